@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.22)
+project(Lissom VERSION 0.1.0 LANGUAGES CXX)
+
+option(LISSOM_TESTS "Build the tests" OFF)
+option(LISSOM_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Modules.cmake)
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(TBB REQUIRED)
+find_package(fmt REQUIRED)
+find_package(tsl-robin-map REQUIRED)
+
+# Each folder uses only those before it.
+foreach(folder common geometry sensors settings recording map tracking mapper output simulation)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/src/${folder}/CMakeLists.txt)
+    add_subdirectory(src/${folder})
+  endif()
+endforeach()

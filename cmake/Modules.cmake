@@ -1,0 +1,32 @@
+if(LISSOM_TESTS)
+  enable_testing()
+  find_package(GTest REQUIRED)
+  include(GoogleTest)
+endif()
+
+# lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...])
+#
+# Builds the current folder as the library lissom_NAME, and tests/NAME as the program NAME_tests.
+function(lissom_module name)
+  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE;TESTED_WITH" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  if(sources)
+    add_library(lissom_${name} STATIC ${sources})
+    target_include_directories(lissom_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
+    target_link_libraries(lissom_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+  else()
+    add_library(lissom_${name} INTERFACE)
+    target_include_directories(lissom_${name} INTERFACE ${PROJECT_SOURCE_DIR}/src)
+    target_link_libraries(lissom_${name} INTERFACE ${ARG_PUBLIC})
+  endif()
+
+  file(GLOB_RECURSE tests CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/${name}/*.cpp)
+  if(LISSOM_TESTS AND tests)
+    add_executable(${name}_tests ${tests})
+    target_include_directories(${name}_tests PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+    # Tests spend their time in the libraries, and compile much sooner with little optimisation.
+    target_compile_options(${name}_tests PRIVATE -O1)
+    target_link_libraries(${name}_tests PRIVATE lissom_${name} ${ARG_TESTED_WITH} GTest::gmock_main)
+    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST)
+  endif()
+endfunction()

@@ -1,0 +1,1 @@
+lissom_module(common PUBLIC fmt::fmt)

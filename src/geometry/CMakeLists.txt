@@ -1,0 +1,1 @@
+lissom_module(geometry PUBLIC Eigen3::Eigen)

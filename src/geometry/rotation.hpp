@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cmath>
+#include <numbers>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+constexpr double radians(double angle_deg) {
+  return angle_deg * std::numbers::pi / 180;
+}
+constexpr double degrees(double angle_rad) {
+  return angle_rad * 180 / std::numbers::pi;
+}
+
+/// The matrix of the cross product: skew(a) * b = a × b.
+inline Matrix3 skew(const Vector3& a) {
+  Matrix3 matrix;
+  matrix << 0, -a.z(), a.y(), a.z(), 0, -a.x(), -a.y(), a.x(), 0;
+  return matrix;
+}
+
+/// The rotation by |turn| radians about `turn`.
+inline Quaternion exp_rotation(const Vector3& turn) {
+  const double squared = turn.squaredNorm();
+  double cosine = 1 - squared / 8 + squared * squared / 384;
+  double sine_over_angle = 0.5 - squared / 48 + squared * squared / 3840;
+  if (squared > 1e-4) {  // Below this the series are exact to rounding.
+    const double angle = std::sqrt(squared);
+    cosine = std::cos(angle / 2);
+    sine_over_angle = std::sin(angle / 2) / angle;
+  }
+  const Vector3 axis = sine_over_angle * turn;
+  return {cosine, axis.x(), axis.y(), axis.z()};
+}
+
+/// The inverse of exp_rotation, with an angle of at most π.
+inline Vector3 log_rotation(const Quaternion& rotation) {
+  const double sine = rotation.vec().norm();
+  const double sign = rotation.w() < 0 ? -1 : 1;
+  if (sine < 1e-9) return 2 * sign * rotation.vec();
+  return 2 * sign * std::atan2(sine, std::abs(rotation.w())) / sine * rotation.vec();
+}
+
+/// J such that exp(turn + δ) ≈ exp(turn) exp(J δ).
+inline Matrix3 right_jacobian(const Vector3& turn) {
+  const double angle = turn.norm();
+  const Matrix3 cross = skew(turn);
+  if (angle < 1e-4) return Matrix3::Identity() - cross / 2 + cross * cross / 6;
+  return Matrix3::Identity() - (1 - std::cos(angle)) / (angle * angle) * cross +
+         (angle - std::sin(angle)) / (angle * angle * angle) * cross * cross;
+}
+
+/// J such that log(exp(turn) exp(δ)) ≈ turn + J δ.
+inline Matrix3 inverse_right_jacobian(const Vector3& turn) {
+  const double angle = turn.norm();
+  const Matrix3 cross = skew(turn);
+  const double factor =
+      angle < 1e-4 ? 1.0 / 12 : 1 / (angle * angle) - 1 / (2 * angle * std::tan(angle / 2));
+  return Matrix3::Identity() + cross / 2 + factor * cross * cross;
+}
+
+}  // namespace lissom

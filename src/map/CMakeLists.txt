@@ -1,0 +1,1 @@
+lissom_module(map PUBLIC lissom_sensors tsl::robin_map PRIVATE TBB::tbb)

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+/// A disc of the dense map, as users receive it.
+struct DenseSurfel {
+  Vector3 position;
+  Vector3f normal;  ///< Unit length, toward the side from which the surface was seen.
+  float radius_m = 0;
+  float sigma_m = 0;        ///< Standard deviation of the position along the normal.
+  std::uint32_t count = 0;  ///< Returns fused.
+  float intensity = 0;
+  float time_s = 0;  ///< When it was last seen, since the start.
+};
+
+}  // namespace lissom

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "map/dense_surfel.hpp"
+#include "sensors/body_state.hpp"
+#include "sensors/measurements.hpp"
+#include "settings/settings.hpp"
+
+namespace lissom {
+
+struct StageTime {
+  std::string stage;
+  double seconds = 0;
+};
+
+struct MapperSummary {
+  bool used_imu = false;  ///< The body is then the IMU, otherwise the LiDAR.
+  bool lost = false;      ///< Tracking was lost, and the result ends there.
+  Calibration calibration;
+  std::size_t surfels = 0;
+  double resolution_m = 0;
+  double area_m2 = 0;
+  std::vector<StageTime> stage_times;
+  std::vector<std::string> warnings;
+};
+
+/// Turns sweeps and IMU samples, fed in the order of their stamps, into a trajectory and a map.
+class Mapper {
+ public:
+  Mapper(const Settings& settings, const Rig& rig);
+  ~Mapper();
+  Mapper(const Mapper&) = delete;
+  Mapper& operator=(const Mapper&) = delete;
+
+  void add(Sweep sweep);
+  void add(const ImuSample& sample);
+  /// Settles all that is still revisable. Nothing can be added afterwards.
+  void finish();
+
+  /// The settled states so far, in the world frame.
+  [[nodiscard]] std::vector<BodyState> trajectory() const;
+  /// The same instants with no loop closure applied.
+  [[nodiscard]] std::vector<BodyState> odometry() const;
+  /// Passes the dense map, in the world frame, a batch at a time: summary().surfels in all.
+  void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
+  [[nodiscard]] MapperSummary summary() const;
+
+ private:
+  struct Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace lissom

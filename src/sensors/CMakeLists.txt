@@ -1,0 +1,1 @@
+lissom_module(sensors PUBLIC lissom_geometry)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+constexpr double kStandardGravity = 9.80665;  // m/s²
+
+/// One echo of a beam.
+struct LidarReturn {
+  Vector3f position;   ///< Metres, in the LiDAR's frame at the return's own instant.
+  float offset_s = 0;  ///< After the sweep's stamp; never negative.
+  float intensity = 0;
+};
+
+/// The returns of one LiDAR message, in any order: a turn, part of one, or a single line.
+/// When every offset is zero, the sweep counts as taken in one instant (or already deskewed).
+struct Sweep {
+  std::int64_t stamp_ns = 0;
+  std::vector<LidarReturn> returns;
+};
+
+struct ImuSample {
+  std::int64_t stamp_ns = 0;
+  Vector3 gyro_rad_s = Vector3::Zero();
+  Vector3 accel_m_s2 = Vector3::Zero();  ///< Specific force: at rest, +g upward.
+};
+
+/// What is known of the sensors before they move.
+struct Rig {
+  bool has_imu = false;
+  /// The LiDAR's mounting. When absent, it is found from the motion.
+  std::optional<Pose> imu_from_lidar;
+};
+
+}  // namespace lissom

@@ -1,0 +1,1 @@
+lissom_module(settings PUBLIC lissom_common lissom_geometry)

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+/// Everything that a user can set. An absent or empty value is found from the data.
+/// The defaults are here; the keys, units, ranges and help are in settings_table.cpp.
+struct Settings {
+  struct Input {
+    double from_s = 0;           ///< Since the recording's start.
+    std::optional<double> to_s;  ///< Since the recording's start.
+  } input;
+
+  struct Lidar {
+    std::string topic;
+    std::optional<bool> deskewed;
+    std::optional<Pose> pose_in_imu;
+    double min_range_m = 0.3;
+    double max_range_m = 200;
+  } lidar;
+
+  struct Imu {
+    bool enabled = true;
+    std::string topic;
+  } imu;
+
+  struct Map {
+    bool enabled = true;
+    std::optional<double> resolution_m;
+  } map;
+};
+
+}  // namespace lissom
