@@ -18,3 +18,6 @@ foreach(folder common geometry sensors settings recording map tracking mapper ou
     add_subdirectory(src/${folder})
   endif()
 endforeach()
+if(TARGET lissom_mapper AND TARGET lissom_recording)
+  add_subdirectory(cli)
+endif()

@@ -1,1 +1,3 @@
-lissom_module(settings PUBLIC lissom_common lissom_geometry)
+find_package(tomlplusplus REQUIRED)
+
+lissom_module(settings PUBLIC lissom_common lissom_geometry PRIVATE tomlplusplus::tomlplusplus)

@@ -1,0 +1,130 @@
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+
+#include "cli/commands.hpp"
+#include "common/error.hpp"
+
+namespace lissom::cli {
+namespace {
+
+/// More than any machine has cores.
+constexpr int kMostThreads = 4096;
+
+void add_sources(CLI::App& app, SettingsSources& sources) {
+  app.add_option("INPUT", sources.inputs,
+                 "A ROS 1 bag, a ROS 2 recording or a folder of scans; several are the pieces of "
+                 "one split recording")
+      ->required()
+      ->type_name("");
+  app.add_option_function<std::string>(
+         "--config", [&](const std::string& file) { sources.config = file; },
+         "Settings in TOML, over a lissom.toml in or beside the input")
+      ->type_name("FILE");
+  app.add_option_function<std::vector<std::string>>(
+         "--set",
+         [&](const std::vector<std::string>& texts) {
+           for (const std::string& text : texts) sources.assignments.push_back({text, "--set"});
+         },
+         "One setting, over the files; repeatable")
+      ->allow_extra_args(false)
+      ->type_name("KEY=VALUE");
+}
+
+/// An option that is short for --set KEY=VALUE.
+CLI::Option* add_shorthand(CLI::App& app, SettingsSources& sources, const std::string& name,
+                           const std::string& key, const std::string& help) {
+  const auto assign = [&sources, name, key](const std::string& value) {
+    sources.assignments.push_back({key + '=' + value, name});
+  };
+  return app.add_option_function<std::string>(name, assign, help);
+}
+
+/// A flag that is short for --set KEY=false.
+void add_switch_off(CLI::App& app, SettingsSources& sources, const std::string& name,
+                    const std::string& key, const std::string& help) {
+  const auto assign = [&sources, name, key] {
+    sources.assignments.push_back({key + "=false", name});
+  };
+  app.add_flag_callback(name, assign, help);
+}
+
+void add_output(CLI::App& app, std::filesystem::path& folder, bool& force) {
+  app.add_option("-o,--output", folder, "The folder to write")
+      ->required()
+      ->type_name("DIR")
+      ->check([](const std::string& name) { return name.empty() ? "the name is empty" : ""; });
+  app.add_flag("--force", force, "Replace what an earlier call wrote there");
+}
+
+CLI::App* add_run(CLI::App& parent, RunCommand& run) {
+  CLI::App& app = *parent.add_subcommand("run", "Map a recording");
+  add_output(app, run.output, run.force);
+  add_sources(app, run.sources);
+  add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
+                "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
+      ->type_name("METRES");
+  add_shorthand(app, run.sources, "--from", "input.from_s", "Begin this long after the start")
+      ->type_name("SECONDS");
+  add_shorthand(app, run.sources, "--to", "input.to_s", "Stop this long after the start")
+      ->type_name("SECONDS");
+  add_switch_off(app, run.sources, "--no-imu", "imu.enabled", "Track with the LiDAR alone");
+  add_switch_off(app, run.sources, "--no-map", "map.enabled",
+                 "No dense map: trajectories and report only");
+  app.add_flag("--no-loops")->description("Close no loops (this version never does)");
+  app.add_flag("--no-colour")->description("Leave the map uncoloured (this version always does)");
+  app.add_option("--threads", run.threads, "Use at most this many; the result is the same")
+      ->type_name("N")
+      ->check(CLI::Range(1, kMostThreads).description(""));
+  app.add_flag("--quiet", run.quiet, "Print only warnings and errors");
+  return &app;
+}
+
+CLI::App* add_info(CLI::App& parent, InfoCommand& info) {
+  CLI::App& app =
+      *parent.add_subcommand("info", "Say what a recording holds, and what run would assume");
+  add_sources(app, info.sources);
+  app.add_flag("--json", info.json, "Print JSON");
+  return &app;
+}
+
+std::string explain(const CLI::App& app, const CLI::ParseError& error) {
+  if (!app.get_subcommands().empty()) {
+    return fmt::format("{}. See `lissom {} --help`.", error.what(),
+                       app.get_subcommands().front()->get_name());
+  }
+  const std::vector<std::string> unknown = app.remaining();
+  return fmt::format(
+      "{}. To map a recording: `lissom run INPUT -o DIR`. `lissom --help` lists the commands.",
+      unknown.empty() ? "a command is needed" : "'" + unknown.front() + "' is not a command");
+}
+
+}  // namespace
+
+Command parse_command_line(int argc, const char* const* argv) {
+  CLI::App app("Lissom turns a LiDAR recording into a dense surfel map and a trajectory.",
+               "lissom");
+  app.set_version_flag("--version", "lissom " LISSOM_VERSION, "Print the version and exit");
+  app.require_subcommand(1);
+
+  RunCommand run;
+  InfoCommand info;
+  const CLI::App* run_app = add_run(app, run);
+  const CLI::App* info_app = add_info(app, info);
+  app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::CallForHelp&) {
+    return PrintCommand{app.help()};
+  } catch (const CLI::CallForVersion&) {
+    return PrintCommand{app.version() + '\n'};
+  } catch (const CLI::ParseError& error) {
+    throw UsageError(explain(app, error));
+  }
+  if (run_app->parsed()) return run;
+  if (info_app->parsed()) return info;
+  return ConfigCommand{};
+}
+
+}  // namespace lissom::cli

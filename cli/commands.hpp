@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "settings/settings_sources.hpp"
+
+namespace lissom::cli {
+
+enum class ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2, kLost = 3, kInterrupted = 130 };
+
+struct RunCommand {
+  SettingsSources sources;
+  std::filesystem::path output;
+  std::optional<int> threads;
+  bool quiet = false;
+  bool force = false;
+};
+
+struct InfoCommand {
+  SettingsSources sources;
+  bool json = false;
+};
+
+struct ConfigCommand {};
+
+/// Shows the help or the version.
+struct PrintCommand {
+  std::string text;
+};
+
+using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, PrintCommand>;
+
+/// Throws UsageError.
+Command parse_command_line(int argc, const char* const* argv);
+
+ExitStatus execute(const RunCommand& command);
+ExitStatus execute(const InfoCommand& command);
+ExitStatus execute(const ConfigCommand& command);
+ExitStatus execute(const PrintCommand& command);
+
+}  // namespace lissom::cli

@@ -1,0 +1,40 @@
+#include "cli/console.hpp"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <cmath>
+#include <cstdio>
+#include <system_error>
+
+#include "common/error.hpp"
+
+namespace lissom::cli {
+
+void print_answer(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    throw Error(fmt::format("cannot write to the standard output: {}. Send it somewhere else.",
+                            std::generic_category().message(errno)));
+  }
+}
+
+void print_status(std::string_view text) {
+  std::fwrite(text.data(), 1, text.size(), stderr);
+}
+
+void print_warning(std::string_view sentence) {
+  print_status(fmt::format("warning: {}\n", sentence));
+}
+
+void print_error(std::string_view sentence) {
+  print_status(fmt::format("error: {}\n", sentence));
+}
+
+std::string duration_in_words(double seconds) {
+  const long whole = std::lround(seconds);
+  if (whole < 60) return fmt::format("{:.1f} s", seconds);
+  if (whole < 3600) return fmt::format("{} min {:02} s", whole / 60, whole % 60);
+  return fmt::format("{} h {:02} min", whole / 3600, whole % 3600 / 60);
+}
+
+}  // namespace lissom::cli

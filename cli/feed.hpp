@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "mapper/mapper.hpp"
+#include "recording/recording.hpp"
+
+namespace lissom::cli {
+
+struct FeedOutcome {
+  bool interrupted = false;
+  std::optional<std::string> read_failure;  ///< Why the recording could not be read to its end.
+  double reading_s = 0;
+};
+
+/// Passes the recording to the mapper until it ends, breaks or the user interrupts. Reading runs
+/// one batch ahead of mapping, and all that was read is mapped.
+FeedOutcome feed(Recording& recording, Mapper& mapper, bool quiet);
+
+}  // namespace lissom::cli

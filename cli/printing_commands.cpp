@@ -1,0 +1,65 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "output/report.hpp"
+#include "settings/settings_table.hpp"
+
+namespace lissom::cli {
+namespace {
+
+std::string findings_as_text(const RecordingDescription& description) {
+  const InputTotals& totals = description.totals;
+  std::vector<Finding> rows{{"format", description.format},
+                            {"duration", duration_in_words(totals.seconds)},
+                            {"sweeps", std::to_string(totals.sweeps)},
+                            {"points", std::to_string(totals.points)},
+                            {"IMU samples", std::to_string(totals.imu_samples)},
+                            {"images", std::to_string(totals.images)}};
+  rows.insert(rows.end(), description.findings.begin(), description.findings.end());
+
+  std::size_t width = 0;
+  for (const Finding& row : rows) width = std::max(width, row.subject.size());
+  std::string text;
+  for (const Finding& row : rows) text += fmt::format("{:{}}  {}\n", row.subject, width, row.text);
+  return text;
+}
+
+std::string topics_as_text(const std::vector<TopicSummary>& topics) {
+  if (topics.empty()) return "";
+  std::size_t width = std::string_view("topic").size();
+  for (const TopicSummary& topic : topics) width = std::max(width, topic.name.size());
+  std::string text = fmt::format("\n{:{}}  messages  type\n", "topic", width);
+  for (const TopicSummary& topic : topics) {
+    text += fmt::format("{:{}}  {:8}  {}\n", topic.name, width, topic.messages, topic.type);
+  }
+  return text;
+}
+
+}  // namespace
+
+ExitStatus execute(const InfoCommand& command) {
+  RecordingDescription description =
+      describe_recording(command.sources.inputs, load_settings(command.sources));
+  for (const auto& file : settings_files(command.sources)) {
+    description.findings.push_back({"settings", file.string()});
+  }
+  print_answer(command.json ? as_json(description)
+                            : findings_as_text(description) + topics_as_text(description.topics));
+  for (const std::string& warning : description.warnings) print_warning(warning);
+  return ExitStatus::kDone;
+}
+
+ExitStatus execute(const ConfigCommand& /*command*/) {
+  print_answer(settings_as_toml({}));
+  return ExitStatus::kDone;
+}
+
+ExitStatus execute(const PrintCommand& command) {
+  print_answer(command.text);
+  return ExitStatus::kDone;
+}
+
+}  // namespace lissom::cli

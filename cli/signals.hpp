@@ -1,0 +1,11 @@
+#pragma once
+
+namespace lissom::cli {
+
+/// From here on Ctrl-C and SIGTERM only raise a flag, so that the program can stop in good order.
+/// Another, some seconds after the first, ends it at once.
+void catch_signals();
+
+bool interrupted();
+
+}  // namespace lissom::cli

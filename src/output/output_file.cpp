@@ -1,0 +1,37 @@
+#include "output/output_file.hpp"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "common/error.hpp"
+
+namespace lissom {
+
+OutputFile::OutputFile(const std::filesystem::path& path, std::filesystem::path final_path)
+    : final_path_(std::move(final_path)), file_(std::fopen(path.c_str(), "wb")) {
+  if (file_ == nullptr) fail();
+}
+
+OutputFile::~OutputFile() {
+  if (file_ != nullptr) std::fclose(file_);
+}
+
+void OutputFile::write_bytes(std::span<const std::byte> bytes) {
+  if (!bytes.empty() && std::fwrite(bytes.data(), bytes.size(), 1, file_) != 1) fail();
+}
+
+void OutputFile::close() {
+  if (std::fclose(std::exchange(file_, nullptr)) != 0) fail();
+}
+
+void OutputFile::fail() const {
+  const int cause = errno;
+  const bool full = cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
+  throw Error(fmt::format("cannot write {}: {}. {} another folder with -o.", final_path_.string(),
+                          std::generic_category().message(cause),
+                          full ? "Free some space, or choose" : "Choose"));
+}
+
+}  // namespace lissom

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdio>
+#include <filesystem>
+#include <span>
+#include <string_view>
+
+namespace lissom {
+
+/// A new file. Every failure to write it, a full disk above all, throws Error.
+class OutputFile {
+ public:
+  /// Errors name `final_path`, which is where the user expects the file in the end.
+  OutputFile(const std::filesystem::path& path, std::filesystem::path final_path);
+  ~OutputFile();
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+
+  void write(std::string_view text) { write_bytes(std::as_bytes(std::span(text))); }
+  void write_bytes(std::span<const std::byte> bytes);
+  /// Must be called: some failures show only here.
+  void close();
+
+ private:
+  [[noreturn]] void fail() const;
+
+  std::filesystem::path final_path_;
+  std::FILE* file_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "output/output_file.hpp"
+
+namespace lissom {
+
+/// A folder that receives a set of files, all or none. They wait in a hidden subfolder until
+/// commit(); without that call the folder is left as it was found.
+class OutputFolder {
+ public:
+  /// `names` are all the files and subfolders that such a set can have; nothing else is touched.
+  /// Throws at once if the folder cannot be written, or has one of them and `overwrite` is false.
+  OutputFolder(std::filesystem::path folder, std::vector<std::string> names, bool overwrite);
+  ~OutputFolder();
+  OutputFolder(const OutputFolder&) = delete;
+  OutputFolder& operator=(const OutputFolder&) = delete;
+
+  /// `name` is one of the names, or a path below one.
+  void write(const std::filesystem::path& name, const std::function<void(OutputFile&)>& fill);
+  void write(const std::filesystem::path& name, std::string_view text);
+
+  /// Puts the written files in place, and removes those of an earlier set that have no successor.
+  void commit();
+
+ private:
+  void check_names(bool overwrite) const;
+  void create_folders(const std::filesystem::path& path) const;
+  void remove_leftovers() const;
+
+  std::filesystem::path folder_;
+  std::filesystem::path staging_;
+  std::vector<std::string> names_;
+  std::vector<std::filesystem::path> created_folders_;  ///< Deepest first.
+};
+
+}  // namespace lissom

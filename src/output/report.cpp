@@ -1,0 +1,73 @@
+#include "output/report.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace lissom {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json json_of(const InputTotals& totals) {
+  return {{"seconds", totals.seconds},
+          {"sweeps", totals.sweeps},
+          {"points", totals.points},
+          {"imu_samples", totals.imu_samples},
+          {"images", totals.images}};
+}
+
+Json json_of(const Vector3& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
+
+Json json_of(const Calibration& calibration) {
+  const auto& [turn, position] = calibration.imu_from_lidar;
+  return {{"imu_lag_s", calibration.imu_lag_s},
+          {"lidar_pose_in_imu",
+           {position.x(), position.y(), position.z(), turn.x(), turn.y(), turn.z(), turn.w()}},
+          {"gyro_bias", json_of(calibration.gyro_bias_rad_s)},
+          {"accel_bias", json_of(calibration.accel_bias_m_s2)}};
+}
+
+std::string text_of(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+}  // namespace
+
+std::string as_json(const Report& report) {
+  Json timing = {{"wall_s", report.wall_s}};
+  for (const auto& [stage, seconds] : report.stage_times) timing[stage + "_s"] = seconds;
+
+  const MapperSummary& mapper = report.mapper;
+  return text_of({{"version", LISSOM_VERSION},
+                  {"body_frame", mapper.used_imu ? "imu" : "lidar"},
+                  {"warnings", report.warnings},
+                  {"input", json_of(report.input)},
+                  {"calibration", json_of(mapper.calibration)},
+                  {"map",
+                   {{"surfels", mapper.surfels},
+                    {"resolution_m", mapper.resolution_m},
+                    {"area_m2", mapper.area_m2}}},
+                  {"loops", Json::array()},
+                  {"timing", timing},
+                  {"peak_memory_mb", report.peak_memory_mb}});
+}
+
+std::string as_json(const RecordingDescription& description) {
+  Json topics = Json::array();
+  for (const auto& [name, type, messages] : description.topics) {
+    topics.push_back({{"name", name}, {"type", type}, {"messages", messages}});
+  }
+  Json findings = Json::array();
+  for (const auto& [subject, text] : description.findings) {
+    findings.push_back({{"subject", subject}, {"text", text}});
+  }
+  return text_of({{"version", LISSOM_VERSION},
+                  {"format", description.format},
+                  {"input", json_of(description.totals)},
+                  {"topics", topics},
+                  {"findings", findings},
+                  {"warnings", description.warnings}});
+}
+
+}  // namespace lissom

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "mapper/mapper.hpp"
+#include "recording/recording.hpp"
+
+namespace lissom {
+
+/// All that is known about a finished run.
+struct Report {
+  InputTotals input;
+  MapperSummary mapper;
+  std::vector<std::string> warnings;   ///< The recording's, the mapper's and the run's own.
+  std::vector<StageTime> stage_times;  ///< Likewise.
+  double wall_s = 0;
+  double peak_memory_mb = 0;
+};
+
+// In both, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.
+
+/// The text of report.json.
+std::string as_json(const Report& report);
+
+/// The text of `lissom info --json`.
+std::string as_json(const RecordingDescription& description);
+
+}  // namespace lissom

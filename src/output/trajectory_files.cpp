@@ -1,0 +1,49 @@
+#include "output/trajectory_files.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cstdlib>
+
+namespace lissom {
+
+std::string stamp_as_seconds(std::int64_t stamp_ns) {
+  constexpr std::int64_t kSecondNs = 1'000'000'000;
+  return fmt::format("{}{}.{:09}", stamp_ns < 0 ? "-" : "", std::abs(stamp_ns / kSecondNs),
+                     std::abs(stamp_ns % kSecondNs));
+}
+
+void write_tum(OutputFile& file, std::span<const BodyState> states) {
+  for (const BodyState& state : states) {
+    const auto& [rotation, position] = state.world_from_body;
+    file.write(fmt::format("{} {:.6f} {:.6f} {:.6f} {:.9f} {:.9f} {:.9f} {:.9f}\n",
+                           stamp_as_seconds(state.stamp_ns), position.x(), position.y(),
+                           position.z(), rotation.x(), rotation.y(), rotation.z(), rotation.w()));
+  }
+}
+
+void write_states_csv(OutputFile& file, std::span<const BodyState> states) {
+  constexpr std::array kAxes{"x", "y", "z", "rx", "ry", "rz"};
+  file.write("time,vx,vy,vz");
+  for (int row = 0; row < 6; ++row) {
+    for (int column = row; column < 6; ++column) {
+      file.write(fmt::format(",cov_{}_{}", kAxes[row], kAxes[column]));
+    }
+  }
+  file.write("\n");
+
+  for (const BodyState& state : states) {
+    const Vector3& velocity = state.velocity_m_s;
+    file.write(fmt::format("{},{:.6f},{:.6f},{:.6f}", stamp_as_seconds(state.stamp_ns),
+                           velocity.x(), velocity.y(), velocity.z()));
+    for (int row = 0; row < 6; ++row) {
+      for (int column = row; column < 6; ++column) {
+        // Fewer digits can cost a long, thin covariance its positive definiteness.
+        file.write(fmt::format(",{:.9e}", state.covariance(row, column)));
+      }
+    }
+    file.write("\n");
+  }
+}
+
+}  // namespace lissom

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "output/output_file.hpp"
+#include "sensors/body_state.hpp"
+
+namespace lissom {
+
+/// Seconds with all nine decimals, which a double cannot hold for a date.
+std::string stamp_as_seconds(std::int64_t stamp_ns);
+
+/// One line a pose: time x y z qx qy qz qw.
+void write_tum(OutputFile& file, std::span<const BodyState> states);
+
+/// A header, then one row a pose: time, velocity, and the covariance's upper triangle by rows.
+void write_states_csv(OutputFile& file, std::span<const BodyState> states);
+
+}  // namespace lissom

@@ -1,0 +1,65 @@
+#include "settings/settings_table.hpp"
+
+namespace lissom {
+
+std::vector<Setting> settings_table(Settings& settings) {
+  constexpr double kLongestRecordingS = 1e7;  // Months; a stamp typed by mistake is larger.
+  return {
+      {.key = "input.from_s",
+       .field = &settings.input.from_s,
+       .help = "Where to begin, counted from the recording's start.",
+       .unit = "seconds",
+       .range = {0, kLongestRecordingS}},
+      {.key = "input.to_s",
+       .field = &settings.input.to_s,
+       .help = "Where to stop, counted from the recording's start. Unset: at its end.",
+       .unit = "seconds",
+       .range = {0, kLongestRecordingS},
+       .example = "60.0"},
+
+      {.key = "lidar.topic",
+       .field = &settings.lidar.topic,
+       .help = "The LiDAR's topic. Unset: the only one in the recording.",
+       .example = "\"/points\""},
+      {.key = "lidar.deskewed",
+       .field = &settings.lidar.deskewed,
+       .help = "The scans are already motion-compensated. Unset: found from the data.",
+       .example = "true"},
+      {.key = "lidar.pose_in_imu",
+       .field = &settings.lidar.pose_in_imu,
+       .help = "The LiDAR's pose in the IMU's frame. Unset: found from the data.",
+       .unit = "metres",
+       .range = {-50, 50},
+       .example = "[0.0, 0.0, 0.1, 0.0, 0.0, 0.0, 1.0]"},
+      {.key = "lidar.min_range_m",
+       .field = &settings.lidar.min_range_m,
+       .help = "Nearer returns are dropped: they come from the rig or whoever carries it.",
+       .unit = "metres",
+       .range = {0, 100}},
+      {.key = "lidar.max_range_m",
+       .field = &settings.lidar.max_range_m,
+       .help = "Farther returns are dropped.",
+       .unit = "metres",
+       .range = {1, 2000}},
+
+      {.key = "imu.enabled",
+       .field = &settings.imu.enabled,
+       .help = "Use the IMU when the recording has one."},
+      {.key = "imu.topic",
+       .field = &settings.imu.topic,
+       .help = "The IMU's topic. Unset: found from the data.",
+       .example = "\"/imu/data\""},
+
+      {.key = "map.enabled",
+       .field = &settings.map.enabled,
+       .help = "Build the dense map. Without it a run gives trajectories and a report."},
+      {.key = "map.resolution_m",
+       .field = &settings.map.resolution_m,
+       .help = "Spacing of the dense surfels. Unset: 0.02 when carried, coarser on a vehicle.",
+       .unit = "metres",
+       .range = {0.005, 2},
+       .example = "0.02"},
+  };
+}
+
+}  // namespace lissom

@@ -1,0 +1,77 @@
+#include <fmt/core.h>
+
+#include "settings/settings_table.hpp"
+
+namespace lissom {
+namespace {
+
+std::optional<std::string> as_toml(bool value) {
+  return value ? "true" : "false";
+}
+
+std::optional<std::string> as_toml(double value) {
+  return fmt::format("{:#}", value);
+}
+
+std::optional<std::string> as_toml(const std::string& text) {
+  if (text.empty()) return std::nullopt;
+  std::string quoted = "\"";
+  for (const char letter : text) {
+    if (letter == '"' || letter == '\\') quoted += '\\';
+    quoted += letter;
+  }
+  return quoted + '"';
+}
+
+std::optional<std::string> as_toml(const Pose& pose) {
+  const Vector3& position = pose.translation;
+  const Quaternion& turn = pose.rotation;
+  return fmt::format("[{:.6f}, {:.6f}, {:.6f}, {:.9f}, {:.9f}, {:.9f}, {:.9f}]", position.x(),
+                     position.y(), position.z(), turn.x(), turn.y(), turn.z(), turn.w());
+}
+
+template <typename Value>
+std::optional<std::string> as_toml(const std::optional<Value>& value) {
+  return value ? as_toml(*value) : std::nullopt;
+}
+
+template <typename Value>
+bool holds(const Setting::Field& field) {
+  return std::holds_alternative<Value*>(field) ||
+         std::holds_alternative<std::optional<Value>*>(field);
+}
+
+}  // namespace
+
+std::string Setting::accepted_values() const {
+  if (holds<bool>(field)) return "true or false";
+  if (holds<double>(field)) {
+    return fmt::format("a number from {} to {}, in {}", range.low, range.high, unit);
+  }
+  if (std::holds_alternative<std::string*>(field)) return "text in quotes";
+  return fmt::format("[x, y, z, qx, qy, qz, qw]: a position within {} {}, and a unit quaternion",
+                     range.high, unit);
+}
+
+std::optional<std::string> Setting::value_as_toml() const {
+  return std::visit([](const auto* value) { return as_toml(*value); }, field);
+}
+
+std::string settings_as_toml(Settings settings) {
+  std::string text = "# Settings of Lissom. Those commented out are unset, and show an example.\n";
+  std::string_view open_section;
+  for (const Setting& setting : settings_table(settings)) {
+    const std::size_t dot = setting.key.find('.');
+    const std::string_view section = setting.key.substr(0, dot);
+    if (section != open_section) text += fmt::format("\n[{}]", section);
+    open_section = section;
+
+    const std::optional<std::string> value = setting.value_as_toml();
+    text += fmt::format("\n# {}\n# Takes {}.\n{}{} = {}\n", setting.help, setting.accepted_values(),
+                        value ? "" : "# ", setting.key.substr(dot + 1),
+                        value.value_or(std::string(setting.example)));
+  }
+  return text;
+}
+
+}  // namespace lissom
