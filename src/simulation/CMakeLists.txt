@@ -1,0 +1,1 @@
+lissom_module(simulation PUBLIC lissom_output)

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "sensors/measurements.hpp"
+#include "simulation/random.hpp"
+#include "simulation/scenario.hpp"
+#include "simulation/scene.hpp"
+
+namespace lissom::simulation {
+
+/// A LiDAR that moves while it scans. Intensities run from 0 to 100.
+class Scanner {
+ public:
+  Scanner(const ScannerOptions& options, std::uint32_t seed);
+
+  [[nodiscard]] double sweep_period_s() const;
+
+  /// The returns of the sweep that begins at `start_s`, given the LiDAR's pose at any time.
+  std::vector<LidarReturn> scan(const Scene& scene, double start_s,
+                                const std::function<Pose(double)>& world_from_lidar);
+
+ private:
+  /// Where the moving head points `offset_s` into the sweep.
+  [[nodiscard]] Quaternion lidar_from_head(double start_s, double offset_s) const;
+
+  ScannerOptions options_;
+  double firing_period_s_;
+  std::vector<Vector3> beams_;  ///< In the head's axes; they fire together.
+  Random random_;
+};
+
+}  // namespace lissom::simulation

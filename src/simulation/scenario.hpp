@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom::simulation {
+
+struct WalkOptions {
+  double speed_m_s = 1;  ///< On a straight; the walker slows in a turn.
+  double sway = 1;       ///< Scales the bobbing and looking about: 0 is a trolley, 2 is careless.
+  double rest_s = 1;     ///< Perfectly still at first. With 0 the walk begins in mid-stride.
+};
+
+enum class ScannerKind {
+  kMultiBeam,     ///< A fan of beams that turns about z ten times a second. A sweep is a turn.
+  kSpinningLine,  ///< 40 lines a second over 270°, spun about z in two seconds. A sweep is a line.
+};
+
+struct ScannerOptions {
+  ScannerKind kind = ScannerKind::kMultiBeam;
+  int firings = 900;               ///< In a turn, or in a line.
+  int beams = 16;                  ///< In the fan of a multi-beam scanner.
+  double vertical_field_deg = 30;  ///< Of that fan.
+  double range_noise_m = 0.01;     ///< Standard deviation.
+  double max_range_m = 100;
+  double blackout_from_s = 0;  ///< Sweeps that begin from here until blackout_to_s are missing.
+  double blackout_to_s = 0;
+};
+
+/// The defaults are those of a good MEMS unit.
+struct ImuOptions {
+  double rate_hz = 200;
+  double lag_s = 0;                               ///< Positive when its stamps are late.
+  double gyro_noise = 2e-4;                       ///< rad/s/√Hz
+  double accel_noise = 2e-3;                      ///< m/s²/√Hz
+  double gyro_bias_walk = 2e-5;                   ///< rad/s/√s
+  double accel_bias_walk = 3e-4;                  ///< m/s²/√s
+  Vector3 gyro_bias_rad_s{0.003, -0.002, 0.004};  ///< At the start.
+  Vector3 accel_bias_m_s2{0.04, -0.06, 0.03};     ///< At the start.
+};
+
+/// All that decides a recording, apart from its world.
+struct Scenario {
+  double duration_s = 25;
+  std::uint32_t seed = 1;  ///< Of the sway and of all noise.
+  WalkOptions walk;
+  ScannerOptions scanner;
+  ImuOptions imu;
+  Pose imu_from_lidar{exp_rotation({0.02, 0.15, 0.5}), {0.05, -0.02, 0.1}};
+};
+
+}  // namespace lissom::simulation

@@ -1,0 +1,204 @@
+#include "simulation/worlds.hpp"
+
+#include <utility>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom::simulation {
+namespace {
+
+constexpr double kOuterWallM = 0.3;
+constexpr double kCeilingM = 2.8;
+
+/// Gathers the solids of a world. Furniture stands at a `place` on the floor.
+struct Builder {
+  std::vector<Solid> solids;
+
+  void block(const Vector3& low, const Vector3& high) { solids.push_back(Solid::box(low, high)); }
+
+  /// Floor, ceiling and walls round the given space.
+  void shell(const Vector3& low, const Vector3& high) {
+    const Vector3 outer_low = low.array() - kOuterWallM;
+    const Vector3 outer_high = high.array() + kOuterWallM;
+    for (int axis = 0; axis < 3; ++axis) {
+      Vector3 corner = outer_high;
+      corner[axis] = low[axis];
+      block(outer_low, corner);
+      corner = outer_low;
+      corner[axis] = high[axis];
+      block(corner, outer_high);
+    }
+  }
+
+  void cabinet(const Vector3& place, const Vector3& size, double turn_deg = 0) {
+    const Vector3 low = place - Vector3(size.x() / 2, size.y() / 2, 0);
+    solids.push_back(Solid::box(low, low + size, turn_deg));
+  }
+
+  void post(const Vector3& place, double radius_m, double height_m) {
+    solids.push_back(Solid::cylinder(place, radius_m, height_m));
+  }
+
+  void table(const Vector3& place, const Vector3& size, double turn_deg) {
+    constexpr double kTopM = 0.04;
+    cabinet(place + Vector3(0, 0, size.z() - kTopM), {size.x(), size.y(), kTopM}, turn_deg);
+    const Quaternion turn = exp_rotation({0, 0, radians(turn_deg)});
+    for (const double x : {-0.45, 0.45}) {
+      for (const double y : {-0.42, 0.42}) {
+        post(place + turn * Vector3(x * size.x(), y * size.y(), 0), 0.025, size.z() - kTopM);
+      }
+    }
+  }
+
+  /// Faces along x before it is turned.
+  void chair(const Vector3& place, double turn_deg) {
+    table(place, {0.45, 0.45, 0.46}, turn_deg);
+    const Vector3 back = exp_rotation({0, 0, radians(turn_deg)}) * Vector3(-0.2, 0, 0.46);
+    cabinet(place + back, {0.04, 0.45, 0.45}, turn_deg);
+  }
+
+  /// Open on both sides, and 1.6 m long along x.
+  void shelves(const Vector3& place) {
+    for (const double x : {-0.8, 0.8}) cabinet(place + Vector3(x, 0, 0), {0.04, 0.35, 2});
+    for (const double z : {0.4, 0.9, 1.4, 1.9})
+      cabinet(place + Vector3(0, 0, z), {1.6, 0.35, 0.04});
+  }
+};
+
+/// Furnishes the 6 × 6 m room round `centre`. `side` is 1 or -1, and turns it half round.
+void furnish_corridor_end(Builder& builder, const Vector3& centre, double side) {
+  const auto at = [&](double x, double y) -> Vector3 { return centre + side * Vector3(x, y, 0); };
+  builder.shelves(at(0.5, 2.8));
+  builder.cabinet(at(2.4, 2.3), {0.6, 1.0, 1.9}, 35);
+  builder.cabinet(at(-2.2, -2.6), {1.2, 0.6, 1.3});
+  builder.table(at(1.4, -2.4), {1.6, 0.8, 0.75}, 8);
+  builder.chair(at(0.1, -2.3), 20);
+  builder.post(at(-2.0, 2.1), 0.2, kCeilingM);
+}
+
+constexpr double kStoreyM = 3;
+constexpr int kFlightSteps = 9;
+constexpr double kTreadM = 0.28;
+constexpr double kFlightM = kFlightSteps * kTreadM;
+constexpr double kLandingM = 1.5;
+constexpr double kLobbyM = 4.5;
+constexpr double kHalfWidthM = 1.5;
+constexpr double kSlabM = 0.2;
+
+/// From the floor at `z` up along +x to the half landing, then back along -x to the next floor.
+void add_storey(Builder& builder, double z, std::vector<Vector3>& ascent) {
+  constexpr double kRiseM = kStoreyM / 2 / kFlightSteps;
+  const double half = z + kStoreyM / 2;
+  const double top = z + kStoreyM;
+  for (int step = 0; step < kFlightSteps; ++step) {
+    const double x = step * kTreadM;
+    const double high = (step + 1) * kRiseM;
+    const double low = high - kRiseM - kSlabM;
+    builder.block({x, -kHalfWidthM, z + low}, {x + kTreadM, 0, z + high});
+    builder.block({kFlightM - x - kTreadM, 0, half + low},
+                  {kFlightM - x, kHalfWidthM, half + high});
+  }
+  const double far = kFlightM + kLandingM;
+  builder.block({kFlightM, -kHalfWidthM, half - kSlabM}, {far, kHalfWidthM, half});
+  builder.block({-kLobbyM, -kHalfWidthM, top - kSlabM}, {0, kHalfWidthM, top});
+  builder.cabinet({far - 0.06, 0.2, half + 0.2}, {0.12, 1.0, 0.6});         // A radiator.
+  builder.cabinet({-0.9, -kHalfWidthM + 0.08, top + 1}, {0.5, 0.16, 0.7});  // A hose box.
+
+  constexpr double kLaneM = 0.8;
+  constexpr double kTurnM = 0.9;  // Beyond the end of a flight.
+  ascent.insert(ascent.end(), {{0, -kLaneM, z},
+                               {kFlightM, -kLaneM, half},
+                               {kFlightM + kTurnM, -kLaneM, half},
+                               {kFlightM + kTurnM, kLaneM, half},
+                               {kFlightM, kLaneM, half},
+                               {0, kLaneM, top},
+                               {-kTurnM, kLaneM, top},
+                               {-kTurnM, -kLaneM, top}});
+}
+
+}  // namespace
+
+World furnished_rooms() {
+  Builder builder;
+  builder.shell({0, 0, 0}, {12, 7, kCeilingM});
+  for (const auto& [from, to] : {std::pair{0.0, 0.9}, {2.1, 4.9}, {6.1, 7.0}}) {
+    builder.block({6.96, from, 0}, {7.04, to, kCeilingM});
+  }
+  builder.block({6.96, 0, 2.1}, {7.04, 7, kCeilingM});  // Above the doors.
+  builder.block({3.4, 0, 2.5}, {3.7, 7, kCeilingM});    // A beam.
+
+  builder.table({4.2, 3.5, 0}, {2.4, 1.1, 0.75}, 0);
+  builder.chair({3.6, 2.7, 0}, 80);
+  builder.chair({4.8, 2.7, 0}, 100);
+  builder.chair({3.7, 4.3, 0}, -95);
+  builder.chair({5.8, 3.6, 0}, 170);
+  builder.shelves({2.0, 6.8, 0});
+  builder.cabinet({5.2, 0.25, 0}, {1.8, 0.5, 1.1});
+  builder.cabinet({0.55, 0.6, 0}, {0.6, 0.9, 1.9}, 40);
+  builder.cabinet({0.03, 3.5, 0.9}, {0.06, 2.0, 1.2});  // A whiteboard.
+  builder.post({5.6, 6.6, 0}, 0.22, 0.6);
+
+  builder.post({8.7, 3.5, 0}, 0.2, kCeilingM);
+  builder.table({11.4, 2.4, 0}, {0.8, 1.6, 0.75}, 0);
+  builder.cabinet({11.5, 2.4, 0.75}, {0.06, 0.6, 0.45}, 15);  // A screen.
+  builder.cabinet({11.3, 6.3, 0}, {0.7, 0.7, 1.5}, 25);
+  builder.shelves({9.0, 0.2, 0});
+  builder.cabinet({9.0, 6.7, 0}, {1.9, 0.6, 0.45});
+  builder.chair({7.6, 3.0, 0}, 10);
+  builder.post({11.85, 0.15, 0}, 0.06, kCeilingM);
+
+  return {Scene(std::move(builder.solids)),
+          {{3, 1.5, 0},
+           {9.2, 1.5, 0},
+           {10.2, 2.5, 0},
+           {10.2, 4.5, 0},
+           {9.2, 5.5, 0},
+           {2.5, 5.5, 0},
+           {1.5, 4.5, 0},
+           {1.5, 2.5, 0},
+           {2.5, 1.5, 0}}};
+}
+
+World bare_corridor(double length_m) {
+  Builder builder;
+  builder.shell({-6, -3, 0}, {length_m + 6, 3, kCeilingM});
+  builder.block({0, 1, 0}, {length_m, 3, kCeilingM});
+  builder.block({0, -3, 0}, {length_m, -1, kCeilingM});
+  furnish_corridor_end(builder, {-3, 0, 0}, -1);
+  furnish_corridor_end(builder, {length_m + 3, 0, 0}, 1);
+  return {Scene(std::move(builder.solids)),
+          {{-4, -1, 0},
+           {-1, -0.2, 0},
+           {length_m + 1, -0.2, 0},
+           {length_m + 4.5, -1.1, 0},
+           {length_m + 4.5, 1.1, 0},
+           {length_m + 1, 0.2, 0},
+           {-1, 0.2, 0},
+           {-4.7, 1.1, 0},
+           {-4.7, -1, 0}}};
+}
+
+World stairwell(int storeys) {
+  const double top = storeys * kStoreyM;
+  const double roof = top + kCeilingM;
+  Builder builder;
+  builder.shell({-kLobbyM, -kHalfWidthM, 0}, {kFlightM + kLandingM, kHalfWidthM, roof});
+  builder.block({0, -0.05, 0}, {kFlightM, 0.05, top + 1});
+  // Only the lowest and the highest floor keep their lobby.
+  builder.block({-kLobbyM, -kHalfWidthM, kStoreyM - kSlabM}, {-kLandingM, kHalfWidthM, top});
+  builder.post({kFlightM + kLandingM - 0.12, -kHalfWidthM + 0.12, 0}, 0.06, roof);
+  for (const double z : {0.0, top}) builder.cabinet({-4.2, 0.7, z}, {0.4, 0.9, 1.7}, 10);
+
+  std::vector<Vector3> ascent;
+  for (int storey = 0; storey < storeys; ++storey) add_storey(builder, storey * kStoreyM, ascent);
+  ascent.pop_back();  // No flight follows the last.
+
+  std::vector<Vector3> route{{-2.5, -0.8, 0}};
+  route.insert(route.end(), ascent.begin(), ascent.end());
+  route.insert(route.end(), {{-3.3, 0.8, top}, {-3.3, -0.8, top}, {-2.2, -0.8, top}});
+  route.insert(route.end(), ascent.rbegin(), ascent.rend());
+  route.insert(route.end(), {{-0.9, -0.8, 0}, {-2.2, 0.8, 0}, {-3.3, 0.8, 0}, {-3.3, -0.8, 0}});
+  return {Scene(std::move(builder.solids)), std::move(route)};
+}
+
+}  // namespace lissom::simulation

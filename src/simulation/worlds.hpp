@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "simulation/scene.hpp"
+
+namespace lissom::simulation {
+
+/// A closed place with z up, and a way through it.
+struct World {
+  Scene scene;
+  /// Corners of a round trip, on the floor. The last leads back to the first.
+  std::vector<Vector3> route;
+};
+
+/// Two furnished rooms, 12 × 7 m in all, with two doors in the 8 cm wall between them.
+/// The route, of 24 m, passes through both doors.
+World furnished_rooms();
+
+/// A featureless corridor, 2 m wide, along x from 0 to `length_m`, with a furnished room at each
+/// end. The route begins 4 m before the corridor, passes through it and returns.
+World bare_corridor(double length_m = 40);
+
+/// A switchback stairwell, 3 m wide, that climbs `storeys` of 3 m, with a thin wall between its
+/// flights. The route climbs a storey in 12 m, turns at the top and returns.
+World stairwell(int storeys = 4);
+
+}  // namespace lissom::simulation
