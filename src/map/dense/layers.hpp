@@ -1,0 +1,12 @@
+#pragma once
+
+#include "map/dense/model.hpp"
+#include "map/dense/workspace.hpp"
+
+namespace lissom::dense {
+
+/// Leaves one layer: merges the tile's surfels that hold the same piece of surface as another, and
+/// removes those that the tail of the noise left beside a surface.
+void merge_layers(const Model& model, Pass pass, Workspace& workspace);
+
+}  // namespace lissom::dense

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+
+namespace lissom {
+
+/// The covariance of one return: along_m2 · b bᵀ + across_m2 · (I − b bᵀ), for a beam b.
+struct BeamSpread {
+  float along_m2 = 0;
+  float across_m2 = 0;
+
+  /// The variance in a direction that makes this cosine with the beam.
+  [[nodiscard]] float toward_m2(float cosine) const {
+    return across_m2 + (along_m2 - across_m2) * cosine * cosine;
+  }
+};
+
+/// How often returns fell nearer to a known surface than the model's median distance. It holds
+/// only counts, so that its sum does not depend on the order of the terms.
+struct NoiseEvidence {
+  struct Tally {
+    std::int64_t returns = 0;
+    std::int64_t near = 0;
+  };
+  Tally steep;    ///< Their distance from the surface shows the noise along the beam.
+  Tally grazing;  ///< Theirs shows the noise across it, errors of the pose included.
+
+  /// Notes a return's height over a surface, and the variance that was predicted for it.
+  void add(float incidence_cosine, float height_m, float variance_m2) {
+    constexpr float kSteepCosine = 0.6F;
+    constexpr float kGrazingCosine = 0.3F;
+    constexpr float kMedianOfChiSquared = 0.455F;
+    const bool near = height_m * height_m < kMedianOfChiSquared * variance_m2;
+    const bool is_steep = incidence_cosine > kSteepCosine;
+    const bool is_grazing = incidence_cosine < kGrazingCosine;
+    steep.returns += static_cast<int>(is_steep);
+    steep.near += static_cast<int>(is_steep && near);
+    grazing.returns += static_cast<int>(is_grazing);
+    grazing.near += static_cast<int>(is_grazing && near);
+  }
+  NoiseEvidence& operator+=(const NoiseEvidence& other);
+};
+
+/// A LiDAR's noise. Its shape is fixed; its two scales are learnt from the returns.
+class BeamNoise {
+ public:
+  [[nodiscard]] BeamSpread spread(float range_m, float incidence_cosine) const {
+    // A weaker echo is timed less well: the variance has doubled at this range.
+    constexpr float kFadingRangeM = 60;
+    // Beyond this range, errors of direction outweigh errors of the sensor's position.
+    constexpr float kLeverRangeM = 10;
+    const float range_m2 = range_m * range_m;
+    // A slanted surface stretches the echo, up to twice the variance at a grazing angle.
+    const float stretch = 2 - incidence_cosine * incidence_cosine;
+    return {along_.variance_m2 * (1 + range_m2 * (1 / (kFadingRangeM * kFadingRangeM))) * stretch,
+            across_.variance_m2 * (1 + range_m2 * (1 / (kLeverRangeM * kLeverRangeM)))};
+  }
+
+  /// Moves each scale toward the value at which half of the returns are nearer than the median.
+  void learn(const NoiseEvidence& evidence);
+
+ private:
+  struct Scale {
+    float variance_m2 = 0;
+    std::int64_t returns = 0;  ///< From which it was learnt.
+
+    void learn(const NoiseEvidence::Tally& tally, float min_sigma_m, float max_sigma_m);
+  };
+
+  // Data sheets give 5 to 40 mm of range noise. The start is in the middle.
+  Scale along_{.variance_m2 = 0.02F * 0.02F};
+  Scale across_{.variance_m2 = 0.004F * 0.004F};
+};
+
+}  // namespace lissom
