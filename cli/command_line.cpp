@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <charconv>
 
 #include "cli/commands.hpp"
 #include "common/error.hpp"
@@ -10,6 +11,22 @@ namespace {
 
 /// More than any machine has cores.
 constexpr int kMostThreads = 4096;
+/// An hour of the multi-beam scanner fills 10 GB.
+constexpr double kLongestSimulationS = 3600;
+
+/// Unlike CLI::Range, refuses "nan".
+template <typename Number>
+CLI::Validator between(Number low, Number high) {
+  const auto check = [=](const std::string& text) -> std::string {
+    Number number{};
+    const char* end = text.data() + text.size();
+    const auto [stop, error] = std::from_chars(text.data(), end, number);
+    if (error == std::errc() && stop == end && number >= low && number <= high) return "";
+    return fmt::format("'{}' is not a {}number from {} to {}", text,
+                       std::is_integral_v<Number> ? "whole " : "", low, high);
+  };
+  return {check, ""};
+}
 
 void add_sources(CLI::App& app, SettingsSources& sources) {
   app.add_option("INPUT", sources.inputs,
@@ -49,17 +66,18 @@ void add_switch_off(CLI::App& app, SettingsSources& sources, const std::string& 
   app.add_flag_callback(name, assign, help);
 }
 
-void add_output(CLI::App& app, std::filesystem::path& folder, bool& force) {
+void add_output(CLI::App& app, std::filesystem::path& folder, bool& force, bool& quiet) {
   app.add_option("-o,--output", folder, "The folder to write")
       ->required()
       ->type_name("DIR")
       ->check([](const std::string& name) { return name.empty() ? "the name is empty" : ""; });
   app.add_flag("--force", force, "Replace what an earlier call wrote there");
+  app.add_flag("--quiet", quiet, "Print only warnings and errors");
 }
 
 CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   CLI::App& app = *parent.add_subcommand("run", "Map a recording");
-  add_output(app, run.output, run.force);
+  add_output(app, run.output, run.force, run.quiet);
   add_sources(app, run.sources);
   add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
@@ -75,8 +93,7 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   app.add_flag("--no-colour")->description("Leave the map uncoloured (this version always does)");
   app.add_option("--threads", run.threads, "Use at most this many; the result is the same")
       ->type_name("N")
-      ->check(CLI::Range(1, kMostThreads).description(""));
-  app.add_flag("--quiet", run.quiet, "Print only warnings and errors");
+      ->check(between(1, kMostThreads));
   return &app;
 }
 
@@ -85,6 +102,24 @@ CLI::App* add_info(CLI::App& parent, InfoCommand& info) {
       *parent.add_subcommand("info", "Say what a recording holds, and what run would assume");
   add_sources(app, info.sources);
   app.add_flag("--json", info.json, "Print JSON");
+  return &app;
+}
+
+CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
+  CLI::App& app =
+      *parent.add_subcommand("simulate", "Write a synthetic recording with its ground truth");
+  add_output(app, simulate.output, simulate.force, simulate.quiet);
+  app.option_defaults()->always_capture_default();
+  app.add_option("--world", simulate.world, "Where to walk")
+      ->check(CLI::IsMember({"rooms", "corridor", "stairwell"}));
+  app.add_option("--scanner", simulate.scanner, "Sixteen beams, or one line that spins")
+      ->check(CLI::IsMember({"multi-beam", "line"}));
+  app.add_option("--seconds", simulate.seconds, "How long to walk")
+      ->type_name("SECONDS")
+      ->check(between(1.0, kLongestSimulationS));
+  app.add_option("--seed", simulate.seed, "Decides the sway and the noise")
+      ->type_name("N")
+      ->check(between<std::uint32_t>(0, UINT32_MAX));
   return &app;
 }
 
@@ -109,9 +144,11 @@ Command parse_command_line(int argc, const char* const* argv) {
 
   RunCommand run;
   InfoCommand info;
+  SimulateCommand simulate;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* info_app = add_info(app, info);
   app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
+  const CLI::App* simulate_app = add_simulate(app, simulate);
 
   try {
     app.parse(argc, argv);
@@ -124,6 +161,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   }
   if (run_app->parsed()) return run;
   if (info_app->parsed()) return info;
+  if (simulate_app->parsed()) return simulate;
   return ConfigCommand{};
 }
 

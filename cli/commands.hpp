@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -26,12 +27,22 @@ struct InfoCommand {
 
 struct ConfigCommand {};
 
+struct SimulateCommand {
+  std::filesystem::path output;
+  std::string world = "rooms";         ///< Or "corridor" or "stairwell".
+  std::string scanner = "multi-beam";  ///< Or "line".
+  double seconds = 30;
+  std::uint32_t seed = 1;
+  bool quiet = false;
+  bool force = false;
+};
+
 /// Shows the help or the version.
 struct PrintCommand {
   std::string text;
 };
 
-using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, PrintCommand>;
+using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, SimulateCommand, PrintCommand>;
 
 /// Throws UsageError.
 Command parse_command_line(int argc, const char* const* argv);
@@ -39,6 +50,7 @@ Command parse_command_line(int argc, const char* const* argv);
 ExitStatus execute(const RunCommand& command);
 ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
+ExitStatus execute(const SimulateCommand& command);
 ExitStatus execute(const PrintCommand& command);
 
 }  // namespace lissom::cli

@@ -2,7 +2,32 @@ if(LISSOM_TESTS)
   enable_testing()
   find_package(GTest REQUIRED)
   include(GoogleTest)
+
+  # Tests spend their time in the libraries, and compile much sooner with little optimisation.
+  add_library(test_options INTERFACE)
+  target_compile_options(test_options INTERFACE -O1)
+  target_include_directories(test_options INTERFACE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(test_options INTERFACE Eigen3::Eigen GTest::gmock_main)
+
+  # The headers that nearly every test includes are compiled once, for all test programs.
+  file(CONFIGURE OUTPUT test_headers.cpp CONTENT "")
+  add_library(test_headers OBJECT ${PROJECT_BINARY_DIR}/test_headers.cpp)
+  target_link_libraries(test_headers PRIVATE test_options)
+  target_precompile_headers(test_headers PRIVATE <gmock/gmock.h> <Eigen/Geometry> <filesystem>)
 endif()
+
+# lissom_tests(NAME libraries...)
+#
+# Builds tests/NAME as the program NAME_tests, if tests are wanted and there are any.
+function(lissom_tests name)
+  file(GLOB_RECURSE tests CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/${name}/*.cpp)
+  if(LISSOM_TESTS AND tests)
+    add_executable(${name}_tests ${tests})
+    target_link_libraries(${name}_tests PRIVATE ${ARGN} test_options)
+    target_precompile_headers(${name}_tests REUSE_FROM test_headers)
+    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST)
+  endif()
+endfunction()
 
 # lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...])
 #
@@ -19,14 +44,5 @@ function(lissom_module name)
     target_include_directories(lissom_${name} INTERFACE ${PROJECT_SOURCE_DIR}/src)
     target_link_libraries(lissom_${name} INTERFACE ${ARG_PUBLIC})
   endif()
-
-  file(GLOB_RECURSE tests CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/${name}/*.cpp)
-  if(LISSOM_TESTS AND tests)
-    add_executable(${name}_tests ${tests})
-    target_include_directories(${name}_tests PRIVATE ${PROJECT_SOURCE_DIR}/tests)
-    # Tests spend their time in the libraries, and compile much sooner with little optimisation.
-    target_compile_options(${name}_tests PRIVATE -O1)
-    target_link_libraries(${name}_tests PRIVATE lissom_${name} ${ARG_TESTED_WITH} GTest::gmock_main)
-    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST)
-  endif()
+  lissom_tests(${name} lissom_${name} ${ARG_TESTED_WITH})
 endfunction()

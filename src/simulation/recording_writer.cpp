@@ -64,8 +64,8 @@ void write_truth(const Simulation& simulation, OutputFolder& folder) {
 
 }  // namespace
 
-void write_recording(Simulation& simulation, const fs::path& folder, bool overwrite,
-                     const std::function<void(double)>& on_progress) {
+bool write_recording(Simulation& simulation, const fs::path& folder, bool overwrite,
+                     const std::function<bool(double)>& go_on) {
   protect_other_recording(folder);
   OutputFolder output(
       folder, {kScansFolder, kTimesFile, kImuFile, kSettingsFile, kImuTruthFile, kLidarTruthFile},
@@ -79,7 +79,7 @@ void write_recording(Simulation& simulation, const fs::path& folder, bool overwr
       output.write(fmt::format("{}/{:06}.pcd", kScansFolder, scans++),
                    [&](OutputFile& file) { write_pcd(file, *sweep); });
       times += stamp_as_seconds(sweep->stamp_ns) + '\n';
-      on_progress(static_cast<double>(sweep->stamp_ns - Simulation::kStartNs) / 1e9);
+      if (!go_on(Simulation::time_at(sweep->stamp_ns))) return false;
     } else {
       imu += csv_row(std::get<ImuSample>(*measurement));
     }
@@ -92,6 +92,7 @@ void write_recording(Simulation& simulation, const fs::path& folder, bool overwr
   output.write(kSettingsFile, settings_as_toml(settings));
   write_truth(simulation, output);
   output.commit();
+  return true;
 }
 
 }  // namespace lissom::simulation

@@ -8,6 +8,10 @@ std::int64_t Simulation::stamp_at(double time_s) {
   return kStartNs + std::llround(time_s * 1e9);
 }
 
+double Simulation::time_at(std::int64_t stamp_ns) {
+  return static_cast<double>(stamp_ns - kStartNs) / 1e9;
+}
+
 Simulation::Simulation(World world, const Scenario& scenario)
     : scenario_(scenario),
       scene_(std::move(world.scene)),
@@ -53,7 +57,7 @@ double Simulation::distance_to_surface_m(const Vector3& point) const {
 }
 
 BodyState Simulation::state_of(const Pose& imu_from_frame, std::int64_t stamp_ns) const {
-  const Motion imu = walk_.motion(static_cast<double>(stamp_ns - kStartNs) / 1e9);
+  const Motion imu = walk_.motion(time_at(stamp_ns));
   return {
       stamp_ns, imu.pose * imu_from_frame,
       imu.velocity_m_s + imu.pose.rotation * imu.turn_rate_rad_s.cross(imu_from_frame.translation)};

@@ -21,6 +21,7 @@ class Simulation {
   /// The stamp of time 0. Like a real date, it is too large for a double to keep its nanoseconds.
   static constexpr std::int64_t kStartNs = 1'700'000'000'000'000'000;
   static std::int64_t stamp_at(double time_s);
+  static double time_at(std::int64_t stamp_ns);
 
   Simulation(World world, const Scenario& scenario);
 
