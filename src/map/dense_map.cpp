@@ -21,38 +21,59 @@ using dense::Tile;
 // Discs of this radius, in spacings, close the gaps of an irregular packing.
 constexpr float kDiscRadius = 0.75F;
 
-// A tile's normals are fitted anew when this share of its surfels has had no fit yet, or when its
+// A tile's planes are fitted anew when this share of its surfels has had no fit yet, or when its
 // returns have grown by this factor. The work then stays in proportion to the surfels.
-constexpr double kStaleShare = 0.3;
+constexpr double kStaleShare = 0.1;
 constexpr std::uint64_t kStaleGrowth = 4;
 
-bool needs_fit(const Tile& tile, std::size_t surfels) {
-  return static_cast<double>(tile.births_since_fit) > kStaleShare * static_cast<double>(surfels) ||
+bool needs_fit(const Tile& tile) {
+  return static_cast<double>(tile.births_since_fit) >
+             kStaleShare * static_cast<double>(tile.surfels.size()) ||
          tile.returns > kStaleGrowth * tile.returns_at_fit;
 }
 
 /// What one thread needs to work on a tile. Its buffers are reused from tile to tile.
-struct Worker {
-  dense::Workspace workspace;
-  dense::SurfaceFit surface_fit;
-  NoiseEvidence evidence;
+class Worker {
+ public:
+  explicit Worker(const dense::Model& model) : model_(model) {}
 
-  void update(const dense::Neighbourhood& tiles, const dense::Model& model, Pass pass) {
+  void fuse_waiting(const dense::Neighbourhood& tiles) {
     Tile& tile = *tiles.centre;
-    workspace.load(tiles, model.resolution_m);
-    tile.births_since_fit += fuse_returns(tile.waiting, model, workspace, evidence);
+    workspace_.load(tiles, model_);
+    const dense::SurfelId first_new = workspace_.size();
+    fusion_.run(tile.waiting);
+    tile.births_since_fit += workspace_.size() - first_new;
     tile.returns += tile.waiting.size();
     tile.waiting = std::vector<dense::WaitingReturn>();
-    if (pass == Pass::kFinal || needs_fit(tile, workspace.own().size())) {
-      if (pass == Pass::kFinal) merge_layers(model, pass, workspace);
-      surface_fit.run(model, pass, workspace);
-      if (pass != Pass::kFinal) merge_layers(model, pass, workspace);
+    if (needs_fit(tile)) {
+      surface_fit_.run(Pass::kRunning);
+      merge_layers(model_, first_new, workspace_);
       tile.births_since_fit = 0;
       tile.returns_at_fit = tile.returns;
     }
-    workspace.store(tile);
+    workspace_.store(tile);
   }
+
+  void finish(const dense::Neighbourhood& tiles) {
+    workspace_.load(tiles, model_);
+    surface_fit_.run(Pass::kFinal);
+    merge_layers(model_, workspace_.first_own(), workspace_);
+    workspace_.store(*tiles.centre);
+  }
+
+  NoiseEvidence take_evidence() { return std::exchange(evidence_, {}); }
+
+ private:
+  const dense::Model& model_;
+  dense::Workspace workspace_;
+  NoiseEvidence evidence_;
+  dense::Fusion fusion_{model_, workspace_, evidence_};
+  dense::SurfaceFit surface_fit_{model_, workspace_};
 };
+
+Vector3f as_eigen(const dense::Float3& vector) {
+  return {vector.x, vector.y, vector.z};
+}
 
 }  // namespace
 
@@ -61,19 +82,19 @@ struct DenseMap::Implementation {
       : model{.resolution_m = static_cast<float>(resolution_m), .noise = {}},
         tiles(dense::kTileSpacings * resolution_m) {}
 
-  void update(const std::vector<Tile*>& chosen, Pass pass) {
+  void update(const std::vector<Tile*>& chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
     for (const std::vector<dense::Neighbourhood>& wave : tiles.waves(chosen)) {
       tbb::parallel_for(std::size_t{0}, wave.size(),
-                        [&](std::size_t i) { workers.local().update(wave[i], model, pass); });
+                        [&](std::size_t i) { (workers.local().*work)(wave[i]); });
     }
     NoiseEvidence evidence;
-    for (Worker& worker : workers) evidence += std::exchange(worker.evidence, {});
+    for (Worker& worker : workers) evidence += worker.take_evidence();
     model.noise.learn(evidence);
   }
 
   dense::Model model;
   dense::TileStore tiles;
-  tbb::enumerable_thread_specific<Worker> workers;
+  tbb::enumerable_thread_specific<Worker> workers{std::cref(model)};
 };
 
 DenseMap::DenseMap(double resolution_m)
@@ -84,15 +105,15 @@ DenseMap::~DenseMap() = default;
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
   map.tiles.add(points);
-  map.update(map.tiles.take_ripe(points.time_s), Pass::kRunning);
+  map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
 }
 
 void DenseMap::finish() {
   Implementation& map = *implementation_;
-  map.update(map.tiles.take_waiting(), Pass::kRunning);
+  map.update(map.tiles.take_waiting(), &Worker::fuse_waiting);
   std::vector<Tile*> all;
   for (Tile& tile : map.tiles.all()) all.push_back(&tile);
-  map.update(all, Pass::kFinal);
+  map.update(all, &Worker::finish);
   map.workers.clear();
 }
 
@@ -115,10 +136,11 @@ double DenseMap::area_m2() const {
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
   std::vector<DenseSurfel> batch;
   for (const Tile& tile : implementation_->tiles.all()) {
+    const Vector3 origin = implementation_->tiles.origin(tile);
     batch.clear();
     for (const dense::Surfel& surfel : tile.surfels) {
-      batch.push_back({.position = tile.origin + surfel.centre().cast<double>(),
-                       .normal = surfel.normal,
+      batch.push_back({.position = origin + as_eigen(surfel.centre()).cast<double>(),
+                       .normal = as_eigen(surfel.normal),
                        .radius_m = kDiscRadius * implementation_->model.width_m(surfel),
                        .sigma_m = std::sqrt(surfel.variance_m2),
                        .count = surfel.count,

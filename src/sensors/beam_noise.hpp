@@ -5,12 +5,14 @@
 namespace lissom {
 
 /// The covariance of one return: along_m2 · b bᵀ + across_m2 · (I − b bᵀ), for a beam b.
+/// `Real` is a float, or a vector of them for several returns at once.
+template <typename Real>
 struct BeamSpread {
-  float along_m2 = 0;
-  float across_m2 = 0;
+  Real along_m2;
+  Real across_m2;
 
   /// The variance in a direction that makes this cosine with the beam.
-  [[nodiscard]] float toward_m2(float cosine) const {
+  [[nodiscard]] Real toward_m2(Real cosine) const {
     return across_m2 + (along_m2 - across_m2) * cosine * cosine;
   }
 };
@@ -30,13 +32,10 @@ struct NoiseEvidence {
     constexpr float kSteepCosine = 0.6F;
     constexpr float kGrazingCosine = 0.3F;
     constexpr float kMedianOfChiSquared = 0.455F;
-    const bool near = height_m * height_m < kMedianOfChiSquared * variance_m2;
-    const bool is_steep = incidence_cosine > kSteepCosine;
-    const bool is_grazing = incidence_cosine < kGrazingCosine;
-    steep.returns += static_cast<int>(is_steep);
-    steep.near += static_cast<int>(is_steep && near);
-    grazing.returns += static_cast<int>(is_grazing);
-    grazing.near += static_cast<int>(is_grazing && near);
+    if (incidence_cosine > kGrazingCosine && incidence_cosine < kSteepCosine) return;
+    Tally& tally = incidence_cosine < kSteepCosine ? grazing : steep;
+    ++tally.returns;
+    tally.near += static_cast<int>(height_m * height_m < kMedianOfChiSquared * variance_m2);
   }
   NoiseEvidence& operator+=(const NoiseEvidence& other);
 };
@@ -44,16 +43,22 @@ struct NoiseEvidence {
 /// A LiDAR's noise. Its shape is fixed; its two scales are learnt from the returns.
 class BeamNoise {
  public:
-  [[nodiscard]] BeamSpread spread(float range_m, float incidence_cosine) const {
+  template <typename Real>
+  [[nodiscard]] BeamSpread<Real> spread(Real range_m, Real incidence_cosine) const {
     // A weaker echo is timed less well: the variance has doubled at this range.
     constexpr float kFadingRangeM = 60;
     // Beyond this range, errors of direction outweigh errors of the sensor's position.
     constexpr float kLeverRangeM = 10;
-    const float range_m2 = range_m * range_m;
+    const Real range_m2 = range_m * range_m;
     // A slanted surface stretches the echo, up to twice the variance at a grazing angle.
-    const float stretch = 2 - incidence_cosine * incidence_cosine;
+    const Real stretch = 2 - incidence_cosine * incidence_cosine;
     return {along_.variance_m2 * (1 + range_m2 * (1 / (kFadingRangeM * kFadingRangeM))) * stretch,
             across_.variance_m2 * (1 + range_m2 * (1 / (kLeverRangeM * kLeverRangeM)))};
+  }
+
+  /// The variance of a range that is measured head on.
+  [[nodiscard]] float range_variance_m2(float range_m) const {
+    return spread(range_m, 1.0F).along_m2;
   }
 
   /// Moves each scale toward the value at which half of the returns are nearer than the median.

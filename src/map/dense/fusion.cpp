@@ -1,108 +1,126 @@
 #include "map/dense/fusion.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace lissom::dense {
 namespace {
 
 // The radius of the test across the surface, in spacings. Discs that are dropped at random
 // wherever none is this near come to about one per spacing².
-constexpr float kAcrossRadius = 0.78F;
+constexpr float kAcrossRadius = 0.75F;
 
-// Only a plane that is known this well tells the sensor's noise from its own error.
-constexpr int kMaxEvidenceTiltDeg = 12;
+// Only a plane that is known this well guides returns, or tells the sensor's noise.
+constexpr int kMaxTrustedTiltDeg = 12;
+// A guide stands in for a surfel's own plane when they are within 15°.
+constexpr float kMinGuideCosine = 0.966F;
+// One return in this many is enough to learn the noise from.
+constexpr std::size_t kEvidenceStride = 16;
 
-/// A return as a surfel of its own, which faces the sensor.
-Surfel lone_surfel(const WaitingReturn& waiting, float range_m, const Model& model) {
-  constexpr float kMaxRangeM = 255;
-  const Vector3f view = waiting.beam * (-1 / range_m);
-  const float variance_m2 = model.noise.spread(range_m, 1).along_m2;
-  return {.mean = waiting.position,
-          .weight = 1 / variance_m2,
-          .normal = view,
-          .variance_m2 = variance_m2,
-          .intensity = waiting.intensity,
-          .time_s = waiting.time_s,
-          .count = 1,
-          .view = PackedVector(view),
-          .range_m = static_cast<std::uint8_t>(std::min(range_m, kMaxRangeM))};
+/// A surfel without a plane is taken to face each beam squarely.
+Plane<float> plane_of(const Surfel& surfel, const Echo<float>& echo) {
+  return {surfel.centre(), surfel.has_plane() ? surfel.normal : echo.view, surfel.variance_m2};
 }
 
-/// A return, given that it came from the plane of some surfel.
-struct Landing {
-  Vector3f point;      ///< Where on the plane it most likely came from.
-  float height_m = 0;  ///< Of the return over the plane.
-  float incidence_cosine = 0;
-  float noise_m2 = 0;     ///< The return's variance along the normal.
-  float variance_m2 = 0;  ///< Of the height: the return's and the surfel's.
-  bool is_in_depth = false;
-  bool is_across = false;
-};
-
-Landing land(const Surfel& lone, float range_m, float radius_m, const Surfel& surfel,
-             const BeamNoise& noise) {
-  const Vector3f& view = lone.normal;
-  const Vector3f& normal = surfel.has_plane() ? surfel.normal : view;
-  const Vector3f centre = surfel.centre();
-  Landing landing;
-  landing.incidence_cosine = normal.dot(view);
-  landing.height_m = normal.dot(lone.mean - centre);
-  const BeamSpread spread = noise.spread(range_m, landing.incidence_cosine);
-  landing.noise_m2 = spread.toward_m2(landing.incidence_cosine);
-  landing.variance_m2 = landing.noise_m2 + surfel.variance_m2;
-  // The error that explains the height is Σ n h / σ², and lies mostly along the beam.
-  const float slide_m = (spread.along_m2 - spread.across_m2) * landing.incidence_cosine *
-                        landing.height_m / landing.variance_m2;
-  landing.point =
-      lone.mean - slide_m * (view - landing.incidence_cosine * normal) - landing.height_m * normal;
-  // Detail finer than the spacing cannot be kept, however precise the sensor.
-  landing.is_in_depth = squared(landing.height_m) <
-                        std::max(squared(kDepthSigmas) * landing.variance_m2, squared(radius_m));
-  landing.is_across = (landing.point - centre).squaredNorm() < squared(radius_m);
-  return landing;
-}
-
-/// Whether some surfel took the return.
-bool join(const Surfel& lone, float range_m, const Model& model, Workspace& workspace,
-          NoiseEvidence& evidence) {
-  const float radius_m = kAcrossRadius * model.spacing_m(range_m);
-  const float depth_m = kDepthSigmas * std::sqrt(lone.variance_m2) + radius_m;
-  auto id = workspace.index().nearest({lone.mean, lone.normal, depth_m, radius_m});
-  if (!id) return false;
-  Landing landing = land(lone, range_m, radius_m, workspace[*id], model.noise);
-  if (landing.is_in_depth && !landing.is_across && workspace[*id].has_plane()) {
-    // On a slanted surface, the surfel nearest to the beam need not be nearest to where it lands.
-    id = workspace.index().nearest({landing.point, lone.normal, radius_m, radius_m});
-    if (!id) return false;
-    landing = land(lone, range_m, radius_m, workspace[*id], model.noise);
-  }
-  if (!landing.is_in_depth || !landing.is_across) return false;
-
-  Surfel& surfel = workspace[*id];
-  Surfel measured = lone;
-  if (surfel.has_plane()) {
-    measured.mean = landing.point + landing.height_m * surfel.normal;
-    measured.weight = 1 / landing.noise_m2;
-  }
-  if (surfel.tilt_deg <= kMaxEvidenceTiltDeg) {
-    evidence.add(landing.incidence_cosine, landing.height_m, landing.variance_m2);
-  }
-  surfel.absorb(measured);
-  return true;
+void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting, float weight) {
+  sums.weighted_position += weight * echo.position;
+  sums.weight += weight;
+  sums.view += echo.view;
+  sums.intensity += waiting.intensity;
+  ++sums.count;
+  sums.last_time_s = waiting.time_s;
+  sums.least_range_m = std::min(sums.least_range_m, echo.range_m);
 }
 
 }  // namespace
 
-std::size_t fuse_returns(std::span<const WaitingReturn> returns, const Model& model,
-                         Workspace& workspace, NoiseEvidence& evidence) {
-  const std::size_t before = workspace.size();
-  for (const WaitingReturn& waiting : returns) {
-    const float range_m = waiting.beam.norm();
-    const Surfel lone = lone_surfel(waiting, range_m, model);
-    if (!join(lone, range_m, model, workspace, evidence)) workspace.add(lone);
+void Fusion::note(const Echo<float>& echo, const Surfel& surfel) {
+  if (surfel.tilt_deg > kMaxTrustedTiltDeg) return;
+  const Landing landing = land(echo, plane_of(surfel, echo), model_.noise);
+  evidence_.add(landing.incidence_cosine, landing.height_m, landing.variance_m2);
+}
+
+SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
+  const float radius_m = kAcrossRadius * model_.spacing_m(echo.range_m);
+  const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
+  const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
+  SurfelId id = workspace_.index().nearest({echo.position, echo.view, depth_m, radius_m});
+  for (bool may_retry = true; id != kNoSurfel; may_retry = false) {
+    const Surfel& surfel = workspace_[id];
+    const Plane plane = plane_of(surfel, echo);
+    const Landing landing = land(echo, plane, model_.noise);
+    if (!landing.is_in_depth(radius_m)) break;
+    if (squared_norm(landing.point - plane.point) < squared(radius_m)) {
+      const Float3 measured = landing.point + landing.height_m * plane.normal;
+      add(sums_[id], {measured, echo.view, echo.range_m}, waiting, 1 / landing.noise_m2);
+      return id;
+    }
+    if (!may_retry || !surfel.has_plane()) break;
+    // On a slanted surface, the surfel nearest to the beam need not be nearest to where it lands.
+    id = workspace_.index().nearest({landing.point, echo.view, radius_m, radius_m});
   }
-  return workspace.size() - before;
+
+  ReturnSums first;
+  add(first, echo, waiting, 1 / variance_m2);
+  Surfel born;
+  born.absorb(first);
+  workspace_.add(born);
+  sums_.emplace_back();
+  return workspace_.size() - 1;
+}
+
+[[gnu::flatten]] void Fusion::fuse_lanes(std::span<const WaitingReturn> returns, bool note_noise) {
+  const int count = static_cast<int>(returns.size());
+  const auto in_lane = [&](int lane) -> auto& {
+    return returns[std::min(lane, count - 1)];
+  };
+  const Floats3 in_tile = gather3([&](int lane) { return in_lane(lane).position.unpack(); });
+  const Floats3 beam = gather3([&](int lane) { return in_lane(lane).beam.unpack(); });
+  const Floats range_m = root(squared_norm(beam));
+  const Echo<Floats> echoes{(Floats{} + model_.tile_m()) * in_tile, (-1 / range_m) * beam, range_m};
+
+  const auto step = [](Floats share) {
+    constexpr float kSteps = kGuidesPerEdge;
+    return __builtin_convertvector(clamped(kSteps * share, 0, kSteps - 1), Integers);
+  };
+  const Integers slots =
+      (step(in_tile.z) * kGuidesPerEdge + step(in_tile.y)) * kGuidesPerEdge + step(in_tile.x);
+  const Plane<Floats> guides{gather3([&](int lane) { return guides_[slots[lane]].point; }),
+                             gather3([&](int lane) { return guides_[slots[lane]].normal; }),
+                             gather([&](int lane) { return guides_[slots[lane]].variance_m2; })};
+  const Landing landing = land(echoes, guides, model_.noise);
+  const Floats radius_m = kAcrossRadius * model_.spacing_m(range_m);
+  const Integers ids = workspace_.index().near(
+      landing.point, radius_m, (landing.incidence_cosine > 0) & landing.is_in_depth(radius_m));
+  const Floats3 measured = landing.point + landing.height_m * guides.normal;
+  const Floats weights = 1 / landing.noise_m2;
+
+  for (int lane = 0; lane < count; ++lane) {
+    const Echo<float> echo{lane_of(echoes.position, lane), lane_of(echoes.view, lane),
+                           range_m[lane]};
+    SurfelId id = ids[lane];
+    if (id != kNoSurfel &&
+        dot(workspace_[id].normal, lane_of(guides.normal, lane)) > kMinGuideCosine) {
+      add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane],
+          weights[lane]);
+    } else {
+      id = search_and_fuse(echo, returns[lane]);
+      const Surfel& surfel = workspace_[id];
+      if (surfel.tilt_deg <= kMaxTrustedTiltDeg) guides_[slots[lane]] = plane_of(surfel, echo);
+    }
+    if (note_noise && lane == 0) note(echo, workspace_[id]);
+  }
+}
+
+void Fusion::run(std::span<const WaitingReturn> returns) {
+  guides_.fill({});  // Without a normal, a guide faces no beam.
+  sums_.assign(workspace_.size(), {});
+  for (std::size_t i = 0; i < returns.size(); i += kLanes) {
+    const std::size_t count = std::min<std::size_t>(kLanes, returns.size() - i);
+    fuse_lanes(returns.subspan(i, count), i % kEvidenceStride == 0);
+  }
+  for (SurfelId id = 0; id < workspace_.size(); ++id) {
+    if (sums_[id].count > 0) workspace_[id].absorb(sums_[id]);
+  }
 }
 
 }  // namespace lissom::dense

@@ -1,15 +1,39 @@
 #pragma once
 
+#include <array>
 #include <span>
+#include <vector>
 
-#include "map/dense/model.hpp"
+#include "map/dense/landing.hpp"
 #include "map/dense/workspace.hpp"
 
 namespace lissom::dense {
 
-/// Fuses each return into the surfel that it passes both tests with, or starts a surfel from it.
-/// Notes how far the returns fell from known surfaces, and returns the number of new surfels.
-std::size_t fuse_returns(std::span<const WaitingReturn> returns, const Model& model,
-                         Workspace& workspace, NoiseEvidence& evidence);
+/// Fuses each return into a surfel that it passes both tests with, or starts a surfel from it.
+///
+/// Searching along the beam is slow, and most returns come from the same plane as the last one
+/// near them. So four at a time are landed on that plane, the guide, and take a surfel of the same
+/// direction where they land. Only the others are searched for.
+class Fusion {
+ public:
+  /// Adds to `evidence` how far returns fell from known planes.
+  Fusion(const Model& model, Workspace& workspace, NoiseEvidence& evidence)
+      : model_(model), workspace_(workspace), evidence_(evidence) {}
+
+  void run(std::span<const WaitingReturn> returns);
+
+ private:
+  static constexpr int kGuidesPerEdge = 8;
+
+  void fuse_lanes(std::span<const WaitingReturn> returns, bool note_noise);
+  SurfelId search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting);
+  void note(const Echo<float>& echo, const Surfel& surfel);
+
+  const Model& model_;
+  Workspace& workspace_;
+  NoiseEvidence& evidence_;
+  std::array<Plane<float>, kGuidesPerEdge * kGuidesPerEdge * kGuidesPerEdge> guides_;
+  std::vector<ReturnSums> sums_;  ///< For each surfel, which absorbs them at the end.
+};
 
 }  // namespace lissom::dense

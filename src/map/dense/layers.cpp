@@ -23,26 +23,27 @@ constexpr float kTailSigmas = 7;
 
 /// Whether the surfel is redundant beside those in the index, one of which may have absorbed it.
 bool give_way(const Surfel& surfel, const Model& model, Workspace& workspace) {
-  const float spacing_m = model.spacing_m(surfel.range_m);
+  const float spacing_m = model.spacing_m<float>(surfel.range_m);
   const float radius_m = kMergeRadius * spacing_m;
-  const float sigma_m = std::sqrt(model.noise.spread(surfel.range_m, 1).along_m2);
+  const float sigma_m = root(model.noise.range_variance_m2(surfel.range_m));
   const bool may_be_tail = surfel.count <= kMaxTailCount && !surfel.has_plane();
   const float merge_depth_m = std::max(kMergeSigmas * sigma_m, radius_m);
   const float depth_m = may_be_tail ? std::max(kTailSigmas * sigma_m, radius_m) : merge_depth_m;
-  const auto id = workspace.index().nearest({surfel.centre(), surfel.normal, depth_m, radius_m});
-  if (!id) return false;
+  const SurfelId id =
+      workspace.index().nearest({surfel.centre(), surfel.normal, depth_m, radius_m});
+  if (id == kNoSurfel) return false;
 
-  Surfel& other = workspace[*id];
-  const Vector3f apart = surfel.centre() - other.centre();
-  const float height_m = std::abs(surfel.normal.dot(apart));
-  const float across_m2 = apart.squaredNorm() - squared(height_m);
-  const bool agree = surfel.normal.dot(other.normal) > kMinMergeCosine;
+  Surfel& other = workspace[id];
+  const Float3 apart = surfel.centre() - other.centre();
+  const float height_m = std::abs(dot(surfel.normal, apart));
+  const float across_m2 = squared_norm(apart) - squared(height_m);
+  const bool agree = dot(surfel.normal, other.normal) > kMinMergeCosine;
   if (agree && height_m < merge_depth_m && across_m2 < squared(radius_m)) {
     if (other.has_plane() || !surfel.has_plane()) {
-      other.absorb(surfel);
+      other.absorb(surfel.sums());
     } else {
       Surfel merged = surfel;
-      merged.absorb(other);
+      merged.absorb(other.sums());
       other = merged;
     }
     return true;
@@ -53,11 +54,11 @@ bool give_way(const Surfel& surfel, const Model& model, Workspace& workspace) {
 
 }  // namespace
 
-void merge_layers(const Model& model, Pass /*pass*/, Workspace& workspace) {
-  // Surfels enter an empty index unless they give way to one in it, the well-founded ones first.
-  workspace.restart_index();
+void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) {
+  // Surfels enter the index unless they give way to one in it, the well-founded ones first.
+  workspace.restart_index(first_new);
   for (const bool well_founded : {true, false}) {
-    for (Workspace::Id id = workspace.first_own(); id < workspace.size(); ++id) {
+    for (SurfelId id = first_new; id < workspace.size(); ++id) {
       Surfel& surfel = workspace[id];
       if (surfel.count == 0 || (surfel.count > kMaxTailCount) != well_founded) continue;
       if (give_way(surfel, model, workspace)) {

@@ -8,14 +8,13 @@
 
 namespace lissom::dense {
 
-/// The edge of a tile, and how far work on a tile looks into its neighbours, in resolutions.
+/// The edge of a tile, in resolutions.
 constexpr int kTileSpacings = 64;
-constexpr int kHaloSpacings = 8;
 
 /// The depth test passes this many standard deviations: all but one return in 2,000.
 constexpr float kDepthSigmas = 3.5F;
 
-/// While returns arrive, the map needs only normals that are good enough to associate them.
+/// While returns arrive, the map needs only planes that are good enough to associate them.
 enum class Pass : std::uint8_t { kRunning, kFinal };
 
 /// What the dense map assumes of its surfels and of the sensor.
@@ -23,16 +22,26 @@ struct Model {
   float resolution_m = 0;
   BeamNoise noise;
 
+  [[nodiscard]] float tile_m() const { return kTileSpacings * resolution_m; }
+
+  /// How far work on a tile looks into its neighbours: as far as a patch or the depth test reach.
+  [[nodiscard]] float halo_m() const {
+    constexpr float kMinHaloSpacings = 6;
+    return clamped(kDepthSigmas * root(noise.range_variance_m2(0)) + resolution_m,
+                   kMinHaloSpacings * resolution_m, tile_m() / 2);
+  }
+
   /// The spacing of surfels seen from this range. A beam tells nothing finer than its own width.
-  [[nodiscard]] float spacing_m(float range_m) const {
+  template <typename Real>
+  [[nodiscard]] Real spacing_m(Real range_m) const {
     constexpr float kBeamWidthRad = 0.0025F;
     constexpr float kMaxGrowth = 4;  // The search for a match has to stay within the halo.
-    return std::clamp(kBeamWidthRad * range_m, resolution_m, kMaxGrowth * resolution_m);
+    return clamped<Real>(kBeamWidthRad * range_m, resolution_m, kMaxGrowth * resolution_m);
   }
 
   /// The edge of the square of surface that a surfel stands for.
   [[nodiscard]] float width_m(const Surfel& surfel) const {
-    return std::max(spacing_m(surfel.range_m),
+    return std::max(spacing_m<float>(surfel.range_m),
                     0.1F * static_cast<float>(surfel.sparseness) * resolution_m);
   }
 };

@@ -2,56 +2,94 @@
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
-#include <cmath>
-
-#include "map/dense/surfel.hpp"
 
 namespace lissom::dense {
 namespace {
 
 constexpr float kMemberSigmas = 3;
 // Three samples make a plane of anything; it takes more to show that there is one.
-constexpr int kMinMembers = 6;
-// The variances of a plane's samples, from its normal to its longer direction, are at most in
-// these ratios. Otherwise they are a bush, or one scan line.
+constexpr float kMinMembers = 6;
+// The variances of a plane's samples, from its normal to its longer direction, keep within these
+// ratios. Otherwise they are a bush, or one scan line.
 constexpr float kMaxThickness = 0.3F;
 constexpr float kMinBreadth = 0.04F;
+// A scan line over a bent surface lies in a plane too, but one that holds the beams.
+constexpr float kMinIncidenceCosine = 0.02F;
+
+/// Weighted moments about the guess's centre.
+struct Sums {
+  Floats members{};
+  Floats weight{};
+  Floats3 offset;
+  Floats3 view;
+  Floats3 squares;   ///< xx, yy, zz.
+  Floats3 products;  ///< xy, yz, zx.
+};
+
+[[gnu::flatten]] Sums sum_members(std::span<const Sample<Floats>> samples, const Patch& guess,
+                                  float slack_m) {
+  const Floats3 centre = in_every_lane(guess.centre);
+  const Floats3 normal = in_every_lane(guess.normal);
+  Sums sums;
+  for (const Sample<Floats>& sample : samples) {
+    const Floats3 offset = sample.position - centre;
+    const Integers is_member = (dot(normal, sample.view) > 0) &
+                               (dot(normal, sample.axis) > sample.min_cosine) &
+                               ((squared(dot(normal, offset)) - squared(slack_m)) * sample.weight <
+                                squared(kMemberSigmas));
+    const Floats member = is_member ? 1.0F : Floats{};
+    const Floats3 weighted = (member * sample.weight) * offset;
+    // Its noise has added axis axisᵀ / weight to the scatter, and is taken out again.
+    const Floats3 axis = member * sample.axis;
+    sums.members += member;
+    sums.weight += member * sample.weight;
+    sums.offset += weighted;
+    sums.view += member * sample.view;
+    sums.squares +=
+        {weighted.x * offset.x - axis.x * axis.x, weighted.y * offset.y - axis.y * axis.y,
+         weighted.z * offset.z - axis.z * axis.z};
+    sums.products +=
+        {weighted.x * offset.y - axis.x * axis.y, weighted.y * offset.z - axis.y * axis.z,
+         weighted.z * offset.x - axis.z * axis.x};
+  }
+  return sums;
+}
 
 }  // namespace
 
-std::optional<Patch> fit_patch(std::span<const Sample> samples, const Patch& guess, float slack_m) {
-  int members = 0;
-  float weight = 0;
-  Vector3f sum = Vector3f::Zero();
-  Vector3f view = Vector3f::Zero();
-  Eigen::Matrix3f scatter = Eigen::Matrix3f::Zero();
-  for (const Sample& sample : samples) {
-    const Vector3f offset = sample.position - guess.centre;
-    const float gate_m2 = squared(kMemberSigmas) * sample.variance_m2 + squared(slack_m);
-    if (!guess.faces(sample) || squared(guess.normal.dot(offset)) > gate_m2) continue;
-    ++members;
-    weight += sample.weight;
-    sum += sample.weight * offset;
-    view += sample.view;
-    // Its noise has added variance · axis axisᵀ to the scatter, which the weight makes axis axisᵀ.
-    scatter += sample.weight * offset * offset.transpose() - sample.axis * sample.axis.transpose();
-  }
+std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Patch& guess,
+                               float slack_m) {
+  const Sums sums = sum_members(samples, guess, slack_m);
+  const float members = sum(sums.members);
   if (members < kMinMembers) return std::nullopt;
 
-  const Vector3f mean = sum / weight;
-  Eigen::SelfAdjointEigenSolver<Eigen::Matrix3f> solver;
-  solver.computeDirect(scatter / weight - mean * mean.transpose());
-  const Vector3f& variances = solver.eigenvalues();
-  // Taking out the noise leaves the noise of that estimate: σ² √(2 / N).
-  const float doubt_m2 = std::sqrt(2 * static_cast<float>(members)) / weight;
+  const float variance_m2 = 1 / sum(sums.weight);
+  const Float3 mean = variance_m2 * sum(sums.offset);
+  const Float3 squares = variance_m2 * sum(sums.squares);
+  const Float3 products = variance_m2 * sum(sums.products);
+  const double xy = products.x - mean.x * mean.y;
+  const double yz = products.y - mean.y * mean.z;
+  const double zx = products.z - mean.z * mean.x;
+  Eigen::Matrix3d scatter;
+  scatter << squares.x - squared(mean.x), xy, zx,  //
+      xy, squares.y - squared(mean.y), yz,         //
+      zx, yz, squares.z - squared(mean.z);
+  Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> solver;
+  solver.computeDirect(scatter);
+  const Eigen::Vector3f variances = solver.eigenvalues().cast<float>();
+  const Eigen::Vector3f thinnest = solver.eigenvectors().col(0).cast<float>();
+  const Float3 normal{thinnest.x(), thinnest.y(), thinnest.z()};
+  const float cosine = dot(normal, sum(sums.view)) / members;
+
+  // Taking out the noise leaves the error of its estimate: σ² √(2 / N).
+  const float doubt_m2 = root(2 * members) * variance_m2;
   if (variances[1] < kMinBreadth * variances[2] + 2 * doubt_m2 ||
-      variances[0] > kMaxThickness * variances[1]) {
+      variances[0] > kMaxThickness * variances[1] || std::abs(cosine) < kMinIncidenceCosine) {
     return std::nullopt;
   }
-  const Vector3f normal = solver.eigenvectors().col(0);
   return Patch{.centre = guess.centre + mean,
-               .normal = normal.dot(view) < 0 ? -normal : normal,
-               .variance_m2 = 1 / weight,
+               .normal = std::copysign(1.0F, cosine) * normal,
+               .variance_m2 = variance_m2,
                .misfit_m2 = std::max(variances[0] - doubt_m2, 0.0F),
                .spread_m2 = variances[1],
                .members = members};

@@ -1,166 +1,198 @@
 #include "map/dense/surface_fit.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
+#include <bit>
 #include <numbers>
 
-#include "geometry/rotation.hpp"
+#include "map/dense/landing.hpp"
 
 namespace lissom::dense {
 namespace {
 
-using Id = Workspace::Id;
+// Radii of the patches, in resolutions: about 95 surfels, 25 for detail, and wide for sparse ones.
+constexpr float kUsualRadius = 5.5F;
+constexpr float kSmallRadius = 2.8F;
+constexpr float kWideRadius = 10;
+// Seeds are this far apart, in radii, which puts each surfel in about five patches.
+constexpr float kSeedDistance = 0.65F;
 
-/// One size of patch, in resolutions, and the tilt above which a surfel still wants it.
-struct Scale {
-  float radius = 0;
-  float tilt_deg = 0;
-};
-constexpr std::array kRunningScales{Scale{4, 0}, Scale{8, 20}};
-constexpr std::array kFinalScales{Scale{2.8F, 0}, Scale{5.5F, 0}, Scale{10, 2}};
-
-constexpr float kSeedDistance = 0.6F;
-constexpr float kUnknownTiltRad2 = 1;
+// How far from the guess, in radii, members may lie in the first and in the second fit.
+constexpr float kFirstSlack = 0.2F;
+constexpr float kSecondSlack = 0.08F;
+// Surfels whose normals differ by more than 53° are of different faces.
 constexpr float kMinAgreement = 0.6F;
+// A surfel follows a patch of another face only if that is this many times better.
+constexpr float kChangeOfFaceCost = 3;
+// The share of the range noise that does not average out, such as one laser's bias.
 constexpr float kSharedNoise = 0.1F;
-constexpr float kSlack = 0.08F;
 
-Sample sample_of(const Surfel& surfel, const Model& model) {
-  const float variance_m2 =
-      1 / surfel.weight + squared(kSharedNoise) * model.noise.spread(surfel.range_m, 1).along_m2;
-  return {.position = surfel.mean,
-          .variance_m2 = variance_m2,
-          .axis = surfel.normal,
-          .weight = 1 / variance_m2,
-          .view = surfel.view.unpack(),
-          .min_cosine = surfel.has_plane() ? kMinAgreement : -1};
+// A normal that is known this well is good enough to associate returns, or for the result.
+constexpr int kRunningTiltDeg = 3;
+constexpr float kFinalTiltDeg = 2;
+
+constexpr float kNoCost = 1e9F;
+
+std::uint64_t choice(float cost, std::size_t candidate) {
+  return std::uint64_t{std::bit_cast<std::uint32_t>(cost)} << 32U | candidate;
 }
 
-float variance_at(const Patch& patch, const Vector3f& position) {
-  return patch.variance_m2 * (1 + (position - patch.centre).squaredNorm() / patch.spread_m2);
+float tilt_deg(const Patch& patch) {
+  return 180 / std::numbers::pi_v<float> *
+         root((patch.variance_m2 + patch.misfit_m2) / patch.spread_m2);
+}
+
+Sample<float> sample_of(const Surfel& surfel, const Model& model) {
+  const float shared_m2 = squared(kSharedNoise) * model.noise.range_variance_m2(surfel.range_m);
+  return {.position = surfel.mean,
+          .weight = surfel.weight / (1 + surfel.weight * shared_m2),
+          .axis = surfel.normal,
+          .min_cosine = surfel.has_plane() ? kMinAgreement : -1,
+          .view = surfel.view.unpack()};
 }
 
 }  // namespace
 
-void SurfaceFit::fit_round(Id seed, float radius_m, Workspace& workspace) {
-  const Surfel& surfel = workspace[seed];
-  const Vector3f centre = surfel.centre();
-  const std::span<const Id> ids = workspace.index().within(centre, radius_m);
-  nearby_.clear();
-  for (const Id id : ids) nearby_.push_back(samples_[id]);
-
-  const Estimate& estimate = estimates_[seed];
-  const bool has_guess = surfel.has_plane() || estimate.tilt_rad2 < kUnknownTiltRad2;
-  const Patch guess{.centre = centre, .normal = estimate.normal};
-  auto patch = fit_patch(nearby_, guess, has_guess ? 0.3F * radius_m : radius_m);
-  if (patch)
-    patch = fit_patch(nearby_, *patch, kSlack * radius_m + 2 * std::sqrt(patch->misfit_m2));
-
-  for (std::size_t i = 0; i < ids.size(); ++i) {
-    const Sample& sample = nearby_[i];
-    Choice& choice = choices_[ids[i]];
-    const bool is_near =
-        (sample.position - centre).squaredNorm() < squared(kSeedDistance * radius_m);
-    if (!patch) {
-      choice.is_covered |= is_near && sample.axis.dot(guess.normal) > kMinAgreement;
-      continue;
-    }
-    if (patch->normal.dot(sample.view) <= 0) continue;
-    const float variance_m2 = variance_at(*patch, sample.position) + patch->misfit_m2;
-    const float surprise = squared(patch->normal.dot(sample.position - patch->centre)) /
-                           (variance_m2 + sample.variance_m2);
-    choice.is_covered |= is_near && patch->faces(sample);
-    if (surprise > squared(kDepthSigmas)) continue;
-    const float cost = variance_m2 * (1 + 0.5F * surprise) * (patch->faces(sample) ? 1.0F : 3.0F);
-    if (choice.patch < 0 || cost < choice.cost) {
-      choice.cost = cost;
-      choice.patch = static_cast<int>(patches_.size());
-    }
-  }
-  if (patch) patches_.push_back(*patch);
-}
-
-void SurfaceFit::follow(const Patch& patch, float radius_m, const Sample& sample,
-                        Estimate& estimate) {
-  const bool is_first = estimate.tilt_rad2 >= kUnknownTiltRad2;
-  const float plane_m2 = variance_at(patch, sample.position);
-  const Vector3f current = sample.position + estimate.offset_m * estimate.normal;
-  const float step_m = patch.normal.dot(patch.centre - current);
-  const float turn_rad2 = is_first ? 0 : (patch.normal - estimate.normal).squaredNorm();
-  if (turn_rad2 > 16 * estimate.tilt_rad2 + 0.01F) return;
-  const float bias_m2 =
-      patch.misfit_m2 + (is_first ? 0 : std::max(squared(step_m) - 4 * estimate.variance_m2, 0.0F));
-  const float gain = estimate.variance_m2 / (estimate.variance_m2 + bias_m2);
-  const Vector3f moved = current + gain * step_m * patch.normal;
-  estimate.variance_m2 += gain * (std::min(plane_m2, estimate.variance_m2) - estimate.variance_m2);
-
-  const float tilt_rad2 = (patch.variance_m2 + patch.misfit_m2) / patch.spread_m2;
-  if (tilt_rad2 < estimate.tilt_rad2) {
-    estimate.normal = patch.normal;
-    estimate.tilt_rad2 = tilt_rad2;
-  }
-  estimate.offset_m = estimate.normal.dot(moved - sample.position);
-  if (is_first) {
-    estimate.area_m2 =
-        0.5F * std::numbers::pi_v<float> * squared(radius_m) / static_cast<float>(patch.members);
+[[gnu::flatten]] void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
+  nearby_.resize((ids.size() + kLanes - 1) / kLanes);
+  for (std::size_t group = 0; group < nearby_.size(); ++group) {
+    const auto in_lane = [&](int lane) -> const Sample<float>& {
+      const std::size_t i = group * kLanes + lane;
+      return i < ids.size() ? samples_[ids[i]] : samples_.back();
+    };
+    nearby_[group] = {gather3([&](int lane) { return in_lane(lane).position; }),
+                      gather([&](int lane) { return in_lane(lane).weight; }),
+                      gather3([&](int lane) { return in_lane(lane).axis; }),
+                      gather([&](int lane) { return in_lane(lane).min_cosine; }),
+                      gather3([&](int lane) { return in_lane(lane).view; })};
   }
 }
 
-void SurfaceFit::apply(const Estimate& estimate, const Model& model, Surfel& surfel) {
-  if (estimate.tilt_rad2 >= kUnknownTiltRad2) {
-    surfel.normal = surfel.view.unpack().normalized();
-    surfel.offset_m = 0;
-    surfel.variance_m2 = estimate.variance_m2;
-    surfel.tilt_deg = Surfel::kNoPlane;
+[[gnu::flatten]] void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids,
+                                        const Float3& seed) {
+  const Patch& patch = candidate.patch;
+  const Floats3 normal = in_every_lane(patch.normal);
+  const std::size_t number = candidates_.size();
+  for (std::size_t group = 0; group < nearby_.size(); ++group) {
+    const Sample<Floats>& sample = nearby_[group];
+    const Floats3 offset = sample.position - in_every_lane(patch.centre);
+    const Floats variance_m2 = patch.variance_at_m2(squared_norm(offset)) + patch.misfit_m2;
+    const Floats surprise =
+        squared(dot(normal, offset)) * sample.weight / (1 + variance_m2 * sample.weight);
+    const Integers is_in_front = dot(normal, sample.view) > 0;
+    const Integers is_same_face = dot(normal, sample.axis) > sample.min_cosine;
+    Floats cost = variance_m2 * (1 + surprise / 2);
+    cost = is_same_face ? cost : kChangeOfFaceCost * cost;
+    cost = is_in_front & (surprise < squared(kDepthSigmas)) ? cost : kNoCost;
+    const Integers is_covered = is_in_front & is_same_face &
+                                (squared_norm(sample.position - in_every_lane(seed)) <
+                                 squared(kSeedDistance * candidate.radius_m));
+    const std::size_t lanes = std::min<std::size_t>(kLanes, ids.size() - group * kLanes);
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const SurfelId id = ids[group * kLanes + lane];
+      choices_[id] = std::min(choices_[id], choice(cost[lane], number));
+      covered_[id] |= is_covered[lane];
+    }
+  }
+  candidates_.push_back(candidate);
+}
+
+void SurfaceFit::fit_round(SurfelId seed, float radius_m) {
+  const Surfel& surfel = workspace_[seed];
+  const Patch guess{.centre = surfel.centre(), .normal = surfel.normal};
+  const std::span<const SurfelId> ids = workspace_.index().within(guess.centre, radius_m);
+  gather_samples(ids);
+  auto patch = fit_patch(nearby_, guess, surfel.has_plane() ? kFirstSlack * radius_m : radius_m);
+  if (patch && (patch->misfit_m2 > 0 || dot(patch->normal, guess.normal) < kMinAgreement)) {
+    patch = fit_patch(nearby_, *patch, kSecondSlack * radius_m + 2 * root(patch->misfit_m2));
+  }
+  if (patch) {
+    offer({*patch, radius_m}, ids, guess.centre);
     return;
   }
-  if (!surfel.has_plane()) {
-    // Its error lies along the beams that it came from, so it slides along them onto the plane.
-    const float cosine = estimate.normal.dot(surfel.normal);
-    const BeamSpread spread = model.noise.spread(surfel.range_m, cosine);
-    const float noise_m2 = spread.toward_m2(cosine);
-    const float slide_m = (spread.along_m2 - spread.across_m2) * cosine * estimate.offset_m /
-                          (noise_m2 + estimate.variance_m2);
-    surfel.mean += slide_m * (surfel.normal - cosine * estimate.normal);
-    if (surfel.count == 1) surfel.weight = 1 / noise_m2;
+  // Its near neighbours would fare no better.
+  for (const SurfelId id : ids) {
+    const Sample<float>& sample = samples_[id];
+    covered_[id] |= static_cast<int>(dot(sample.axis, guess.normal) > kMinAgreement) &
+                    static_cast<int>(squared_norm(sample.position - guess.centre) <
+                                     squared(kSeedDistance * radius_m));
   }
-  surfel.normal = estimate.normal;
-  surfel.offset_m = estimate.offset_m;
-  surfel.variance_m2 = estimate.variance_m2;
-  surfel.tilt_deg = static_cast<std::uint8_t>(degrees(std::sqrt(estimate.tilt_rad2)) + 1);
-  surfel.sparseness =
-      static_cast<std::uint8_t>(10 * std::sqrt(estimate.area_m2) / model.resolution_m);
 }
 
-void SurfaceFit::run(const Model& model, Pass pass, Workspace& workspace) {
+template <typename Predicate>
+void SurfaceFit::cover(float radius_spacings, Predicate is_wanted) {
+  covered_.assign(workspace_.size(), 0);
+  for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
+    if (covered_[id] == 0 && workspace_[id].count > 0 && is_wanted(id)) {
+      fit_round(id, radius_spacings * model_.resolution_m);
+    }
+  }
+}
+
+const SurfaceFit::Candidate* SurfaceFit::chosen(SurfelId id) const {
+  const auto number = static_cast<std::uint32_t>(choices_[id]);
+  return number == 0 ? nullptr : &candidates_[number];
+}
+
+void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
+  const Patch& patch = candidate.patch;
+  Surfel& surfel = workspace_[id];
+  const float plane_m2 = patch.variance_at_m2(squared_norm(surfel.mean - patch.centre));
+  if (!surfel.has_plane()) {
+    // Its error lies along the beams that it came from, so it lands like a return.
+    const Landing landing =
+        land<float>({surfel.mean, surfel.normal, static_cast<float>(surfel.range_m)},
+                    {patch.centre, patch.normal, plane_m2 + patch.misfit_m2}, model_.noise);
+    surfel.mean = landing.point + landing.height_m * patch.normal;
+    if (surfel.count == 1) surfel.weight = 1 / landing.noise_m2;
+  }
+  // The surface departs from the plane by the misfit, and the surfel's own returns tell how.
+  const float own_m2 = 1 / samples_[id].weight;
+  const float gain = own_m2 / (own_m2 + patch.misfit_m2);
+  surfel.normal = patch.normal;
+  surfel.offset_m = gain * dot(patch.normal, patch.centre - surfel.mean);
+  surfel.variance_m2 = own_m2 + gain * (std::min(plane_m2, own_m2) - own_m2);
+  surfel.tilt_deg = static_cast<std::uint8_t>(tilt_deg(patch) + 1);
+  // At the rim of a surface half of a patch is empty, which is no reason to grow.
+  const float area_m2 = std::numbers::pi_v<float> / 2 * squared(candidate.radius_m) / patch.members;
+  surfel.sparseness = static_cast<std::uint8_t>(10 * root(area_m2) / model_.resolution_m);
+}
+
+void SurfaceFit::run(Pass pass) {
+  const auto is_settled = [&](SurfelId id) {
+    return pass == Pass::kRunning && workspace_[id].tilt_deg <= kRunningTiltDeg;
+  };
+  candidates_.assign(1, {});  // Number zero stands for none.
   samples_.clear();
-  estimates_.clear();
-  for (Id id = 0; id < workspace.size(); ++id) {
-    const Sample& sample = samples_.emplace_back(sample_of(workspace[id], model));
-    estimates_.push_back(
-        {.normal = sample.axis, .variance_m2 = sample.variance_m2, .tilt_rad2 = kUnknownTiltRad2});
+  choices_.clear();
+  for (SurfelId id = 0; id < workspace_.size(); ++id) {
+    samples_.push_back(sample_of(workspace_[id], model_));
+    choices_.push_back(choice(is_settled(id) ? workspace_[id].variance_m2 : kNoCost, 0));
   }
-  using Scales = std::span<const Scale>;
-  for (const Scale& scale : pass == Pass::kFinal ? Scales(kFinalScales) : Scales(kRunningScales)) {
-    const float radius_m = scale.radius * model.resolution_m;
-    const float enough_rad2 = squared(static_cast<float>(radians(scale.tilt_deg)));
-    patches_.clear();
-    choices_.assign(workspace.size(), {});
-    for (Id id = workspace.first_own(); id < workspace.size(); ++id) {
-      if (workspace[id].count > 0 && !choices_[id].is_covered &&
-          estimates_[id].tilt_rad2 > enough_rad2) {
-        fit_round(id, radius_m, workspace);
-      }
-    }
-    for (Id id = workspace.first_own(); id < workspace.size(); ++id) {
-      if (choices_[id].patch < 0) continue;
-      follow(patches_[static_cast<std::size_t>(choices_[id].patch)], radius_m, samples_[id],
-             estimates_[id]);
-    }
+  samples_.emplace_back();  // Fills spare lanes.
+
+  cover(kUsualRadius, [&](SurfelId id) { return !is_settled(id); });
+  if (pass == Pass::kFinal) {
+    cover(kSmallRadius, [&](SurfelId id) {
+      const Candidate* best = chosen(id);
+      return best == nullptr || best->patch.misfit_m2 > 4 * best->patch.variance_m2;
+    });
+    cover(kWideRadius, [&](SurfelId id) {
+      const Candidate* best = chosen(id);
+      return best == nullptr ||
+             (best->patch.misfit_m2 == 0 && tilt_deg(best->patch) > kFinalTiltDeg);
+    });
   }
-  for (Id id = workspace.first_own(); id < workspace.size(); ++id) {
-    apply(estimates_[id], model, workspace[id]);
+
+  for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
+    if (const Candidate* best = chosen(id)) {
+      follow(*best, id);
+    } else if (!is_settled(id)) {
+      Surfel& surfel = workspace_[id];
+      surfel.normal = unit(surfel.view.unpack());
+      surfel.offset_m = 0;
+      surfel.variance_m2 = 1 / samples_[id].weight;
+      surfel.tilt_deg = Surfel::kNoPlane;
+    }
   }
 }
 

@@ -1,37 +1,52 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 
-#include "geometry/pose.hpp"
+#include "map/dense/lanes.hpp"
 
 namespace lissom::dense {
 
-constexpr float squared(float value) {
-  return value * value;
-}
-
-/// A vector no longer than one, in six bytes.
+/// A vector with no coordinate beyond ±1, in six bytes.
 class PackedVector {
  public:
   PackedVector() = default;
-  explicit PackedVector(const Vector3f& vector) : steps_((kSteps * vector).cast<std::int16_t>()) {}
-  [[nodiscard]] Vector3f unpack() const { return steps_.cast<float>() * (1 / kSteps); }
+  explicit PackedVector(const Float3& vector)
+      : x_(pack(vector.x)), y_(pack(vector.y)), z_(pack(vector.z)) {}
+
+  [[nodiscard]] Float3 unpack() const {
+    return (1 / kSteps) *
+           Float3{static_cast<float>(x_), static_cast<float>(y_), static_cast<float>(z_)};
+  }
 
  private:
   static constexpr float kSteps = 32000;
-  Eigen::Matrix<std::int16_t, 3, 1> steps_{0, 0, 0};
+  static std::int16_t pack(float value) { return static_cast<std::int16_t>(kSteps * value); }
+
+  std::int16_t x_ = 0;
+  std::int16_t y_ = 0;
+  std::int16_t z_ = 0;
+};
+
+/// Returns of one piece of surface, summed.
+struct ReturnSums {
+  Float3 weighted_position;
+  float weight = 0;
+  Float3 view;
+  float intensity = 0;
+  std::uint32_t count = 0;
+  float last_time_s = 0;
+  float least_range_m = UINT8_MAX;
 };
 
 /// A surfel as the map keeps it. What its own returns say (`mean`, `weight`) stays apart from what
 /// its neighbours add (`normal`, `offset_m`, `variance_m2`), so that nothing is smoothed twice.
 struct Surfel {
-  static constexpr std::uint8_t kNoPlane = 255;
+  static constexpr std::uint8_t kNoPlane = UINT8_MAX;
 
-  Vector3f mean;          ///< Of its returns, relative to the tile.
+  Float3 mean;            ///< Of its returns, relative to the tile.
   float weight = 0;       ///< Inverse variance of `mean` along the normal, in 1/m².
-  Vector3f normal;        ///< Until it has a plane, the direction toward the sensor.
+  Float3 normal;          ///< Until it has a plane, the direction toward the sensor.
   float offset_m = 0;     ///< From `mean` along the normal to the surface.
   float variance_m2 = 0;  ///< Of centre() along the normal.
   float intensity = 0;
@@ -39,30 +54,42 @@ struct Surfel {
   std::uint32_t count : 24 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
   std::uint32_t sparseness : 8 = 0;  ///< Distance to its neighbours, in tenths of the resolution.
   PackedVector view;                 ///< The mean of the unit vectors toward the sensor.
-  std::uint8_t range_m = 0;          ///< The least from which it was seen.
+  std::uint8_t range_m = UINT8_MAX;  ///< The least from which it was seen.
   std::uint8_t tilt_deg = kNoPlane;  ///< Standard deviation of the normal, rounded up.
 
   [[nodiscard]] bool has_plane() const { return tilt_deg != kNoPlane; }
-  [[nodiscard]] Vector3f centre() const { return mean + offset_m * normal; }
+  [[nodiscard]] Float3 centre() const { return mean + offset_m * normal; }
 
-  /// The Kalman update with another estimate of the same piece of surface.
-  void absorb(const Surfel& other) {
+  [[nodiscard]] ReturnSums sums() const {
+    const auto returns = static_cast<float>(count);
+    return {.weighted_position = weight * mean,
+            .weight = weight,
+            .view = returns * view.unpack(),
+            .intensity = returns * intensity,
+            .count = count,
+            .last_time_s = time_s,
+            .least_range_m = static_cast<float>(range_m)};
+  }
+
+  /// The Kalman update, in its information form, which takes many returns at once.
+  void absorb(const ReturnSums& added) {
     constexpr std::uint32_t kMaxCount = (1U << 24U) - 1;
-    weight += other.weight;
-    const float gain = other.weight / weight;
-    const Vector3f step = gain * (other.mean - mean);
+    weight += added.weight;
+    const Float3 step = (1 / weight) * (added.weighted_position - added.weight * mean);
     mean += step;
-    count = std::min<std::uint32_t>(count + other.count, kMaxCount);
-    const float share = static_cast<float>(other.count) / static_cast<float>(count);
-    const Vector3f mean_view = view.unpack() + share * (other.view.unpack() - view.unpack());
+
+    const float per_return = 1 / static_cast<float>(count + added.count);
+    const float kept = per_return * static_cast<float>(count);
+    const Float3 mean_view = kept * view.unpack() + per_return * added.view;
     view = PackedVector(mean_view);
-    intensity += share * (other.intensity - intensity);
-    time_s = std::max(time_s, other.time_s);
-    range_m = std::min(range_m, other.range_m);
+    intensity = kept * intensity + per_return * added.intensity;
+    count = std::min<std::uint32_t>(count + added.count, kMaxCount);
+    time_s = std::max(time_s, added.last_time_s);
+    range_m = std::min(range_m, static_cast<std::uint8_t>(added.least_range_m));
     if (has_plane()) {
-      offset_m -= normal.dot(step);  // The plane stays until it is fitted again.
+      offset_m -= dot(normal, step);  // The plane stays until it is fitted again.
     } else {
-      normal = mean_view.normalized();
+      normal = unit(mean_view);
       variance_m2 = 1 / weight;
     }
   }

@@ -1,21 +1,52 @@
 #include "map/dense/surfel_index.hpp"
 
-#include "map/dense/model.hpp"
-
 namespace lissom::dense {
 namespace {
 
-// A flat surface leaves about 16 surfels in a cell, and a probe meets about four such cells.
+// A flat surface leaves about 16 surfels in a cell. What lies beyond the grid is in its outer
+// cells.
 constexpr int kCellSpacings = 4;
-constexpr int kHaloCells = kHaloSpacings / kCellSpacings;
+constexpr int kHaloCells = 2;
 constexpr int kCellsPerEdge = kTileSpacings / kCellSpacings + 2 * kHaloCells;
 
-// Where the empty lanes of a packet are, and the distance of a surfel that does not count.
+// Where the empty lanes of a packet are. Its square is farther than any surfel can be.
 constexpr float kFarM = 1e9F;
 
-std::uint32_t cell_number(int x, int y, int z) {
-  return static_cast<std::uint32_t>((z * kCellsPerEdge + y) * kCellsPerEdge + x);
+template <typename Integer>
+Integer cell_number(Integer x, Integer y, Integer z) {
+  return (z * kCellsPerEdge + y) * kCellsPerEdge + x;
 }
+
+/// The nearest surfel so far in each lane.
+class Nearest {
+ public:
+  explicit Nearest(float limit_m2) : least_m2_(Floats{} + limit_m2) {}
+
+  void offer(Floats distance_m2, Integers id) {
+    id_ = distance_m2 < least_m2_ ? id : id_;
+    least_m2_ = distance_m2 < least_m2_ ? distance_m2 : least_m2_;
+  }
+
+  [[nodiscard]] SurfelId of_all_lanes() const {
+    Nearest all = *this;
+    all.offer(swap_halves(all.least_m2_), swap_halves(all.id_));
+    all.offer(swap_pairs(all.least_m2_), swap_pairs(all.id_));
+    return all.id_[0];
+  }
+
+ private:
+  template <typename Vector>
+  static Vector swap_halves(Vector v) {
+    return Vector{v[2], v[3], v[0], v[1]};
+  }
+  template <typename Vector>
+  static Vector swap_pairs(Vector v) {
+    return Vector{v[1], v[0], v[3], v[2]};
+  }
+
+  Floats least_m2_;
+  Integers id_ = Integers{} + kNoSurfel;
+};
 
 }  // namespace
 
@@ -27,88 +58,102 @@ void SurfelIndex::reset(float resolution_m) {
   packets_.assign(1, {.groups = {}, .next = 0, .size = kPacketSize, .cell = 0});
 }
 
-inline Eigen::Array3i SurfelIndex::cell_of(const Vector3f& position) const {
-  const Eigen::Array4f padded(position.x(), position.y(), position.z(), 0);
-  const Eigen::Array4f cells = (padded * cells_per_m_ + kHaloCells).max(0).min(kCellsPerEdge - 1);
-  return cells.cast<int>().eval().head<3>();
+inline Integers SurfelIndex::steps_of(Floats coordinates) const {
+  const Floats steps = coordinates * cells_per_m_ + static_cast<float>(kHaloCells);
+  return __builtin_convertvector(clamped(steps, 0, kCellsPerEdge - 1), Integers);
 }
 
-void SurfelIndex::insert(Id id, const Vector3f& position, const Vector3f& normal) {
-  const Eigen::Array3i at = cell_of(position);
-  const std::uint32_t cell = cell_number(at.x(), at.y(), at.z());
+void SurfelIndex::insert(SurfelId id, const Float3& position, const Float3& normal) {
+  const Integers steps = steps_of(Floats{position.x, position.y, position.z});
+  const int cell = cell_number(steps[0], steps[1], steps[2]);
   std::uint32_t& first = first_packet_[cell];
   if (packets_[first].size == kPacketSize) {
-    Packet& added = packets_.emplace_back();
-    for (Group& group : added.groups) group.x += kFarM;
-    added.next = first;
-    added.cell = cell;
+    const Group empty{.position = in_every_lane({kFarM, kFarM, kFarM}), .id = {}, .normal = {}};
+    packets_.push_back({.groups = {empty, empty}, .next = first, .size = 0, .cell = cell});
     first = static_cast<std::uint32_t>(packets_.size() - 1);
   }
   Packet& packet = packets_[first];
   Group& group = packet.groups[packet.size / kLanes];
   const std::uint32_t lane = packet.size++ % kLanes;
-  group.x[lane] = position.x();
-  group.y[lane] = position.y();
-  group.z[lane] = position.z();
-  group.normal_x[lane] = normal.x();
-  group.normal_y[lane] = normal.y();
-  group.normal_z[lane] = normal.z();
-  group.id[lane] = static_cast<std::int32_t>(id);
+  group.position.x[lane] = position.x;
+  group.position.y[lane] = position.y;
+  group.position.z[lane] = position.z;
+  group.normal.x[lane] = normal.x;
+  group.normal.y[lane] = normal.y;
+  group.normal.z[lane] = normal.z;
+  group.id[lane] = id;
 }
 
 template <typename Visitor>
-void SurfelIndex::visit_box(const Vector3f& centre, const Vector3f& reach, Visitor visitor) const {
-  const Eigen::Array3i low = cell_of(centre - reach);
-  const Eigen::Array3i high = cell_of(centre + reach);
-  for (int z = low.z(); z <= high.z(); ++z) {
-    for (int y = low.y(); y <= high.y(); ++y) {
-      for (int x = low.x(); x <= high.x(); ++x) {
-        for (auto i = first_packet_[cell_number(x, y, z)]; i != 0; i = packets_[i].next) {
-          for (const Group& group : packets_[i].groups) visitor(group);
-        }
-      }
+[[gnu::always_inline]] inline void SurfelIndex::visit_cell(int cell, Visitor visitor) const {
+  for (std::uint32_t i = first_packet_[cell]; i != 0; i = packets_[i].next) {
+#pragma GCC unroll 2
+    for (const Group& group : packets_[i].groups) visitor(group);
+  }
+}
+
+template <typename Visitor>
+[[gnu::always_inline]] inline void SurfelIndex::visit_box(const Float3& centre, const Float3& reach,
+                                                          Visitor visitor) const {
+  const Floats middle{centre.x, centre.y, centre.z};
+  const Floats half{reach.x, reach.y, reach.z};
+  const Integers low = steps_of(middle - half);
+  const Integers high = steps_of(middle + half);
+  for (int z = low[2]; z <= high[2]; ++z) {
+    for (int y = low[1]; y <= high[1]; ++y) {
+      for (int x = low[0]; x <= high[0]; ++x) visit_cell(cell_number(x, y, z), visitor);
     }
   }
 }
 
-std::optional<SurfelIndex::Id> SurfelIndex::nearest(const Probe& probe) const {
-  const Vector3f& centre = probe.centre;
-  const Vector3f& axis = probe.axis;
+[[gnu::flatten]] SurfelId SurfelIndex::nearest(const Probe& probe) const {
+  const Floats3 centre = in_every_lane(probe.centre);
+  const Floats3 axis = in_every_lane(probe.axis);
   const float radius_m2 = squared(probe.radius_m);
   const float stretch_m2 = squared(probe.half_length_m) - radius_m2;
   const float discount = stretch_m2 / squared(probe.half_length_m);
-  const Vector3f reach = (radius_m2 + stretch_m2 * axis.array().square()).sqrt();
+  const Floats reach =
+      root(radius_m2 + stretch_m2 * squared(Floats{probe.axis.x, probe.axis.y, probe.axis.z}));
 
-  Floats least = Floats{} + kFarM;
-  Integers best{};
-  visit_box(centre, reach, [&](const Group& group) {
-    const Floats x = group.x - centre.x();
-    const Floats y = group.y - centre.y();
-    const Floats z = group.z - centre.z();
-    const Floats along = x * axis.x() + y * axis.y() + z * axis.z();
-    const Floats distance = x * x + y * y + z * z - discount * along * along;
-    const Floats facing =
-        group.normal_x * axis.x() + group.normal_y * axis.y() + group.normal_z * axis.z();
-    const Integers nearer = (distance < least) & (facing > 0);
-    least = nearer ? distance : least;
-    best = nearer ? group.id : best;
+  Nearest found(kFarM);
+  visit_box(probe.centre, {reach[0], reach[1], reach[2]}, [&](const Group& group) {
+    const Floats3 apart = group.position - centre;
+    const Floats distance_m2 = squared_norm(apart) - discount * squared(dot(apart, axis));
+    found.offer(dot(group.normal, axis) > 0 ? distance_m2 : kFarM, group.id);
   });
-  int lane = 0;
-  for (int other = 1; other < kLanes; ++other) lane = least[other] < least[lane] ? other : lane;
-  if (least[lane] == kFarM) return std::nullopt;
-  return static_cast<Id>(best[lane]);
+  return found.of_all_lanes();
 }
 
-std::span<const SurfelIndex::Id> SurfelIndex::within(const Vector3f& centre, float radius_m) {
+[[gnu::flatten]] Integers SurfelIndex::near(const Floats3& points, Floats radius_m,
+                                            Integers wanted) const {
+  const Integers cells = cell_number(steps_of(points.x), steps_of(points.y), steps_of(points.z));
+  const auto search = [&](int lane) {
+    if (wanted[lane] == 0) return kNoSurfel;
+    const Float3 point = lane_of(points, lane);
+    const Floats3 centre = in_every_lane(point);
+    const float reach_m = radius_m[lane];
+    Nearest found(squared(reach_m));
+    const auto offer = [&](const Group& group) {
+      found.offer(squared_norm(group.position - centre), group.id);
+    };
+    visit_cell(cells[lane], offer);
+    if (const SurfelId id = found.of_all_lanes(); id != kNoSurfel) return id;
+    visit_box(point, {reach_m, reach_m, reach_m}, offer);
+    return found.of_all_lanes();
+  };
+  return Integers{search(0), search(1), search(2), search(3)};
+}
+
+[[gnu::flatten]] std::span<const SurfelId> SurfelIndex::within(const Float3& centre,
+                                                               float radius_m) {
   if (found_.size() < packets_.size() * kPacketSize) found_.resize(packets_.size() * kPacketSize);
-  Id* end = found_.data();
-  visit_box(centre, Vector3f::Constant(radius_m), [&](const Group& group) {
-    const Floats x = group.x - centre.x();
-    const Floats y = group.y - centre.y();
-    const Floats z = group.z - centre.z();
-    const Integers inside = x * x + y * y + z * z < squared(radius_m);  // −1 where true.
+  const Floats3 centres = in_every_lane(centre);
+  SurfelId* end = found_.data();
+  visit_box(centre, {radius_m, radius_m, radius_m}, [&](const Group& group) {
+    const Integers inside = squared_norm(group.position - centres) < squared(radius_m);
+#pragma GCC unroll 4
     for (int lane = 0; lane < kLanes; ++lane) {
-      *end = static_cast<Id>(group.id[lane]);
+      *end = group.id[lane];
       end -= inside[lane];
     }
   });

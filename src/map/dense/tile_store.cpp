@@ -7,9 +7,10 @@
 namespace lissom::dense {
 namespace {
 
-// Loading a tile costs in proportion to its surfels, so returns wait until they are as many.
+// Loading a tile costs in proportion to its surfels, so returns wait until they outnumber them.
 // The limit on their age bounds the memory that they take, and how far the map lags.
 constexpr std::size_t kMinRipeReturns = 1024;
+constexpr std::size_t kRipeReturnsPerSurfel = 3;
 constexpr double kMaxWaitS = 5;
 
 /// Tiles of one colour are at least three apart, so their neighbourhoods do not meet.
@@ -19,6 +20,10 @@ int colour(const Tile* tile) {
   return colour;
 }
 
+Float3 as_float3(const Vector3f& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
+
 int round_down(float value) {
   const int toward_zero = static_cast<int>(value);
   return toward_zero - static_cast<int>(value < static_cast<float>(toward_zero));
@@ -26,7 +31,7 @@ int round_down(float value) {
 
 }  // namespace
 
-std::size_t TileStore::KeyHash::operator()(const Eigen::Vector3i& key) const {
+std::size_t TileStore::KeyHash::operator()(const TileKey& key) const {
   constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
   std::uint64_t hash = 0;
   for (const int coordinate : key) {
@@ -35,38 +40,50 @@ std::size_t TileStore::KeyHash::operator()(const Eigen::Vector3i& key) const {
   return hash >> 32U;
 }
 
-Tile& TileStore::tile_at(const Eigen::Vector3i& key) {
+Tile& TileStore::tile_at(const TileKey& key) {
   if (const auto found = by_key_.find(key); found != by_key_.end()) return *found->second;
   Tile& tile = tiles_.emplace_back();
   tile.key = key;
-  tile.origin = edge_m_ * key.cast<double>();
   by_key_.emplace(key, &tile);
   return tile;
 }
 
+Vector3 TileStore::origin(const Tile& tile) const {
+  return edge_m_ * Vector3(tile.key[0], tile.key[1], tile.key[2]);
+}
+
 void TileStore::add(const SettledPoints& points) {
   // Floats are measured from a tile's corner near the sensor, and stay small in any map.
-  const Eigen::Vector3i base = (points.origin / edge_m_).array().floor().cast<int>();
-  const Vector3f shift = (points.origin - edge_m_ * base.cast<double>()).cast<float>();
-  const auto edge_m = static_cast<float>(edge_m_);
+  const Vector3 corner = (points.origin / edge_m_).array().floor();
+  const Eigen::Vector3i base = corner.cast<int>();
+  const Float3 shift = as_float3((points.origin / edge_m_ - corner).cast<float>());
+  const auto edges_per_m = static_cast<float>(1 / edge_m_);
   const auto time_s = static_cast<float>(points.time_s);
   Tile* tile = nullptr;
   for (const SettledPoint& point : points.points) {
-    if (point.beam.isZero(0)) continue;
-    const Vector3f position = point.position + shift;
-    const Eigen::Vector3i steps = (position * (1 / edge_m)).unaryExpr(&round_down);
-    if (tile == nullptr || tile->key != base + steps) tile = &tile_at(base + steps);
-    if (tile->waiting.empty()) waiting_.push_back(tile);
+    const Float3 beam = as_float3(point.beam);
+    if (squared_norm(beam) == 0) continue;
+    const Float3 edges = edges_per_m * as_float3(point.position) + shift;
+    const int x = round_down(edges.x);
+    const int y = round_down(edges.y);
+    const int z = round_down(edges.z);
+    if (tile == nullptr || tile->key[0] != base.x() + x || tile->key[1] != base.y() + y ||
+        tile->key[2] != base.z() + z) {
+      tile = &tile_at({base.x() + x, base.y() + y, base.z() + z});
+      if (tile->waiting.empty()) waiting_.push_back(tile);
+    }
+    const Float3 whole{static_cast<float>(x), static_cast<float>(y), static_cast<float>(z)};
     tile->waiting.push_back(
-        {position - edge_m * steps.cast<float>(), point.beam, point.intensity, time_s});
+        {PackedVector(edges - whole), CoarseVector(beam), point.intensity, time_s});
   }
 }
 
 std::vector<Tile*> TileStore::take_ripe(double time_s) {
   std::vector<Tile*> ripe;
   std::erase_if(waiting_, [&](Tile* tile) {
-    const bool is_ripe = tile->waiting.size() >= std::max(kMinRipeReturns, tile->surfels.size()) ||
-                         time_s - tile->waiting.front().time_s > kMaxWaitS;
+    const bool is_ripe =
+        tile->waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile->surfels.size() ||
+        time_s - tile->waiting.front().time_s > kMaxWaitS;
     if (is_ripe) ripe.push_back(tile);
     return is_ripe;
   });
@@ -81,8 +98,8 @@ Neighbourhood TileStore::neighbourhood(Tile& centre) const {
   Neighbourhood tiles{.centre = &centre};
   std::size_t count = 0;
   for (int i = 0; i < 27; ++i) {
-    const Eigen::Vector3i step(i % 3 - 1, i / 3 % 3 - 1, i / 9 - 1);
-    const auto found = by_key_.find(centre.key + step);
+    const auto [x, y, z] = centre.key;
+    const auto found = by_key_.find({x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1});
     if (found != by_key_.end() && found->second != &centre) tiles.around[count++] = found->second;
   }
   return tiles;

@@ -25,20 +25,21 @@ class TileStore {
   /// Splits work into waves, to be run in turn. No two neighbourhoods of one wave share a tile.
   std::vector<std::vector<Neighbourhood>> waves(std::vector<Tile*> chosen);
 
+  [[nodiscard]] Vector3 origin(const Tile& tile) const;
   /// In the order of their making.
   std::deque<Tile>& all() { return tiles_; }
 
  private:
   struct KeyHash {
-    std::size_t operator()(const Eigen::Vector3i& key) const;
+    std::size_t operator()(const TileKey& key) const;
   };
 
-  Tile& tile_at(const Eigen::Vector3i& key);
+  Tile& tile_at(const TileKey& key);
   Neighbourhood neighbourhood(Tile& centre) const;
 
   double edge_m_;
   std::deque<Tile> tiles_;
-  tsl::robin_map<Eigen::Vector3i, Tile*, KeyHash> by_key_;
+  tsl::robin_map<TileKey, Tile*, KeyHash> by_key_;
   std::vector<Tile*> waiting_;
 };
 

@@ -1,55 +1,89 @@
 #include "map/dense/workspace.hpp"
 
-#include <algorithm>
-
-#include "map/dense/model.hpp"
+#include <array>
 
 namespace lissom::dense {
+namespace {
 
-void Workspace::load(const Neighbourhood& tiles, float resolution_m) {
-  resolution_m_ = resolution_m;
+// Along each axis a tile is cut into two halves and two rims, which are what neighbours borrow.
+constexpr float kRimSpacings = 8;
+constexpr int kCuts = 4;
+constexpr int kBlocks = kCuts * kCuts * kCuts;
+
+}  // namespace
+
+void Workspace::borrow(Tile& neighbour, const Float3& shift, const Box& region) {
+  const Box wanted{region.low - shift, region.high - shift};
+  for (const Block& block : neighbour.blocks) {
+    if (!wanted.meets(block.bounds)) continue;
+    for (std::uint32_t i = block.begin; i < block.end; ++i) {
+      Surfel& surfel = neighbour.surfels[i];
+      if (!wanted.meets({surfel.mean, surfel.mean})) continue;
+      lenders_.push_back({&surfel, shift});
+      surfels_.emplace_back(surfel).mean = surfel.mean + shift;
+    }
+  }
+}
+
+void Workspace::load(const Neighbourhood& tiles, const Model& model) {
+  resolution_m_ = model.resolution_m;
   surfels_.clear();
   lenders_.clear();
   const Tile& tile = *tiles.centre;
-  Eigen::AlignedBox3f region = tile.bounds;
-  for (const WaitingReturn& waiting : tile.waiting) region.extend(waiting.position);
-  region.min().array() -= kHaloSpacings * resolution_m;
-  region.max().array() += kHaloSpacings * resolution_m;
-
+  const float low_m = -model.halo_m();
+  const float high_m = model.tile_m() + model.halo_m();
   for (Tile* neighbour : tiles.around) {
     if (neighbour == nullptr) break;
-    const Vector3f shift = (neighbour->origin - tile.origin).cast<float>();
-    const Eigen::AlignedBox3f wanted = region.translated(-shift);
-    if (!wanted.intersects(neighbour->bounds)) continue;
-    for (Surfel& surfel : neighbour->surfels) {
-      if (!wanted.contains(surfel.mean)) continue;
-      lenders_.push_back({&surfel, shift});
-      surfels_.emplace_back(surfel).mean += shift;
-    }
+    const auto shift_m = [&](int axis) {
+      return model.tile_m() * static_cast<float>(neighbour->key[axis] - tile.key[axis]);
+    };
+    borrow(*neighbour, {shift_m(0), shift_m(1), shift_m(2)},
+           {{low_m, low_m, low_m}, {high_m, high_m, high_m}});
   }
   surfels_.insert(surfels_.end(), tile.surfels.begin(), tile.surfels.end());
-  restart_index();
-  for (Id id = first_own(); id < size(); ++id) add_to_index(id);
+  restart_index(size());
 }
 
-void Workspace::store(Tile& tile) const {
-  for (Id id = 0; id < first_own(); ++id) {
+int Workspace::block_of(const Surfel& surfel) const {
+  const Floats at = Floats{surfel.mean.x, surfel.mean.y, surfel.mean.z} * (1 / resolution_m_);
+  const Integers cut =
+      -(at > kRimSpacings) - (at > kTileSpacings / 2.0F) - (at > kTileSpacings - kRimSpacings);
+  return (cut[2] * kCuts + cut[1]) * kCuts + cut[0];
+}
+
+void Workspace::store(Tile& tile) {
+  for (SurfelId id = 0; id < first_own(); ++id) {
     const Lender& lender = lenders_[id];
     if (surfels_[id].count == lender.surfel->count) continue;
     *lender.surfel = surfels_[id];
-    lender.surfel->mean -= lender.shift;
+    lender.surfel->mean = surfels_[id].mean - lender.shift;
   }
-  const std::span own = std::span(surfels_).subspan(first_own());
-  tile.surfels.clear();
+
+  // A counting sort into blocks.
+  std::array<Block, kBlocks> blocks;
+  block_numbers_.resize(surfels_.size());
+  for (SurfelId id = first_own(); id < size(); ++id) {
+    block_numbers_[id] = static_cast<std::uint8_t>(block_of(surfels_[id]));
+    blocks[block_numbers_[id]].end += static_cast<std::uint32_t>(surfels_[id].count > 0);
+  }
+  std::uint32_t total = 0;
+  for (Block& block : blocks) {
+    block.begin = total;
+    total += block.end;
+    block.end = block.begin;
+  }
   // Exactly as much as is needed: spare capacity would count against every surfel of the map.
-  tile.surfels.reserve(static_cast<std::size_t>(
-      std::ranges::count_if(own, [](const Surfel& surfel) { return surfel.count > 0; })));
-  tile.bounds.setEmpty();
-  for (const Surfel& surfel : own) {
-    if (surfel.count == 0) continue;
-    tile.surfels.push_back(surfel);
-    tile.bounds.extend(surfel.mean);
+  if (total > tile.surfels.capacity()) tile.surfels = std::vector<Surfel>();
+  tile.surfels.resize(total);
+  for (SurfelId id = first_own(); id < size(); ++id) {
+    if (surfels_[id].count == 0) continue;
+    Block& block = blocks[block_numbers_[id]];
+    block.bounds.extend(surfels_[id].mean);
+    tile.surfels[block.end++] = surfels_[id];
   }
+  const auto unused =
+      std::ranges::remove_if(blocks, [](const Block& block) { return block.begin == block.end; });
+  tile.blocks.assign(blocks.begin(), unused.begin());
 }
 
 void Workspace::add(const Surfel& surfel) {
@@ -57,9 +91,9 @@ void Workspace::add(const Surfel& surfel) {
   add_to_index(size() - 1);
 }
 
-void Workspace::restart_index() {
+void Workspace::restart_index(SurfelId end) {
   index_.reset(resolution_m_);
-  for (Id id = 0; id < first_own(); ++id) add_to_index(id);
+  for (SurfelId id = 0; id < end; ++id) add_to_index(id);
 }
 
 }  // namespace lissom::dense

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include "map/dense/surfel_index.hpp"
@@ -9,37 +8,38 @@
 namespace lissom::dense {
 
 /// A copy of one tile's surfels and of the halo round it, in the tile's frame, with an index.
-/// Work on it sees no seams. A surfel's id is its place: first the halo, then the tile's own.
+/// Work on it sees no seams. The ids run first through the halo, then through the tile's own.
 class Workspace {
  public:
-  using Id = SurfelIndex::Id;
-
-  void load(const Neighbourhood& tiles, float resolution_m);
+  void load(const Neighbourhood& tiles, const Model& model);
   /// Writes every surfel back to where it came from, and forgets the tile's removed ones.
-  void store(Tile& tile) const;
+  void store(Tile& tile);
 
-  Surfel& operator[](Id id) { return surfels_[id]; }
-  [[nodiscard]] Id first_own() const { return static_cast<Id>(lenders_.size()); }
-  [[nodiscard]] Id size() const { return static_cast<Id>(surfels_.size()); }
-  std::span<Surfel> own() { return std::span(surfels_).subspan(first_own()); }
+  Surfel& operator[](SurfelId id) { return surfels_[id]; }
+  [[nodiscard]] SurfelId first_own() const { return static_cast<SurfelId>(lenders_.size()); }
+  [[nodiscard]] SurfelId size() const { return static_cast<SurfelId>(surfels_.size()); }
 
   /// Adds a surfel to the tile and to the index.
   void add(const Surfel& surfel);
 
   SurfelIndex& index() { return index_; }
-  /// Leaves only the halo in the index.
-  void restart_index();
-  void add_to_index(Id id) { index_.insert(id, surfels_[id].centre(), surfels_[id].normal); }
+  /// Leaves only the surfels before `end` in the index, where they now are.
+  void restart_index(SurfelId end);
+  void add_to_index(SurfelId id) { index_.insert(id, surfels_[id].centre(), surfels_[id].normal); }
 
  private:
   struct Lender {
     Surfel* surfel = nullptr;
-    Vector3f shift;  ///< From its tile's frame to ours.
+    Float3 shift;  ///< From its tile's frame to ours.
   };
+
+  void borrow(Tile& neighbour, const Float3& shift, const Box& region);
+  [[nodiscard]] int block_of(const Surfel& surfel) const;
 
   float resolution_m_ = 0;
   std::vector<Surfel> surfels_;
   std::vector<Lender> lenders_;
+  std::vector<std::uint8_t> block_numbers_;
   SurfelIndex index_;
 };
 
