@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -8,40 +7,13 @@
 #include <variant>
 #include <vector>
 
+#include "recording/description.hpp"
 #include "sensors/measurements.hpp"
 #include "settings/settings.hpp"
 
 namespace lissom {
 
 using Measurement = std::variant<Sweep, ImuSample>;
-
-struct InputTotals {
-  double seconds = 0;
-  std::int64_t sweeps = 0;
-  std::int64_t points = 0;  ///< Returns that are finite and not at the origin.
-  std::int64_t imu_samples = 0;
-  std::int64_t images = 0;
-};
-
-struct TopicSummary {
-  std::string name;
-  std::string type;
-  std::int64_t messages = 0;
-};
-
-/// One thing that a run would use or assume, in plain words: {"point times", "field t, in ns"}.
-struct Finding {
-  std::string subject;
-  std::string text;
-};
-
-struct RecordingDescription {
-  std::string format;
-  InputTotals totals;
-  std::vector<TopicSummary> topics;
-  std::vector<Finding> findings;
-  std::vector<std::string> warnings;
-};
 
 /// Reads the input through. One without a LiDAR, or with several, is described and not refused.
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
@@ -58,12 +30,13 @@ class Recording {
 
   [[nodiscard]] const Rig& rig() const;
 
-  /// The next measurement in the order of the stamps, or nothing at the end.
+  /// The next measurement in the order of the stamps, or nothing at the end. Each sensor's stamps
+  /// increase strictly, and no sweep is empty. Throws Error if the end comes before any sweep.
   std::optional<Measurement> next();
 
   /// The share of the selected stretch that has been read, from 0 to 1.
   [[nodiscard]] double progress() const;
-  /// Of what next() has returned.
+  /// Of what next() has passed, empty sweeps included. Images are those of the whole recording.
   [[nodiscard]] InputTotals totals() const;
   /// Each repair or guess so far, once, with its count.
   [[nodiscard]] std::vector<std::string> warnings() const;

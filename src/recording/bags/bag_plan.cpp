@@ -1,0 +1,165 @@
+#include "recording/bags/bag_plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "recording/bags/look_ahead.hpp"
+#include "recording/bags/topic_choice.hpp"
+#include "recording/messages/lidar_messages.hpp"
+#include "recording/quantile.hpp"
+
+namespace lissom {
+namespace {
+
+/// Delays in delivery explain this much of a difference between two sensors' clocks.
+constexpr double kMaxDeliveryS = 0.5;
+/// Three years. Simulators count from zero, as do sensors that were just switched on.
+constexpr std::int64_t kEarliestDateNs = 100'000'000 * kSecondNs;
+/// A line scanner is useless until its motor starts, and cheap to watch.
+constexpr std::int64_t kMotorWatchNs = 60 * kSecondNs;
+constexpr std::int64_t kLinkWatchNs = 5 * kSecondNs;
+
+std::string rate_of(const Topic& topic, const FirstMessages& seen) {
+  const double period_s = seen.period_s();
+  return period_s > 0 ? fmt::format("{}, {:.0f} Hz", topic.name, 1 / period_s) : topic.name;
+}
+
+TimingHints timing_hints(const Contents& contents, const LidarLookAhead& lidar,
+                         const MotionLookAhead& motion, const Settings& settings) {
+  TimingHints hints;
+  hints.deskewed = settings.lidar.deskewed;
+  hints.period_s = lidar.period_s();
+  const bool has_clock = std::ranges::count(contents.topics, "/clock", &Topic::name) > 0;
+  hints.simulated = lidar.stamps_ns.back() < kEarliestDateNs &&
+                    (has_clock || contents.last_arrival_ns < kEarliestDateNs);
+  // A simulator's messages take no time to make, and its recorder may share its clock.
+  if (hints.simulated) return hints;
+  // IMU samples that arrive before their stamps show by how much the recorder's clock is behind.
+  const double imu_delay_s = motion.samples.empty() ? 0 : seconds_of(motion.least_delay_ns());
+  const bool behind = imu_delay_s < 0 && imu_delay_s > -kMaxDeliveryS;
+  hints.delay_s = seconds_of(lidar.least_delay_ns()) - (behind ? imu_delay_s : 0);
+  return hints;
+}
+
+/// What to add to the IMU's stamps: 0 if the clocks agree, or if the arrivals cannot tell.
+std::int64_t imu_clock_shift_ns(const LidarLookAhead& lidar, const MotionLookAhead& imu,
+                                const SweepTiming& timing) {
+  // A converter writes at its own pace, and then arrival times mean nothing.
+  const std::int64_t spread_ns = quantile(imu.delays_ns, 0.8) - imu.least_delay_ns();
+  if (seconds_of(spread_ns) > kMaxDeliveryS) return 0;
+  const std::int64_t lidar_latency_ns =
+      bounded_stamp(lidar.least_delay_ns() - nanoseconds_of(timing.end_after_stamp_s));
+  const std::int64_t shift_ns = bounded_stamp(imu.least_delay_ns() - lidar_latency_ns);
+  return std::abs(seconds_of(shift_ns)) > kMaxDeliveryS + timing.duration_s ? shift_ns : 0;
+}
+
+/// Returns whether the two sensors' times now overlap.
+bool relate_clocks(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead& imu,
+                   Warnings& warnings) {
+  const std::int64_t shift_ns = imu_clock_shift_ns(lidar, imu, plan.timing);
+  plan.imu_conversion.clock_shift_ns = shift_ns;
+  const double apart_s =
+      seconds_of(median(imu.stamps_ns) + shift_ns) - seconds_of(median(lidar.stamps_ns));
+  const double length_s = std::max(imu.period_s() * static_cast<double>(plan.imu->messages),
+                                   lidar.period_s() * static_cast<double>(plan.lidar->messages));
+  if (std::abs(apart_s) > 2 * length_s + 1) {
+    warnings.add(fmt::format(
+        "The IMU is not used: its stamps are {:.0f} s from the LiDAR's, and the arrival times do "
+        "not relate the two clocks",
+        apart_s));
+    return false;
+  }
+  if (shift_ns != 0) {
+    warnings.add(fmt::format(
+        "The IMU is on another clock than the LiDAR; going by the arrival times, its stamps were "
+        "moved by {:+.3f} s",
+        seconds_of(shift_ns)));
+  }
+  return true;
+}
+
+void plan_imu(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead& imu,
+              Warnings& warnings) {
+  const auto conversion = find_imu_units(imu.samples, warnings);
+  if (conversion) plan.imu_conversion = *conversion;
+  if (!conversion || (plan.lidar != nullptr && !relate_clocks(plan, lidar, imu, warnings))) {
+    plan.imu = nullptr;
+    return;
+  }
+  plan.overview.rig.has_imu = true;
+  plan.overview.findings.push_back(
+      {"IMU", fmt::format("{}, in {}", rate_of(*plan.imu, imu), conversion->explanation)});
+}
+
+void plan_frames(BagPlan& plan, const std::string& lidar_frame, const MotionLookAhead& motion,
+                 Warnings& warnings) {
+  const std::string imu_frame = plan.imu != nullptr ? motion.frame : "";
+  plan.mount = motion.frames.mount_of(lidar_frame, imu_frame);
+  const std::string& base = plan.mount.empty() ? lidar_frame : plan.mount.back().parent;
+  if (!plan.mount.empty()) {
+    plan.overview.findings.push_back(
+        {"turning mount",
+         fmt::format("{} turns on {}, in which the returns are given", lidar_frame, base)});
+  } else if (is_line_scan(*plan.lidar) && motion.frames.mount_of(lidar_frame, "").empty()) {
+    warnings.add(fmt::format(
+        "{} is a line scanner, and /tf shows no mount that turns it. One plane of returns is "
+        "seldom enough to track by: record the mount's angle on /tf",
+        plan.lidar->name));
+  }
+  // Drivers that give both sensors one frame do not mean that they coincide.
+  if (imu_frame.empty() || imu_frame == lidar_frame) return;
+  plan.overview.rig.imu_from_lidar = motion.frames.fixed_pose(imu_frame, base);
+  plan.overview.mounting_origin = fmt::format("the transforms from {} to {}", imu_frame, base);
+}
+
+Overview overview_of(const Contents& contents) {
+  Overview overview;
+  overview.format = contents.format;
+  for (const Topic& topic : contents.topics) {
+    overview.topics.push_back({topic.name, topic.type, topic.messages});
+  }
+  overview.images = count_images(contents.topics);
+  overview.seconds = seconds_of(contents.last_arrival_ns - contents.first_arrival_ns);
+  return overview;
+}
+
+}  // namespace
+
+BagPlan plan_bag(Container& bag, const Settings& settings, Warnings& warnings) {
+  const Contents& contents = bag.contents();
+  const LidarChoice choice = choose_lidar(contents.topics, settings.lidar.topic);
+  BagPlan plan;
+  plan.overview = overview_of(contents);
+  plan.overview.obstacle = choice.obstacle;
+  plan.lidar = choice.topic;
+  if (settings.imu.enabled) {
+    plan.imu = choose_imu(contents.topics, settings.imu.topic, plan.lidar, warnings);
+  }
+
+  LidarLookAhead lidar;
+  if (plan.lidar != nullptr) {
+    lidar = look_at_lidar(bag, *plan.lidar);
+    plan.overview.sweeps_are_lines = is_line_scan(*plan.lidar);
+    if (lidar.stamps_ns.empty()) {
+      plan.overview.obstacle = fmt::format(
+          "has no readable message on {}: {}. Check the file, and the driver that published them.",
+          plan.lidar->name, lidar.damage.empty() ? "the file is damaged" : lidar.damage);
+      plan.lidar = nullptr;
+    }
+  }
+  const MotionLookAhead motion =
+      look_at_motion(bag, plan.imu, plan.overview.sweeps_are_lines ? kMotorWatchNs : kLinkWatchNs);
+
+  if (plan.lidar != nullptr) {
+    plan.timing = lidar.timing.conclude(timing_hints(contents, lidar, motion, settings));
+    plan.overview.findings.push_back({"LiDAR", rate_of(*plan.lidar, lidar)});
+    plan.overview.findings.push_back({"point times", plan.timing.explanation});
+  }
+  if (plan.imu != nullptr) plan_imu(plan, lidar, motion, warnings);
+  if (plan.lidar != nullptr) plan_frames(plan, lidar.frame, motion, warnings);
+  return plan;
+}
+
+}  // namespace lissom

@@ -1,0 +1,92 @@
+#include "recording/bags/bag_source.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "recording/bags/bag_plan.hpp"
+#include "recording/bags/look_ahead.hpp"
+#include "recording/bags/turning_mount.hpp"
+#include "recording/containers/bag.hpp"
+#include "recording/messages/lidar_messages.hpp"
+
+namespace lissom {
+namespace {
+
+class BagSource final : public Source {
+ public:
+  BagSource(const std::vector<std::filesystem::path>& files, const Settings& settings,
+            Warnings& warnings)
+      : bag_(files, warnings),
+        plan_(plan_bag(bag_, settings, warnings)),
+        decoder_(plan_.timing, settings.lidar.min_range_m, settings.lidar.max_range_m) {
+    TopicNames topics;
+    if (!plan_.mount.empty()) {
+      mount_.emplace(plan_.mount);
+      topics = transform_topics(bag_, false);
+    }
+    if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
+    if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
+    bag_.start(topics);
+  }
+
+  [[nodiscard]] const Overview& overview() const override { return plan_.overview; }
+
+  std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
+    while (true) {
+      if (mount_) {
+        if (auto sweep = mount_->take(ended_, warnings)) return std::move(*sweep);
+      }
+      if (ended_) return std::nullopt;
+      const std::optional<Message> message = bag_.next(warnings);
+      ended_ = !message;
+      if (!message) continue;
+      try {
+        if (auto reading = decode(*message, skip_before_ns, warnings)) return reading;
+      } catch (const Malformed&) {
+        warnings.count(fmt::format("Skipped damaged messages on {}", message->topic->name));
+      }
+    }
+  }
+
+  [[nodiscard]] double progress() const override {
+    if (plan_.lidar == nullptr) return 0;
+    return static_cast<double>(lidar_messages_) / static_cast<double>(plan_.lidar->messages);
+  }
+
+ private:
+  std::optional<Reading> decode(const Message& message, std::int64_t skip_before_ns,
+                                Warnings& warnings) {
+    if (is_imu(*message.topic)) {
+      return plan_.imu_conversion.apply(decode_imu(message).sample, warnings);
+    }
+    if (mount_ && is_transforms(*message.topic)) {
+      for (const StampedTransform& transform : decode_transforms(message)) mount_->add(transform);
+      return std::nullopt;
+    }
+    ++lidar_messages_;
+    const auto [header, points] = decode_lidar(message, scratch_);
+    if (header.stamp_ns < skip_before_ns) return std::nullopt;
+    CountedSweep sweep = decoder_.decode(points, header.stamp_ns, warnings);
+    if (!mount_) return sweep;
+    mount_->add(std::move(sweep));
+    return std::nullopt;
+  }
+
+  Bag bag_;
+  BagPlan plan_;
+  SweepDecoder decoder_;
+  std::optional<TurningMount> mount_;
+  std::string scratch_;
+  std::int64_t lidar_messages_ = 0;
+  bool ended_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
+                                 const Settings& settings, Warnings& warnings) {
+  return std::make_unique<BagSource>(files, settings, warnings);
+}
+
+}  // namespace lissom

@@ -1,0 +1,70 @@
+#include "recording/bags/frame_tree.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "recording/io/words.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr std::size_t kMaxDepth = 64;  // Also ends the walk where frames form a ring.
+constexpr double kStillRad = 1e-3;
+constexpr double kStillM = 1e-3;
+
+/// A moving link from such a frame is some program's estimate of the rig's pose, not a joint.
+bool is_world_frame(const std::string& frame) {
+  const std::string name = lower_case(frame.substr(frame.rfind('/') + 1));
+  return contains(name, "odom") || contains(name, "world") || name.starts_with("map") ||
+         name == "earth" || name == "camera_init";
+}
+
+}  // namespace
+
+void FrameTree::add(const StampedTransform& transform, bool is_static) {
+  const FrameLink seen{transform.child, transform.parent, transform.parent_from_child};
+  FrameLink& link = links_.try_emplace(transform.child, seen).first->second;
+  if (is_static) link = seen;
+  if (link.parent != seen.parent) return;
+  const Pose change = link.parent_from_child.inverse() * seen.parent_from_child;
+  link.moves = link.moves || change.translation.norm() > kStillM ||
+               change.rotation.angularDistance(Quaternion::Identity()) > kStillRad;
+}
+
+std::vector<FrameLink> FrameTree::links_above(const std::string& frame) const {
+  std::vector<FrameLink> links;
+  for (auto link = links_.find(frame); link != links_.end() && links.size() < kMaxDepth;
+       link = links_.find(link->second.parent)) {
+    if (link->second.moves && is_world_frame(link->second.parent)) break;
+    links.push_back(link->second);
+  }
+  return links;
+}
+
+std::optional<Pose> FrameTree::fixed_pose(const std::string& to, const std::string& from) const {
+  // Two frames are rigid with each other if fixed links lead both to the same top frame.
+  const auto top_of = [&](const std::string& frame) {
+    std::pair<std::string, Pose> top{frame, Pose{}};
+    for (const FrameLink& link : links_above(frame)) {
+      if (link.moves) break;
+      top = {link.parent, link.parent_from_child * top.second};
+    }
+    return top;
+  };
+  const auto [first_top, top_from_to] = top_of(to);
+  const auto [second_top, top_from_from] = top_of(from);
+  if (first_top != second_top) return std::nullopt;
+  return top_from_to.inverse() * top_from_from;
+}
+
+std::vector<FrameLink> FrameTree::mount_of(const std::string& lidar, const std::string& imu) const {
+  std::vector<FrameLink> links = links_above(lidar);
+  const auto rigid_with_imu = [&](const FrameLink& link) {
+    return fixed_pose(imu, link.child).has_value();
+  };
+  links.erase(std::ranges::find_if(links, rigid_with_imu), links.end());
+  while (!links.empty() && !links.back().moves) links.pop_back();
+  return links;
+}
+
+}  // namespace lissom

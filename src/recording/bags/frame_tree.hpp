@@ -1,0 +1,41 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "recording/messages/motion_messages.hpp"
+
+namespace lissom {
+
+struct FrameLink {
+  std::string child;
+  std::string parent;
+  Pose parent_from_child;  ///< The first one seen, if it moves.
+  bool moves = false;
+};
+
+/// The frames of a recording, and which of the links between them move.
+class FrameTree {
+ public:
+  /// A static transform replaces an earlier one; any other that differs shows that the link moves.
+  void add(const StampedTransform& transform, bool is_static);
+
+  /// Nothing unless fixed links join the two.
+  [[nodiscard]] std::optional<Pose> fixed_pose(const std::string& to,
+                                               const std::string& from) const;
+
+  /// The links from a LiDAR up to the base of its turning mount: the first frame that is rigid
+  /// with the IMU or, if none is, with the rig's body. Empty if the LiDAR's own frame is.
+  [[nodiscard]] std::vector<FrameLink> mount_of(const std::string& lidar,
+                                                const std::string& imu) const;
+
+ private:
+  /// From the frame upward, as far as the rig reaches.
+  [[nodiscard]] std::vector<FrameLink> links_above(const std::string& frame) const;
+
+  std::map<std::string, FrameLink> links_;  // By child.
+};
+
+}  // namespace lissom

@@ -1,0 +1,101 @@
+#include "recording/bags/look_ahead.hpp"
+
+#include "recording/messages/lidar_messages.hpp"
+#include "recording/quantile.hpp"
+#include "recording/stream/imu_units.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr int kMaxLidarMessages = 300;  // A LiDAR can be blind for a while as it spins up.
+constexpr int kMaxStaticMessages = 1000;
+constexpr int kMaxTransformMessages = 100'000;
+
+/// Calls `visit` with each message until it returns false. Damage is reported when the bag is
+/// read in earnest; here only its cause is kept.
+template <typename Visit>
+void read_while(Container& bag, const TopicNames& topics, int max_messages, std::string& damage,
+                const Visit& visit) {
+  if (topics.empty()) return;
+  Warnings ignored;
+  bag.start(topics);
+  for (int count = 0; count < max_messages; ++count) {
+    const auto message = bag.next(ignored);
+    try {
+      if (!message || !visit(*message)) return;
+    } catch (const Malformed& cause) {
+      damage = cause.what();
+    }
+  }
+}
+
+}  // namespace
+
+void FirstMessages::add(const Message& message, std::int64_t stamp_ns,
+                        const std::string& message_frame) {
+  frame = message_frame;
+  stamps_ns.push_back(stamp_ns);
+  delays_ns.push_back(bounded_stamp(message.arrival_ns - stamp_ns));
+}
+
+double FirstMessages::period_s() const {
+  std::vector<std::int64_t> ordered = stamps_ns;
+  std::ranges::sort(ordered);
+  return seconds_of(median_step(ordered));
+}
+
+std::int64_t FirstMessages::least_delay_ns() const {
+  return quantile(delays_ns, 0.2);
+}
+
+TopicNames transform_topics(const Container& bag, bool are_static) {
+  TopicNames names;
+  for (const Topic& topic : bag.contents().topics) {
+    if (topic.messages > 0 && topic.encoding != Encoding::kOther && is_transforms(topic) &&
+        topic.name.ends_with("_static") == are_static) {
+      names.insert(topic.name);
+    }
+  }
+  return names;
+}
+
+LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar) {
+  LidarLookAhead seen;
+  std::string scratch;
+  read_while(bag, {lidar.name}, kMaxLidarMessages, seen.damage, [&](const Message& message) {
+    const auto [header, points] = decode_lidar(message, scratch);
+    seen.add(message, header.stamp_ns, header.frame);
+    seen.timing.add(points, header.stamp_ns);
+    return !seen.timing.has_enough();
+  });
+  return seen;
+}
+
+MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns) {
+  MotionLookAhead seen;
+  for (const bool are_static : {true, false}) {
+    std::optional<std::int64_t> first_arrival_ns;
+    read_while(bag, transform_topics(bag, are_static),
+               are_static ? kMaxStaticMessages : kMaxTransformMessages, seen.damage,
+               [&](const Message& message) {
+                 for (const auto& link : decode_transforms(message)) {
+                   seen.frames.add(link, are_static);
+                 }
+                 if (!first_arrival_ns) first_arrival_ns = message.arrival_ns;
+                 return are_static || message.arrival_ns - *first_arrival_ns < watch_ns;
+               });
+  }
+  if (imu == nullptr) return seen;
+
+  std::optional<std::int64_t> first_arrival_ns;
+  read_while(bag, {imu->name}, kMaxImuSurveySamples, seen.damage, [&](const Message& message) {
+    const auto [frame, sample] = decode_imu(message);
+    seen.add(message, sample.stamp_ns, frame);
+    seen.samples.push_back(sample);
+    if (!first_arrival_ns) first_arrival_ns = message.arrival_ns;
+    return message.arrival_ns - *first_arrival_ns < kImuSurveyNs;
+  });
+  return seen;
+}
+
+}  // namespace lissom

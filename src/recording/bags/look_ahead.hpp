@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "recording/bags/frame_tree.hpp"
+#include "recording/points/timing_survey.hpp"
+
+namespace lissom {
+
+/// The first messages of one sensor.
+struct FirstMessages {
+  std::string frame;
+  std::vector<std::int64_t> stamps_ns;
+  std::vector<std::int64_t> delays_ns;  ///< From each stamp to the message's arrival.
+  std::string damage;                   ///< Why the last unreadable one could not be read.
+
+  void add(const Message& message, std::int64_t stamp_ns, const std::string& message_frame);
+  [[nodiscard]] double period_s() const;
+  /// The delay of the quickest messages, leaving out a few with a wild stamp.
+  [[nodiscard]] std::int64_t least_delay_ns() const;
+};
+
+struct LidarLookAhead : FirstMessages {
+  TimingSurvey timing;
+};
+
+struct MotionLookAhead : FirstMessages {
+  std::vector<ImuSample> samples;
+  FrameTree frames;
+};
+
+// Each reads a bounded stretch from the start of the bag.
+LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar);
+/// `imu` may be null. Links that do not move within `watch_ns` count as fixed.
+MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns);
+
+/// The topics that carry transforms which may change, or those that carry static ones.
+TopicNames transform_topics(const Container& bag, bool are_static);
+
+}  // namespace lissom

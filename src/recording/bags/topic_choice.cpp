@@ -1,0 +1,126 @@
+#include "recording/bags/topic_choice.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "recording/io/words.hpp"
+#include "recording/messages/lidar_messages.hpp"
+#include "recording/messages/motion_messages.hpp"
+
+namespace lissom {
+namespace {
+
+using Topics = std::vector<const Topic*>;
+
+Topics readable(const std::vector<Topic>& topics, bool (*is_of_kind)(const Topic&)) {
+  Topics found;
+  for (const Topic& topic : topics) {
+    if (topic.messages > 0 && topic.encoding != Encoding::kOther && is_of_kind(topic)) {
+      found.push_back(&topic);
+    }
+  }
+  return found;
+}
+
+std::string names_of(const Topics& topics) {
+  constexpr std::size_t kMaxListed = 12;
+  std::vector<std::string> names;
+  for (const Topic* topic : topics) {
+    names.push_back(names.size() < kMaxListed ? topic->name : "...");
+    if (names.size() > kMaxListed) break;
+  }
+  return joined(names);
+}
+
+bool is_lidar(const Topic& topic) {
+  return is_cloud(topic) || is_line_scan(topic);
+}
+
+bool is_raw_packets(const Topic& topic) {
+  const std::string type = lower_case(topic.type);
+  return contains(type, "packet") || type.ends_with("/velodynescan") ||
+         type.ends_with("/pandarscan") || type.ends_with("/rslidarscan") ||
+         type.ends_with("/udpframe");
+}
+
+const Topic* requested_among(const Topics& candidates, const std::string& requested,
+                             std::string_view key, std::string_view sensor) {
+  const std::string name = make_topic(requested, "", Encoding::kOther).name;
+  const auto found = std::ranges::find(candidates, name, &Topic::name);
+  if (found != candidates.end()) return *found;
+  throw UsageError(fmt::format(
+      "{} is {}, but the recording has no {} messages on that topic. {}", key, requested, sensor,
+      candidates.empty() ? "It has none at all: leave the setting out."
+                         : fmt::format("Choose from: {}.", names_of(candidates))));
+}
+
+std::string why_no_lidar(const std::vector<Topic>& topics) {
+  if (const Topics packets = readable(topics, is_raw_packets); !packets.empty()) {
+    return fmt::format(
+        "holds a LiDAR's raw packets ({}) and no point clouds. Replay it through the maker's "
+        "driver, and record the PointCloud2 topic.",
+        names_of(packets));
+  }
+  const Topics all = readable(topics, [](const Topic&) { return true; });
+  return fmt::format(
+      "holds no LiDAR data: {}. Record a topic of type PointCloud2, Livox CustomMsg or LaserScan.",
+      all.empty() ? "it has no ROS messages" : "its topics are " + names_of(all));
+}
+
+/// The length of the namespace that two topics share.
+std::size_t shared_namespace(std::string_view first, std::string_view second) {
+  const auto shared = std::ranges::mismatch(first, second).in1 - first.begin();
+  return first.substr(0, static_cast<std::size_t>(shared)).rfind('/');
+}
+
+}  // namespace
+
+LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested) {
+  if (!requested.empty()) {
+    return {requested_among(readable(topics, is_lidar), requested, "lidar.topic", "LiDAR"), ""};
+  }
+  // Drivers of 3D scanners often publish one ring as a LaserScan too.
+  Topics candidates = readable(topics, is_cloud);
+  if (candidates.empty()) candidates = readable(topics, is_line_scan);
+  if (candidates.empty()) return {nullptr, why_no_lidar(topics)};
+
+  LidarChoice choice{std::ranges::max(candidates, {}, &Topic::messages), ""};
+  if (candidates.size() > 1) {
+    choice.obstacle = fmt::format("has {} LiDAR topics: {}. Choose one, as in --set lidar.topic={}",
+                                  candidates.size(), names_of(candidates), choice.topic->name);
+  }
+  return choice;
+}
+
+const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& requested,
+                        const Topic* lidar, Warnings& warnings) {
+  const Topics candidates = readable(topics, is_imu);
+  if (!requested.empty()) return requested_among(candidates, requested, "imu.topic", "IMU");
+  if (candidates.empty()) return nullptr;
+
+  // The LiDAR's own IMU shares its clock and is surely rigid with it. After that, the fastest.
+  const Topic* best = std::ranges::max(candidates, {}, [&](const Topic* imu) {
+    return std::pair(lidar == nullptr ? 0 : shared_namespace(imu->name, lidar->name),
+                     imu->messages);
+  });
+  if (candidates.size() > 1) {
+    warnings.add(
+        fmt::format("Of {} IMU topics ({}), {} is used; choose another with --set imu.topic=NAME",
+                    candidates.size(), names_of(candidates), best->name));
+  }
+  return best;
+}
+
+std::int64_t count_images(const std::vector<Topic>& topics) {
+  std::int64_t images = 0;
+  for (const Topic& topic : topics) {
+    if (topic.type == "sensor_msgs/Image" || topic.type == "sensor_msgs/CompressedImage") {
+      images += topic.messages;
+    }
+  }
+  return images;
+}
+
+}  // namespace lissom

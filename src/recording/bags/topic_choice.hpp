@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "recording/containers/container.hpp"
+
+namespace lissom {
+
+struct LidarChoice {
+  const Topic* topic = nullptr;  ///< Among several that could be meant, the one with most messages.
+  std::string obstacle;          ///< Set when there is none, or more than one.
+};
+
+// Both throw UsageError if `requested` is neither empty nor a topic of the right type.
+LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested);
+const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& requested,
+                        const Topic* lidar, Warnings& warnings);
+
+std::int64_t count_images(const std::vector<Topic>& topics);
+
+}  // namespace lissom

@@ -1,0 +1,120 @@
+#include "recording/containers/bag.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "recording/containers/container_file.hpp"
+#include "recording/io/compression.hpp"
+#include "recording/stamps.hpp"
+
+namespace lissom {
+namespace {
+
+/// Recorders change files without a pause, so a longer one means that something is missing.
+constexpr std::int64_t kMaxPauseBetweenPiecesNs = 2 * kSecondNs;
+
+}  // namespace
+
+Bag::Bag(const std::vector<std::filesystem::path>& files, Warnings& warnings) {
+  for (const auto& path : files) {
+    // A recorder that dies just after a split leaves an empty last file.
+    if (!pieces_.empty() && std::filesystem::is_empty(path)) {
+      warnings.count("Skipped empty files of the recording");
+      continue;
+    }
+    auto file = open_container_file(path);
+    Contents contents = file->contents();
+    if (contents.cut_off) {
+      warnings.add(fmt::format("{} is cut off or was not closed; it is read as far as it goes",
+                               path.filename().string()));
+    }
+    if (!pieces_.empty()) file.reset();
+    pieces_.push_back({path, std::move(contents), std::move(file), {}});
+  }
+  std::ranges::stable_sort(pieces_, {},
+                           [](const Piece& piece) { return piece.contents.first_arrival_ns; });
+  add_up_contents(warnings);
+}
+
+void Bag::add_up_contents(Warnings& warnings) {
+  contents_.format = pieces_.front().contents.format;
+  if (pieces_.size() > 1) contents_.format += fmt::format(", in {} files", pieces_.size());
+  for (const Piece& piece : pieces_) {
+    const Contents& part = piece.contents;
+    if (contents_.last_arrival_ns == 0) {
+      contents_.first_arrival_ns = part.first_arrival_ns;
+    } else if (part.first_arrival_ns - contents_.last_arrival_ns > kMaxPauseBetweenPiecesNs) {
+      warnings.count("A piece may be missing, or from another recording. Pauses between files");
+    }
+    contents_.last_arrival_ns = std::max(contents_.last_arrival_ns, part.last_arrival_ns);
+    for (const Topic& topic : part.topics) {
+      const auto known = std::ranges::find(contents_.topics, topic.name, &Topic::name);
+      if (known == contents_.topics.end()) {
+        contents_.topics.push_back(topic);
+      } else {
+        known->messages += topic.messages;
+      }
+    }
+  }
+  std::ranges::sort(contents_.topics, {}, &Topic::name);
+}
+
+void Bag::start(const TopicNames& topics) {
+  wanted_ = topics;
+  reading_.clear();
+  next_piece_ = 0;
+  delivered_ = nullptr;
+}
+
+std::optional<Message> Bag::next(Warnings& warnings) {
+  if (delivered_ != nullptr) advance(*delivered_, warnings);
+  for (; next_piece_ < pieces_.size(); ++next_piece_) {
+    Piece& piece = pieces_[next_piece_];
+    const Piece* current = earliest();
+    if (current != nullptr && current->head.arrival_ns <= piece.contents.first_arrival_ns) break;
+    const auto is_wanted = [&](const Topic& topic) {
+      return topic.messages > 0 && wanted_.contains(topic.name);
+    };
+    if (std::ranges::none_of(piece.contents.topics, is_wanted)) continue;
+    if (!piece.file) piece.file = open_container_file(piece.path);
+    piece.file->start(wanted_);
+    reading_.push_back(&piece);
+    advance(piece, warnings);
+  }
+  delivered_ = earliest();
+  if (delivered_ == nullptr) return std::nullopt;
+  Message message = delivered_->head;
+  message.payload = unpacked(message);
+  return message;
+}
+
+void Bag::advance(Piece& piece, Warnings& warnings) {
+  if (const auto message = piece.file->next(warnings)) {
+    piece.head = *message;
+    return;
+  }
+  std::erase(reading_, &piece);
+  if (&piece != &pieces_.front()) piece.file.reset();  // Every look-ahead returns to the first.
+}
+
+Bag::Piece* Bag::earliest() {
+  if (reading_.empty()) return nullptr;
+  return std::ranges::min(reading_, {}, [](const Piece* piece) { return piece->head.arrival_ns; });
+}
+
+/// No CDR message starts as a compressed frame does, so metadata.yaml need not be asked.
+/// One that does not unpack comes out empty, and its decoder reports it as damaged.
+Bytes Bag::unpacked(const Message& message) {
+  const Compression compression = compression_of(message.payload);
+  if (message.topic->encoding != Encoding::kCdr || compression == Compression::kNone) {
+    return message.payload;
+  }
+  MemoryBytes packed{std::string(message.payload)};
+  Unpacked result = unpack(compression, packed, 0, packed.size());
+  payload_ = std::move(result.bytes);
+  return result.whole ? Bytes(payload_) : Bytes();
+}
+
+}  // namespace lissom

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "recording/containers/container.hpp"
+
+namespace lissom {
+
+/// A ROS recording in one or more files, given in any order. Files may follow one another, as the
+/// pieces of a split do, or overlap in time. Payloads that were compressed singly come unpacked.
+class Bag final : public Container {
+ public:
+  Bag(const std::vector<std::filesystem::path>& files, Warnings& warnings);
+
+  /// Here each topic appears once.
+  [[nodiscard]] const Contents& contents() const override { return contents_; }
+  void start(const TopicNames& topics) override;
+  std::optional<Message> next(Warnings& warnings) override;
+
+ private:
+  struct Piece {
+    std::filesystem::path path;
+    Contents contents;
+    std::unique_ptr<Container> file;  ///< Open only while needed; there may be thousands.
+    Message head;
+  };
+
+  void add_up_contents(Warnings& warnings);
+  void advance(Piece& piece, Warnings& warnings);
+  Piece* earliest();
+  Bytes unpacked(const Message& message);
+
+  std::vector<Piece> pieces_;
+  Contents contents_;
+  TopicNames wanted_;
+  std::vector<Piece*> reading_;
+  std::size_t next_piece_ = 0;
+  Piece* delivered_ = nullptr;
+  std::string payload_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "recording/io/bytes.hpp"
+#include "recording/warnings.hpp"
+
+namespace lissom {
+
+enum class Encoding : std::uint8_t { kRos1, kCdr, kOther };
+
+struct Topic {
+  std::string name;
+  std::string type;  ///< As ROS 1 spells it: "sensor_msgs/Imu".
+  Encoding encoding = Encoding::kOther;
+  std::int64_t messages = 0;
+};
+
+/// Spells the name with its leading slash, and the type without ROS 2's "/msg".
+Topic make_topic(std::string_view name, std::string_view type, Encoding encoding);
+
+/// Valid until its container is asked for the next one.
+struct Message {
+  const Topic* topic = nullptr;
+  std::int64_t arrival_ns = 0;  ///< On the recorder's clock.
+  Bytes payload;
+};
+
+struct Contents {
+  std::string format;
+  std::vector<Topic> topics;  ///< A name can appear more than once.
+  std::int64_t first_arrival_ns = 0;
+  std::int64_t last_arrival_ns = 0;
+  bool cut_off = false;
+};
+
+using TopicNames = std::set<std::string, std::less<>>;
+
+/// A store of ROS messages.
+class Container {
+ public:
+  Container() = default;
+  Container(const Container&) = delete;
+  Container& operator=(const Container&) = delete;
+  virtual ~Container() = default;
+
+  [[nodiscard]] virtual const Contents& contents() const = 0;
+  /// Goes back to the beginning, to read these topics only.
+  virtual void start(const TopicNames& topics) = 0;
+  /// In the order of arrival. Damaged parts are passed over with a warning.
+  virtual std::optional<Message> next(Warnings& warnings) = 0;
+};
+
+}  // namespace lissom

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "recording/containers/container.hpp"
+
+namespace lissom {
+
+/// Whether a file that starts so is a ROS 1 bag, an MCAP or db3 file, or a compressed file.
+bool starts_a_container(Bytes start);
+
+/// Opens one such file by its content, whatever its name.
+std::unique_ptr<Container> open_container_file(const std::filesystem::path& path);
+
+}  // namespace lissom

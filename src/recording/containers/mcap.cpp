@@ -1,0 +1,154 @@
+#include <algorithm>
+#include <map>
+#include <string>
+
+#include "recording/containers/record_format.hpp"
+#include "recording/stamps.hpp"
+
+namespace lissom {
+namespace {
+
+enum class Op : std::uint8_t {
+  kInvalid = 0x00,
+  kFooter = 0x02,
+  kSchema = 0x03,
+  kChannel = 0x04,
+  kMessage = 0x05,
+  kChunk = 0x06,
+  kChunkIndex = 0x08,
+  kStatistics = 0x0B,
+  kDataEnd = 0x0F,
+};
+
+constexpr std::uint64_t kPrefixBytes = 9;  // The opcode and the length.
+constexpr std::uint64_t kFooterBytes = kPrefixBytes + 20;
+constexpr std::uint64_t kMessageHeadBytes = 22;
+constexpr std::uint64_t kMaxChunkHeadBytes = 128;
+/// Longer than any file, and short enough that adding it to a position cannot overflow.
+constexpr std::uint64_t kMaxRecordBytes = std::uint64_t{1} << 60U;
+
+struct Framing {
+  Op op;
+  std::uint64_t offset;
+  std::uint64_t size;
+};
+
+Framing framing_at(ByteSource& source, std::uint64_t position) {
+  ByteReader reader(source.view(position, kPrefixBytes));
+  const Framing framing{reader.read<Op>(), position + kPrefixBytes, reader.read<std::uint64_t>()};
+  if (framing.op == Op::kInvalid || framing.size > kMaxRecordBytes) {
+    throw Malformed("a record is damaged");
+  }
+  return framing;
+}
+
+std::int64_t read_time_ns(ByteReader& reader) {
+  return static_cast<std::int64_t>(
+      std::min<std::uint64_t>(reader.read<std::uint64_t>(), kMaxStampNs));
+}
+
+ChunkEntry read_chunk_index(ByteReader reader) {
+  ChunkEntry chunk;
+  chunk.first_arrival_ns = read_time_ns(reader);
+  chunk.last_arrival_ns = read_time_ns(reader);
+  chunk.position = reader.read<std::uint64_t>();
+  reader.take(8);  // The chunk's length.
+  for (ByteReader offsets(reader.counted()); !offsets.done(); offsets.take(8)) {
+    chunk.channels.push_back(offsets.read<std::uint16_t>());
+  }
+  return chunk;
+}
+
+void apply_statistics(ByteReader reader, Channels& channels) {
+  auto uncounted = reader.read<std::uint64_t>();
+  reader.take(34);  // Counts of other records, and the first and last time.
+  for (ByteReader counts(reader.counted()); !counts.done();) {
+    const auto channel = channels.find(counts.read<std::uint16_t>());
+    const auto count = counts.read<std::uint64_t>();
+    if (channel == channels.end() || count > UINT32_MAX) break;
+    channel->second.messages = static_cast<std::int64_t>(count);
+    uncounted -= count;
+  }
+  if (uncounted != 0) throw Malformed("the summary does not account for every message");
+}
+
+class McapFormat final : public RecordFormat {
+ public:
+  [[nodiscard]] std::string_view name() const override { return "MCAP"; }
+  [[nodiscard]] std::uint64_t first_record() const override { return kMcapMagic.size(); }
+
+  std::vector<ChunkEntry> read_index(ByteSource& file, Channels& channels) override {
+    const std::uint64_t footer = file.size() - kFooterBytes - kMcapMagic.size();
+    ByteReader tail(file.view(footer, kFooterBytes + kMcapMagic.size()));
+    if (!tail.rest().ends_with(kMcapMagic)) throw Malformed("it has no footer");
+    tail.take(kPrefixBytes);
+
+    std::vector<ChunkEntry> chunks;
+    std::string statistics;
+    for (auto position = tail.read<std::uint64_t>(); position != 0 && position < footer;) {
+      const auto [op, offset, size] = framing_at(file, position);
+      if (op == Op::kChunkIndex) {
+        chunks.push_back(read_chunk_index(ByteReader(file.view(offset, size))));
+      }
+      if (op == Op::kStatistics) statistics = file.view(offset, size);
+      position = record_at(file, position, channels).end;
+    }
+    if (chunks.empty()) throw Malformed("it has no chunk index");
+    apply_statistics(ByteReader(statistics), channels);
+    return chunks;
+  }
+
+  Record record_at(ByteSource& source, std::uint64_t position, Channels& channels) override {
+    const auto [op, offset, size] = framing_at(source, position);
+    Record record{.end = offset + size};
+    if (op == Op::kMessage) {
+      ByteReader reader(source.view(offset, std::min(size, kMessageHeadBytes)));
+      record.kind = Record::Kind::kMessage;
+      record.channel = reader.read<std::uint16_t>();
+      reader.take(4);  // The sequence number.
+      record.arrival_ns = read_time_ns(reader);
+      reader.take(8);  // The time of publication.
+      record.data_offset = offset + kMessageHeadBytes;
+      record.data_size = size - kMessageHeadBytes;
+    } else if (op == Op::kChunk) {
+      const Bytes head = source.view_up_to(offset, std::min(size, kMaxChunkHeadBytes));
+      ByteReader reader(head);
+      reader.take(28);  // Its times, unpacked size and checksum.
+      record.kind = Record::Kind::kChunk;
+      record.compression = compression_named(reader.counted());
+      record.data_size = std::min(reader.read<std::uint64_t>(), size);
+      record.data_offset = offset + head.size() - reader.rest().size();
+    } else if (op == Op::kSchema) {
+      ByteReader reader(source.view(offset, size));
+      const auto id = reader.read<std::uint16_t>();
+      types_[id] = reader.counted();
+    } else if (op == Op::kChannel) {
+      add_channel(ByteReader(source.view(offset, size)), channels);
+    } else if (op == Op::kDataEnd || op == Op::kFooter) {
+      record.kind = Record::Kind::kEndOfData;
+    }
+    return record;
+  }
+
+ private:
+  void add_channel(ByteReader reader, Channels& channels) {
+    const auto id = reader.read<std::uint16_t>();
+    const std::string& type = types_[reader.read<std::uint16_t>()];
+    const Bytes topic = reader.counted();
+    const Bytes spelling = reader.counted();
+    Encoding encoding = Encoding::kOther;
+    if (spelling == "ros1") encoding = Encoding::kRos1;
+    if (spelling == "cdr") encoding = Encoding::kCdr;
+    channels.try_emplace(id, make_topic(topic, type, encoding));
+  }
+
+  std::map<std::uint16_t, std::string> types_;  // By schema.
+};
+
+}  // namespace
+
+std::unique_ptr<RecordFormat> mcap_format() {
+  return std::make_unique<McapFormat>();
+}
+
+}  // namespace lissom

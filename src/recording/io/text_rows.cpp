@@ -1,0 +1,93 @@
+#include "recording/io/text_rows.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "recording/io/words.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr std::size_t kMaxLineLetters = 1U << 16U;
+constexpr char kEndOfFileMark = '\x1A';  // Old Windows tools append it.
+
+}  // namespace
+
+TextRows::TextRows(const std::filesystem::path& path) : name_(path.string()), file_(path) {
+  const Bytes start = file_.view_up_to(0, 3);
+  if (start == "\xEF\xBB\xBF") {
+    position_ = 3;
+  } else if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF")) {
+    position_ = letter_bytes_ = 2;
+    big_endian_ = start[0] == '\xFE';
+  } else if (start.size() >= 2 && (start[0] == 0) != (start[1] == 0)) {
+    letter_bytes_ = 2;
+    big_endian_ = start[0] == 0;
+  }
+}
+
+/// Only ASCII carries meaning in these files, so the rest of UTF-16 needs no translation.
+char TextRows::take_letter() {
+  const Bytes bytes = file_.view(position_, letter_bytes_);
+  position_ += letter_bytes_;
+  if (letter_bytes_ == 1) return bytes[0];
+  const auto code = load<std::uint16_t>(bytes.data(), big_endian_);
+  return code < 128 ? static_cast<char>(code) : '?';
+}
+
+std::optional<std::string> TextRows::next() {
+  while (position_ + letter_bytes_ <= file_.size()) {
+    std::string line;
+    ++line_;
+    while (position_ + letter_bytes_ <= file_.size()) {
+      const char letter = take_letter();
+      if (std::exchange(previous_, letter) == '\r' && letter == '\n') continue;
+      if (letter == '\r' || letter == '\n') break;
+      if (letter != kEndOfFileMark && letter != 0) line += letter;
+      if (line.size() > kMaxLineLetters) {
+        throw Error(place() + " is too long to be text. Save the file as plain text.");
+      }
+    }
+    if (!trimmed(line, " \t,;|\"").empty()) return lower_case(trimmed(line, " "));
+  }
+  return std::nullopt;
+}
+
+std::string TextRows::place() const {
+  return fmt::format("{}, line {}", name_, line_);
+}
+
+char separator_of(std::string_view row) {
+  for (const char separator : {';', '|', '\t', ','}) {
+    if (trimmed(row).find(separator) != std::string_view::npos) return separator;
+  }
+  return ' ';
+}
+
+std::vector<std::string> cells_of(std::string_view row, char separator) {
+  std::vector<std::string> cells(1);
+  bool quoted = false;
+  for (const char letter : row) {
+    const bool parts = letter == separator || (separator == ' ' && letter == '\t');
+    if (letter == '"') {
+      quoted = !quoted;
+    } else if (quoted || !parts) {
+      cells.back() += letter;
+    } else if (separator != ' ' || !cells.back().empty()) {
+      cells.emplace_back();
+    }
+  }
+  for (std::string& cell : cells) cell = std::string(trimmed(cell, " \t'"));
+  while (!cells.empty() && cells.back().empty()) cells.pop_back();
+  return cells;
+}
+
+std::optional<long double> number_in_cell(std::string cell) {
+  std::ranges::replace(cell, ',', '.');
+  const auto number = number_in<long double>(cell);
+  return number && std::isfinite(static_cast<double>(*number)) ? number : std::nullopt;
+}
+
+}  // namespace lissom

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "recording/messages/message_reader.hpp"
+#include "recording/points/point_table.hpp"
+
+namespace lissom {
+
+/// PointCloud2, or Livox's CustomMsg.
+bool is_cloud(const Topic& topic);
+/// LaserScan.
+bool is_line_scan(const Topic& topic);
+
+struct LidarMessage {
+  Header header;
+  PointTable points;  ///< Refers to the message's payload, or to the scratch space.
+};
+
+/// Decodes any of those types. Throws Malformed.
+LidarMessage decode_lidar(const Message& message, std::string& scratch);
+
+}  // namespace lissom

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "sensors/measurements.hpp"
+
+namespace lissom {
+
+/// How a spinning scanner's returns were stored.
+struct Spin {
+  bool clockwise = true;      ///< Seen from above.
+  bool beam_by_beam = false;  ///< One whole turn after another, and not in the order of firing.
+};
+
+/// Nothing if the returns, in their stored order, do not circle the z axis.
+std::optional<Spin> find_spin(const std::vector<LidarReturn>& returns);
+
+/// Sets the offsets from how far the scanner has turned since the first return.
+void time_by_azimuth(std::vector<LidarReturn>& returns, const Spin& spin, double turn_s);
+
+}  // namespace lissom

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "recording/points/azimuth.hpp"
+#include "recording/points/point_reader.hpp"
+#include "recording/stamps.hpp"
+#include "recording/warnings.hpp"
+
+namespace lissom {
+
+/// How one LiDAR's returns get their times.
+struct SweepTiming {
+  enum class Method : std::uint8_t { kOneInstant, kField, kAzimuth, kStoredOrder };
+  enum class Origin : std::uint8_t { kStamp, kEpoch, kOtherClock };
+
+  Method method = Method::kOneInstant;
+  std::string field;
+  TimeUnit unit;
+  Origin origin = Origin::kStamp;
+  Spin spin;
+  double duration_s = 0;         ///< Of a sweep.
+  double max_duration_s = 0;     ///< A time that would stretch a sweep beyond this is a stray.
+  double end_after_stamp_s = 0;  ///< From a message's stamp to its last return.
+  bool stamped_at_end = false;   ///< Although the points' times count up from zero.
+  bool deskewed = false;
+
+  std::string explanation;
+  std::vector<std::string> guesses;  ///< Each is to be a warning, with a count of the sweeps.
+};
+
+/// Turns point tables into sweeps.
+class SweepDecoder {
+ public:
+  SweepDecoder(SweepTiming timing, double min_range_m, double max_range_m);
+
+  CountedSweep decode(const PointTable& table, std::int64_t stamp_ns, Warnings& warnings);
+
+ private:
+  void time_by_field(Sweep& sweep, Warnings& warnings);
+
+  SweepTiming timing_;
+  PointReader reader_;
+};
+
+}  // namespace lissom

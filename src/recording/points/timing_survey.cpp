@@ -1,0 +1,178 @@
+#include "recording/points/timing_survey.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "recording/quantile.hpp"
+
+namespace lissom {
+namespace {
+
+using Method = SweepTiming::Method;
+using Origin = SweepTiming::Origin;
+
+constexpr int kEnoughSweeps = 5;
+constexpr std::size_t kEnoughReturns = 100;  // Fewer say little about the length of a sweep.
+constexpr std::size_t kSampledTimes = 2000;
+constexpr double kStrayShare = 0.02;  // Of the times at either end, left out of the span.
+constexpr double kUsualSweepS = 0.1;
+constexpr double kKeyframePeriodS = 0.25;
+constexpr double kSweepSlack = 1.5;      // Motors change speed, and drivers cut sweeps unevenly.
+constexpr double kMaxOriginMissS = 1;    // Beyond a sweep's length, between a time and its origin.
+constexpr double kMinTransportS = 1e-5;  // A shorter delay is a converter's copy of the stamp.
+
+/// A sweep cannot reach the recorder long before its last point is fired.
+bool arrives_at_once(const TimingHints& hints, double duration_s) {
+  return hints.delay_s && *hints.delay_s > kMinTransportS && *hints.delay_s < duration_s / 2;
+}
+
+SweepTiming one_instant(std::string_view reason) {
+  SweepTiming timing;
+  timing.explanation = fmt::format("each sweep is one instant: {}", reason);
+  return timing;
+}
+
+std::vector<double> finite_sample(const std::vector<double>& times) {
+  std::vector<double> sample;
+  const std::size_t spacing = (times.size() / kSampledTimes) | 1U;  // Odd: rows are powers of two.
+  for (std::size_t i = 0; i < times.size(); i += spacing) {
+    if (std::isfinite(times[i])) sample.push_back(times[i]);
+  }
+  return sample;
+}
+
+}  // namespace
+
+void TimingSurvey::add(const PointTable& table, std::int64_t stamp_ns) {
+  if (table.size() == 0) return;
+  PointReader reader(0, HUGE_VAL);
+  const std::vector<std::string> fields =
+      field_.empty() ? time_fields_of(table) : std::vector{field_};
+  CountedSweep sweep;
+  for (const std::string& field : fields) {
+    sweep = reader.read(table, field);
+    const std::vector<double> times = finite_sample(reader.times());
+    if (times.empty()) continue;
+    const double earliest = quantile(times, kStrayShare);
+    const double span = (quantile(times, 1 - kStrayShare) - earliest) / (1 - 2 * kStrayShare);
+    if (span > 0 && std::isfinite(span)) {
+      field_ = field;
+      samples_.push_back({stamp_ns, earliest, median(times), span});
+      break;
+    }
+    has_constant_field_ = true;
+  }
+  if (fields.empty()) {
+    sweep = reader.read(table, {});
+    if (const auto spin = find_spin(sweep.returns)) spin_ = spin;
+    is_livox_ = table.find("tag") != nullptr && table.find("line") != nullptr;
+  }
+  if (sweep.returns.size() >= kEnoughReturns) ++sweeps_;
+}
+
+bool TimingSurvey::has_enough() const {
+  return sweeps_ >= kEnoughSweeps;
+}
+
+SweepTiming TimingSurvey::conclude(const TimingHints& hints) const {
+  SweepTiming timing = samples_.empty() ? without_field(hints) : from_field(hints);
+  if (hints.deskewed.value_or(false)) {
+    const SweepTiming deskewed = one_instant("the scans are already deskewed");
+    // The points' times may still be all there is to stamp the scans by.
+    if (hints.has_stamps || timing.origin != Origin::kEpoch) return deskewed;
+    timing.deskewed = true;
+    timing.explanation = deskewed.explanation;
+  }
+  return timing;
+}
+
+SweepTiming TimingSurvey::from_field(const TimingHints& hints) const {
+  std::vector<double> spans;
+  spans.reserve(samples_.size());
+  for (const Sample& sample : samples_) spans.push_back(sample.span);
+  const double span = median(spans);
+  const double usual_s = hints.period_s > 0 ? std::min(hints.period_s, kUsualSweepS) : kUsualSweepS;
+
+  SweepTiming timing;
+  timing.method = Method::kField;
+  timing.field = field_;
+  timing.unit = time_unit_of(span, usual_s);
+  const bool from_zero = samples_.back().earliest >= 0 && samples_.back().earliest < span / 2;
+  if (from_zero && std::abs(span - 1) < 0.1 && hints.period_s > 0 && hints.period_s < 0.5) {
+    timing.unit = {hints.period_s,
+                   "sweeps"};  // From 0 to 1, where a sweep takes far less than 1 s.
+  }
+  timing.duration_s = span * static_cast<double>(timing.unit.seconds);
+  timing.max_duration_s = kSweepSlack * std::max(timing.duration_s, usual_s);
+  timing.origin = origin_of(timing, hints.has_stamps);
+
+  std::string_view origin = timing.origin == Origin::kEpoch ? "absolute" : "from the stamp";
+  if (timing.origin == Origin::kOtherClock) {
+    origin = "on a clock of their own";
+    timing.guesses.emplace_back(
+        "The points' times are on another clock than the stamps, and only their differences are "
+        "used. Sweeps");
+  }
+  if ((timing.origin == Origin::kOtherClock || (timing.origin == Origin::kStamp && from_zero)) &&
+      arrives_at_once(hints, timing.duration_s)) {
+    timing.stamped_at_end = true;
+    timing.guesses.emplace_back(
+        "Sweeps arrive just after their stamps, so each stamp is taken as its sweep's end. Sweeps");
+  }
+  double middle_s = samples_.back().middle * static_cast<double>(timing.unit.seconds);
+  if (timing.origin == Origin::kEpoch) middle_s -= seconds_of(samples_.back().stamp_ns);
+  if (timing.origin == Origin::kOtherClock) middle_s = timing.duration_s / 2;
+  timing.end_after_stamp_s = timing.stamped_at_end ? 0 : middle_s + timing.duration_s / 2;
+  timing.explanation = fmt::format("field {}, in {}, {}; a sweep takes {:.0f} ms", field_,
+                                   timing.unit.name, origin, timing.duration_s * 1e3);
+  return timing;
+}
+
+Origin TimingSurvey::origin_of(const SweepTiming& timing, bool has_stamps) const {
+  const auto unit_s = static_cast<double>(timing.unit.seconds);
+  const Sample& last = samples_.back();
+  const double middle_s = last.middle * unit_s;
+  const double reach_s = timing.duration_s + kMaxOriginMissS;
+  if (!has_stamps) {
+    const bool advances = (last.middle - samples_.front().middle) * unit_s > timing.duration_s / 2;
+    return advances || std::abs(middle_s) > reach_s ? Origin::kEpoch : Origin::kStamp;
+  }
+  const double miss_s = std::abs(middle_s - seconds_of(last.stamp_ns));
+  if (std::min(miss_s, std::abs(middle_s)) > reach_s) return Origin::kOtherClock;
+  return miss_s < std::abs(middle_s) ? Origin::kEpoch : Origin::kStamp;
+}
+
+SweepTiming TimingSurvey::without_field(const TimingHints& hints) const {
+  const bool keyframes = hints.period_s > kKeyframePeriodS;
+  if (has_constant_field_) return one_instant("its points all carry the same time");
+  if (hints.deskewed.value_or(true)) {
+    if (hints.simulated) return one_instant("the recording is simulated");
+    if (keyframes) return one_instant("scans this far apart are keyframes, and count as deskewed");
+    if (hints.period_s == 0) return one_instant("its points carry no times");
+  }
+  if (!is_livox_ && !spin_) {
+    SweepTiming timing = one_instant("its points carry no times, and their order shows none");
+    timing.guesses.emplace_back(
+        "The points carry no times, so motion within a sweep is not corrected; if it already is, "
+        "use --set lidar.deskewed=true. Sweeps");
+    return timing;
+  }
+  SweepTiming timing;
+  timing.method = is_livox_ ? Method::kStoredOrder : Method::kAzimuth;
+  timing.spin = spin_.value_or(Spin{});
+  timing.duration_s = keyframes || hints.period_s == 0 ? kUsualSweepS : hints.period_s;
+  timing.stamped_at_end = arrives_at_once(hints, timing.duration_s);
+  timing.end_after_stamp_s = timing.stamped_at_end ? 0 : timing.duration_s;
+  timing.explanation =
+      fmt::format("derived from the points' {}, with the stamp at the sweep's {}",
+                  is_livox_ ? "order" : "azimuth", timing.stamped_at_end ? "end" : "start");
+  timing.guesses.push_back(fmt::format(
+      "The points carry no times, so these were {}; if the scans are already deskewed, use --set "
+      "lidar.deskewed=true. Sweeps",
+      timing.explanation));
+  return timing;
+}
+
+}  // namespace lissom

@@ -1,0 +1,124 @@
+#include "recording/recording.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "common/error.hpp"
+#include "recording/bags/bag_source.hpp"
+#include "recording/inputs.hpp"
+#include "recording/scans/scan_source.hpp"
+#include "recording/stream/selection.hpp"
+
+namespace lissom {
+namespace {
+
+std::unique_ptr<Source> open_source(const std::vector<Path>& inputs, const Settings& settings,
+                                    Warnings& warnings) {
+  auto input = recognise_inputs(inputs);
+  if (const auto* bag = std::get_if<BagFiles>(&input)) {
+    return open_bag(bag->files, settings, warnings);
+  }
+  return open_scans(std::get<ScanSet>(std::move(input)), settings, warnings);
+}
+
+/// An input from its opening to its last measurement.
+struct Reader {
+  Reader(const std::vector<Path>& inputs, const Settings& settings)
+      : source(open_source(inputs, settings, warnings)),
+        selection(*source, settings),
+        name(inputs.front().string()),
+        rig(source->overview().rig) {
+    if (settings.lidar.pose_in_imu) rig.imu_from_lidar = settings.lidar.pose_in_imu;
+    if (!rig.has_imu) rig.imu_from_lidar.reset();
+  }
+
+  /// Empty if the input can be mapped.
+  [[nodiscard]] std::string obstacle() const {
+    const std::string& text = source->overview().obstacle;
+    return text.empty() ? text : fmt::format("{} {}", name, text);
+  }
+
+  Warnings warnings;
+  std::unique_ptr<Source> source;
+  Selection selection;
+  std::string name;
+  Rig rig;
+};
+
+std::string mounting_in_words(const Rig& rig, std::string_view origin) {
+  if (!rig.imu_from_lidar) return "not given, so it is found from the motion";
+  const auto& [turn, shift] = *rig.imu_from_lidar;
+  return fmt::format("[{:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}], from {}", shift.x(),
+                     shift.y(), shift.z(), turn.x(), turn.y(), turn.z(), turn.w(), origin);
+}
+
+}  // namespace
+
+RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
+                                        const Settings& settings) {
+  Reader reader(inputs, settings);
+  if (!reader.obstacle().empty()) reader.warnings.add(reader.obstacle());
+  while (reader.selection.next(reader.warnings)) {
+  }
+  const Overview& overview = reader.source->overview();
+  std::vector<Finding> findings = overview.findings;
+  if (reader.rig.has_imu) {
+    const std::string origin =
+        settings.lidar.pose_in_imu ? "lidar.pose_in_imu" : overview.mounting_origin;
+    findings.push_back({"mounting", mounting_in_words(reader.rig, origin)});
+  } else {
+    findings.push_back({"IMU", settings.imu.enabled ? "none" : "switched off"});
+  }
+  return {overview.format, reader.selection.totals(), overview.topics, std::move(findings),
+          reader.warnings.lines()};
+}
+
+struct Recording::Implementation {
+  Reader reader;
+  bool gave_a_sweep = false;
+};
+
+Recording::Recording(const std::vector<std::filesystem::path>& inputs, const Settings& settings)
+    : implementation_(new Implementation{Reader(inputs, settings)}) {
+  if (const std::string obstacle = implementation_->reader.obstacle(); !obstacle.empty()) {
+    throw Error(obstacle);
+  }
+}
+
+Recording::~Recording() = default;
+
+const Rig& Recording::rig() const {
+  return implementation_->reader.rig;
+}
+
+std::optional<Measurement> Recording::next() {
+  auto& [reader, gave_a_sweep] = *implementation_;
+  std::optional<Reading> reading = reader.selection.next(reader.warnings);
+  if (!reading) {
+    if (gave_a_sweep) return std::nullopt;
+    throw Error(fmt::format(
+        "{} has no LiDAR return to map. Check --from and --to, and the range limits; `lissom info` "
+        "shows what it holds.",
+        reader.name));
+  }
+  if (auto* sweep = std::get_if<CountedSweep>(&*reading)) {
+    gave_a_sweep = true;
+    return Sweep{sweep->stamp_ns, std::move(sweep->returns)};
+  }
+  return std::get<ImuSample>(*reading);
+}
+
+double Recording::progress() const {
+  return implementation_->reader.selection.progress();
+}
+
+InputTotals Recording::totals() const {
+  return implementation_->reader.selection.totals();
+}
+
+std::vector<std::string> Recording::warnings() const {
+  return implementation_->reader.warnings.lines();
+}
+
+}  // namespace lissom

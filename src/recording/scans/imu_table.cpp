@@ -1,0 +1,149 @@
+#include "recording/scans/imu_table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <memory>
+
+#include "recording/io/text_rows.hpp"
+#include "recording/io/words.hpp"
+#include "recording/quantile.hpp"
+#include "recording/stamps.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr int kMaxRowsAboveHeader = 50;
+constexpr int kRowsForTimeUnit = 50;
+constexpr double kUsualImuPeriodS = 0.01;
+
+/// The time, the accelerometer's three axes, then the gyroscope's.
+constexpr std::size_t kRoles = 7;
+using Row = std::array<long double, kRoles>;
+
+/// A heading's letters, without its unit: "#timestamp [ns]" gives "timestamp".
+std::string letters_of(std::string_view heading) {
+  std::string letters(heading.substr(0, heading.find_first_of("[(")));
+  std::erase_if(letters, [](char letter) { return letter < 'a' || letter > 'z'; });
+  return letters;
+}
+
+std::optional<std::size_t> role_of(std::string_view heading) {
+  const std::string name = letters_of(heading);
+  if (name == "t" || name == "ts" || contains(name, "time") || name.ends_with("stamp")) return 0;
+  if (name.size() < 2 || contains(name, "bias") || contains(name, "cov")) return std::nullopt;
+  const bool axis_last = name.back() >= 'x';
+  const char axis = axis_last ? name.back() : name.front();
+  if (axis < 'x') return std::nullopt;
+  const std::string kind = axis_last ? name.substr(0, name.size() - 1) : name.substr(1);
+  const auto index = static_cast<std::size_t>(axis - 'x');
+  // "ars" and "wrs" are EuRoC's a_RS_S_x and w_RS_S_x.
+  if (kind == "w" || kind == "g" || kind.starts_with("wrs") || contains(kind, "gyr") ||
+      contains(kind, "omega") || (contains(kind, "ang") && contains(kind, "vel"))) {
+    return 4 + index;
+  }
+  if (kind == "a" || kind.starts_with("ars") || contains(kind, "acc")) return 1 + index;
+  return std::nullopt;
+}
+
+class ImuTable {
+ public:
+  explicit ImuTable(const Path& file) : rows_(file) {
+    for (int count = 0; count < kMaxRowsAboveHeader; ++count) {
+      const auto row = rows_.next();
+      if (row && take_as_header(*row)) return;
+    }
+    throw Error(file.string() +
+                " has no header that names a time, three accelerations and three turn rates. "
+                "Start it with a line such as t,ax,ay,az,wx,wy,wz, or use --no-imu.");
+  }
+
+  /// A row that cannot be read is passed over, and counted in `unread`.
+  std::optional<Row> next(std::int64_t& unread) {
+    while (const auto text = rows_.next()) {
+      if (text->starts_with('#')) continue;
+      if (const auto row = parse(*text)) return row;
+      if (first_unread_.empty()) first_unread_ = rows_.place();
+      ++unread;
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] const std::string& first_unread() const { return first_unread_; }
+
+ private:
+  bool take_as_header(std::string_view row) {
+    row = trimmed(row, "#% ");
+    separator_ = separator_of(row);
+    std::vector<std::string> headings = cells_of(row, separator_);
+    if (separator_ == ' ') {
+      std::erase_if(headings, [](const auto& word) { return letters_of(word).empty(); });
+    }
+    width_ = headings.size();
+    columns_.fill(width_);
+    for (std::size_t column = width_; column-- > 0;) {  // Of two for one role, the first wins.
+      if (const auto role = role_of(headings[column])) columns_[*role] = column;
+    }
+    return std::ranges::count(columns_, width_) == 0;
+  }
+
+  [[nodiscard]] std::optional<Row> parse(std::string_view text) const {
+    const std::vector<std::string> cells = cells_of(text, separator_);
+    if (cells.size() > width_) return std::nullopt;  // As with decimal commas between commas.
+    Row row{};
+    for (std::size_t role = 0; role < kRoles; ++role) {
+      if (columns_[role] >= cells.size()) return std::nullopt;
+      const auto value = number_in_cell(cells[columns_[role]]);
+      if (!value) return std::nullopt;
+      row[role] = *value;
+    }
+    return row;
+  }
+
+  TextRows rows_;
+  char separator_ = ',';
+  std::size_t width_ = 0;
+  std::array<std::size_t, kRoles> columns_{};
+  std::string first_unread_;
+};
+
+TimeUnit time_unit_in(const Path& file) {
+  ImuTable table(file);
+  std::vector<long double> times;
+  std::int64_t unread = 0;
+  while (times.size() < kRowsForTimeUnit) {
+    const auto row = table.next(unread);
+    if (!row) break;
+    times.push_back(row->front());
+  }
+  if (unread > std::ssize(times)) {
+    throw Error(table.first_unread() +
+                ": the row does not hold one plain number under each heading. Write numbers as "
+                "in -1234.5, or use --no-imu.");
+  }
+  const auto step = static_cast<double>(median_step(times));
+  return step > 0 ? time_unit_of(step, kUsualImuPeriodS) : TimeUnit{};
+}
+
+}  // namespace
+
+ImuReader open_imu_table(const Path& file) {
+  const TimeUnit unit = time_unit_in(file);
+  return [unit, table = std::make_shared<ImuTable>(file)](
+             Warnings& warnings) -> std::optional<ImuSample> {
+    std::int64_t unread = 0;
+    const auto row = table->next(unread);
+    if (unread > 0) {
+      warnings.count(
+          fmt::format("Skipped unreadable rows (the first is {})", table->first_unread()), unread);
+    }
+    if (!row) return std::nullopt;
+    const auto vector_at = [&](std::size_t first) -> Vector3 {
+      return Eigen::Map<const Eigen::Matrix<long double, 3, 1>>(&(*row)[first]).cast<double>();
+    };
+    return ImuSample{nanoseconds_of(row->front() * unit.seconds), vector_at(4), vector_at(1)};
+  };
+}
+
+}  // namespace lissom

@@ -1,0 +1,140 @@
+#include "recording/scans/kitti.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "recording/io/text_rows.hpp"
+#include "recording/io/words.hpp"
+#include "recording/scans/scan_times.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr std::size_t kOxtsAcceleration = 11;  // Along the vehicle's axes, as the turn rates are.
+constexpr std::size_t kOxtsTurnRate = 17;
+
+/// Empty if any of them is not a number.
+std::vector<double> numbers_in(std::string_view row) {
+  std::vector<double> numbers;
+  for (const std::string& cell : cells_of(row, ' ')) {
+    const auto number = number_in_cell(cell);
+    if (!number) return {};
+    numbers.push_back(static_cast<double>(*number));
+  }
+  return numbers;
+}
+
+Pose read_imu_from_lidar(const Path& file) {
+  std::map<std::string, std::vector<double>> entries;
+  TextRows rows(file);
+  while (const auto row = rows.next()) {
+    const std::size_t colon = row->find(':');
+    entries[std::string(trimmed(row->substr(0, colon)))] = numbers_in(row->substr(colon + 1));
+  }
+  if (entries["r"].size() == 9 && entries["t"].size() == 3) {
+    const Matrix3 rotation = Eigen::Map<Matrix3>(entries["r"].data()).transpose();
+    constexpr double kRounding = 1e-2;
+    if (rotation.isUnitary(kRounding) && rotation.determinant() > 0) {
+      return Pose{Quaternion(rotation).normalized(), Vector3(entries["t"].data())}.inverse();
+    }
+  }
+  throw Error(file.string() +
+              " lacks a rotation (R: and nine numbers) or a translation (T: and three). Restore "
+              "it from the data set, or remove it.");
+}
+
+ImuReader open_oxts(const Path& folder) {
+  std::vector<Path> files = files_in(folder / "data", {".txt"});
+  const Path times = folder / "timestamps.txt";
+  std::vector<std::int64_t> stamps_ns = times_for(files, read_times(times), times);
+  return [files = std::move(files), stamps_ns = std::move(stamps_ns),
+          next = std::size_t{0}](Warnings& warnings) mutable -> std::optional<ImuSample> {
+    for (; next < files.size(); ++next) {
+      const std::vector<double> values = numbers_in(TextRows(files[next]).next().value_or(""));
+      if (values.size() >= kOxtsTurnRate + 3) {
+        return ImuSample{stamps_ns[next++], Vector3(&values[kOxtsTurnRate]),
+                         Vector3(&values[kOxtsAcceleration])};
+      }
+      warnings.count("Skipped unreadable OXTS files");
+    }
+    return std::nullopt;
+  };
+}
+
+bool is_drive(const Path& folder) {
+  std::error_code ignored;
+  return std::filesystem::is_directory(folder / "velodyne_points" / "data", ignored);
+}
+
+void read_scan_times(ScanSet& set, const Path& folder) {
+  const auto times = [&](const Path& file) { return times_for(set.files, read_times(file), file); };
+  const auto starts = entry_named(folder, "timestamps_start.txt");
+  const auto ends = entry_named(folder, "timestamps_end.txt");
+  if (!starts || !ends) {
+    throw Error(folder.string() +
+                " lacks timestamps_start.txt or timestamps_end.txt. Restore it from the data set.");
+  }
+  set.stamps_ns = times(*starts);
+  set.ends_ns = times(*ends);
+  set.stamp_origin = starts->string();
+}
+
+}  // namespace
+
+Path kitti_recording_in(const Path& folder) {
+  std::vector<Path> found;
+  if (const auto sequences = entry_named(folder, "sequences")) {
+    found = subfolders_of(*sequences);
+  } else if (!is_drive(folder)) {
+    found = subfolders_of(folder);
+    std::erase_if(found, [](const Path& path) { return !is_drive(path); });
+  }
+  if (found.size() > 1) {
+    throw Error(fmt::format("{} holds {} KITTI recordings. Name one, such as {}.", folder.string(),
+                            found.size(), found.front().string()));
+  }
+  return found.empty() ? folder : found.front();
+}
+
+std::optional<ScanSet> find_kitti_raw(const Path& drive) {
+  if (!is_drive(drive)) return std::nullopt;
+  ScanSet set;
+  set.format = "KITTI raw";
+  set.is_kitti = true;
+  set.files = files_in(drive / "velodyne_points" / "data", {".bin", ".txt"});
+  if (set.files.empty()) return std::nullopt;
+  read_scan_times(set, drive / "velodyne_points");
+  set.images = count_kitti_images(drive);
+  if (const auto oxts = entry_named(drive, "oxts")) {
+    set.open_imu = [folder = *oxts] { return open_oxts(folder); };
+    set.imu_origin = oxts->string();
+    for (const Path& folder : {parent_of(drive), drive}) {
+      if (const auto file = entry_named(folder, "calib_imu_to_velo.txt")) {
+        set.imu_from_lidar = read_imu_from_lidar(*file);
+      }
+    }
+  }
+  return set;
+}
+
+bool named_as_kitti_odometry(const std::vector<Path>& scans) {
+  return std::filesystem::canonical(scans.front().parent_path()).filename() == "velodyne" &&
+         std::ranges::all_of(scans, [](const Path& scan) {
+           const std::string name = scan.stem().string();
+           return scan.extension() == ".bin" && name.size() == 6 && number_in<unsigned>(name);
+         });
+}
+
+std::int64_t count_kitti_images(const Path& folder) {
+  std::int64_t images = 0;
+  for (const Path& camera : subfolders_of(folder)) {
+    if (!camera.filename().string().starts_with("image_")) continue;
+    images += std::ssize(files_in(entry_named(camera, "data").value_or(camera), {".png", ".jpg"}));
+  }
+  return images;
+}
+
+}  // namespace lissom

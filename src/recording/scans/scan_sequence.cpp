@@ -1,0 +1,131 @@
+#include "recording/scans/scan_sequence.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "recording/points/timing_survey.hpp"
+#include "recording/quantile.hpp"
+#include "recording/scans/kitti_scanner.hpp"
+#include "recording/scans/scan_file.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr std::int64_t kAssumedPeriodNs = kSecondNs / 10;
+constexpr std::size_t kMaxSurveyedScans = 20;
+constexpr double kMaxKittiTurnS = 0.2;  // It turns ten times a second.
+
+}  // namespace
+
+ScanSequence::ScanSequence(const ScanSet& set, const Settings::Lidar& settings,
+                           std::vector<Finding>& findings, Warnings& warnings)
+    : set_(set),
+      deskewed_(settings.deskewed.value_or(set.deskewed.value_or(false))),
+      file_(set.files.front()),
+      timing_(survey(settings)),
+      decoder_(timing_, settings.min_range_m, settings.max_range_m) {
+  const bool from_points = timing_.origin == SweepTiming::Origin::kEpoch;
+  has_true_times_ = from_points || !set.stamps_ns.empty();
+  if (has_true_times_) {
+    findings.push_back({"scan times", from_points ? "the points' own" : set.stamp_origin});
+  } else if (set.files.size() > 1) {
+    findings.push_back({"scan times", "assumed, at 10 Hz"});
+    warnings.add("The scans carry no times, so 10 a second are assumed; give them in a times.txt");
+  }
+  findings.push_back({"point times", timing_.explanation});
+  if (corrects_elevation_) {
+    findings.push_back({"beams", "raised by 0.205°, the known error of KITTI's scanner"});
+  }
+}
+
+SweepTiming ScanSequence::survey(const Settings::Lidar& settings) {
+  TimingSurvey survey;
+  std::string failure;
+  bool any_read = false;
+  const std::size_t count = std::min(set_.files.size(), kMaxSurveyedScans);
+  for (std::size_t index = 0; index < count && !survey.has_enough(); ++index) {
+    try {
+      const PointTable table = load(index);
+      any_read = true;
+      if (set_.is_kitti) {
+        corrects_elevation_ = has_kitti_beams(PointReader(0, HUGE_VAL).read(table, {}).returns);
+      }
+      if (table.size() > 0 && (!set_.ends_ns.empty() || (deskewed_ && !set_.stamps_ns.empty()))) {
+        break;  // Nothing more is left to find.
+      }
+      survey.add(table, stamp_ns(index));
+    } catch (const Malformed& cause) {
+      if (failure.empty()) {
+        failure = fmt::format("{} cannot be read: {}. Check that it is a scan, copied whole.",
+                              set_.files[index].string(), cause.what());
+      }
+    }
+  }
+  if (!any_read) throw Error(failure);
+
+  if (!set_.ends_ns.empty() && !deskewed_) {
+    SweepTiming timing;
+    timing.explanation = "from the azimuth, between each scan's start and end";
+    return timing;
+  }
+  TimingHints hints;
+  hints.deskewed = settings.deskewed ? settings.deskewed : set_.deskewed;
+  hints.has_stamps = !set_.stamps_ns.empty();
+  if (set_.files.size() > 1) {
+    hints.period_s = seconds_of(hints.has_stamps ? median_step(set_.stamps_ns) : kAssumedPeriodNs);
+  }
+  return survey.conclude(hints);
+}
+
+std::int64_t ScanSequence::stamp_ns(std::size_t index) const {
+  return set_.stamps_ns.empty() ? static_cast<std::int64_t>(index) * kAssumedPeriodNs
+                                : set_.stamps_ns[index];
+}
+
+PointTable ScanSequence::load(std::size_t index) {
+  file_.open(set_.files[index]);
+  return parse_scan(set_.files[index], file_.view(0, file_.size()), scratch_);
+}
+
+std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warnings& warnings) {
+  while (next_ < set_.files.size()) {
+    const std::size_t index = next_++;
+    const bool stamp_is_known = !set_.stamps_ns.empty() || !has_true_times_;
+    if (stamp_is_known && stamp_ns(index) < skip_before_ns) continue;
+    try {
+      CountedSweep sweep = decoder_.decode(load(index), stamp_ns(index), warnings);
+      if (sweep.returns.empty() && !stamp_is_known && set_.files.size() > 1) {
+        warnings.count("Skipped scans with no return to take a time from");
+        continue;
+      }
+      apply_kitti_rules(sweep, index);
+      return sweep;
+    } catch (const Malformed& cause) {
+      if (first_damage_.empty()) {
+        first_damage_ = fmt::format("{}: {}", set_.files[index].filename().string(), cause.what());
+      }
+      warnings.count(fmt::format("Skipped unreadable scans (the first is {})", first_damage_));
+    }
+  }
+  return std::nullopt;
+}
+
+void ScanSequence::apply_kitti_rules(CountedSweep& sweep, std::size_t index) const {
+  if (corrects_elevation_) correct_kitti_elevation(sweep.returns);
+  if (set_.ends_ns.empty()) return;
+  const double duration_s =
+      std::clamp(seconds_of(set_.ends_ns[index] - sweep.stamp_ns), 0.0, kMaxKittiTurnS);
+  if (deskewed_) {
+    sweep.stamp_ns +=
+        nanoseconds_of(duration_s / 2);  // When it faces forward, as the cameras fire.
+  } else {
+    time_kitti_raw(sweep.returns, duration_s);
+  }
+}
+
+double ScanSequence::progress() const {
+  return static_cast<double>(next_) / static_cast<double>(set_.files.size());
+}
+
+}  // namespace lissom

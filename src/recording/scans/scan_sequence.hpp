@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "recording/io/byte_source.hpp"
+#include "recording/points/sweep_timing.hpp"
+#include "recording/scans/scan_set.hpp"
+#include "recording/stream/source.hpp"
+#include "settings/settings.hpp"
+
+namespace lissom {
+
+/// Reads the files of a scan set as sweeps, one at a time.
+class ScanSequence {
+ public:
+  /// Looks at the first few scans, and adds what it finds. Throws Error if none can be read.
+  ScanSequence(const ScanSet& set, const Settings::Lidar& settings, std::vector<Finding>& findings,
+               Warnings& warnings);
+
+  std::optional<CountedSweep> next(std::int64_t skip_before_ns, Warnings& warnings);
+  [[nodiscard]] double progress() const;
+
+  /// Whether the times are the sensor's own, so that an IMU's can be compared with them.
+  [[nodiscard]] bool has_true_times() const { return has_true_times_; }
+
+ private:
+  SweepTiming survey(const Settings::Lidar& settings);
+  [[nodiscard]] std::int64_t stamp_ns(std::size_t index) const;
+  PointTable load(std::size_t index);
+  void apply_kitti_rules(CountedSweep& sweep, std::size_t index) const;
+
+  const ScanSet& set_;
+  bool deskewed_;
+  bool has_true_times_ = false;
+  bool corrects_elevation_ = false;
+  InputFile file_;
+  std::string scratch_;
+  SweepTiming timing_;
+  SweepDecoder decoder_;
+  std::size_t next_ = 0;
+  std::string first_damage_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,100 @@
+#include "recording/scans/scan_source.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "recording/scans/scan_sequence.hpp"
+#include "recording/stream/imu_units.hpp"
+
+namespace lissom {
+namespace {
+
+class ScanSource final : public Source {
+ public:
+  ScanSource(ScanSet set, const Settings& settings, Warnings& warnings)
+      : set_(std::move(set)), scans_(set_, settings.lidar, overview_.findings, warnings) {
+    overview_.format = set_.format;
+    overview_.images = set_.images;
+    sweep_ = scans_.next(-kMaxStampNs, warnings);
+    if (settings.imu.enabled && set_.open_imu && sweep_) start_imu(sweep_->stamp_ns, warnings);
+  }
+
+  [[nodiscard]] const Overview& overview() const override { return overview_; }
+  [[nodiscard]] double progress() const override { return scans_.progress(); }
+
+  std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
+    if (!sweep_) sweep_ = scans_.next(skip_before_ns, warnings);
+    // A sample with a wild stamp must not hold back those after it, so two are looked at.
+    while (samples_.size() < 2 && read_imu_) {
+      const auto raw = read_imu_(warnings);
+      if (!raw) {
+        read_imu_ = nullptr;
+      } else if (const auto sample = conversion_.apply(*raw, warnings)) {
+        samples_.push_back(*sample);
+      }
+    }
+    if (!samples_.empty() && (!sweep_ || std::min(samples_.front().stamp_ns,
+                                                  samples_.back().stamp_ns) <= sweep_->stamp_ns)) {
+      const ImuSample sample = samples_.front();
+      samples_.erase(samples_.begin());
+      return sample;
+    }
+    return std::exchange(sweep_, std::nullopt);
+  }
+
+ private:
+  void start_imu(std::int64_t first_sweep_ns, Warnings& warnings) {
+    if (!scans_.has_true_times()) {
+      warnings.add("The IMU is not used: without a times.txt, its times fit none of the scans");
+      return;
+    }
+    // The look-ahead starts at the first scan, which also shows that the two overlap.
+    std::vector<ImuSample> first;
+    Warnings ignored;
+    const ImuReader read = set_.open_imu();
+    const std::int64_t last_sweep_ns =
+        set_.stamps_ns.empty() ? first_sweep_ns + kImuSurveyNs : std::ranges::max(set_.stamps_ns);
+    while (const auto sample = read(ignored)) {
+      if (sample->stamp_ns < first_sweep_ns - kSecondNs ||
+          sample->stamp_ns > last_sweep_ns + kSecondNs) {
+        continue;
+      }
+      first.push_back(*sample);
+      if (first.size() == kMaxImuSurveySamples ||
+          sample->stamp_ns - first.front().stamp_ns > kImuSurveyNs) {
+        break;
+      }
+    }
+    if (first.empty()) {
+      warnings.add(fmt::format(
+          "The IMU is not used: {} has no sample within the scans' times. Put both on one clock",
+          set_.imu_origin));
+      return;
+    }
+    const auto conversion = find_imu_units(std::move(first), warnings);
+    if (!conversion) return;
+    conversion_ = *conversion;
+    read_imu_ = set_.open_imu();
+    overview_.rig = {true, set_.imu_from_lidar};
+    overview_.mounting_origin = "KITTI's calibration";
+    overview_.findings.push_back(
+        {"IMU", fmt::format("{}, in {}", set_.imu_origin, conversion_.explanation)});
+  }
+
+  ScanSet set_;
+  Overview overview_;
+  ScanSequence scans_;
+  ImuReader read_imu_;
+  ImuConversion conversion_;
+  std::optional<CountedSweep> sweep_;
+  std::vector<ImuSample> samples_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_scans(ScanSet set, const Settings& settings, Warnings& warnings) {
+  return std::make_unique<ScanSource>(std::move(set), settings, warnings);
+}
+
+}  // namespace lissom

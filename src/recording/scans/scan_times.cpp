@@ -1,0 +1,119 @@
+#include "recording/scans/scan_times.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+
+#include "recording/io/text_rows.hpp"
+#include "recording/io/words.hpp"
+#include "recording/quantile.hpp"
+#include "recording/stamps.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr std::string_view kDigits = "0123456789";
+constexpr double kRecentDateS = 1.5e9;
+constexpr double kEarliestDateS = 1e9;  // A smaller whole number in a name is a count.
+constexpr double kLatestDateS = 1e11;   // A larger number is in a finer unit than seconds.
+
+/// From "2011-09-26 13:08:24.957314930", or with a "t" between the date and the time.
+std::optional<long double> seconds_in_date(std::string_view text) {
+  if (text.size() < 19 || text[4] != '-' || text[7] != '-' || text[13] != ':') return std::nullopt;
+  const auto part = [&](std::size_t from, std::size_t digits) {
+    return number_in<unsigned>(text.substr(from, digits));
+  };
+  const auto year = part(0, 4);
+  const auto month = part(5, 2);
+  const auto day = part(8, 2);
+  const auto hour = part(11, 2);
+  const auto minute = part(14, 2);
+  const auto second = number_in_cell(std::string(trimmed(text.substr(17), "z")));
+  if (!year || !month || !day || !hour || !minute || !second) return std::nullopt;
+  const std::chrono::sys_days date = std::chrono::year(static_cast<int>(*year)) /
+                                     std::chrono::month(*month) / std::chrono::day(*day);
+  const std::int64_t minutes = (date.time_since_epoch().count() * 24L + *hour) * 60 + *minute;
+  return static_cast<long double>(minutes) * 60 + *second;
+}
+
+std::vector<std::int64_t> in_nanoseconds(const std::vector<long double>& times) {
+  const auto middle = static_cast<double>(median(times));
+  const TimeUnit unit = middle > kLatestDateS ? time_unit_of(middle, kRecentDateS) : TimeUnit{};
+  std::vector<std::int64_t> times_ns;
+  times_ns.reserve(times.size());
+  for (const long double time : times) times_ns.push_back(nanoseconds_of(time * unit.seconds));
+  return times_ns;
+}
+
+/// The number that ends the name: "scan_1600000000.25", or "1600000000_250000000".
+std::optional<long double> time_in_name(const Path& file) {
+  std::string name = file.stem().string();
+  constexpr std::size_t kSplitTimeLetters = 20;
+  if (name.size() >= kSplitTimeLetters && contains("_-", name.substr(name.size() - 10, 1)) &&
+      name.find_first_not_of(kDigits, name.size() - kSplitTimeLetters) == name.size() - 10) {
+    name[name.size() - 10] = '.';
+  }
+  const std::string number = name.substr(name.find_last_not_of("0123456789.") + 1);
+  const auto time = number_in<long double>(trimmed(number, "."));
+  if (time && (contains(trimmed(number, "."), ".") || *time >= kEarliestDateS)) return time;
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<std::int64_t> read_times(const Path& file) {
+  std::vector<long double> times;
+  bool counts_up = true;  // "7,1500" is a time with a decimal comma, or an index and a time.
+  TextRows rows(file);
+  while (const auto row = rows.next()) {
+    const std::string cell(trimmed(row->substr(0, row->find('#')), " \t,;|\"'"));
+    auto time = seconds_in_date(cell);
+    if (!time) time = number_in_cell(cell);
+    if (time) {
+      counts_up = counts_up && contains(cell, ",") &&
+                  (times.empty() || std::floor(*time) == std::floor(times.back()) + 1);
+      times.push_back(*time);
+    } else if (!cell.empty() && (!times.empty() || cell.find_first_of(kDigits) == 0)) {
+      throw Error(fmt::format("{}: \"{:.40}\" is not a time. Give one time a line, in seconds.",
+                              rows.place(), cell));
+    }
+  }
+  if (times.empty()) {
+    throw Error(file.string() + " holds no times. Give one time a line, in seconds.");
+  }
+  if (counts_up && times.size() > 2 && times.front() < 2) {
+    throw Error(file.string() +
+                " may hold two columns, or times with a decimal comma. Give one time a line, with "
+                "a decimal point.");
+  }
+  return in_nanoseconds(times);
+}
+
+std::vector<std::int64_t> times_for(const std::vector<Path>& scans,
+                                    std::vector<std::int64_t> times_ns, const Path& times_file) {
+  if (times_ns.size() == scans.size()) return times_ns;
+  std::vector<std::int64_t> chosen_ns;
+  for (const Path& scan : scans) {
+    const auto index = number_in<std::size_t>(scan.stem().string());
+    if (!index || *index >= times_ns.size()) {
+      throw Error(fmt::format("{} has {} times for {} scans. Give one time a scan, or remove it.",
+                              times_file.string(), times_ns.size(), scans.size()));
+    }
+    chosen_ns.push_back(times_ns[*index]);
+  }
+  return chosen_ns;
+}
+
+std::vector<std::int64_t> times_in_names(const std::vector<Path>& files) {
+  std::vector<long double> times;
+  for (const Path& file : files) {
+    const auto time = time_in_name(file);
+    if (!time) return {};
+    times.push_back(*time);
+  }
+  return in_nanoseconds(times);
+}
+
+}  // namespace lissom

@@ -1,0 +1,103 @@
+#include "recording/stream/imu_units.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "geometry/rotation.hpp"
+#include "recording/quantile.hpp"
+
+namespace lissom {
+namespace {
+
+// Several times the range of the widest MEMS sensors.
+constexpr double kMaxTurnRateRadS = 200;
+constexpr double kMaxAccelerationMS2 = 200 * kStandardGravity;
+
+/// The median reading is within this factor of gravity on anything that carries a LiDAR.
+constexpr double kGravitySlack = 1.6;
+constexpr double kMaxStepS = 0.25;  // Readings are not integrated across a longer gap.
+/// Steadiness stays above this even on a drone that banks by 40° all the time.
+constexpr double kMinSteadiness = 0.75;
+/// No rig keeps turning this fast, while in degrees a second it is a gentle curve.
+constexpr double kMaxSustainedRateRadS = 15;
+
+struct AccelUnit {
+  double m_s2;
+  std::string_view name;
+};
+constexpr std::array<AccelUnit, 3> kAccelUnits{
+    {{1, "m/s²"}, {kStandardGravity, "g"}, {kStandardGravity / 1000, "mg"}}};
+
+/// How well the gyroscope, at this scale, keeps the measured force pointing one way: 1 if wholly.
+/// Degrees taken for radians send it tumbling.
+double steadiness(const std::vector<ImuSample>& samples, double gyro_scale) {
+  Quaternion first_from_current = Quaternion::Identity();
+  Vector3 sum = Vector3::Zero();
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    const double step_s = i == 0 ? 0 : seconds_of(samples[i].stamp_ns - samples[i - 1].stamp_ns);
+    if (step_s < kMaxStepS) {
+      first_from_current *= exp_rotation(samples[i].gyro_rad_s * gyro_scale * step_s);
+    }
+    sum += first_from_current * samples[i].accel_m_s2.normalized();
+  }
+  return sum.norm() / static_cast<double>(samples.size());
+}
+
+std::vector<double> norms_of(const std::vector<ImuSample>& samples, Vector3 ImuSample::*reading) {
+  std::vector<double> norms;
+  norms.reserve(samples.size());
+  for (const ImuSample& sample : samples) norms.push_back((sample.*reading).norm());
+  return norms;
+}
+
+bool turns_in_degrees(const std::vector<ImuSample>& samples) {
+  if (quantile(norms_of(samples, &ImuSample::gyro_rad_s), 0.8) > kMaxSustainedRateRadS) return true;
+  return steadiness(samples, 1) < kMinSteadiness &&
+         steadiness(samples, radians(1)) > kMinSteadiness;
+}
+
+}  // namespace
+
+std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& warnings) const {
+  const ImuSample sample{bounded_stamp(raw.stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
+                         raw.accel_m_s2 * accel_scale};
+  if (sample.gyro_rad_s.norm() < kMaxTurnRateRadS &&
+      sample.accel_m_s2.norm() < kMaxAccelerationMS2) {
+    return sample;
+  }
+  warnings.count("Dropped IMU samples that are not finite or beyond any sensor's range");
+  return std::nullopt;
+}
+
+std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings& warnings) {
+  constexpr double kMaxRawValue = 1e6;
+  std::erase_if(raw, [](const ImuSample& sample) {
+    const bool usable =
+        sample.gyro_rad_s.norm() < kMaxRawValue && sample.accel_m_s2.norm() < kMaxRawValue;
+    return !usable;
+  });
+  if (raw.empty()) {
+    warnings.add("The IMU is not used: its first readings are all unreadable");
+    return std::nullopt;
+  }
+  std::ranges::stable_sort(raw, {}, &ImuSample::stamp_ns);
+
+  const double force = median(norms_of(raw, &ImuSample::accel_m_s2));
+  for (const AccelUnit& unit : kAccelUnits) {
+    const double gravities = force * unit.m_s2 / kStandardGravity;
+    if (gravities < 1 / kGravitySlack || gravities > kGravitySlack) continue;
+    const bool in_degrees = turns_in_degrees(raw);
+    if (in_degrees) warnings.add("The gyroscope's readings are taken as degrees a second");
+    return ImuConversion{in_degrees ? radians(1) : 1, unit.m_s2, 0,
+                         fmt::format("{} and {}", unit.name, in_degrees ? "deg/s" : "rad/s")};
+  }
+  warnings.add(fmt::format(
+      "The IMU is not used: its accelerometer reads about {:.3g}, which is gravity in no known "
+      "unit. Record its raw readings, with gravity left in",
+      force));
+  return std::nullopt;
+}
+
+}  // namespace lissom

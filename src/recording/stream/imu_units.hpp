@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "recording/stamps.hpp"
+#include "recording/warnings.hpp"
+#include "sensors/measurements.hpp"
+
+namespace lissom {
+
+/// How much of an IMU's start is looked at: long enough for most walks to have begun.
+constexpr std::int64_t kImuSurveyNs = 10 * kSecondNs;
+constexpr std::size_t kMaxImuSurveySamples = 20'000;
+
+/// What brings an IMU's readings to SI units and to the LiDAR's clock.
+struct ImuConversion {
+  double gyro_scale = 1;
+  double accel_scale = 1;
+  std::int64_t clock_shift_ns = 0;
+  std::string explanation;
+
+  /// Nothing, and a warning, for a reading that no IMU can give.
+  std::optional<ImuSample> apply(const ImuSample& raw, Warnings& warnings) const;
+};
+
+/// Finds the units from the first readings. Nothing, and a warning, if they show no gravity.
+std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings& warnings);
+
+}  // namespace lissom

@@ -1,0 +1,44 @@
+#include "recording/stream/ordered_stream.hpp"
+
+#include <utility>
+
+namespace lissom {
+namespace {
+
+/// Sweeps are large, so they wait only briefly for an IMU that has fallen silent.
+constexpr std::int64_t kMaxWaitForImuNs = 2 * kSecondNs;
+constexpr std::size_t kMaxHeldSweeps = 2000;  // For stamps that barely advance.
+/// IMU samples are small, and may wait minutes for the LiDAR.
+constexpr std::size_t kMaxHeldSamples = 100'000;
+
+}  // namespace
+
+bool OrderedStream::can_deliver() const {
+  if (ended_ || sweeps_.size() > kMaxHeldSweeps || samples_.size() > kMaxHeldSamples) return true;
+  if (!sweeps_.has_waited()) return false;
+  return !source_.overview().rig.has_imu || samples_.has_waited() ||
+         sweeps_.has_waited(kMaxWaitForImuNs);
+}
+
+std::optional<Reading> OrderedStream::next(std::int64_t skip_before_ns, Warnings& warnings) {
+  while (!can_deliver()) {
+    std::optional<Reading> reading = source_.next(skip_before_ns, warnings);
+    if (!reading) {
+      ended_ = true;
+    } else if (auto* sweep = std::get_if<CountedSweep>(&*reading)) {
+      sweeps_.push(std::move(*sweep), delivered_ns_, warnings);
+    } else {
+      samples_.push(std::get<ImuSample>(*reading), delivered_ns_, warnings);
+    }
+  }
+  if (!samples_.empty() &&
+      (sweeps_.empty() || samples_.first_stamp_ns() <= sweeps_.first_stamp_ns())) {
+    delivered_ns_ = samples_.first_stamp_ns();
+    return samples_.take();
+  }
+  if (sweeps_.empty()) return std::nullopt;
+  delivered_ns_ = sweeps_.first_stamp_ns();
+  return sweeps_.take();
+}
+
+}  // namespace lissom

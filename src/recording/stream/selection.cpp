@@ -1,0 +1,88 @@
+#include "recording/stream/selection.hpp"
+
+#include <algorithm>
+
+namespace lissom {
+namespace {
+
+/// IMU samples are kept this far outside the stretch: they must span its last sweep and any lag.
+constexpr std::int64_t kImuMarginNs = kSecondNs / 4;
+/// A message's stamp can be this far from that of its earliest return.
+constexpr std::int64_t kStampSlackNs = 2 * kSecondNs;
+
+/// Going by a few returns spread over the sweep, and by its last, which is mostly the latest.
+double duration_s(const Sweep& sweep) {
+  if (sweep.returns.empty()) return 0;
+  float latest_s = sweep.returns.back().offset_s;
+  const std::size_t spacing = (sweep.returns.size() / 64) | 1U;
+  for (std::size_t i = 0; i < sweep.returns.size(); i += spacing) {
+    latest_s = std::max(latest_s, sweep.returns[i].offset_s);
+  }
+  return latest_s;
+}
+
+}  // namespace
+
+Selection::Selection(Source& source, const Settings& settings)
+    : source_(source), stream_(source), stretch_(settings.input) {}
+
+std::optional<Reading> Selection::next(Warnings& warnings) {
+  while (!ended_) {
+    const bool seeking = stretch_.from_s > 0 && totals_.sweeps == 0;
+    std::optional<Reading> reading =
+        stream_.next(seeking ? from_ns_ - kStampSlackNs : -kMaxStampNs, warnings);
+    const auto stamp_ns = [](const auto& item) { return item.stamp_ns; };
+    ended_ = !reading || std::visit(stamp_ns, *reading) > to_ns_ + kImuMarginNs;
+    if (!ended_ && std::visit([&](const auto& item) { return admit(item, warnings); }, *reading)) {
+      return reading;
+    }
+  }
+  return std::nullopt;
+}
+
+bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
+  if (!anchored_) {
+    anchored_ = true;
+    from_ns_ = bounded_stamp(sweep.stamp_ns + nanoseconds_of(stretch_.from_s));
+    if (stretch_.to_s) to_ns_ = bounded_stamp(sweep.stamp_ns + nanoseconds_of(*stretch_.to_s));
+  }
+  if (sweep.stamp_ns < from_ns_ || sweep.stamp_ns > to_ns_) return false;
+  if (totals_.sweeps++ == 0) {
+    first_sweep_ns_ = sweep.stamp_ns;
+    progress_at_start_ = source_.progress();
+  }
+  totals_.points += sweep.points;
+  last_sweep_ns_ = sweep.stamp_ns;
+  last_duration_s_ = duration_s(sweep);
+  if (sweep.returns.empty() && !source_.overview().sweeps_are_lines) {
+    warnings.count("Skipped sweeps with no return within the range limits");
+  }
+  return !sweep.returns.empty();
+}
+
+bool Selection::admit(const ImuSample& sample, Warnings& /*warnings*/) {
+  const bool early =
+      stretch_.from_s > 0 && (!anchored_ || sample.stamp_ns < from_ns_ - kImuMarginNs);
+  if (!early) ++totals_.imu_samples;
+  return !early;
+}
+
+double Selection::progress() const {
+  if (ended_) return 1;
+  if (totals_.sweeps == 0 || progress_at_start_ >= 1) return 0;
+  double share = (source_.progress() - progress_at_start_) / (1 - progress_at_start_);
+  if (stretch_.to_s && to_ns_ > from_ns_) {
+    share = std::max(share, seconds_of(last_sweep_ns_ - from_ns_) / seconds_of(to_ns_ - from_ns_));
+  }
+  return std::clamp(share, 0.0, 1.0);
+}
+
+InputTotals Selection::totals() const {
+  InputTotals totals = totals_;
+  totals.images = source_.overview().images;
+  totals.seconds = anchored_ ? seconds_of(last_sweep_ns_ - first_sweep_ns_) + last_duration_s_
+                             : source_.overview().seconds;
+  return totals;
+}
+
+}  // namespace lissom
