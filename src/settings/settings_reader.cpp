@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <charconv>
+#include <fstream>
 #include <sstream>
 
 #include "common/error.hpp"
+#include "common/text_encoding.hpp"
 #include "settings/key_advice.hpp"
 #include "settings/settings_table.hpp"
 
@@ -16,6 +18,8 @@ namespace {
 
 /// Admits a quaternion typed with two decimals, but not Euler angles or a slip in the order.
 constexpr double kQuaternionLengthTolerance = 0.02;
+/// Anything larger is something else, such as a recording given to --config.
+constexpr std::streamsize kLargestFileBytes = 1 << 20;
 
 // Each `read` says whether the node held a value that the setting accepts.
 
@@ -86,6 +90,24 @@ void apply_table(const toml::table& table, const std::string& prefix, const std:
   }
 }
 
+std::string read_settings_text(const std::filesystem::path& file) {
+  std::string bytes(kLargestFileBytes, '\0');
+  std::ifstream stream(file, std::ios::binary);
+  stream.read(bytes.data(), kLargestFileBytes);
+  if (!stream.is_open() || stream.bad()) {
+    throw UsageError(fmt::format("cannot read the settings in {}: {}. Check the path.",
+                                 file.string(), std::generic_category().message(errno)));
+  }
+  bytes.resize(stream.gcount());
+  std::optional<std::string> text = decode_text(std::move(bytes));
+  if (!text || !stream.eof()) {
+    throw UsageError(fmt::format(
+        "{} is not a settings file. `lissom config` prints one to start from.", file.string()));
+  }
+  // Old Windows tools end a file with Ctrl-Z.
+  return text->substr(0, text->find('\x1A'));
+}
+
 /// A table whose "value" is what was typed: a number as C writes it (.5), TOML, or else text.
 toml::table parse_typed_value(std::string_view typed, bool wants_text) {
   double number = 0;
@@ -111,7 +133,7 @@ std::string_view without_blanks(std::string_view text) {
 
 void apply_settings_file(const std::filesystem::path& file, Settings& settings) {
   try {
-    apply_table(toml::parse_file(file.string()), "", file.string(), settings);
+    apply_table(toml::parse(read_settings_text(file)), "", file.string(), settings);
   } catch (const toml::parse_error& error) {
     throw UsageError(
         fmt::format("{}, line {}: this is not valid TOML ({}). `lissom config` prints a file to "

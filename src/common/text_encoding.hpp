@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace lissom {
+
+/// How a text file was saved: UTF-8 or UTF-16, with or without a byte-order mark.
+struct TextEncoding {
+  std::size_t mark_bytes = 0;
+  std::size_t unit_bytes = 1;
+  bool big_endian = false;
+};
+
+/// From a file's first three bytes. Without a mark, the first letter must be ASCII.
+TextEncoding detect_text_encoding(std::string_view start);
+
+/// A whole file's text in UTF-8 and without a mark, or nothing if it is broken UTF-16.
+std::optional<std::string> decode_text(std::string bytes);
+
+}  // namespace lissom
