@@ -44,6 +44,7 @@ class Worker {
     fusion_.run(tile.waiting);
     tile.births_since_fit += workspace_.size() - first_new;
     tile.returns += tile.waiting.size();
+    tile.last_waiting = tile.waiting.size();
     tile.waiting = std::vector<dense::WaitingReturn>();
     if (needs_fit(tile)) {
       surface_fit_.run(Pass::kRunning);

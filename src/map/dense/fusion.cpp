@@ -13,8 +13,10 @@ constexpr float kAcrossRadius = 0.75F;
 constexpr int kMaxTrustedTiltDeg = 12;
 // A guide stands in for a surfel's own plane when they are within 15°.
 constexpr float kMinGuideCosine = 0.966F;
-// One return in this many is enough to learn the noise from.
-constexpr std::size_t kEvidenceStride = 16;
+
+Echo<float> lane_of(const Echo<Floats>& echoes, int lane) {
+  return {lane_of(echoes.position, lane), lane_of(echoes.view, lane), echoes.range_m[lane]};
+}
 
 /// A surfel without a plane is taken to face each beam squarely.
 Plane<float> plane_of(const Surfel& surfel, const Echo<float>& echo) {
@@ -33,13 +35,13 @@ void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting
 
 }  // namespace
 
-void Fusion::note(const Echo<float>& echo, const Surfel& surfel) {
+void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
   if (surfel.tilt_deg > kMaxTrustedTiltDeg) return;
   const Landing landing = land(echo, plane_of(surfel, echo), model_.noise);
   evidence_.add(landing.incidence_cosine, landing.height_m, landing.variance_m2);
 }
 
-SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
+[[gnu::noinline]] SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
   const float radius_m = kAcrossRadius * model_.spacing_m(echo.range_m);
   const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
   const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
@@ -68,7 +70,7 @@ SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& w
   return workspace_.size() - 1;
 }
 
-[[gnu::flatten]] void Fusion::fuse_lanes(std::span<const WaitingReturn> returns, bool note_noise) {
+Fusion::Guided Fusion::land_on_guides(std::span<const WaitingReturn> returns) const {
   const int count = static_cast<int>(returns.size());
   const auto in_lane = [&](int lane) -> auto& {
     return returns[std::min(lane, count - 1)];
@@ -87,36 +89,44 @@ SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& w
   const Plane<Floats> guides{gather3([&](int lane) { return guides_[slots[lane]].point; }),
                              gather3([&](int lane) { return guides_[slots[lane]].normal; }),
                              gather([&](int lane) { return guides_[slots[lane]].variance_m2; })};
-  const Landing landing = land(echoes, guides, model_.noise);
-  const Floats radius_m = kAcrossRadius * model_.spacing_m(range_m);
-  const Integers ids = workspace_.index().near(
-      landing.point, radius_m, (landing.incidence_cosine > 0) & landing.is_in_depth(radius_m));
-  const Floats3 measured = landing.point + landing.height_m * guides.normal;
-  const Floats weights = 1 / landing.noise_m2;
+  return {echoes, slots, guides.normal, land(echoes, guides, model_.noise), Integers{}};
+}
 
-  for (int lane = 0; lane < count; ++lane) {
-    const Echo<float> echo{lane_of(echoes.position, lane), lane_of(echoes.view, lane),
-                           range_m[lane]};
-    SurfelId id = ids[lane];
-    if (id != kNoSurfel &&
-        dot(workspace_[id].normal, lane_of(guides.normal, lane)) > kMinGuideCosine) {
-      add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane],
-          weights[lane]);
-    } else {
-      id = search_and_fuse(echo, returns[lane]);
-      const Surfel& surfel = workspace_[id];
-      if (surfel.tilt_deg <= kMaxTrustedTiltDeg) guides_[slots[lane]] = plane_of(surfel, echo);
+void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
+  const Floats3 measured = guided.landing.point + guided.landing.height_m * guided.normal;
+  const Floats weights = 1 / guided.landing.noise_m2;
+  for (int lane = 0; lane < std::min<int>(kLanes, returns.size()); ++lane) {
+    const Echo<float> echo = lane_of(guided.echo, lane);
+    const SurfelId id = guided.id[lane];
+    if (id != kNoSurfel && dot(workspace_[id].normal, lane_of(guided.normal, lane)) > kMinGuideCosine) {
+      add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane], weights[lane]);
+      continue;
     }
-    if (note_noise && lane == 0) note(echo, workspace_[id]);
+    guided.id[lane] = search_and_fuse(echo, returns[lane]);
+    const Surfel& surfel = workspace_[guided.id[lane]];
+    if (surfel.tilt_deg <= kMaxTrustedTiltDeg) guides_[guided.slot[lane]] = plane_of(surfel, echo);
   }
+}
+
+[[gnu::flatten]] void Fusion::fuse_batch(std::span<const WaitingReturn> returns) {
+  // Each step is taken for the whole batch, so that the processor can overlap their waits.
+  const std::span batch = std::span(batch_).first((returns.size() + kLanes - 1) / kLanes);
+  for (std::size_t i = 0; i < batch.size(); ++i) batch[i] = land_on_guides(returns.subspan(i * kLanes));
+  for (Guided& guided : batch) {
+    const Floats radius_m = kAcrossRadius * model_.spacing_m(guided.echo.range_m);
+    const Integers is_plausible = (guided.landing.incidence_cosine > 0) & guided.landing.is_in_depth(radius_m);
+    guided.id = workspace_.index().near(guided.landing.point, radius_m, is_plausible);
+  }
+  for (std::size_t i = 0; i < batch.size(); ++i) fuse(batch[i], returns.subspan(i * kLanes));
+  // One return of a batch is enough to learn the noise from.
+  note_noise(lane_of(batch[0].echo, 0), workspace_[batch[0].id[0]]);
 }
 
 void Fusion::run(std::span<const WaitingReturn> returns) {
   guides_.fill({});  // Without a normal, a guide faces no beam.
   sums_.assign(workspace_.size(), {});
-  for (std::size_t i = 0; i < returns.size(); i += kLanes) {
-    const std::size_t count = std::min<std::size_t>(kLanes, returns.size() - i);
-    fuse_lanes(returns.subspan(i, count), i % kEvidenceStride == 0);
+  for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {
+    fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
   }
   for (SurfelId id = 0; id < workspace_.size(); ++id) {
     if (sums_[id].count > 0) workspace_[id].absorb(sums_[id]);

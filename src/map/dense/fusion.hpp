@@ -24,15 +24,28 @@ class Fusion {
 
  private:
   static constexpr int kGuidesPerEdge = 8;
+  static constexpr std::size_t kBatchSize = 16;
 
-  void fuse_lanes(std::span<const WaitingReturn> returns, bool note_noise);
+  /// Four returns, landed on their guides.
+  struct Guided {
+    Echo<Floats> echo;
+    Integers slot;  ///< Of the guide.
+    Floats3 normal;
+    Landing<Floats> landing;
+    Integers id;  ///< Of the surfel where it landed, if any.
+  };
+
+  void fuse_batch(std::span<const WaitingReturn> returns);
+  [[nodiscard]] Guided land_on_guides(std::span<const WaitingReturn> returns) const;
+  void fuse(Guided& guided, std::span<const WaitingReturn> returns);
   SurfelId search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting);
-  void note(const Echo<float>& echo, const Surfel& surfel);
+  void note_noise(const Echo<float>& echo, const Surfel& surfel);
 
   const Model& model_;
   Workspace& workspace_;
   NoiseEvidence& evidence_;
   std::array<Plane<float>, kGuidesPerEdge * kGuidesPerEdge * kGuidesPerEdge> guides_;
+  std::array<Guided, kBatchSize / kLanes> batch_{};
   std::vector<ReturnSums> sums_;  ///< For each surfel, which absorbs them at the end.
 };
 

@@ -122,7 +122,7 @@ template <typename Predicate>
 void SurfaceFit::cover(float radius_spacings, Predicate is_wanted) {
   covered_.assign(workspace_.size(), 0);
   for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
-    if (covered_[id] == 0 && workspace_[id].count > 0 && is_wanted(id)) {
+    if (covered_[id] == 0 && is_wanted(id)) {
       fit_round(id, radius_spacings * model_.resolution_m);
     }
   }

@@ -11,8 +11,13 @@ namespace lissom::dense {
 class PackedVector {
  public:
   PackedVector() = default;
-  explicit PackedVector(const Float3& vector)
-      : x_(pack(vector.x)), y_(pack(vector.y)), z_(pack(vector.z)) {}
+  /// From the first three lanes.
+  explicit PackedVector(Floats vector) {
+    const Integers steps = __builtin_convertvector(kSteps * vector, Integers);
+    x_ = static_cast<std::int16_t>(steps[0]);
+    y_ = static_cast<std::int16_t>(steps[1]);
+    z_ = static_cast<std::int16_t>(steps[2]);
+  }
 
   [[nodiscard]] Float3 unpack() const {
     return (1 / kSteps) *
@@ -21,7 +26,6 @@ class PackedVector {
 
  private:
   static constexpr float kSteps = 32000;
-  static std::int16_t pack(float value) { return static_cast<std::int16_t>(kSteps * value); }
 
   std::int16_t x_ = 0;
   std::int16_t y_ = 0;
@@ -81,7 +85,7 @@ struct Surfel {
     const float per_return = 1 / static_cast<float>(count + added.count);
     const float kept = per_return * static_cast<float>(count);
     const Float3 mean_view = kept * view.unpack() + per_return * added.view;
-    view = PackedVector(mean_view);
+    view = PackedVector(Floats{mean_view.x, mean_view.y, mean_view.z});
     intensity = kept * intensity + per_return * added.intensity;
     count = std::min<std::uint32_t>(count + added.count, kMaxCount);
     time_s = std::max(time_s, added.last_time_s);

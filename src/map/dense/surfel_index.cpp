@@ -52,10 +52,13 @@ class Nearest {
 
 void SurfelIndex::reset(float resolution_m) {
   cells_per_m_ = 1 / (kCellSpacings * resolution_m);
-  first_packet_.resize(cell_number(0, 0, kCellsPerEdge));
-  for (const Packet& packet : packets_) first_packet_[packet.cell] = 0;
   // Packet zero stands for none. It counts as full, so that an empty cell starts a new one.
-  packets_.assign(1, {.groups = {}, .next = 0, .size = kPacketSize, .cell = 0});
+  constexpr std::uint32_t kEmpty = kPacketSize - 1;
+  last_slot_.resize(cell_number(0, 0, kCellsPerEdge), kEmpty);
+  for (const int cell : filled_cells_) last_slot_[cell] = kEmpty;
+  filled_cells_.clear();
+  packets_.resize(1);
+  next_packet_.resize(1);
 }
 
 inline Integers SurfelIndex::steps_of(Floats coordinates) const {
@@ -63,30 +66,34 @@ inline Integers SurfelIndex::steps_of(Floats coordinates) const {
   return __builtin_convertvector(clamped(steps, 0, kCellsPerEdge - 1), Integers);
 }
 
-void SurfelIndex::insert(SurfelId id, const Float3& position, const Float3& normal) {
+[[gnu::noinline]] void SurfelIndex::start_packet(int cell) {
+  static constexpr Floats kFar = Floats{} + kFarM;
+  static constexpr Group kEmptyGroup{.position = {kFar, kFar, kFar}, .id = {}};
+  static constexpr Packet kEmptyPacket{{kEmptyGroup, kEmptyGroup}};
+  filled_cells_.push_back(cell);
+  next_packet_.push_back(last_slot_[cell] / kPacketSize);
+  last_slot_[cell] = static_cast<std::uint32_t>(packets_.size() * kPacketSize - 1);
+  packets_.push_back(kEmptyPacket);
+}
+
+void SurfelIndex::insert(SurfelId id, Float3 position, const Float3& normal) {
   const Integers steps = steps_of(Floats{position.x, position.y, position.z});
   const int cell = cell_number(steps[0], steps[1], steps[2]);
-  std::uint32_t& first = first_packet_[cell];
-  if (packets_[first].size == kPacketSize) {
-    const Group empty{.position = in_every_lane({kFarM, kFarM, kFarM}), .id = {}, .normal = {}};
-    packets_.push_back({.groups = {empty, empty}, .next = first, .size = 0, .cell = cell});
-    first = static_cast<std::uint32_t>(packets_.size() - 1);
-  }
-  Packet& packet = packets_[first];
-  Group& group = packet.groups[packet.size / kLanes];
-  const std::uint32_t lane = packet.size++ % kLanes;
+  if (last_slot_[cell] % kPacketSize == kPacketSize - 1) start_packet(cell);
+  const std::uint32_t slot = ++last_slot_[cell];
+  Group& group = packets_[slot / kPacketSize].groups[slot / kLanes % kGroups];
+  const std::uint32_t lane = slot % kLanes;
   group.position.x[lane] = position.x;
   group.position.y[lane] = position.y;
   group.position.z[lane] = position.z;
-  group.normal.x[lane] = normal.x;
-  group.normal.y[lane] = normal.y;
-  group.normal.z[lane] = normal.z;
   group.id[lane] = id;
+  if (static_cast<std::size_t>(id) >= normals_.size()) normals_.resize(2 * id + 1);
+  normals_[id] = normal;
 }
 
 template <typename Visitor>
 [[gnu::always_inline]] inline void SurfelIndex::visit_cell(int cell, Visitor visitor) const {
-  for (std::uint32_t i = first_packet_[cell]; i != 0; i = packets_[i].next) {
+  for (std::uint32_t i = last_slot_[cell] / kPacketSize; i != 0; i = next_packet_[i]) {
 #pragma GCC unroll 2
     for (const Group& group : packets_[i].groups) visitor(group);
   }
@@ -115,13 +122,21 @@ template <typename Visitor>
   const Floats reach =
       root(radius_m2 + stretch_m2 * squared(Floats{probe.axis.x, probe.axis.y, probe.axis.z}));
 
-  Nearest found(kFarM);
-  visit_box(probe.centre, {reach[0], reach[1], reach[2]}, [&](const Group& group) {
-    const Floats3 apart = group.position - centre;
-    const Floats distance_m2 = squared_norm(apart) - discount * squared(dot(apart, axis));
-    found.offer(dot(group.normal, axis) > 0 ? distance_m2 : kFarM, group.id);
+  const auto search = [&](auto is_eligible) {
+    Nearest found(kFarM);
+    visit_box(probe.centre, {reach[0], reach[1], reach[2]}, [&](const Group& group) {
+      const Floats3 apart = group.position - centre;
+      const Floats distance_m2 = squared_norm(apart) - discount * squared(dot(apart, axis));
+      found.offer(is_eligible(group.id) ? distance_m2 : kFarM, group.id);
+    });
+    return found.of_all_lanes();
+  };
+  // Backs are rare, so the normals are read only when the nearest of all turns out to be one.
+  const SurfelId id = search([](Integers /*ids*/) { return ~Integers{}; });
+  if (id == kNoSurfel || dot(normals_[id], probe.axis) > 0) return id;
+  return search([&](Integers ids) {
+    return dot(gather3([&](int lane) { return normals_[ids[lane]]; }), axis) > 0;
   });
-  return found.of_all_lanes();
 }
 
 [[gnu::flatten]] Integers SurfelIndex::near(const Floats3& points, Floats radius_m,

@@ -27,7 +27,7 @@ class SurfelIndex {
  public:
   /// Empties the index and keeps its memory.
   void reset(float resolution_m);
-  void insert(SurfelId id, const Float3& position, const Float3& normal);
+  void insert(SurfelId id, Float3 position, const Float3& normal);
 
   /// The surfel nearest to the probe's centre, measured in units of the probe's own shape. It may
   /// lie somewhat outside the probe, and is the caller's to test.
@@ -45,15 +45,12 @@ class SurfelIndex {
   struct Group {
     Floats3 position;
     Integers id;
-    Floats3 normal;
   };
-  struct Packet {
+  struct alignas(64) Packet {
     std::array<Group, kGroups> groups;
-    std::uint32_t next;  ///< Zero ends the chain.
-    std::uint32_t size;
-    int cell;
   };
 
+  void start_packet(int cell);
   [[nodiscard]] Integers steps_of(Floats coordinates) const;
   template <typename Visitor>
   void visit_cell(int cell, Visitor visitor) const;
@@ -61,8 +58,12 @@ class SurfelIndex {
   void visit_box(const Float3& centre, const Float3& reach, Visitor visitor) const;
 
   float cells_per_m_ = 0;
-  std::vector<std::uint32_t> first_packet_;  ///< Of each cell.
+  /// Of each cell, the last slot filled: packet number × kPacketSize + place in the packet.
+  std::vector<std::uint32_t> last_slot_;
+  std::vector<int> filled_cells_;
   std::vector<Packet> packets_;
+  std::vector<std::uint32_t> next_packet_;  ///< Of each packet. Zero ends the chain.
+  std::vector<Float3> normals_;             ///< By id.
   std::vector<SurfelId> found_;
 };
 

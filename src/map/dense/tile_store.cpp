@@ -20,13 +20,13 @@ int colour(const Tile* tile) {
   return colour;
 }
 
-Float3 as_float3(const Vector3f& vector) {
-  return {vector.x(), vector.y(), vector.z()};
+Floats as_lanes(const Vector3f& vector) {
+  return Floats{vector.x(), vector.y(), vector.z()};
 }
 
-int round_down(float value) {
-  const int toward_zero = static_cast<int>(value);
-  return toward_zero - static_cast<int>(value < static_cast<float>(toward_zero));
+Integers round_down(Floats values) {
+  const Integers toward_zero = __builtin_convertvector(values, Integers);
+  return toward_zero + (values < __builtin_convertvector(toward_zero, Floats));
 }
 
 }  // namespace
@@ -55,26 +55,27 @@ Vector3 TileStore::origin(const Tile& tile) const {
 void TileStore::add(const SettledPoints& points) {
   // Floats are measured from a tile's corner near the sensor, and stay small in any map.
   const Vector3 corner = (points.origin / edge_m_).array().floor();
-  const Eigen::Vector3i base = corner.cast<int>();
-  const Float3 shift = as_float3((points.origin / edge_m_ - corner).cast<float>());
+  const Eigen::Vector3i corner_key = corner.cast<int>();
+  const Integers base{corner_key.x(), corner_key.y(), corner_key.z()};
+  const Floats shift = as_lanes((points.origin / edge_m_ - corner).cast<float>());
   const auto edges_per_m = static_cast<float>(1 / edge_m_);
   const auto time_s = static_cast<float>(points.time_s);
   Tile* tile = nullptr;
   for (const SettledPoint& point : points.points) {
-    const Float3 beam = as_float3(point.beam);
-    if (squared_norm(beam) == 0) continue;
-    const Float3 edges = edges_per_m * as_float3(point.position) + shift;
-    const int x = round_down(edges.x);
-    const int y = round_down(edges.y);
-    const int z = round_down(edges.z);
-    if (tile == nullptr || tile->key[0] != base.x() + x || tile->key[1] != base.y() + y ||
-        tile->key[2] != base.z() + z) {
-      tile = &tile_at({base.x() + x, base.y() + y, base.z() + z});
-      if (tile->waiting.empty()) waiting_.push_back(tile);
+    const Float3 beam{point.beam.x(), point.beam.y(), point.beam.z()};
+    if (squared_norm(beam) <= 0) continue;
+    const Floats edges = edges_per_m * as_lanes(point.position) + shift;
+    const Integers steps = round_down(edges);
+    const Integers key = base + steps;
+    if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] || tile->key[2] != key[2]) {
+      tile = &tile_at({key[0], key[1], key[2]});
+      if (tile->waiting.empty()) {
+        tile->waiting.reserve(tile->last_waiting + tile->last_waiting / 4);
+        waiting_.push_back(tile);
+      }
     }
-    const Float3 whole{static_cast<float>(x), static_cast<float>(y), static_cast<float>(z)};
-    tile->waiting.push_back(
-        {PackedVector(edges - whole), CoarseVector(beam), point.intensity, time_s});
+    tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
+                             CoarseVector(beam), point.intensity, time_s});
   }
 }
 
