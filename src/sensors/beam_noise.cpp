@@ -14,8 +14,8 @@ constexpr float kMaxAcrossSigmaM = 0.03F;
 
 // What is already learnt weighs as much as this many new returns: few at first, so that a wrong
 // start is left quickly, and then enough that one rough object does not sway it.
-constexpr std::int64_t kMinMemory = 500;
-constexpr std::int64_t kMaxMemory = 200'000;
+constexpr std::int64_t kMinMemory = 100;
+constexpr std::int64_t kMaxMemory = 20'000;
 constexpr std::int64_t kReturnsPerMemory = 10;
 
 // For Gaussian noise, the share within the median distance falls by 1 / 4.67 as the logarithm of

@@ -41,7 +41,8 @@ void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
   evidence_.add(landing.incidence_cosine, landing.height_m, landing.variance_m2);
 }
 
-[[gnu::noinline]] SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
+[[gnu::noinline]] SurfelId Fusion::search_and_fuse(const Echo<float>& echo,
+                                                   const WaitingReturn& waiting) {
   const float radius_m = kAcrossRadius * model_.spacing_m(echo.range_m);
   const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
   const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
@@ -53,7 +54,8 @@ void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
     if (!landing.is_in_depth(radius_m)) break;
     if (squared_norm(landing.point - plane.point) < squared(radius_m)) {
       const Float3 measured = landing.point + landing.height_m * plane.normal;
-      add(sums_[id], {measured, echo.view, echo.range_m}, waiting, 1 / landing.noise_m2);
+      add(sums_[id], {measured, echo.view, echo.range_m}, waiting,
+          model_.unit_m2() / landing.noise_m2);
       return id;
     }
     if (!may_retry || !surfel.has_plane()) break;
@@ -62,9 +64,9 @@ void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
   }
 
   ReturnSums first;
-  add(first, echo, waiting, 1 / variance_m2);
+  add(first, echo, waiting, model_.unit_m2() / variance_m2);
   Surfel born;
-  born.absorb(first);
+  born.absorb(first, model_.unit_m2());
   workspace_.add(born);
   sums_.emplace_back();
   return workspace_.size() - 1;
@@ -94,12 +96,14 @@ Fusion::Guided Fusion::land_on_guides(std::span<const WaitingReturn> returns) co
 
 void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
   const Floats3 measured = guided.landing.point + guided.landing.height_m * guided.normal;
-  const Floats weights = 1 / guided.landing.noise_m2;
+  const Floats weights = model_.unit_m2() / guided.landing.noise_m2;
   for (int lane = 0; lane < std::min<int>(kLanes, returns.size()); ++lane) {
     const Echo<float> echo = lane_of(guided.echo, lane);
     const SurfelId id = guided.id[lane];
-    if (id != kNoSurfel && dot(workspace_[id].normal, lane_of(guided.normal, lane)) > kMinGuideCosine) {
-      add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane], weights[lane]);
+    if (id != kNoSurfel &&
+        dot(workspace_[id].normal, lane_of(guided.normal, lane)) > kMinGuideCosine) {
+      add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane],
+          weights[lane]);
       continue;
     }
     guided.id[lane] = search_and_fuse(echo, returns[lane]);
@@ -111,10 +115,12 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
 [[gnu::flatten]] void Fusion::fuse_batch(std::span<const WaitingReturn> returns) {
   // Each step is taken for the whole batch, so that the processor can overlap their waits.
   const std::span batch = std::span(batch_).first((returns.size() + kLanes - 1) / kLanes);
-  for (std::size_t i = 0; i < batch.size(); ++i) batch[i] = land_on_guides(returns.subspan(i * kLanes));
+  for (std::size_t i = 0; i < batch.size(); ++i)
+    batch[i] = land_on_guides(returns.subspan(i * kLanes));
   for (Guided& guided : batch) {
     const Floats radius_m = kAcrossRadius * model_.spacing_m(guided.echo.range_m);
-    const Integers is_plausible = (guided.landing.incidence_cosine > 0) & guided.landing.is_in_depth(radius_m);
+    const Integers is_plausible =
+        (guided.landing.incidence_cosine > 0) & guided.landing.is_in_depth(radius_m);
     guided.id = workspace_.index().near(guided.landing.point, radius_m, is_plausible);
   }
   for (std::size_t i = 0; i < batch.size(); ++i) fuse(batch[i], returns.subspan(i * kLanes));
@@ -129,7 +135,7 @@ void Fusion::run(std::span<const WaitingReturn> returns) {
     fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
   }
   for (SurfelId id = 0; id < workspace_.size(); ++id) {
-    if (sums_[id].count > 0) workspace_[id].absorb(sums_[id]);
+    if (sums_[id].count > 0) workspace_[id].absorb(sums_[id], model_.unit_m2());
   }
 }
 

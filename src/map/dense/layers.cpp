@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace lissom::dense {
 namespace {
@@ -15,20 +16,29 @@ constexpr float kMinMergeCosine = 0.7F;
 // distance is measured in the noise of single returns, not in their own variances.
 constexpr float kMergeSigmas = 3;
 
-// A surfel of very few returns is a tail of the noise when it hovers this near to one that has
-// many times more. Where all have few, as on a surface seen once, all stay.
-constexpr std::uint32_t kMaxTailCount = 2;
-constexpr std::uint32_t kTailRatio = 4;
+// A surfel is a tail of the noise when it hovers this near to one with many times more returns.
+// One that shares a plane with others needs stronger evidence against it. Where all have few
+// returns, as on a surface seen once, all stay.
 constexpr float kTailSigmas = 7;
+constexpr std::uint32_t kTailRatio = 4;
+constexpr std::uint32_t kTailRatioWithPlane = 8;
+// The more returns a surface has had, the farther its rarest errors reach.
+constexpr float kFarTailSigmas = 12;
+constexpr float kFarTailRatio = 32;
+
+/// Makes `kept` hold the returns of both, and the plane if only `other` has one.
+void merge(Surfel& kept, Surfel other, const Model& model) {
+  if (other.has_plane() && !kept.has_plane()) std::swap(kept, other);
+  kept.absorb(other.sums(), model.unit_m2());
+}
 
 /// Whether the surfel is redundant beside those in the index, one of which may have absorbed it.
-bool give_way(const Surfel& surfel, const Model& model, Workspace& workspace) {
+bool give_way(const Surfel& surfel, float depth_sigmas, const Model& model, Workspace& workspace) {
   const float spacing_m = model.spacing_m<float>(surfel.range_m);
   const float radius_m = kMergeRadius * spacing_m;
   const float sigma_m = root(model.noise.range_variance_m2(surfel.range_m));
-  const bool may_be_tail = surfel.count <= kMaxTailCount && !surfel.has_plane();
   const float merge_depth_m = std::max(kMergeSigmas * sigma_m, radius_m);
-  const float depth_m = may_be_tail ? std::max(kTailSigmas * sigma_m, radius_m) : merge_depth_m;
+  const float depth_m = std::max(depth_sigmas * sigma_m, radius_m);
   const SurfelId id =
       workspace.index().nearest({surfel.centre(), surfel.normal, depth_m, radius_m});
   if (id == kNoSurfel) return false;
@@ -39,29 +49,34 @@ bool give_way(const Surfel& surfel, const Model& model, Workspace& workspace) {
   const float across_m2 = squared_norm(apart) - squared(height_m);
   const bool agree = dot(surfel.normal, other.normal) > kMinMergeCosine;
   if (agree && height_m < merge_depth_m && across_m2 < squared(radius_m)) {
-    if (other.has_plane() || !surfel.has_plane()) {
-      other.absorb(surfel.sums());
-    } else {
-      Surfel merged = surfel;
-      merged.absorb(other.sums());
-      other = merged;
-    }
+    merge(other, surfel, model);
     return true;
   }
-  return may_be_tail && other.count >= kTailRatio * surfel.count && height_m < depth_m &&
-         across_m2 < squared(spacing_m);
+  const bool is_beside = other.has_plane() && squared(dot(other.normal, apart)) > squared(sigma_m);
+  const bool is_outweighed = surfel.has_plane()
+                                 ? agree && other.count >= kTailRatioWithPlane * surfel.count
+                                 : other.count >= kTailRatio * surfel.count;
+  return is_beside && is_outweighed && height_m < depth_m && across_m2 < squared(spacing_m);
 }
 
 }  // namespace
 
 void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) {
-  // Surfels enter the index unless they give way to one in it, the well-founded ones first.
-  workspace.restart_index(first_new);
-  for (const bool well_founded : {true, false}) {
-    for (SurfelId id = first_new; id < workspace.size(); ++id) {
+  std::uint64_t returns = 0;
+  for (SurfelId id = 0; id < workspace.size(); ++id) returns += workspace[id].count;
+  const float mean_count = static_cast<float>(returns) / static_cast<float>(workspace.size());
+
+  // Surfels enter the index unless they give way to one in it. The weak ones come last.
+  workspace.restart_index(workspace.first_own());
+  for (const bool weak_turn : {false, true}) {
+    for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
       Surfel& surfel = workspace[id];
-      if (surfel.count == 0 || (surfel.count > kMaxTailCount) != well_founded) continue;
-      if (give_way(surfel, model, workspace)) {
+      const auto count = static_cast<float>(surfel.count);
+      const bool is_weak = kTailRatio * (count - 1) <= mean_count;
+      if (surfel.count == 0 || is_weak != weak_turn) continue;
+      const bool is_in_doubt = id >= first_new || !surfel.has_plane();
+      const float tail_sigmas = kFarTailRatio * count < mean_count ? kFarTailSigmas : kTailSigmas;
+      if (is_in_doubt && give_way(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
         surfel.count = 0;
       } else {
         workspace.add_to_index(id);

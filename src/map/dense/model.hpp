@@ -24,11 +24,15 @@ struct Model {
 
   [[nodiscard]] float tile_m() const { return kTileSpacings * resolution_m; }
 
+  /// The variance of weight one. Weights are relative to it, so that what is learnt of the noise
+  /// also corrects the surfels that were fused before.
+  [[nodiscard]] float unit_m2() const { return noise.range_variance_m2(0); }
+
   /// How far work on a tile looks into its neighbours: as far as a patch or the depth test reach.
   [[nodiscard]] float halo_m() const {
     constexpr float kMinHaloSpacings = 6;
-    return clamped(kDepthSigmas * root(noise.range_variance_m2(0)) + resolution_m,
-                   kMinHaloSpacings * resolution_m, tile_m() / 2);
+    return clamped(kDepthSigmas * root(unit_m2()) + resolution_m, kMinHaloSpacings * resolution_m,
+                   tile_m() / 2);
   }
 
   /// The spacing of surfels seen from this range. A beam tells nothing finer than its own width.

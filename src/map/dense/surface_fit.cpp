@@ -44,7 +44,7 @@ float tilt_deg(const Patch& patch) {
 Sample<float> sample_of(const Surfel& surfel, const Model& model) {
   const float shared_m2 = squared(kSharedNoise) * model.noise.range_variance_m2(surfel.range_m);
   return {.position = surfel.mean,
-          .weight = surfel.weight / (1 + surfel.weight * shared_m2),
+          .weight = surfel.weight / (model.unit_m2() + surfel.weight * shared_m2),
           .axis = surfel.normal,
           .min_cosine = surfel.has_plane() ? kMinAgreement : -1,
           .view = surfel.view.unpack()};
@@ -143,7 +143,7 @@ void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
         land<float>({surfel.mean, surfel.normal, static_cast<float>(surfel.range_m)},
                     {patch.centre, patch.normal, plane_m2 + patch.misfit_m2}, model_.noise);
     surfel.mean = landing.point + landing.height_m * patch.normal;
-    if (surfel.count == 1) surfel.weight = 1 / landing.noise_m2;
+    if (surfel.count == 1) surfel.weight = model_.unit_m2() / landing.noise_m2;
   }
   // The surface departs from the plane by the misfit, and the surfel's own returns tell how.
   const float own_m2 = 1 / samples_[id].weight;

@@ -49,7 +49,7 @@ struct Surfel {
   static constexpr std::uint8_t kNoPlane = UINT8_MAX;
 
   Float3 mean;            ///< Of its returns, relative to the tile.
-  float weight = 0;       ///< Inverse variance of `mean` along the normal, in 1/m².
+  float weight = 0;       ///< Model::unit_m2() over the variance of `mean` along the normal.
   Float3 normal;          ///< Until it has a plane, the direction toward the sensor.
   float offset_m = 0;     ///< From `mean` along the normal to the surface.
   float variance_m2 = 0;  ///< Of centre() along the normal.
@@ -76,7 +76,7 @@ struct Surfel {
   }
 
   /// The Kalman update, in its information form, which takes many returns at once.
-  void absorb(const ReturnSums& added) {
+  void absorb(const ReturnSums& added, float unit_m2) {
     constexpr std::uint32_t kMaxCount = (1U << 24U) - 1;
     weight += added.weight;
     const Float3 step = (1 / weight) * (added.weighted_position - added.weight * mean);
@@ -94,7 +94,7 @@ struct Surfel {
       offset_m -= dot(normal, step);  // The plane stays until it is fitted again.
     } else {
       normal = unit(mean_view);
-      variance_m2 = 1 / weight;
+      variance_m2 = unit_m2 / weight;
     }
   }
 };

@@ -68,7 +68,7 @@ struct Tile {
   std::vector<Block> blocks;
   std::vector<WaitingReturn> waiting;
   std::size_t last_waiting = 0;  ///< How many waited the last time.
-  std::uint64_t returns = 0;  ///< Fused so far.
+  std::uint64_t returns = 0;     ///< Fused so far.
   std::uint64_t returns_at_fit = 0;
   std::size_t births_since_fit = 0;
   std::size_t next_wave = 0;  ///< Scratch of TileStore::waves().

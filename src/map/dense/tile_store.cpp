@@ -67,7 +67,8 @@ void TileStore::add(const SettledPoints& points) {
     const Floats edges = edges_per_m * as_lanes(point.position) + shift;
     const Integers steps = round_down(edges);
     const Integers key = base + steps;
-    if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] || tile->key[2] != key[2]) {
+    if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
+        tile->key[2] != key[2]) {
       tile = &tile_at({key[0], key[1], key[2]});
       if (tile->waiting.empty()) {
         tile->waiting.reserve(tile->last_waiting + tile->last_waiting / 4);
