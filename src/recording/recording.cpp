@@ -74,14 +74,14 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
           reader.warnings.lines()};
 }
 
-struct Recording::Implementation {
-  Reader reader;
+struct Recording::Implementation : Reader {
+  using Reader::Reader;
   bool gave_a_sweep = false;
 };
 
 Recording::Recording(const std::vector<std::filesystem::path>& inputs, const Settings& settings)
-    : implementation_(new Implementation{Reader(inputs, settings)}) {
-  if (const std::string obstacle = implementation_->reader.obstacle(); !obstacle.empty()) {
+    : implementation_(std::make_unique<Implementation>(inputs, settings)) {
+  if (const std::string obstacle = implementation_->obstacle(); !obstacle.empty()) {
     throw Error(obstacle);
   }
 }
@@ -89,36 +89,36 @@ Recording::Recording(const std::vector<std::filesystem::path>& inputs, const Set
 Recording::~Recording() = default;
 
 const Rig& Recording::rig() const {
-  return implementation_->reader.rig;
+  return implementation_->rig;
 }
 
 std::optional<Measurement> Recording::next() {
-  auto& [reader, gave_a_sweep] = *implementation_;
+  Implementation& reader = *implementation_;
   std::optional<Reading> reading = reader.selection.next(reader.warnings);
   if (!reading) {
-    if (gave_a_sweep) return std::nullopt;
+    if (reader.gave_a_sweep) return std::nullopt;
     throw Error(fmt::format(
         "{} has no LiDAR return to map. Check --from and --to, and the range limits; `lissom info` "
         "shows what it holds.",
         reader.name));
   }
   if (auto* sweep = std::get_if<CountedSweep>(&*reading)) {
-    gave_a_sweep = true;
+    reader.gave_a_sweep = true;
     return Sweep{sweep->stamp_ns, std::move(sweep->returns)};
   }
   return std::get<ImuSample>(*reading);
 }
 
 double Recording::progress() const {
-  return implementation_->reader.selection.progress();
+  return implementation_->selection.progress();
 }
 
 InputTotals Recording::totals() const {
-  return implementation_->reader.selection.totals();
+  return implementation_->selection.totals();
 }
 
 std::vector<std::string> Recording::warnings() const {
-  return implementation_->reader.warnings.lines();
+  return implementation_->warnings.lines();
 }
 
 }  // namespace lissom

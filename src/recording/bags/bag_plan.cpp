@@ -111,7 +111,7 @@ void plan_frames(BagPlan& plan, const std::string& lidar_frame, const MotionLook
   // Drivers that give both sensors one frame do not mean that they coincide.
   if (imu_frame.empty() || imu_frame == lidar_frame) return;
   plan.overview.rig.imu_from_lidar = motion.frames.fixed_pose(imu_frame, base);
-  plan.overview.mounting_origin = fmt::format("the transforms from {} to {}", imu_frame, base);
+  plan.overview.mounting_origin = fmt::format("tf ({} in {})", base, imu_frame);
 }
 
 Overview overview_of(const Contents& contents) {
@@ -155,6 +155,10 @@ BagPlan plan_bag(Container& bag, const Settings& settings, Warnings& warnings) {
   if (plan.lidar != nullptr) {
     plan.timing = lidar.timing.conclude(timing_hints(contents, lidar, motion, settings));
     plan.overview.findings.push_back({"LiDAR", rate_of(*plan.lidar, lidar)});
+    if (plan.overview.sweeps_are_lines && plan.timing.method == SweepTiming::Method::kField) {
+      plan.timing.explanation = fmt::format("from the time between rays; a line takes {:.0f} ms",
+                                            plan.timing.duration_s * 1e3);
+    }
     plan.overview.findings.push_back({"point times", plan.timing.explanation});
   }
   if (plan.imu != nullptr) plan_imu(plan, lidar, motion, warnings);

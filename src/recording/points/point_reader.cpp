@@ -1,13 +1,23 @@
 #include "recording/points/point_reader.hpp"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 #include <limits>
 
 #include "recording/io/words.hpp"
 
 namespace lissom {
 namespace {
+
+constexpr float kLargest = std::numeric_limits<float>::max();
+/// Sweeps that ask for equal room get one another's memory again, and not fresh pages.
+constexpr std::size_t kReserveStep = 1024;
+
+/// Above 0 and finite, so that no limit lets a point at the origin or at infinity through.
+float squared_limit(double range_m) {
+  return static_cast<float>(
+      std::clamp<double>(range_m * range_m, std::numeric_limits<float>::min(), kLargest));
+}
 
 const Column* intensity_column(const PointTable& table) {
   for (const char* name : {"intensity", "reflectivity", "reflectance", "signal", "i"}) {
@@ -19,8 +29,7 @@ const Column* intensity_column(const PointTable& table) {
 }  // namespace
 
 PointReader::PointReader(double min_range_m, double max_range_m)
-    : min_squared_(static_cast<float>(min_range_m * min_range_m)),
-      max_squared_(static_cast<float>(max_range_m * max_range_m)) {}
+    : min_squared_(squared_limit(min_range_m)), max_squared_(squared_limit(max_range_m)) {}
 
 void PointReader::read_times(const PointTable& table, const std::string& field) {
   const Column* column = field.empty() ? nullptr : table.find(field);
@@ -45,25 +54,38 @@ CountedSweep PointReader::read(const PointTable& table, const std::string& time_
     intensities_.assign(table.size(), 0);
   }
   const auto [first, stride] = table.positions(positions_);
-  const bool timed = !times_.empty();
-  constexpr float kLargest = std::numeric_limits<float>::max();
-
+  const std::size_t size = table.size();
   CountedSweep sweep;
-  sweep.returns.reserve(table.size());
+  sweep.returns.reserve((size / kReserveStep + 1) * kReserveStep);
+  sweep.returns.resize(size);
+
+  // Held in locals, as the compiler must assume that any store may change a member.
+  LidarReturn* const returns = sweep.returns.data();
+  const float* const intensities = intensities_.data();
+  double* const times = times_.empty() ? nullptr : times_.data();
+  const float min_squared = min_squared_;
+  const float max_squared = max_squared_;
+  std::int64_t points = 0;
   std::size_t kept = 0;
-  for (std::size_t i = 0; i < table.size(); ++i) {
+  for (std::size_t i = 0; i < size; ++i) {
     const char* point = first + i * stride;
-    const Vector3f position(load<float>(point), load<float>(point + 4), load<float>(point + 8));
-    const float squared = position.squaredNorm();
-    const bool is_return = squared > 0 && squared <= kLargest;  // False for NaN.
-    if (!is_return) continue;
-    ++sweep.points;
-    if (squared < min_squared_ || squared > max_squared_) continue;
-    const float intensity = intensities_[i];
-    sweep.returns.push_back({position, 0, std::abs(intensity) <= kLargest ? intensity : 0});
-    if (timed) times_[kept++] = times_[i];
+    const auto x = load<float>(point);
+    const auto y = load<float>(point + sizeof(float));
+    const auto z = load<float>(point + 2 * sizeof(float));
+    const float squared = x * x + y * y + z * z;
+    const bool in_range = squared >= min_squared && squared <= max_squared;  // False for NaN.
+    if (!in_range) {
+      if (squared > 0 && squared <= kLargest) ++points;
+      continue;
+    }
+    returns[kept].position = {x, y, z};
+    if (std::abs(intensities[i]) <= kLargest) returns[kept].intensity = intensities[i];
+    if (times != nullptr) times[kept] = times[i];
+    ++kept;
   }
-  times_.resize(kept);
+  sweep.points = points + static_cast<std::int64_t>(kept);
+  sweep.returns.resize(kept);
+  if (times != nullptr) times_.resize(kept);
   return sweep;
 }
 

@@ -10,19 +10,15 @@ namespace lissom {
 namespace {
 
 struct Extent {
-  double least = HUGE_VAL;
-  double most = -HUGE_VAL;
-  bool has_nan = false;
+  double least = 0;
+  double most = 0;
 };
 
+/// Both are NaN if any value is.
 Extent extent_of(const std::vector<double>& values) {
-  Extent extent;
-  for (const double value : values) {
-    extent.least = std::min(extent.least, value);
-    extent.most = std::max(extent.most, value);
-    extent.has_nan |= std::isnan(value);
-  }
-  return extent;
+  const Eigen::Map<const Eigen::ArrayXd> array(values.data(), std::ssize(values));
+  if (std::isnan(array.sum())) return {NAN, NAN};
+  return {array.minCoeff(), array.maxCoeff()};
 }
 
 /// Keeps the returns whose time is within `reach` of the median, and returns how many went.
@@ -83,7 +79,7 @@ void SweepDecoder::time_by_field(Sweep& sweep, Warnings& warnings) {
   const double reach = timing_.max_duration_s / unit_s;
   Extent extent = extent_of(times);
   const bool in_reach = extent.most - extent.least <= reach;
-  if (extent.has_nan || !in_reach) {
+  if (!in_reach) {
     warnings.count("Dropped points whose time lies far outside their sweep",
                    drop_strays(sweep.returns, times, reach));
     if (times.empty()) return;

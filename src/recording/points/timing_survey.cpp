@@ -19,7 +19,8 @@ constexpr std::size_t kSampledTimes = 2000;
 constexpr double kStrayShare = 0.02;  // Of the times at either end, left out of the span.
 constexpr double kUsualSweepS = 0.1;
 constexpr double kKeyframePeriodS = 0.25;
-constexpr double kSweepSlack = 1.5;      // Motors change speed, and drivers cut sweeps unevenly.
+constexpr double kMaxOverlap = 3;    // No sweep lasts this many times the interval between sweeps.
+constexpr double kSweepSlack = 1.5;  // Motors change speed, and drivers cut sweeps unevenly.
 constexpr double kMaxOriginMissS = 1;    // Beyond a sweep's length, between a time and its origin.
 constexpr double kMinTransportS = 1e-5;  // A shorter delay is a converter's copy of the stamp.
 
@@ -32,6 +33,24 @@ SweepTiming one_instant(std::string_view reason) {
   SweepTiming timing;
   timing.explanation = fmt::format("each sweep is one instant: {}", reason);
   return timing;
+}
+
+/// Sets the unit, and the durations that follow from it.
+void choose_unit(SweepTiming& timing, double span, bool from_zero, double period_s) {
+  const double usual_s = period_s > 0 ? std::min(period_s, kUsualSweepS) : kUsualSweepS;
+  timing.unit = time_unit_of(span, usual_s);
+  if (period_s > 0 && span * timing.unit.seconds > kMaxOverlap * period_s) {
+    if (from_zero && std::abs(span - 1) < 2 * kStrayShare) {
+      timing.unit = {period_s, "sweeps"};
+    } else {  // A sweep that seems too short harms less than one that seems too long.
+      timing.unit = time_unit_of(span, usual_s / 100);
+      timing.guesses.emplace_back(
+          "The points' times fit the LiDAR's rate in no unit, so motion within a sweep may be "
+          "poorly corrected. Sweeps");
+    }
+  }
+  timing.duration_s = span * static_cast<double>(timing.unit.seconds);
+  timing.max_duration_s = kSweepSlack * std::max(timing.duration_s, usual_s);
 }
 
 std::vector<double> finite_sample(const std::vector<double>& times) {
@@ -93,38 +112,36 @@ SweepTiming TimingSurvey::from_field(const TimingHints& hints) const {
   spans.reserve(samples_.size());
   for (const Sample& sample : samples_) spans.push_back(sample.span);
   const double span = median(spans);
-  const double usual_s = hints.period_s > 0 ? std::min(hints.period_s, kUsualSweepS) : kUsualSweepS;
+  const Sample& last = samples_.back();
+  const bool from_zero = last.earliest >= 0 && last.earliest < span / 2;
 
   SweepTiming timing;
   timing.method = Method::kField;
   timing.field = field_;
-  timing.unit = time_unit_of(span, usual_s);
-  const bool from_zero = samples_.back().earliest >= 0 && samples_.back().earliest < span / 2;
-  if (from_zero && std::abs(span - 1) < 0.1 && hints.period_s > 0 && hints.period_s < 0.5) {
-    timing.unit = {hints.period_s,
-                   "sweeps"};  // From 0 to 1, where a sweep takes far less than 1 s.
-  }
-  timing.duration_s = span * static_cast<double>(timing.unit.seconds);
-  timing.max_duration_s = kSweepSlack * std::max(timing.duration_s, usual_s);
+  choose_unit(timing, span, from_zero, hints.period_s);
   timing.origin = origin_of(timing, hints.has_stamps);
 
-  std::string_view origin = timing.origin == Origin::kEpoch ? "absolute" : "from the stamp";
-  if (timing.origin == Origin::kOtherClock) {
+  std::string_view origin = "from the stamp";
+  double middle_s = last.middle * static_cast<double>(timing.unit.seconds);
+  if (timing.origin == Origin::kEpoch) {
+    origin = "absolute";
+    middle_s -= seconds_of(last.stamp_ns);
+  } else if (timing.origin == Origin::kOtherClock) {
     origin = "on a clock of their own";
+    middle_s = timing.duration_s / 2;
     timing.guesses.emplace_back(
         "The points' times are on another clock than the stamps, and only their differences are "
         "used. Sweeps");
   }
-  if ((timing.origin == Origin::kOtherClock || (timing.origin == Origin::kStamp && from_zero)) &&
-      arrives_at_once(hints, timing.duration_s)) {
-    timing.stamped_at_end = true;
+  const bool counts_up =
+      timing.origin == Origin::kStamp ? from_zero : timing.origin != Origin::kEpoch;
+  timing.stamped_at_end = counts_up && arrives_at_once(hints, timing.duration_s);
+  if (timing.stamped_at_end) {
     timing.guesses.emplace_back(
         "Sweeps arrive just after their stamps, so each stamp is taken as its sweep's end. Sweeps");
+  } else {
+    timing.end_after_stamp_s = middle_s + timing.duration_s / 2;
   }
-  double middle_s = samples_.back().middle * static_cast<double>(timing.unit.seconds);
-  if (timing.origin == Origin::kEpoch) middle_s -= seconds_of(samples_.back().stamp_ns);
-  if (timing.origin == Origin::kOtherClock) middle_s = timing.duration_s / 2;
-  timing.end_after_stamp_s = timing.stamped_at_end ? 0 : middle_s + timing.duration_s / 2;
   timing.explanation = fmt::format("field {}, in {}, {}; a sweep takes {:.0f} ms", field_,
                                    timing.unit.name, origin, timing.duration_s * 1e3);
   return timing;

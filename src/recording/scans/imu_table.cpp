@@ -6,6 +6,7 @@
 #include <array>
 #include <memory>
 
+#include "geometry/rotation.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
 #include "recording/quantile.hpp"
@@ -18,14 +19,24 @@ constexpr int kMaxRowsAboveHeader = 50;
 constexpr int kRowsForTimeUnit = 50;
 constexpr double kUsualImuPeriodS = 0.01;
 
+constexpr std::array<std::string_view, 13> kUnitWords{
+    "s", "ms", "us", "ns", "m", "g", "mps", "mss", "rad", "radps", "rps", "deg", "dps"};
+
 /// The time, the accelerometer's three axes, then the gyroscope's.
 constexpr std::size_t kRoles = 7;
+constexpr std::size_t kAccel = 1;
+constexpr std::size_t kGyro = 4;
 using Row = std::array<long double, kRoles>;
 
-/// A heading's letters, without its unit: "#timestamp [ns]" gives "timestamp".
+/// A heading's letters, without its unit: "acc_x [m/s2]" and "acc_x_m_s2" both give "accx".
 std::string letters_of(std::string_view heading) {
-  std::string letters(heading.substr(0, heading.find_first_of("[(")));
-  std::erase_if(letters, [](char letter) { return letter < 'a' || letter > 'z'; });
+  std::string spaced(heading.substr(0, heading.find_first_of("[(")));
+  std::ranges::replace_if(
+      spaced, [](char letter) { return letter < 'a' || letter > 'z'; }, ' ');
+  std::vector<std::string_view> words = words_of(spaced);
+  while (words.size() > 1 && std::ranges::count(kUnitWords, words.back()) > 0) words.pop_back();
+  std::string letters;
+  for (const std::string_view word : words) letters += word;
   return letters;
 }
 
@@ -41,9 +52,9 @@ std::optional<std::size_t> role_of(std::string_view heading) {
   // "ars" and "wrs" are EuRoC's a_RS_S_x and w_RS_S_x.
   if (kind == "w" || kind == "g" || kind.starts_with("wrs") || contains(kind, "gyr") ||
       contains(kind, "omega") || (contains(kind, "ang") && contains(kind, "vel"))) {
-    return 4 + index;
+    return kGyro + index;
   }
-  if (kind == "a" || kind.starts_with("ars") || contains(kind, "acc")) return 1 + index;
+  if (kind == "a" || kind.starts_with("ars") || contains(kind, "acc")) return kAccel + index;
   return std::nullopt;
 }
 
@@ -85,7 +96,13 @@ class ImuTable {
     for (std::size_t column = width_; column-- > 0;) {  // Of two for one role, the first wins.
       if (const auto role = role_of(headings[column])) columns_[*role] = column;
     }
-    return std::ranges::count(columns_, width_) == 0;
+    if (std::ranges::count(columns_, width_) > 0) return false;
+    // An export of a ROS topic starts with the arrival time, and has the sensor's own further on.
+    const auto stamp = std::ranges::find(headings, "field.header.stamp");
+    if (stamp != headings.end()) columns_[0] = static_cast<std::size_t>(stamp - headings.begin());
+    const std::string& gyro = headings[columns_.back()];
+    in_degrees_ = contains(gyro, "deg") || contains(gyro, "dps") || contains(gyro, "°");
+    return true;
   }
 
   [[nodiscard]] std::optional<Row> parse(std::string_view text) const {
@@ -96,13 +113,14 @@ class ImuTable {
       if (columns_[role] >= cells.size()) return std::nullopt;
       const auto value = number_in_cell(cells[columns_[role]]);
       if (!value) return std::nullopt;
-      row[role] = *value;
+      row[role] = role >= kGyro && in_degrees_ ? *value * radians(1) : *value;
     }
     return row;
   }
 
   TextRows rows_;
   char separator_ = ',';
+  bool in_degrees_ = false;
   std::size_t width_ = 0;
   std::array<std::size_t, kRoles> columns_{};
   std::string first_unread_;
@@ -142,7 +160,8 @@ ImuReader open_imu_table(const Path& file) {
     const auto vector_at = [&](std::size_t first) -> Vector3 {
       return Eigen::Map<const Eigen::Matrix<long double, 3, 1>>(&(*row)[first]).cast<double>();
     };
-    return ImuSample{nanoseconds_of(row->front() * unit.seconds), vector_at(4), vector_at(1)};
+    return ImuSample{nanoseconds_of(row->front() * unit.seconds), vector_at(kGyro),
+                     vector_at(kAccel)};
   };
 }
 

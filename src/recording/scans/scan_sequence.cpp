@@ -33,6 +33,10 @@ ScanSequence::ScanSequence(const ScanSet& set, const Settings::Lidar& settings,
     findings.push_back({"scan times", "assumed, at 10 Hz"});
     warnings.add("The scans carry no times, so 10 a second are assumed; give them in a times.txt");
   }
+  warnings.count(
+      "Each scan has the line of times.txt that its name numbers, counting from 0. Lines without a "
+      "scan",
+      set.times_without_scan);
   findings.push_back({"point times", timing_.explanation});
   if (corrects_elevation_) {
     findings.push_back({"beams", "raised by 0.205°, the known error of KITTI's scanner"});

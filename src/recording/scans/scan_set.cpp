@@ -76,7 +76,9 @@ std::optional<ScanSet> find_scan_folder(const Path& folder) {
   };
   const auto times = beside("times.txt");
   if (times) {
-    set.stamps_ns = times_for(set.files, read_times(*times), *times);
+    const std::vector<std::int64_t> listed_ns = read_times(*times);
+    set.stamps_ns = times_for(set.files, listed_ns, *times);
+    set.times_without_scan = std::ssize(listed_ns) - std::ssize(set.files);
     set.stamp_origin = times->string();
   }
   if (const auto table = beside("imu.csv")) {

@@ -21,6 +21,7 @@ struct ScanSet {
   std::vector<Path> files;
   std::vector<std::int64_t> stamps_ns;  ///< One for each file, or none.
   std::string stamp_origin;
+  std::int64_t times_without_scan = 0;
 
   /// Starts a reader at the first sample. Empty without an IMU.
   std::function<ImuReader()> open_imu;

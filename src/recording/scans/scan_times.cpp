@@ -88,6 +88,13 @@ std::vector<std::int64_t> read_times(const Path& file) {
                 " may hold two columns, or times with a decimal comma. Give one time a line, with "
                 "a decimal point.");
   }
+  std::size_t advances = 0;
+  for (std::size_t i = 1; i < times.size(); ++i) advances += times[i] > times[i - 1] ? 1 : 0;
+  if (2 * advances < times.size() - 1) {
+    throw Error(file.string() +
+                " has times that mostly do not increase, as when a spreadsheet has rounded them. "
+                "Give them in order, with all their digits.");
+  }
   return in_nanoseconds(times);
 }
 

@@ -25,6 +25,8 @@ std::optional<Reading> OrderedStream::next(std::int64_t skip_before_ns, Warnings
     std::optional<Reading> reading = source_.next(skip_before_ns, warnings);
     if (!reading) {
       ended_ = true;
+      sweeps_.finish(warnings);
+      samples_.finish(warnings);
     } else if (auto* sweep = std::get_if<CountedSweep>(&*reading)) {
       sweeps_.push(std::move(*sweep), delivered_ns_, warnings);
     } else {

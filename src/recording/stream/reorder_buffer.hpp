@@ -43,9 +43,18 @@ class ReorderBuffer {
     }
     // Some drivers send a first message before their clock is set.
     if (taken_ns_ == kNever && items_.size() > 2 &&
-        items_[1].stamp_ns - items_[0].stamp_ns > kMaxFirstGapNs &&
+        items_[1].stamp_ns - items_[0].stamp_ns > kMaxGapAtEndsNs &&
         items_[2].stamp_ns - items_[1].stamp_ns < kSecondNs) {
       items_.pop_front();
+      warnings.count(warning_);
+    }
+  }
+
+  /// At the end, no later stamp can confirm a leap.
+  void finish(Warnings& warnings) {
+    if (!items_.empty() && recent_ns_[0] != kNever &&
+        items_.back().stamp_ns - now_ns() > kMaxGapAtEndsNs) {
+      items_.pop_back();
       warnings.count(warning_);
     }
   }
@@ -68,7 +77,7 @@ class ReorderBuffer {
 
  private:
   static constexpr std::int64_t kNever = -kMaxStampNs - 1;
-  static constexpr std::int64_t kMaxFirstGapNs = 60 * kSecondNs;
+  static constexpr std::int64_t kMaxGapAtEndsNs = 60 * kSecondNs;
 
   /// The median of the last three stamps, which one wild stamp cannot move.
   [[nodiscard]] std::int64_t now_ns() const {

@@ -33,7 +33,9 @@ std::optional<Reading> Selection::next(Warnings& warnings) {
         stream_.next(seeking ? from_ns_ - kStampSlackNs : -kMaxStampNs, warnings);
     const auto stamp_ns = [](const auto& item) { return item.stamp_ns; };
     ended_ = !reading || std::visit(stamp_ns, *reading) > to_ns_ + kImuMarginNs;
-    if (!ended_ && std::visit([&](const auto& item) { return admit(item, warnings); }, *reading)) {
+    if (ended_) break;
+    const auto* sweep = std::get_if<CountedSweep>(&*reading);
+    if (sweep != nullptr ? admit(*sweep, warnings) : admit(std::get<ImuSample>(*reading))) {
       return reading;
     }
   }
@@ -60,7 +62,7 @@ bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
   return !sweep.returns.empty();
 }
 
-bool Selection::admit(const ImuSample& sample, Warnings& /*warnings*/) {
+bool Selection::admit(const ImuSample& sample) {
   const bool early =
       stretch_.from_s > 0 && (!anchored_ || sample.stamp_ns < from_ns_ - kImuMarginNs);
   if (!early) ++totals_.imu_samples;

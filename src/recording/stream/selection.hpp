@@ -21,7 +21,7 @@ class Selection {
 
  private:
   bool admit(const CountedSweep& sweep, Warnings& warnings);
-  bool admit(const ImuSample& sample, Warnings& warnings);
+  bool admit(const ImuSample& sample);
 
   Source& source_;
   OrderedStream stream_;

@@ -1,0 +1,112 @@
+#include "geometry/rotation.hpp"
+#include "recording/replay.hpp"
+
+namespace lissom::writers {
+namespace {
+
+Pose turned(const Vector3& turn, const Vector3& shift = Vector3::Zero()) {
+  return {exp_rotation(turn), shift};
+}
+
+/// The IMU is 1 m ahead of the base and turned left; the LiDAR is on a mast 2 m above the base.
+std::vector<Event> rig_on(const std::string& topic) {
+  std::vector<Event> events = walk(5);
+  for (const double time_s : {0.0, 0.2}) {
+    events.push_back(
+        transform_event(topic, at(time_s), "/base", "imu", turned({0, 0, radians(90)}, {1, 0, 0})));
+    events.push_back(
+        transform_event(topic, at(time_s), "base", "mast", turned({0, 0, 0}, {0, 0, 2})));
+    events.push_back(transform_event(topic, at(time_s), "mast", "/lidar", Pose{}));
+    events.push_back(transform_event("/tf", at(time_s), "odom", "base", turned({0, 0, time_s})));
+  }
+  return events;
+}
+
+TEST(Mounting, IsChainedThroughFixedLinksOnEitherTopic) {
+  for (const char* topic : {"/tf_static", "/tf"}) {
+    const Replay read = replay_events(rig_on(topic));
+    ASSERT_TRUE(read.rig.imu_from_lidar);
+    EXPECT_LT((*read.rig.imu_from_lidar * Vector3(3, 0, 0) - Vector3(0, -2, 2)).norm(), 1e-9);
+    expect_timed_ring(read.sweeps[2], at(0.2));
+  }
+}
+
+TEST(Mounting, FromTheSettingsComesFirst) {
+  Settings settings;
+  settings.lidar.pose_in_imu = turned({0, 0, 0}, {7, 8, 9});
+  const Rig rig = replay_events(rig_on("/tf_static"), settings).rig;
+  EXPECT_EQ(rig.imu_from_lidar.value().translation, Vector3(7, 8, 9));
+}
+
+TEST(Mounting, IsUnknownWithoutTransformsOrWithOneFrameForBothSensors) {
+  EXPECT_FALSE(replay_events(walk(5)).rig.imu_from_lidar);
+  const Rig rig = replay_events({cloud_event(timed_ring(), at(0), at(0.1)),
+                                 imu_event(at(0), {0, 0, 0}, {0, 0, 1}, "lidar")})
+                      .rig;
+  EXPECT_TRUE(rig.has_imu);
+  EXPECT_FALSE(rig.imu_from_lidar);
+}
+
+TEST(Mounting, IsUnknownWhenFramesFormARing) {
+  std::vector<Event> events = walk(5);
+  events.push_back(transform_event("/tf_static", at(0), "mast", "lidar", Pose{}));
+  events.push_back(transform_event("/tf_static", at(0), "lidar", "mast", Pose{}));
+  EXPECT_FALSE(replay_events(events).rig.imu_from_lidar);
+}
+
+constexpr double kMotorRadS = 4;
+
+/// Two seconds of lines from a scanner 0.1 m along the shaft of a motor that turns about x.
+std::vector<Event> spinner(const std::function<bool(double)>& encoder_is_heard) {
+  std::vector<Event> events{
+      transform_event("/tf_static", at(0), "imu", "motor", turned({0, 0, 0}, {0, 0, 0.3})),
+      transform_event("/tf_static", at(0), "shaft", "laser", turned({0, 0, 0}, {0.1, 0, 0}))};
+  for (int i = 0; i < 80; ++i) events.push_back(line_event(at(i * 0.025), {3, 2, 31, NAN}));
+  for (int i = 0; i <= 200; ++i) {
+    const double time_s = i * 0.01;
+    events.push_back(imu_event(at(time_s)));
+    if (!encoder_is_heard(time_s)) continue;
+    events.push_back(
+        transform_event("/tf", at(time_s), "motor", "shaft", turned({kMotorRadS * time_s, 0, 0})));
+    events.back().arrival_ns += 60'000'000;
+  }
+  return events;
+}
+
+TEST(TurningMount, PlacesEachRayWithTheAngleAtItsOwnInstant) {
+  Settings settings;
+  for (const bool with_imu : {true, false}) {
+    settings.imu.enabled = with_imu;
+    const Replay read = replay_events(spinner([](double) { return true; }), settings);
+    ASSERT_EQ(read.sweeps.size(), 80);
+    const Sweep& line = read.sweeps[41];
+    ASSERT_EQ(line.returns.size(), 2);
+    EXPECT_EQ(line.stamp_ns, at(1.025));
+    EXPECT_NEAR(line.returns[1].offset_s, 0.005, 1e-7);
+    const double angle = kMotorRadS * 1.03;
+    const Vector3 expected(0.1, 2 * std::cos(angle), 2 * std::sin(angle));
+    EXPECT_LT((line.returns[1].position.cast<double>() - expected).norm(), 1e-5);
+    EXPECT_THAT(read.warnings, IsEmpty());
+    EXPECT_EQ(read.rig.imu_from_lidar.value_or(Pose{}).translation.z(), with_imu ? 0.3 : 0);
+  }
+}
+
+TEST(TurningMount, DropsLinesWhileTheEncoderIsSilent) {
+  const Replay read = replay_events(spinner([](double s) { return s < 0.515 || s > 1.205; }));
+  EXPECT_EQ(read.sweeps.size(), 52);
+  EXPECT_THAT(read.warnings, ElementsAre(EndsWith("no angle of the mount: 28")));
+}
+
+TEST(TurningMount, MayStartJustAfterTheLidarWithoutAWarning) {
+  const Replay read = replay_events(spinner([](double s) { return s > 0.035; }));
+  EXPECT_EQ(read.sweeps.front().stamp_ns, at(0.05));
+  EXPECT_THAT(read.warnings, IsEmpty());
+}
+
+TEST(TurningMount, IsMissedWhenALineScannerHasNone) {
+  EXPECT_THAT(replay_events(spinner([](double) { return false; })).warnings,
+              ElementsAre(HasSubstr("no mount that turns it")));
+}
+
+}  // namespace
+}  // namespace lissom::writers

@@ -1,0 +1,102 @@
+#include "recording/replay.hpp"
+
+namespace lissom::writers {
+namespace {
+
+/// The walk, and a copy of one of its topics under another name.
+std::vector<Event> walk_with_copy(const std::string& topic, const std::string& name) {
+  std::vector<Event> events = walk(5);
+  for (Event event : walk(5)) {
+    if (event.topic != topic) continue;
+    event.topic = name;
+    events.push_back(event);
+  }
+  return in_arrival_order(events);
+}
+
+TEST(Topics, TwoLidarsAreListedWithTheSettingThatChooses) {
+  const ScratchFolder folder;
+  const auto file = folder.write("walk.bag", ros1_bag(walk_with_copy("/points", "/rear")));
+  const auto lists_both = AllOf(HasSubstr("/points, /rear"), HasSubstr("--set lidar.topic="));
+  EXPECT_THAT(refusal_of(file), lists_both);
+  EXPECT_THAT(describe_recording({file}, {}).warnings, ElementsAre(lists_both));
+
+  Settings settings;
+  settings.lidar.topic = "rear";
+  EXPECT_EQ(replay(file, settings).sweeps.size(), 5);
+  settings.lidar.topic = "/imu";
+  EXPECT_THROW(Recording({file}, settings), UsageError);
+  EXPECT_THAT(refusal_of(file, settings), HasSubstr("Choose from: /points, /rear"));
+}
+
+TEST(Topics, ACloudIsPreferredToALine) {
+  std::vector<Event> events = walk(5);
+  events.push_back(line_event(at(0), {1, 2}));
+  expect_timed_ring(replay_events(events).sweeps[0], at(0));
+}
+
+TEST(Topics, OfSeveralImusTheLidarsOwnIsUsed) {
+  std::vector<Event> events = walk_with_copy("/imu", "/ouster/imu");
+  for (Event& event : events) {
+    if (event.topic == "/points") event.topic = "/ouster/points";
+  }
+  EXPECT_THAT(replay_events(events).warnings, ElementsAre(HasSubstr("/ouster/imu is used")));
+  Settings settings;
+  settings.imu.topic = "/imu";
+  EXPECT_THAT(replay_events(events, settings).warnings, IsEmpty());
+}
+
+TEST(Topics, ARecordingWithoutALidarIsDescribedButNotMapped) {
+  const ScratchFolder folder;
+  const Event image{"/image", "sensor_msgs/Image", at(2), [](Fields&) {}};
+  const auto file = folder.write("still.db3", db3({imu_event(at(0)), imu_event(at(1)), image}));
+  const RecordingDescription description = describe_recording({file}, {});
+  EXPECT_EQ(description.totals.sweeps, 0);
+  EXPECT_EQ(description.totals.imu_samples, 2);
+  EXPECT_EQ(description.totals.images, 1);
+  EXPECT_NEAR(description.totals.seconds, 2, 0.01);
+  EXPECT_EQ(description.topics.at(1).type, "sensor_msgs/Imu");
+  EXPECT_THAT(refusal_of(file), HasSubstr("no LiDAR data: its topics are /image, /imu"));
+}
+
+TEST(Topics, RawPacketsAreNamed) {
+  const ScratchFolder folder;
+  const Event packets{"/packets", "velodyne_msgs/VelodyneScan", at(0), [](Fields&) {}};
+  EXPECT_THAT(refusal_of(folder.write("raw.bag", ros1_bag({packets}))),
+              AllOf(HasSubstr("raw packets (/packets)"), HasSubstr("driver")));
+}
+
+TEST(Topics, CloudsWithoutPositionsAreExplained) {
+  const ScratchFolder folder;
+  const Event event = cloud_event({{{"range", kF32, {1}}}}, at(0), at(0));
+  EXPECT_THAT(refusal_of(folder.write("odd.bag", ros1_bag({event}))), HasSubstr("x, y and z"));
+}
+
+TEST(Inputs, ThatCannotBeReadAreNamedForWhatTheyAre) {
+  const ScratchFolder folder;
+  const std::vector<std::array<std::string, 3>> files{
+      {"empty.bag", "", "is empty"},
+      {"notes.bag", "Remember the batteries.", "is not a recording"},
+      {"old.bag", "#ROSRECORD V1.2\n", "old format 1.2"},
+      {"drive.pcap", "\xD4\xC3\xB2\xA1", "raw network packets"},
+      {"site.laz", "LASF", "LAS or LAZ"},
+      {"walk.zip", "PK\x03\x04", "archive"},
+      {"notes.zst", packed("Remember the batteries.", "zstd"), "no ROS 1 bag, MCAP or db3"},
+      {"other.db3", "SQLite format 3", "not the database of a ROS 2 recording"},
+      {"notes.pcd", "Remember the batteries.", "no PCD header"},
+      {"firmware.bin", std::string(1600, 'q'), "four floats a point"}};
+  for (const auto& [name, content, cause] : files) {
+    EXPECT_THAT(refusal_of(folder.write(name, content)), AllOf(HasSubstr(name), HasSubstr(cause)));
+  }
+  EXPECT_THAT(refusal_of(folder / "absent.bag"), HasSubstr("absent.bag does not exist"));
+}
+
+TEST(Inputs, AFolderThatIsNoRecordingSaysWhereToLook) {
+  const ScratchFolder folder;
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("holds no bag and no scans"));
+  folder.write("monday/walk_0.mcap", mcap(walk(1)));
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("monday"));
+}
+
+}  // namespace
+}  // namespace lissom::writers

@@ -1,0 +1,157 @@
+#include "recording/replay.hpp"
+#include "recording/writers/scans.hpp"
+
+namespace lissom::writers {
+namespace {
+
+std::string as_utf16(const std::string& ascii, bool big_endian) {
+  std::string wide = big_endian ? "\xFE\xFF" : "\xFF\xFE";
+  for (const char letter : ascii)
+    wide += big_endian ? bytes_of('\0', letter) : bytes_of(letter, '\0');
+  return wide;
+}
+
+TEST(ScanFiles, AreReadInEveryEncoding) {
+  const ScratchFolder folder;
+  for (const auto& [name, content] : two_points_in_every_encoding()) {
+    SCOPED_TRACE(name);
+    const Replay read = replay(folder.write(name, content));
+    const std::vector<LidarReturn>& returns = read.sweeps.at(0).returns;
+    ASSERT_EQ(returns.size(), 2);
+    EXPECT_EQ(returns[0].position, Vector3f(1, 2, 3));
+    EXPECT_EQ(returns[1].position, Vector3f(-4, 5.5, 6));
+    EXPECT_EQ(returns[1].intensity, 9);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST(ScanTimes, ComeFromFileNames) {
+  const std::vector<std::array<std::string, 2>> namings{
+      {"1700000000.25", "1700000000.5"},
+      {"cloud_1700000000250000000", "cloud_1700000000500000000"},
+      {"1700000000250000", "1700000000500000"},
+      {"1700000000_250000000", "1700000000_500000000"}};
+  for (const auto& names : namings) {
+    const ScratchFolder folder;
+    for (const std::string& name : names) folder.write(name + ".pcd", pcd_scan(timed_ring()));
+    const Replay read = replay(folder.path());
+    expect_timed_ring(read.sweeps.at(1), at(0.5));
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST(ScanTimes, ComeFromThePointsOrAreAssumed) {
+  const ScratchFolder folder;
+  for (const int i : {0, 1, 2}) {
+    const std::string name = std::to_string(i) + ".pcd";
+    folder.write("absolute/" + name,
+                 pcd_scan(ring().with({"t", kF64, ramp(1.7e9 + 0.2 * i, 0.1)})));
+    folder.write("relative/" + name, pcd_scan(timed_ring()));
+  }
+  expect_timed_ring(replay(folder / "absolute").sweeps.at(2), at(0.4));
+  const Replay read = replay(folder / "relative");
+  expect_timed_ring(read.sweeps.at(2), 200'000'000);
+  EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("10 a second are assumed")));
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("several subfolders: absolute, relative"));
+}
+
+/// Three keyframes, each as high as the number in its name.
+class ScanFolder : public testing::Test {
+ protected:
+  ScanFolder() {
+    for (const int number : {1, 2, 10}) {
+      Cloud cloud = ring();
+      cloud.fields[2].values = ramp(number, 0);
+      folder.write("scans/" + std::to_string(number) + ".bin", bin_scan(cloud));
+    }
+    folder.write("times.txt", "1700000000.000000001\n1700000000.5\n1700000001\n");
+  }
+  ScratchFolder folder;
+};
+
+TEST_F(ScanFolder, IsInNaturalOrderWhetherItOrItsSubfolderIsNamed) {
+  for (const auto& input : {folder.path(), folder / "scans/"}) {
+    const Replay read = replay(input);
+    EXPECT_EQ(read.sweeps.at(0).stamp_ns, kEpochNs + 1);
+    EXPECT_EQ(read.sweeps.at(2).returns[0].position.z(), 10);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST_F(ScanFolder, HoldsDeskewedKeyframesUnlessTheSettingSaysOtherwise) {
+  EXPECT_EQ(replay(folder.path()).sweeps[0].returns[50].offset_s, 0);
+  Settings settings;
+  settings.lidar.deskewed = false;
+  EXPECT_NEAR(replay(folder.path(), settings).sweeps[0].returns[50].offset_s, 0.025, 1e-6);
+}
+
+TEST_F(ScanFolder, LosesOnlyTheScanThatIsDamaged) {
+  folder.write("scans/1.bin", "cut");
+  const Replay read = replay(folder.path());
+  EXPECT_EQ(read.sweeps.size(), 2);
+  EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr("1.bin"), EndsWith(": 1"))));
+}
+
+TEST_F(ScanFolder, ReadsTimesAsPeopleSaveThem) {
+  const std::string clean = "3.25\n3.75\n4.5\n";
+  for (const std::string& text : std::vector<std::string>{
+           "\xEF\xBB\xBF" + clean, as_utf16(clean, false), as_utf16(clean, true),
+           "Walk of 3 May\r\n\r\nTime;\r\n3,25;\r\n;\r\n3,75;\r\n4,5;", "\"3.25\"\r 375E-2\r+4.5\r",
+           "# seconds\n3.25\n3.75 # a bump\n4.5\n"}) {
+    folder.write("times.txt", text);
+    EXPECT_EQ(replay(folder.path()).sweeps.at(1).stamp_ns, 3'750'000'000) << text;
+  }
+}
+
+TEST_F(ScanFolder, RefusesTimesThatAreAmbiguousOrDoNotFit) {
+  const std::vector<std::array<std::string, 2>> texts{
+      {"1\n2\n", "2 times for 3 scans"},          {"1\nsoon\n3\n", "line 2: \"soon\""},
+      {"0 1.5\n1 1.6\n2 1.7\n", "line 1"},        {"0,100\n1,200\n2,300\n", "two columns"},
+      {"1.7E+09\n1.7E+09\n1.7E+09\n", "rounded"}, {"", "holds no times"}};
+  for (const auto& [text, cause] : texts) {
+    folder.write("times.txt", text);
+    EXPECT_THAT(refusal_of(folder.path()), AllOf(HasSubstr("times.txt"), HasSubstr(cause)));
+  }
+}
+
+TEST_F(ScanFolder, FindsTheImusColumnsByTheirHeadings) {
+  const std::string clean =
+      "t,ax,ay,az,wx,wy,wz\n1700000000.1,0,0,9.5,0,0,0\n1700000000.11,1,2,9.5,0,0,0.5\n";
+  for (const std::string& text : std::vector<std::string>{
+           clean, as_utf16(clean, false),
+           "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y [rad s^-1],w_RS_S_z [rad s^-1],"
+           "a_RS_S_x [m s^-2],a_RS_S_y [m s^-2],a_RS_S_z [m s^-2]\n"
+           "1700000000100000000,0,0,0,0,0,9.5\n1700000000110000000,0,0,0.5,1,2,9.5\n",
+           "My IMU\r\n\r\nTime_ms;Acc_X_m_s2;Acc_Y_m_s2;Acc_Z_m_s2;GX (deg/s);GY (deg/s);GZ "
+           "(deg/s)\r\n"
+           "1700000000100;0;0;9,5;0;0;0\r\n;;;;;;\r\n1700000000110;1;2;9,5;0;0;28,6478897565\r\n",
+           "timestamp gyroX gyroY gyroZ accX accY accZ imuId timestampUnix\n"
+           "1700000000.1  0 0 0 0 0 9.5 0 5\n1700000000.11 0 0 0.5 1 2 9.5 0 6"}) {
+    folder.write("IMU.csv", text);
+    const Replay read = replay(folder.path());
+    ASSERT_EQ(read.samples.size(), 2) << text;
+    EXPECT_EQ(read.samples[1].stamp_ns, at(0.11));
+    EXPECT_EQ(read.samples[1].accel_m_s2, Vector3(1, 2, 9.5));
+    EXPECT_NEAR(read.samples[1].gyro_rad_s.z(), 0.5, 1e-9);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST_F(ScanFolder, SaysWhatIsWrongWithAnImuTable) {
+  const std::string header = "t,ax,ay,az,wx,wy,wz\n";
+  folder.write("imu.csv", "1700000000,0,0,9.5,0,0,0\n");
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("imu.csv has no header"));
+  Settings without;
+  without.imu.enabled = false;
+  EXPECT_FALSE(replay(folder.path(), without).rig.has_imu);
+
+  folder.write("imu.csv", header + "1700000000,1,0,0,9,5,0,0,0\n");
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("imu.csv, line 2"));
+  folder.write("imu.csv", header + "1700000000,0,0,9.5,0,0,0\n1700000000.01,0,0");
+  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(EndsWith("imu.csv, line 3): 1")));
+  folder.write("imu.csv", header + "812,0,0,9.5,0,0,0\n");
+  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(HasSubstr("one clock")));
+}
+
+}  // namespace
+}  // namespace lissom::writers

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "recording/writers/messages.hpp"
+
+namespace lissom::writers {
+
+struct Storage {
+  std::string compression;  ///< Of chunks: empty, "bz2", "lz4" or "zstd".
+  bool indexed = true;
+  bool chunked = true;  ///< MCAP only.
+  bool packs_messages = false;
+};
+
+constexpr std::size_t kChunkMessages = 20;
+
+std::string packed(const std::string& bytes, const std::string& compression);
+
+// Each returns a whole file, with the events stored in the order given.
+std::string ros1_bag(const std::vector<Event>& events, const Storage& storage = {});
+std::string mcap(const std::vector<Event>& events, const Storage& storage = {});
+std::string db3(const std::vector<Event>& events, const Storage& storage = {});
+
+}  // namespace lissom::writers

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "geometry/pose.hpp"
+
+namespace lissom::writers {
+
+constexpr std::int64_t kEpochNs = 1'700'000'000'000'000'000;
+
+/// The stamp this long after the tests' epoch.
+inline std::int64_t at(double time_s) {
+  return kEpochNs + std::llround(time_s * 1e9);
+}
+
+template <typename... Numbers>
+std::string bytes_of(Numbers... numbers) {
+  std::string bytes;
+  (bytes.append(reinterpret_cast<const char*>(&numbers), sizeof(numbers)), ...);
+  return bytes;
+}
+
+/// Spells a message's fields as ROS 1 does, or as ROS 2 does.
+class Fields {
+ public:
+  explicit Fields(bool cdr) : cdr_(cdr) {}
+
+  template <typename... Numbers>
+  Fields& put(Numbers... numbers) {
+    ((pad(sizeof(numbers)), body_ += bytes_of(numbers)), ...);
+    return *this;
+  }
+  Fields& blob(const std::string& bytes);
+  Fields& text(const std::string& words) { return blob(cdr_ ? words + '\0' : words); }
+  Fields& header(std::int64_t stamp_ns, const std::string& frame);
+  [[nodiscard]] std::string payload() const;
+
+ private:
+  void pad(std::size_t size);
+
+  bool cdr_;
+  std::string body_;
+};
+
+struct Event {
+  std::string topic;
+  std::string type;
+  std::int64_t arrival_ns = 0;
+  std::function<void(Fields&)> write;
+
+  [[nodiscard]] std::string payload(bool cdr) const;
+};
+
+/// PointCloud2's datatypes.
+enum Datatype : std::uint8_t { kU8 = 2, kI16 = 3, kU32 = 6, kF32 = 7, kF64 = 8 };
+
+struct CloudField {
+  std::string name;
+  Datatype type = kF32;
+  std::vector<double> values;
+};
+
+/// Its fields are packed without gaps, so most are unaligned.
+struct Cloud {
+  std::vector<CloudField> fields;
+  std::uint32_t rows = 1;
+  std::uint32_t row_padding = 0;
+  bool big_endian = false;
+
+  [[nodiscard]] Cloud with(CloudField field) const;
+};
+
+constexpr int kRingPoints = 200;
+
+/// One clockwise turn at 5 m, from the x axis.
+Cloud ring();
+/// `first` plus each ring point's share of `span`.
+std::vector<double> ramp(double first, double span);
+/// The ring, with times from 0 to 0.1 s in the field "time".
+Cloud timed_ring();
+
+Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns);
+Event livox_event(std::int64_t stamp_ns);
+Event imu_event(std::int64_t stamp_ns, const Vector3& gyro = {0.01, 0.02, 0.03},
+                const Vector3& accel = {0, 0, 9.8}, const std::string& frame = "imu");
+/// Rays a quarter turn and 5 ms apart, from the x axis, valid from 0.5 m to 30 m.
+Event line_event(std::int64_t stamp_ns, const std::vector<float>& ranges);
+Event transform_event(const std::string& topic, std::int64_t stamp_ns, const std::string& parent,
+                      const std::string& child, const Pose& parent_from_child);
+
+std::vector<Event> in_arrival_order(std::vector<Event> events);
+/// Timed rings at 10 Hz on /points, and an IMU at 100 Hz on /imu, in the order of arrival.
+std::vector<Event> walk(int sweeps);
+
+}  // namespace lissom::writers
