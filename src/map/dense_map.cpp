@@ -3,6 +3,8 @@
 #include <tbb/enumerable_thread_specific.h>
 #include <tbb/parallel_for.h>
 
+#include <cmath>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -21,15 +23,15 @@ using dense::Tile;
 // Discs of this radius, in spacings, close the gaps of an irregular packing.
 constexpr float kDiscRadius = 0.75F;
 
-// A tile's planes are fitted anew when this share of its surfels has had no fit yet, or when its
-// returns have grown by this factor. The work then stays in proportion to the surfels.
-constexpr double kStaleShare = 0.1;
-constexpr std::uint64_t kStaleGrowth = 4;
-
+/// Whether a tile's planes are due to be fitted anew: when a fifth of its surfels has had no fit,
+/// or its returns have grown fourfold. The work then stays in proportion to the surfels.
 bool needs_fit(const Tile& tile) {
-  return static_cast<double>(tile.births_since_fit) >
-             kStaleShare * static_cast<double>(tile.surfels.size()) ||
-         tile.returns > kStaleGrowth * tile.returns_at_fit;
+  constexpr std::size_t kSurfelsPerBirth = 5;
+  constexpr std::uint64_t kGrowth = 4;
+  constexpr std::uint64_t kMinReturns = 128;  // Fewer seldom change a plane, or make one.
+  return tile.returns >= tile.returns_at_fit + kMinReturns &&
+         (kSurfelsPerBirth * tile.births_since_fit > tile.surfels.size() ||
+          tile.returns > kGrowth * tile.returns_at_fit);
 }
 
 /// What one thread needs to work on a tile. Its buffers are reused from tile to tile.
@@ -83,14 +85,15 @@ struct DenseMap::Implementation {
       : model{.resolution_m = static_cast<float>(resolution_m), .noise = {}},
         tiles(dense::kTileSpacings * resolution_m) {}
 
+  /// Does `work` on each tile. The noise model changes only between waves.
   void update(const std::vector<Tile*>& chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
     for (const std::vector<dense::Neighbourhood>& wave : tiles.waves(chosen)) {
       tbb::parallel_for(std::size_t{0}, wave.size(),
                         [&](std::size_t i) { (workers.local().*work)(wave[i]); });
+      NoiseEvidence evidence;
+      for (Worker& worker : workers) evidence += worker.take_evidence();
+      model.noise.learn(evidence);
     }
-    NoiseEvidence evidence;
-    for (Worker& worker : workers) evidence += worker.take_evidence();
-    model.noise.learn(evidence);
   }
 
   dense::Model model;

@@ -9,8 +9,8 @@
 namespace lissom::dense {
 namespace {
 
-// Radii of the patches, in resolutions: about 95 surfels, 25 for detail, and wide for sparse ones.
-constexpr float kUsualRadius = 5.5F;
+// Radii of the patches, in resolutions: about 80 surfels, 25 for detail, and wide for sparse ones.
+constexpr float kUsualRadius = 5;
 constexpr float kSmallRadius = 2.8F;
 constexpr float kWideRadius = 10;
 // Seeds are this far apart, in radii, which puts each surfel in about five patches.
@@ -23,6 +23,9 @@ constexpr float kSecondSlack = 0.08F;
 constexpr float kMinAgreement = 0.6F;
 // A surfel follows a patch of another face only if that is this many times better.
 constexpr float kChangeOfFaceCost = 3;
+// Misfit costs this much on top of its variance: it is a bias, and it is underestimated, because
+// a patch leaves out what lies too far from it.
+constexpr float kMisfitCost = 2;
 // The share of the range noise that does not average out, such as one laser's bias.
 constexpr float kSharedNoise = 0.1F;
 
@@ -80,7 +83,7 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
         squared(dot(normal, offset)) * sample.weight / (1 + variance_m2 * sample.weight);
     const Integers is_in_front = dot(normal, sample.view) > 0;
     const Integers is_same_face = dot(normal, sample.axis) > sample.min_cosine;
-    Floats cost = variance_m2 * (1 + surprise / 2);
+    Floats cost = (variance_m2 + kMisfitCost * patch.misfit_m2) * (1 + surprise / 2);
     cost = is_same_face ? cost : kChangeOfFaceCost * cost;
     cost = is_in_front & (surprise < squared(kDepthSigmas)) ? cost : kNoCost;
     const Integers is_covered = is_in_front & is_same_face &
@@ -174,7 +177,7 @@ void SurfaceFit::run(Pass pass) {
   if (pass == Pass::kFinal) {
     cover(kSmallRadius, [&](SurfelId id) {
       const Candidate* best = chosen(id);
-      return best == nullptr || best->patch.misfit_m2 > 4 * best->patch.variance_m2;
+      return best == nullptr || best->patch.misfit_m2 > 0;
     });
     cover(kWideRadius, [&](SurfelId id) {
       const Candidate* best = chosen(id);

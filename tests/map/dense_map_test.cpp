@@ -1,0 +1,187 @@
+#include "map/dense_map.hpp"
+
+#include <gtest/gtest.h>
+#include <tbb/global_control.h>
+#include <tbb/task_arena.h>
+
+#include <numbers>
+
+#include "geometry/rotation.hpp"
+#include "map/dense_scene.hpp"
+
+namespace lissom {
+namespace {
+
+const Vector3 kX = Vector3::UnitX();
+const Vector3 kY = Vector3::UnitY();
+const Vector3 kZ = Vector3::UnitZ();
+// One square metre of the plane z = 0. That is a face of the tiles, and four of them meet in it.
+const DenseScene::Surface kFloor = DenseScene::rectangle({-0.5, -0.5, 0}, kX, kY);
+const Vector3 kAbove(0.7, 0.2, 1.5);
+const Vector3 kAside(-2, 1, 1);
+constexpr double kSurfelsPerM2 = 1 / (0.02 * 0.02);
+
+double height_m(const DenseSurfel& surfel) {
+  return std::abs(surfel.position.z());
+}
+
+double angle_deg(const DenseSurfel& surfel, const Vector3& normal) {
+  return degrees(std::acos(std::min(surfel.normal.cast<double>().dot(normal), 1.0)));
+}
+
+class DenseMapWithNoise : public testing::TestWithParam<double> {};
+
+TEST_P(DenseMapWithNoise, MakesOneThinLayerWithAnHonestSigma) {
+  const double sigma_m = GetParam();
+  DenseScene scene(0.02, sigma_m);
+  scene.scan(kFloor, kAbove, 30'000);
+  scene.scan(kFloor, kAside, 30'000);
+  const auto surfels = scene.finish();
+
+  EXPECT_EQ(surfels.size(), scene.map().size());
+  EXPECT_NEAR(static_cast<double>(surfels.size()) / kSurfelsPerM2, 1, 0.25);
+  EXPECT_NEAR(scene.map().area_m2(), 1, 0.25);
+  EXPECT_LT(mean_of(surfels, height_m), sigma_m / 10);
+  EXPECT_LT(mean_of(surfels, [](const auto& s) { return angle_deg(s, kZ); }), 2);
+  // A Gaussian error is within its sigma 68 % of the time, and within 0.7 to 1.6 sigmas 52 to 89 %.
+  const double within = mean_of(surfels, [](const auto& s) { return height_m(s) < s.sigma_m; });
+  EXPECT_GT(within, 0.52);
+  EXPECT_LT(within, 0.89);
+}
+
+INSTANTIATE_TEST_SUITE_P(FiveToFortyMillimetres, DenseMapWithNoise,
+                         testing::Values(0.005, 0.015, 0.04));
+
+TEST(DenseMap, StaysOneLayerHoweverOftenASurfaceIsSeen) {
+  DenseScene scene;
+  scene.add_heavy_tails();
+  for (int lap = 0; lap < 10; ++lap) {
+    scene.scan(kFloor, kAbove, 30'000);
+    scene.scan(kFloor, kAside, 30'000);
+  }
+  const auto surfels = scene.finish();
+  EXPECT_LT(static_cast<double>(surfels.size()), 1.35 * kSurfelsPerM2);
+  EXPECT_LT(mean_of(surfels, [](const auto& s) { return height_m(s) > 0.01; }), 0.02);
+}
+
+TEST(DenseMap, KeepsBothFacesOfABoardThinnerThanTheNoise) {
+  constexpr double kThicknessM = 0.01;
+  DenseScene scene;
+  for (int lap = 0; lap < 2; ++lap) {
+    scene.scan(kFloor, kAbove, 15'000);
+    scene.scan(DenseScene::rectangle({-0.5, -0.5, -kThicknessM}, kX, kY), -kAbove, 15'000);
+  }
+  const auto surfels = scene.finish();
+  EXPECT_NEAR(static_cast<double>(surfels.size()) / kSurfelsPerM2, 2, 0.4);
+  EXPECT_NEAR(mean_of(surfels, [](const auto& s) { return s.normal.z() > 0; }), 0.5, 0.05);
+  const auto error_m = [](const DenseSurfel& surfel) {
+    return std::abs(surfel.position.z() + (surfel.normal.z() > 0 ? 0 : kThicknessM));
+  };
+  EXPECT_LT(mean_of(surfels, error_m), 0.001);
+}
+
+TEST(DenseMap, KeepsAnEdgeSharp) {
+  DenseScene scene;
+  for (const Vector3& sensor : {Vector3(1.5, 0, 1), Vector3(1, 1, 1.5)}) {
+    scene.scan(DenseScene::rectangle({0, 0, 0}, -0.4 * kX, kY), sensor, 12'000);
+    scene.scan(DenseScene::rectangle({0, 0, 0}, -0.4 * kZ, kY), sensor, 12'000);
+  }
+  auto surfels = scene.finish();
+  // Those from one to three spacings from the edge, which a plane fit over both faces would turn.
+  std::erase_if(surfels, [](const auto& s) {
+    return std::abs(std::hypot(s.position.x(), s.position.z()) - 0.04) > 0.02;
+  });
+  const auto error_m = [](const auto& s) {
+    return std::min(std::abs(s.position.x()), height_m(s));
+  };
+  const auto is_true = [](const auto& s) {
+    return angle_deg(s, s.position.x() < s.position.z() ? kZ : kX) < 10;
+  };
+  EXPECT_LT(mean_of(surfels, error_m), 0.002);
+  EXPECT_GT(mean_of(surfels, is_true), 0.9);
+}
+
+TEST(DenseMap, KeepsAPipeRound) {
+  constexpr double kRadiusM = 0.08;
+  DenseScene scene;
+  for (int side = 0; side < 8; ++side) {
+    const auto outward = [=](double u) {
+      const double angle = std::numbers::pi / 4 * (side + 3 * (u - 0.5));
+      return Vector3(std::cos(angle), std::sin(angle), 0);
+    };
+    scene.scan([&](double u, double v) { return Vector3(kRadiusM * outward(u) + v * kZ); },
+               2 * outward(0.5) + 0.5 * kZ, 4'000);
+  }
+  const auto surfels = scene.finish();
+  const auto error_m = [](const DenseSurfel& s) { return s.position.head<2>().norm() - kRadiusM; };
+  EXPECT_NEAR(mean_of(surfels, error_m), 0, 0.002);
+  EXPECT_LT(mean_of(surfels, [&](const auto& s) { return std::abs(error_m(s)); }), 0.003);
+}
+
+TEST(DenseMap, KeepsLoneReturnsAndWidensTheirDiscs) {
+  DenseScene scene(0.05);
+  // One return to a square of four spacings, on a wall 10 m away.
+  scene.scan(DenseScene::rectangle({10, -4, -2.5}, 8 * kY, 5 * kZ), Vector3::Zero(), 1'000);
+  const auto surfels = scene.finish();
+  EXPECT_GT(surfels.size(), 900U);
+  EXPECT_GT(mean_of(surfels, [](const auto& s) { return s.radius_m; }), 0.075);
+  EXPECT_GT(mean_of(surfels, [](const auto& s) { return angle_deg(s, -kX) < 5; }), 0.9);
+}
+
+TEST(DenseMap, SpacesSurfelsByTheBeamWidthAtLongRange) {
+  DenseScene scene;
+  scene.scan(kFloor, 24 * kZ, 20'000);  // The beam is 6 cm wide there: three spacings.
+  EXPECT_NEAR(static_cast<double>(scene.finish().size()) / kSurfelsPerM2, 1.0 / 9, 0.04);
+}
+
+TEST(DenseMap, IsAsPreciseFarFromTheOriginAndAskew) {
+  const Pose map_from_scene{exp_rotation({0.5, -0.7, 0.3}), {4e5, -3e5, 2e3}};
+  DenseScene scene;
+  scene.scan([&](double u, double v) { return map_from_scene * kFloor(u, v); },
+             map_from_scene * kAbove, 50'000);
+  const auto surfels = scene.finish();
+  const auto error_m = [&](const DenseSurfel& surfel) {
+    return std::abs((map_from_scene.inverse() * surfel.position).z());
+  };
+  EXPECT_NEAR(static_cast<double>(surfels.size()) / kSurfelsPerM2, 1, 0.25);
+  EXPECT_LT(mean_of(surfels, error_m), 0.0015);
+}
+
+TEST(DenseMap, CountsReturnsAveragesIntensityAndKeepsTheLastTime) {
+  DenseScene scene;
+  scene.scan(kFloor, kAbove, 30'000, 10);
+  scene.scan(kFloor, kAbove, 30'000, 30);  // From 1.1 to 2 s.
+  const auto surfels = scene.finish();
+  const double mean_count = mean_of(surfels, [](const auto& s) { return s.count; });
+  EXPECT_NEAR(mean_count * static_cast<double>(surfels.size()), 60'000, 600);
+  EXPECT_NEAR(mean_of(surfels, [](const auto& s) { return s.intensity; }), 20, 1);
+  EXPECT_NEAR(mean_of(surfels, [](const auto& s) { return s.time_s; }), 1.9, 0.1);
+}
+
+TEST(DenseMap, IsEmptyWithoutReturns) {
+  DenseScene scene;
+  scene.map().fuse({});
+  scene.map().fuse({.points = {{Vector3f::Zero(), Vector3f::Zero(), 0}}});  // No beam, no return.
+  EXPECT_TRUE(scene.finish().empty());
+  EXPECT_EQ(scene.map().area_m2(), 0);
+}
+
+TEST(DenseMap, DoesNotDependOnTheNumberOfThreads) {
+  const auto map_with = [](int threads) {
+    const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+    return tbb::task_arena(threads).execute([] {
+      DenseScene scene;
+      const auto floor = DenseScene::rectangle({-6, -0.2, 0}, 12 * kX, 0.4 * kY);
+      scene.scan(floor, kAbove, 60'000);
+      scene.scan(floor, kAside, 60'000);
+      return scene.finish();
+    });
+  };
+  EXPECT_TRUE(std::ranges::equal(map_with(1), map_with(4), [](const auto& a, const auto& b) {
+    return a.position == b.position && a.normal == b.normal && a.radius_m == b.radius_m &&
+           a.sigma_m == b.sigma_m && a.count == b.count && a.time_s == b.time_s;
+  }));
+}
+
+}  // namespace
+}  // namespace lissom
