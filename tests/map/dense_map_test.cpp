@@ -130,7 +130,7 @@ TEST(DenseMap, KeepsLoneReturnsAndWidensTheirDiscs) {
 
 TEST(DenseMap, SpacesSurfelsByTheBeamWidthAtLongRange) {
   DenseScene scene;
-  scene.scan(kFloor, 24 * kZ, 20'000);  // The beam is 6 cm wide there: three spacings.
+  scene.scan(kFloor, 30 * kZ, 20'000);  // The beam is 6 cm wide there: three spacings.
   EXPECT_NEAR(static_cast<double>(scene.finish().size()) / kSurfelsPerM2, 1.0 / 9, 0.04);
 }
 

@@ -38,7 +38,7 @@ struct Model {
   /// The spacing of surfels seen from this range. A beam tells nothing finer than its own width.
   template <typename Real>
   [[nodiscard]] Real spacing_m(Real range_m) const {
-    constexpr float kBeamWidthRad = 0.0025F;
+    constexpr float kBeamWidthRad = 0.002F;
     constexpr float kMaxGrowth = 4;  // The search for a match has to stay within the halo.
     return clamped<Real>(kBeamWidthRad * range_m, resolution_m, kMaxGrowth * resolution_m);
   }

@@ -1,5 +1,6 @@
 #include "map/dense/workspace.hpp"
 
+#include <algorithm>
 #include <array>
 
 namespace lissom::dense {
@@ -81,9 +82,9 @@ void Workspace::store(Tile& tile) {
     block.bounds.extend(surfels_[id].mean);
     tile.surfels[block.end++] = surfels_[id];
   }
-  const auto unused =
-      std::ranges::remove_if(blocks, [](const Block& block) { return block.begin == block.end; });
-  tile.blocks.assign(blocks.begin(), unused.begin());
+  tile.blocks.assign(blocks.begin(),
+                     std::remove_if(blocks.begin(), blocks.end(),
+                                    [](const Block& block) { return block.begin == block.end; }));
 }
 
 void Workspace::add(const Surfel& surfel) {
