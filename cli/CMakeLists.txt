@@ -9,8 +9,10 @@ target_link_libraries(lissom PRIVATE lissom_mapper lissom_output lissom_recordin
 set_target_properties(lissom PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS lissom)
 
-lissom_tests(cli lissom_simulation)
+lissom_tests(cli lissom_simulation lissom_codecs)
 if(TARGET cli_tests)
+  set(writers ${PROJECT_SOURCE_DIR}/tests/recording/writers)
+  target_sources(cli_tests PRIVATE ${writers}/containers.cpp ${writers}/messages.cpp)
   add_dependencies(cli_tests lissom)
   target_compile_definitions(cli_tests PRIVATE LISSOM_PROGRAM="$<TARGET_FILE:lissom>")
 endif()

@@ -71,12 +71,14 @@ void print_summary(const Report& report, std::size_t poses, const std::filesyste
 }
 
 /// Ends a run that has nothing to save, and so leaves an earlier result as it is.
-ExitStatus give_up(const RunCommand& command, const FeedOutcome& outcome) {
+ExitStatus give_up(const RunCommand& command, const FeedOutcome& outcome,
+                   const MapperSummary& mapper) {
   if (outcome.read_failure) throw Error(*outcome.read_failure);
   if (outcome.interrupted) {
     print_warning("Interrupted before anything was mapped, so nothing was saved.");
     return ExitStatus::kInterrupted;
   }
+  for (const std::string& warning : mapper.warnings) print_warning(warning);
   throw Error(fmt::format(
       "{}: no pose could be found, so nothing was saved. See what `lissom info` says of it, and "
       "check --from, --to, lidar.min_range_m and lidar.max_range_m.",
@@ -110,8 +112,7 @@ ExitStatus execute(const RunCommand& command) {
   const std::vector<BodyState> trajectory = mapper.trajectory();
   if (trajectory.empty()) {
     for (const std::string& warning : recording.warnings()) print_warning(warning);
-    for (const std::string& warning : report.mapper.warnings) print_warning(warning);
-    return give_up(command, outcome);
+    return give_up(command, outcome, report.mapper);
   }
   for (const std::string& warning : report.warnings) print_warning(warning);
 
