@@ -1,1 +1,1 @@
-lissom_module(geometry PUBLIC Eigen3::Eigen)
+lissom_module(geometry PUBLIC Eigen3::Eigen tsl::robin_map)

@@ -43,13 +43,11 @@ inline Vector3 log_rotation(const Quaternion& rotation) {
   return 2 * sign * std::atan2(sine, std::abs(rotation.w())) / sine * rotation.vec();
 }
 
-/// J such that exp(turn + δ) ≈ exp(turn) exp(J δ).
-inline Matrix3 right_jacobian(const Vector3& turn) {
-  const double angle = turn.norm();
-  const Matrix3 cross = skew(turn);
-  if (angle < 1e-4) return Matrix3::Identity() - cross / 2 + cross * cross / 6;
-  return Matrix3::Identity() - (1 - std::cos(angle)) / (angle * angle) * cross +
-         (angle - std::sin(angle)) / (angle * angle * angle) * cross * cross;
+/// The smallest rotation that takes the direction of `from` to that of `to`.
+inline Quaternion shortest_turn(const Vector3& from, const Vector3& to) {
+  const Vector3 axis = from.cross(to);
+  const double angle = std::atan2(axis.norm(), from.dot(to));
+  return exp_rotation(angle * (axis.norm() > 1e-12 ? axis.normalized() : to.unitOrthogonal()));
 }
 
 /// J such that log(exp(turn) exp(δ)) ≈ turn + J δ.

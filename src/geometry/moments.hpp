@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+/// The weighted mean and covariance of a growing set of points.
+class Moments {
+ public:
+  void add(const Vector3& point, double weight) {
+    if (count_++ == 0) anchor_ = point;
+    const Vector3 offset = point - anchor_;
+    const Vector3 weighted = weight * offset;
+    weight_ += weight;
+    sum_ += weighted;
+    products_[0] += weighted.x() * offset.x();
+    products_[1] += weighted.x() * offset.y();
+    products_[2] += weighted.x() * offset.z();
+    products_[3] += weighted.y() * offset.y();
+    products_[4] += weighted.y() * offset.z();
+    products_[5] += weighted.z() * offset.z();
+  }
+
+  [[nodiscard]] std::uint32_t count() const { return count_; }
+  [[nodiscard]] double weight() const { return weight_; }
+  [[nodiscard]] Vector3 mean() const { return anchor_ + sum_ / weight_; }
+  [[nodiscard]] Matrix3 covariance() const {
+    const auto& p = products_;
+    Matrix3 products;
+    products << p[0], p[1], p[2], p[1], p[3], p[4], p[2], p[4], p[5];
+    const Vector3 offset = sum_ / weight_;
+    return products * (1 / weight_) - offset * offset.transpose();
+  }
+
+ private:
+  // Sums are relative to the first point, which keeps them precise far from the origin.
+  Vector3 anchor_ = Vector3::Zero();
+  Vector3 sum_ = Vector3::Zero();
+  std::array<double, 6> products_{};
+  double weight_ = 0;
+  std::uint32_t count_ = 0;
+};
+
+/// The thinnest direction of an ellipsoid, and its variances along its two thinnest axes.
+struct Flatness {
+  Vector3 normal = Vector3::UnitZ();
+  double across_m2 = 0;
+  double narrow_m2 = 0;
+};
+
+/// Several times faster than an eigen-decomposition, and as exact when the ellipsoid is flat.
+Flatness flatness(const Matrix3& covariance);
+
+}  // namespace lissom

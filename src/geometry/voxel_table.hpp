@@ -1,0 +1,35 @@
+#pragma once
+
+#include <tsl/robin_map.h>
+
+#include <cstddef>
+#include <cstdint>
+
+#include "geometry/pose.hpp"
+
+namespace lissom {
+
+/// A voxel's three indices, 21 bits each. The top bit is left to the user.
+using VoxelKey = std::uint64_t;
+
+/// The voxel of a position given in voxel sizes. The grid repeats every two million voxels.
+template <typename Scalar>
+VoxelKey voxel_key(const Eigen::Matrix<Scalar, 3, 1>& scaled) {
+  const auto index = [](Scalar value) {
+    const auto truncated = static_cast<std::int64_t>(value);
+    const std::int64_t floor = truncated - (value < static_cast<Scalar>(truncated) ? 1 : 0);
+    return static_cast<VoxelKey>(floor) & 0x1FFFFFU;
+  };
+  return index(scaled.x()) | index(scaled.y()) << 21U | index(scaled.z()) << 42U;
+}
+
+struct VoxelHash {
+  std::size_t operator()(VoxelKey key) const {
+    return ((key ^ key >> 31U) * 0x9E3779B97F4A7C15ULL) >> 32U;
+  }
+};
+
+/// From voxels to indices into the user's own array.
+using VoxelTable = tsl::robin_map<VoxelKey, std::uint32_t, VoxelHash>;
+
+}  // namespace lissom

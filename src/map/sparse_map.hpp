@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <deque>
+#include <span>
+
+#include "geometry/moments.hpp"
+#include "geometry/voxel_table.hpp"
+
+namespace lissom {
+
+/// The centroid of the returns of one small cell in one short time, placed in the map.
+struct Observation {
+  Vector3 position;
+  Vector3f beam;     ///< From the LiDAR to the centroid.
+  float weight = 0;  ///< Inverse variance, relative to a centroid of very many returns.
+};
+
+/// An ellipsoid: the observations of one face of the surface in one voxel.
+struct SparseSurfel {
+  Moments moments;
+  Vector3f beam_sum = Vector3f::Zero();
+  /// Toward the side that was seen; zero until the surfel has been flat.
+  Vector3f facing = Vector3f::Zero();
+  float first_seen_s = 0;
+  float last_seen_s = 0;
+
+  /// Whether a beam comes from behind, and so belongs to the other face of a wall.
+  [[nodiscard]] bool is_behind(const Vector3f& beam) const { return facing.dot(beam) > 0; }
+};
+
+/// Whether an ellipsoid from a voxel of this size is a patch of surface, not a line or a blob.
+bool is_patch(const Flatness& shape, std::uint32_t count, double voxel_size_m);
+
+/// Ellipsoid surfels in voxels of several sizes: what tracking matches against.
+class SparseMap {
+ public:
+  static constexpr int kLevels = 6;
+  /// Marks the key of a voxel's second surfel, which is seen from behind its first.
+  static constexpr VoxelKey kBackFace = VoxelKey{1} << 63U;
+
+  static constexpr double voxel_size_m(int level) { return 0.125 * (1 << level); }
+  /// The levels' grids are staggered, so that no wall lies on a voxel border in all of them.
+  static VoxelKey key(int level, const Vector3& position) {
+    const double stagger = 0.137 + 0.29 * level;
+    return voxel_key<double>(position * (1 / voxel_size_m(level)) + Vector3::Constant(stagger));
+  }
+
+  /// Adds the observations to every level from `finest_level` up.
+  void fuse(std::span<const Observation> observations, double time_s, int finest_level);
+  /// Null when nothing was seen there. The pointer lasts as long as the map.
+  [[nodiscard]] const SparseSurfel* find(int level, VoxelKey key) const;
+
+ private:
+  struct Level {
+    VoxelTable table;
+    std::deque<SparseSurfel> surfels;
+    SparseSurfel& at(VoxelKey key);
+  };
+  std::array<Level, kLevels> levels_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,110 @@
+#include "mapper/tracking_warnings.hpp"
+
+#include <fmt/format.h>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+using Stretch = TrackingWarnings::Stretch;
+
+/// The window bridges shorter troubles without harm.
+constexpr double kMinStretchS = 1;
+constexpr int kMaxListed = 5;
+/// Stretches whose directions differ by more than 45° are told apart.
+constexpr double kSameDirectionCosine = 0.7;
+
+void extend(std::vector<Stretch>& stretches, const Slice& slice, const Vector3& direction,
+            double max_pause_s) {
+  if (!stretches.empty()) {
+    Stretch& last = stretches.back();
+    const double along = last.direction.dot(direction);
+    if (slice.begin_s - last.end_s <= max_pause_s &&
+        std::abs(along) >= kSameDirectionCosine * last.direction.norm()) {
+      last.end_s = slice.end_s;
+      last.direction += along < 0 ? Vector3(-direction) : direction;
+      return;
+    }
+    if (last.end_s - last.begin_s < kMinStretchS) stretches.pop_back();
+  }
+  stretches.push_back({slice.begin_s, slice.end_s, direction});
+}
+
+/// Empty when no stretch is long enough to tell of.
+std::string in_words(const std::vector<Stretch>& stretches, const char* preposition,
+                     const Quaternion& world_from_map) {
+  std::string text;
+  int count = 0;
+  for (const Stretch& stretch : stretches) {
+    if (stretch.end_s - stretch.begin_s < kMinStretchS || ++count > kMaxListed) continue;
+    text += fmt::format("{}from {:.1f} to {:.1f} s", count > 1 ? ", " : "", stretch.begin_s,
+                        stretch.end_s);
+    if (stretch.direction.isZero()) continue;
+    const Vector3 axis = world_from_map * stretch.direction.normalized();
+    text += fmt::format(" {} ({:.2f}, {:.2f}, {:.2f})", preposition, axis.x(), axis.y(), axis.z());
+  }
+  if (count > kMaxListed) text += fmt::format(", and {} more times", count - kMaxListed);
+  return text;
+}
+
+std::string mounting_warning(const MountingCheck& check, const TrajectoryLog& log) {
+  const Pose found = log.calibration().imu_from_lidar;
+  const std::string setting =
+      fmt::format("lidar.pose_in_imu = [{:.3f}, {:.5f}]", fmt::join(found.translation, ", "),
+                  fmt::join(found.rotation.coeffs(), ", "));
+  if (!log.used_imu()) {
+    return check.given()
+               ? "The IMU gave no samples when the sweeps began, and was not used."
+               : "The IMU was not used: the LiDAR's mounting is not given, and the motion "
+                 "did not show it. Set lidar.pose_in_imu.";
+  }
+  if (check.outcome() != MountingCheck::Outcome::kFound) return {};
+  if (!check.given()) {
+    return fmt::format("The LiDAR's mounting is not given. The motion shows {}.", setting);
+  }
+  return fmt::format(
+      "The LiDAR's given mounting is {:.0f} degrees off, and was not used. The "
+      "motion shows {}.",
+      degrees(check.given()->rotation.angularDistance(found.rotation)), setting);
+}
+
+}  // namespace
+
+void TrackingWarnings::note(const SettledInterval& settled) {
+  const Slice& slice = settled.interval.slice;
+  if (slice.returns.empty()) {
+    if (!slice.is_instant) extend(blind_, slice, Vector3::Zero(), 0);
+    return;
+  }
+  const WeakDirections& weak = settled.weak;
+  if (!weak.of_movement.empty()) extend(weak_movement_, slice, weak.of_movement[0], kMinStretchS);
+  if (!weak.of_turning.empty()) extend(weak_turning_, slice, weak.of_turning[0], kMinStretchS);
+}
+
+std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mapping,
+                                                const TrajectoryLog& log) const {
+  std::vector<std::string> warnings;
+  if (local_mapping.mounting()) {
+    std::string text = mounting_warning(*local_mapping.mounting(), log);
+    if (!text.empty()) warnings.push_back(std::move(text));
+  }
+  const auto tell = [&](const char* trouble, const auto& stretches, const char* preposition) {
+    const std::string times = in_words(stretches, preposition, log.world_from_map().rotation);
+    if (times.empty()) return;
+    warnings.push_back(fmt::format("{} {}. The pose rests on {} there, and may drift.", trouble,
+                                   times, log.used_imu() ? "the IMU" : "a steady motion"));
+  };
+  tell("The surfaces in view hardly fix the position", weak_movement_, "along");
+  tell("The surfaces in view hardly fix the rotation", weak_turning_, "about");
+  tell("The LiDAR gave no returns", blind_, "");
+  if (local_mapping.is_lost()) {
+    warnings.push_back(fmt::format(
+        "Tracking was lost at {:.1f} s, and the map and the trajectory end there. Map the rest "
+        "apart, with --from and a later time.",
+        log.latest_s()));
+  }
+  return warnings;
+}
+
+}  // namespace lissom

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tracking/patches.hpp"
+
+namespace lissom {
+
+/// A rigid motion of some observations: a turn about their LiDAR, then a shift, in the map's axes.
+struct Placement {
+  Vector3 turn_rad = Vector3::Zero();
+  Vector3 shift_m = Vector3::Zero();
+};
+
+/// How well observations fit the patches, as shares of all of them.
+struct Fit {
+  double on_surface = 0;
+  double off_surface = 0;  ///< In the voxel of a patch, but not on it.
+};
+
+/// Finds where new observations belong when their predicted pose may be far off: by robust rigid
+/// ICP with a shrinking tolerance, which the window's solver then refines.
+class Acquisition {
+ public:
+  /// `grids` hold the trusted surfaces, finest first. The sigmas say how wrong a guess may be.
+  Acquisition(std::span<PatchGrid> grids, std::span<const Observation> observations,
+              double finest_voxel_m, double turn_sigma_rad, double shift_sigma_m);
+
+  [[nodiscard]] Placement refine(const Placement& guess);
+  [[nodiscard]] Fit fit(const Placement& placement);
+
+ private:
+  [[nodiscard]] Observation moved(const Observation& probe, const Matrix3& turn,
+                                  const Vector3& shift) const;
+
+  std::span<PatchGrid> grids_;
+  std::vector<Observation> probes_;
+  Vector3 pivot_ = Vector3::Zero();
+  double finest_voxel_m_;
+  Vector6 guess_information_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tracking/matcher.hpp"
+
+namespace lissom {
+
+/// The directions, in the map's axes, that the surfaces in view hardly constrain.
+struct WeakDirections {
+  std::vector<Vector3> of_movement;
+  std::vector<Vector3> of_turning;
+};
+
+WeakDirections find_weak_directions(std::span<const Match> matches,
+                                    std::span<const Observation> observations);
+
+/// Errors of the normals give every residual a slight slope along a weak direction, and thousands
+/// of them would outvote the IMU. This removes such slopes from a gradient, and keeps real ones.
+inline Vector3 without_false_slope(Vector3 gradient, double length,
+                                   std::span<const Vector3> weak_directions) {
+  constexpr double kMinRealSlope = 0.3;
+  for (const Vector3& direction : weak_directions) {
+    const double along = gradient.dot(direction);
+    if (std::abs(along) < kMinRealSlope * length) gradient -= along * direction;
+  }
+  return gradient;
+}
+
+}  // namespace lissom

@@ -1,0 +1,87 @@
+#include "tracking/local_mapping.hpp"
+
+#include <limits>
+#include <utility>
+
+namespace lissom {
+namespace {
+
+/// A slice is tracked once the IMU has passed it by more than any lag,
+constexpr double kImuLeadS = 0.15;
+/// or once the LiDAR has passed it by this much: the IMU has then fallen silent.
+constexpr double kImuPatienceS = 1;
+constexpr double kForever = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+LocalMapping::LocalMapping(SparseMap& map, const Rig& rig) : map_(map) {
+  if (rig.has_imu) mounting_.emplace(rig.imu_from_lidar);
+}
+
+void LocalMapping::add(double time_s, const ImuReading& reading) {
+  if (mounting_ && !is_lost()) imu_.add(time_s, reading);
+}
+
+void LocalMapping::add(TimedSweep sweep) {
+  if (is_lost()) return;
+  latest_s_ = sweep.stamp_s;
+  held_.push_back(std::move(sweep));
+  release(latest_s_ - MountingCheck::kHoldS);
+  track(true);
+}
+
+void LocalMapping::finish() {
+  release(kForever);
+  finish_tracker();
+}
+
+void LocalMapping::release(double until_s) {
+  using enum MountingCheck::Outcome;
+  if (mounting_ && mounting_->outcome() == kPending) {
+    mounting_->examine(held_, imu_, until_s == kForever);
+    if (mounting_->outcome() == kFound && tracker_) {
+      finish_tracker();
+      if (!is_lost()) tracker_.reset();
+    }
+  }
+  if (!mounting_ || mounting_->outcome() != kPending) until_s = kForever;
+
+  for (; !held_.empty() && held_.front().stamp_s <= until_s; held_.pop_front()) {
+    if (!tracker_) {
+      const auto guess = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
+      slicer_.emplace(Tracker::interval_s(guess.has_value()), guess.has_value());
+      if (last_settled_) slicer_->resume_at(last_settled_->time_s);
+      tracker_.emplace(map_, imu_, guess, last_settled_);
+    }
+    slicer_->add(held_.front().stamp_s, std::move(held_.front().returns));
+  }
+}
+
+void LocalMapping::track(bool waits_for_imu) {
+  if (!tracker_) return;
+  for (auto& ready = slicer_->ready; !ready.empty(); ready.pop_front()) {
+    const double end_s = ready.front().end_s;
+    if (waits_for_imu && !imu_.empty() && imu_.latest_s() < end_s + kImuLeadS &&
+        latest_s_ < end_s + kImuPatienceS) {
+      break;
+    }
+    tracker_->add(std::move(ready.front()));
+  }
+  if (!waits_for_imu) tracker_->finish();
+  for (SettledInterval& settled : tracker_->take_settled()) {
+    last_settled_ = settled.end;
+    settled_.push_back(std::move(settled));
+  }
+  if (last_settled_) imu_.forget_before(last_settled_->time_s - kImuPatienceS);
+}
+
+void LocalMapping::finish_tracker() {
+  if (slicer_) slicer_->flush();
+  track(false);
+}
+
+std::vector<SettledInterval> LocalMapping::take_settled() {
+  return std::exchange(settled_, {});
+}
+
+}  // namespace lissom

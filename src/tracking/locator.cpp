@@ -1,0 +1,146 @@
+#include "tracking/locator.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// Guesses lie this far apart, about the reach of one acquisition.
+constexpr double kShiftStepInVoxels = 3;
+constexpr double kTurnStepRad = 0.2;
+/// A fit this much worse than of late calls for other guesses,
+constexpr double kPoorFit = 0.85;
+/// and one of those must fit this much better to win: repeating places fit in many ways.
+constexpr double kBetterFit = 1.08;
+constexpr double kUsualFitGain = 0.3;
+/// Nobody moves faster than this many typical ranges in a second.
+constexpr double kMaxRangesPerS = 2.5;
+constexpr int kMaxStartRings = 4;
+constexpr std::size_t kStartSampleSize = 4000;
+
+double time_of(const Window& window, const Moment& moment) {
+  const Slice& slice = window.interval(moment.interval).slice;
+  return std::lerp(slice.begin_s, slice.end_s, double{moment.fraction});
+}
+
+double mean_time_s(const Window& window, std::span<const Moment> moments) {
+  double sum_s = 0;
+  for (const Moment& moment : moments) sum_s += time_of(window, moment);
+  return sum_s / static_cast<double>(moments.size());
+}
+
+/// Moves the knots from `first` on by a placement that grows from nothing at `anchor_s` to its
+/// whole at `fresh_s`: a wrong prediction is mostly a wrong rate.
+void apply(Window& window, const Placement& placement, int first, double anchor_s, double fresh_s) {
+  Eigen::VectorXd corrections;
+  corrections.setZero(NormalEquations::knot_index(window.size() + 1));
+  for (int i = first; i <= window.size(); ++i) {
+    const double share = (window.knot(i).time_s - anchor_s) / (fresh_s - anchor_s);
+    corrections.segment<Knot::kSize>(NormalEquations::knot_index(i)) << share * placement.turn_rad,
+        share * placement.shift_m, placement.shift_m / (fresh_s - anchor_s);
+  }
+  window.correct(corrections);
+}
+
+/// Shifts across the level plane, nearest first, and without an IMU turns about each axis too.
+std::vector<Placement> guesses_round(const Window& window, double step_m, int rings) {
+  const Matrix3 axes = (window.has_imu() ? window.inertial().map_from_level
+                                         : window.knot(window.size()).map_from_lidar.rotation)
+                           .toRotationMatrix();
+  std::vector<Placement> guesses;
+  for (int ring = 1; ring <= rings; ++ring) {
+    for (int i = 0; i < 6 * ring; ++i) {
+      const double angle = radians(60.0 * i / ring);
+      guesses.push_back(
+          {.shift_m = axes * Vector3(std::cos(angle), std::sin(angle), 0) * ring * step_m});
+    }
+  }
+  if (!window.has_imu()) {
+    for (const double steps : {-1, 1, -2, 2}) {
+      for (int axis = 0; axis < 3; ++axis) {
+        guesses.push_back({.turn_rad = axes.col(axis) * steps * kTurnStepRad});
+      }
+    }
+  }
+  return guesses;
+}
+
+}  // namespace
+
+Acquisition Locator::prepare(const Window& window, std::span<const Observation> trusted,
+                             std::span<const Observation> fresh, const SparseMap& map,
+                             const Scale& scale) {
+  const LevelRange levels = {scale.levels().finest, SparseMap::kLevels - 1};
+  const double voxel_m = SparseMap::voxel_size_m(levels.finest);
+  return {trusted_.build_grids(map, levels, trusted), fresh, voxel_m, window.has_imu() ? 0.01 : 0.3,
+          4 * voxel_m};
+}
+
+Fit Locator::locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+  const std::span<const Observation> all = window.observations(0, window.size());
+  const std::size_t split = window.observations(0, first_new).size();
+  if (split == 0 || split == all.size()) return {};
+  const double anchor_s = mean_time_s(window, window.moments().first(split));
+  const double fresh_s = mean_time_s(window, window.moments().subspan(split));
+
+  // A slow scanner's first look is itself bent by the wrong velocity, so each guess straightens
+  // both looks before it compares them.
+  std::array<std::vector<Observation>, 2> looks;
+  const auto straightened = [&](const Vector3& shift_m) {
+    for (auto& look : looks) look.clear();
+    for (std::size_t i = 0; i < all.size(); i += 1 + split / kStartSampleSize) {
+      const double share = (time_of(window, window.moments()[i]) - anchor_s) / (fresh_s - anchor_s);
+      looks[i < split ? 0 : 1].emplace_back(all[i]).position += share * shift_m;
+    }
+    return prepare(window, looks[0], looks[1], map, scale);
+  };
+  const auto attempt = [&](Placement placement) -> Candidate {
+    for (int round = 0; round < 2; ++round) {
+      const Placement found = straightened(placement.shift_m).refine({placement.turn_rad});
+      placement = {found.turn_rad, placement.shift_m + found.shift_m};
+    }
+    return {placement, straightened(placement.shift_m).fit({placement.turn_rad})};
+  };
+
+  const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
+  const double reach_m = kMaxRangesPerS * scale.range_m() * (fresh_s - anchor_s);
+  const int rings = std::clamp(static_cast<int>(reach_m / step_m), 1, kMaxStartRings);
+  Candidate best = attempt({});
+  for (const Placement& guess : guesses_round(window, step_m, rings)) {
+    const Candidate other = attempt(guess);
+    if (other.fit.on_surface > kBetterFit * best.fit.on_surface) best = other;
+  }
+  apply(window, best.placement, 0, anchor_s, fresh_s);
+  usual_fit_ = best.fit.on_surface;
+  return best.fit;
+}
+
+Fit Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+  const std::span<const Observation> trusted = window.observations(0, first_new);
+  const std::span<const Observation> fresh = window.observations(first_new, window.size());
+  if (fresh.empty()) return {};
+  Acquisition acquisition = prepare(window, trusted, fresh, map, scale);
+  const auto attempt = [&](const Placement& guess) -> Candidate {
+    const Placement found = acquisition.refine(guess);
+    return {found, acquisition.fit(found)};
+  };
+
+  Candidate best = attempt({});
+  const double first_fit = best.fit.on_surface;
+  if (best.fit.on_surface < kPoorFit * usual_fit_) {
+    const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
+    for (const Placement& guess : guesses_round(window, step_m, 1)) {
+      const Candidate other = attempt(guess);
+      if (other.fit.on_surface > kBetterFit * best.fit.on_surface) best = other;
+    }
+  }
+  usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
+  apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,
+        mean_time_s(window, window.moments().subspan(trusted.size())));
+  return best.fit;
+}
+
+}  // namespace lissom

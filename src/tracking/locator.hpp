@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "tracking/acquisition.hpp"
+#include "tracking/matcher.hpp"
+#include "tracking/scale.hpp"
+#include "tracking/window.hpp"
+
+namespace lissom {
+
+/// Brings the window's newest intervals within reach of the solver when their prediction cannot be
+/// trusted: at the start, after a blackout, and always without an IMU.
+class Locator {
+ public:
+  /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
+  Fit locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  /// Lays the intervals from `first_new` on the map and on those before.
+  Fit locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+
+ private:
+  struct Candidate {
+    Placement placement;
+    Fit fit;
+  };
+  Acquisition prepare(const Window& window, std::span<const Observation> trusted,
+                      std::span<const Observation> fresh, const SparseMap& map, const Scale& scale);
+
+  Matcher trusted_;
+  double usual_fit_ = 0;
+};
+
+}  // namespace lissom

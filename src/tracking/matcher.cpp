@@ -1,0 +1,68 @@
+#include "tracking/matcher.hpp"
+
+#include <tbb/parallel_for.h>
+
+#include <limits>
+#include <numeric>
+
+namespace lissom {
+namespace {
+
+/// A patch twice as wide ties more poses together, so it wins even when this much thicker.
+constexpr double kWidthPreference = 1.3;
+
+}  // namespace
+
+std::span<PatchGrid> Matcher::build_grids(const SparseMap& map, LevelRange levels,
+                                          std::span<const Observation> observations) {
+  tbb::parallel_for(levels.finest, levels.coarsest + 1,
+                    [&](int level) { grids_[level].build(map, level, observations); });
+  return std::span(grids_).subspan(levels.finest, levels.coarsest + 1 - levels.finest);
+}
+
+std::span<const Match> Matcher::match(const SparseMap& map, LevelRange levels,
+                                      std::span<const Observation> observations) {
+  const std::span<PatchGrid> grids = build_grids(map, levels, observations);
+  // Patches are numbered through all the grids; the number after the last means none.
+  std::uint32_t none = 0;
+  for (const PatchGrid& grid : grids) none += grid.patches().size();
+
+  chosen_.resize(observations.size());
+  starts_.assign(none + 2, 0);
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    double best_m2 = std::numeric_limits<double>::infinity();
+    std::uint32_t first = 0;
+    chosen_[i] = none;
+    for (const PatchGrid& grid : grids) {
+      const std::uint32_t index = grid.memberships()[i];
+      const Patch& patch = grid.patches()[index];
+      best_m2 *= kWidthPreference;
+      if (patch.variance_m2 < best_m2 && patch.faces(observations[i].beam)) {
+        best_m2 = patch.variance_m2;
+        chosen_[i] = first + index;
+      }
+      first += grid.patches().size();
+    }
+    ++starts_[chosen_[i]];
+  }
+
+  // A counting sort by patch.
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  members_.resize(observations.size());
+  for (auto i = static_cast<std::uint32_t>(observations.size()); i-- > 0;) {
+    members_[--starts_[chosen_[i]]] = i;
+  }
+  matches_.clear();
+  const std::uint32_t* start = starts_.data();
+  for (const PatchGrid& grid : grids) {
+    for (const Patch& patch : grid.patches()) {
+      if (start[1] > start[0]) {
+        matches_.push_back({patch, std::span(members_).subspan(start[0], start[1] - start[0])});
+      }
+      ++start;
+    }
+  }
+  return matches_;
+}
+
+}  // namespace lissom

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "tracking/patches.hpp"
+
+namespace lissom {
+
+/// The voxel sizes in use: levels `finest` to `coarsest` of the sparse map.
+struct LevelRange {
+  int finest = 0;
+  int coarsest = 0;
+};
+
+/// A patch, and the observations that are taken to lie on it, oldest first.
+struct Match {
+  Patch patch;
+  std::span<const std::uint32_t> members;
+};
+
+/// Gives each observation to the one patch, of any size, that describes its surface best.
+class Matcher {
+ public:
+  /// The matches last until the next call.
+  std::span<const Match> match(const SparseMap& map, LevelRange levels,
+                               std::span<const Observation> observations);
+
+  /// The patches alone, finest first, to look other observations up in.
+  std::span<PatchGrid> build_grids(const SparseMap& map, LevelRange levels,
+                                   std::span<const Observation> observations);
+
+ private:
+  std::array<PatchGrid, SparseMap::kLevels> grids_;
+  std::vector<std::uint32_t> chosen_;
+  std::vector<std::uint32_t> starts_;
+  std::vector<std::uint32_t> members_;
+  std::vector<Match> matches_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,162 @@
+#include "tracking/motion_alignment.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <vector>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// Rates and accelerations are taken over this time, which the LiDAR resolves well.
+constexpr double kBaselineS = 0.2;
+constexpr double kMaxLagS = 0.13;
+constexpr int kLagSteps = 52;
+constexpr double kUsualLagS = 0.05;
+/// What remains between the two sensors when all is right.
+constexpr double kRateSigmaRadS = 0.03;
+constexpr double kAccelerationSigmaMS2 = 0.5;
+/// More unexplained motion than this share, in squares, means that the LiDAR's track is wrong.
+constexpr double kMaxUnexplained = 0.1;
+constexpr std::size_t kMinSpans = 6;
+/// The window's solver refines smaller errors of a given mounting by itself.
+constexpr double kMaxGivenErrorRad = radians(5);
+constexpr double kMaxGivenCostRatio = 2;
+
+/// Three knots, a baseline apart.
+struct Span {
+  const Knot* first;
+  const Knot* middle;
+  const Knot* last;
+};
+
+std::vector<Span> spans_of(std::span<const Knot> knots) {
+  const auto later = [&](auto knot) {
+    return std::ranges::lower_bound(knot, knots.end(), knot->time_s + 0.9 * kBaselineS, {},
+                                    &Knot::time_s);
+  };
+  std::vector<Span> spans;
+  for (auto first = knots.begin(); first != knots.end(); ++first) {
+    const auto middle = later(first);
+    if (middle == knots.end() || later(middle) == knots.end()) break;
+    spans.push_back({&*first, &*middle, &*later(middle)});
+  }
+  return spans;
+}
+
+/// Sums over the rates of turn that the LiDAR (a) and the IMU (b) report.
+struct RateSums {
+  Matrix3 products = Matrix3::Zero();  // Σ b aᵀ
+  double squares = 0;                  // Σ |a|² + |b|²
+
+  RateSums(std::span<const Span> spans, const ImuLog& imu, double lag_s) {
+    for (const auto& [first, middle, last] : spans) {
+      const Vector3 a = log_rotation(first->map_from_lidar.rotation.conjugate() *
+                                     middle->map_from_lidar.rotation) /
+                        (middle->time_s - first->time_s);
+      const Vector3 b = imu.mean(first->time_s + lag_s, middle->time_s + lag_s).gyro_rad_s;
+      products += b * a.transpose();
+      squares += a.squaredNorm() + b.squaredNorm();
+    }
+  }
+  /// Σ |b − R a|².
+  [[nodiscard]] double misfit(const Quaternion& imu_from_lidar) const {
+    return squares - 2 * products.cwiseProduct(imu_from_lidar.toRotationMatrix()).sum();
+  }
+  /// Davenport's method: the misfit is a quadratic form of the quaternion.
+  [[nodiscard]] Quaternion best_rotation() const {
+    const Matrix3 twist = products - products.transpose();
+    Eigen::Matrix4d form;
+    form.topLeftCorner<3, 3>() =
+        products + products.transpose() - products.trace() * Matrix3::Identity();
+    form.row(3) << twist(2, 1), twist(0, 2), twist(1, 0), products.trace();
+    form.col(3) = form.row(3).transpose().eval();
+    return Quaternion(Eigen::SelfAdjointEigenSolver<Eigen::Matrix4d>(form).eigenvectors().col(3));
+  }
+};
+
+/// The squares by which the accelerations differ from the specific forces, gravity being free.
+double acceleration_misfit(std::span<const Span> spans, const ImuLog& imu, double lag_s,
+                           const Quaternion& imu_from_lidar) {
+  const auto velocity = [](const Knot& from, const Knot& to) -> Vector3 {
+    return (to.map_from_lidar.translation - from.map_from_lidar.translation) /
+           (to.time_s - from.time_s);
+  };
+  Vector3 sum = Vector3::Zero();
+  double squares = 0;
+  for (const auto& [first, middle, last] : spans) {
+    const double half_s = (last->time_s - first->time_s) / 2;
+    const double centre_s = middle->time_s + lag_s;
+    const Vector3 force = imu.mean(centre_s - half_s / 2, centre_s + half_s / 2).accel_m_s2;
+    const Vector3 gravity = (velocity(*middle, *last) - velocity(*first, *middle)) / half_s -
+                            middle->map_from_lidar.rotation * (imu_from_lidar.conjugate() * force);
+    sum += gravity;
+    squares += gravity.squaredNorm();
+  }
+  return squares - sum.squaredNorm() / static_cast<double>(spans.size());
+}
+
+}  // namespace
+
+std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const ImuLog& imu,
+                                            const std::optional<Pose>& given_imu_from_lidar) {
+  const std::vector<Span> spans = spans_of(knots);
+  if (spans.size() < kMinSpans) return {};
+  constexpr double kRateWeight = 1 / (kRateSigmaRadS * kRateSigmaRadS);
+
+  MotionAlignment best;
+  double least = std::numeric_limits<double>::infinity();
+  for (int step = 0; step <= kLagSteps; ++step) {
+    const double lag_s = kMaxLagS * (2.0 * step / kLagSteps - 1);
+    const RateSums rates(spans, imu, lag_s);
+    const Quaternion rotation = rates.best_rotation();
+    const double cost = kRateWeight * rates.misfit(rotation) + std::pow(lag_s / kUsualLagS, 2);
+    if (cost < least) {
+      least = cost;
+      best = {rotation, lag_s};
+    }
+  }
+  const RateSums rates(spans, imu, best.lag_s);
+  if (!(rates.misfit(best.imu_from_lidar) < kMaxUnexplained * rates.squares / 2)) return {};
+
+  // A car turns about one axis only, and the angle about that axis shows in its accelerations.
+  const auto cost_of = [&](const Quaternion& rotation) {
+    return kRateWeight * rates.misfit(rotation) +
+           acceleration_misfit(spans, imu, best.lag_s, rotation) /
+               (kAccelerationSigmaMS2 * kAccelerationSigmaMS2);
+  };
+  Eigen::SelfAdjointEigenSolver<Matrix3> axes;
+  const Vector3 main_axis =
+      axes.computeDirect(rates.products * rates.products.transpose()).eigenvectors().col(2);
+  const Quaternion by_rates = best.imu_from_lidar;
+  least = cost_of(by_rates);
+  for (int angle_deg = 2; angle_deg < 360; angle_deg += 2) {
+    const Quaternion rotation = exp_rotation(radians(angle_deg) * main_axis) * by_rates;
+    if (const double cost = cost_of(rotation); cost < least) {
+      least = cost;
+      best.imu_from_lidar = rotation;
+    }
+  }
+  if (given_imu_from_lidar) {
+    const Quaternion& given = given_imu_from_lidar->rotation;
+    best.confirms_given =
+        given.angularDistance(best.imu_from_lidar) < kMaxGivenErrorRad ||
+        cost_of(given) < kMaxGivenCostRatio * least + static_cast<double>(spans.size());
+  }
+  return best;
+}
+
+Vector3 turning_energies(const ImuLog& imu, double begin_s, double end_s) {
+  Matrix3 energy = Matrix3::Zero();
+  const auto steps = static_cast<int>((end_s - begin_s) / kBaselineS);
+  for (int step = 0; step < steps; ++step) {
+    const double time_s = end_s - step * kBaselineS;
+    const Vector3 rate = imu.mean(time_s - kBaselineS, time_s).gyro_rad_s;
+    energy += kBaselineS * rate * rate.transpose();
+  }
+  Eigen::SelfAdjointEigenSolver<Matrix3> axes;
+  return axes.computeDirect(energy, Eigen::EigenvaluesOnly).eigenvalues().reverse();
+}
+
+}  // namespace lissom

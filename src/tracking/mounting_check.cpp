@@ -1,0 +1,87 @@
+#include "tracking/mounting_check.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// Drawings and transforms are good to about this; the motion refines them.
+constexpr double kGivenSigmaRad = 0.01;
+constexpr double kGivenSigmaM = 0.01;
+constexpr double kFoundSigmaRad = radians(5);
+/// The IMU is about this far from the LiDAR, for each metre of typical range: a car's is further.
+constexpr double kFoundSigmaM = 0.3;
+
+/// Turning about a second axis by this much, in rad²/s, fixes the rotation to a degree or so.
+constexpr double kEnoughSecondAxis = 0.02;
+constexpr double kEnoughSingleAxis = 0.1;
+constexpr double kShortTrialS = 2;
+constexpr int kMaxAttempts = 3;
+/// The trial needs only a rough motion, and so only a few returns.
+constexpr std::size_t kTrialReturnsPerSweep = 4000;
+
+std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns) {
+  if (returns.size() <= kTrialReturnsPerSweep) return returns;
+  std::vector<LidarReturn> kept(kTrialReturnsPerSweep);
+  const double stride = static_cast<double>(returns.size()) / kTrialReturnsPerSweep;
+  for (std::size_t i = 0; i < kept.size(); ++i) {
+    // The jitter keeps the stride out of step with the scanner's rings.
+    const auto step = static_cast<double>(i);
+    kept[i] = returns[static_cast<std::size_t>((step + std::fmod(step * 0.618034, 1.0)) * stride)];
+  }
+  return kept;
+}
+
+std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s) {
+  Slicer slicer(Tracker::interval_s(false), false);
+  for (const TimedSweep& sweep : sweeps) {
+    if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns));
+  }
+  SparseMap map;
+  const ImuLog no_imu;
+  Tracker tracker(map, no_imu, {});
+  for (Slice& slice : slicer.ready) tracker.add(std::move(slice));
+  tracker.finish();
+  std::vector<Knot> knots;
+  for (const SettledInterval& settled : tracker.take_settled()) knots.push_back(settled.end);
+  return knots;
+}
+
+}  // namespace
+
+MountingCheck::MountingCheck(std::optional<Pose> given_imu_from_lidar)
+    : given_(std::move(given_imu_from_lidar)) {
+  if (given_) guess_ = ImuGuess{*given_, kGivenSigmaRad, kGivenSigmaM};
+}
+
+void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last) {
+  if (outcome_ != Outcome::kPending || held.empty() || imu.empty()) return;
+  const double begin_s = held.front().stamp_s;
+  const double end_s = held.back().stamp_s;
+  if (!is_last && (end_s - begin_s < kShortTrialS || end_s < next_attempt_s_)) return;
+
+  const double recent_s = std::max(begin_s, end_s - kShortTrialS);
+  const bool is_rich = turning_energies(imu, recent_s, end_s)[1] > kEnoughSecondAxis;
+  const bool is_full = is_last || end_s - begin_s >= kHoldS;
+  if (!is_rich && !(is_full && turning_energies(imu, begin_s, end_s)[0] > kEnoughSingleAxis))
+    return;
+
+  const auto found = align_motion(
+      track_by_lidar(held, is_rich && attempts_ == 0 ? recent_s : begin_s), imu, given_);
+  next_attempt_s_ = end_s + kShortTrialS;
+  if (!found) {
+    if (++attempts_ == kMaxAttempts) outcome_ = Outcome::kInconclusive;
+  } else if (found->confirms_given) {
+    outcome_ = Outcome::kConfirmed;
+    guess_->lag_s = found->lag_s;
+  } else {
+    outcome_ = Outcome::kFound;
+    guess_ = ImuGuess{
+        {found->imu_from_lidar, Vector3::Zero()}, kFoundSigmaRad, kFoundSigmaM, found->lag_s};
+  }
+}
+
+}  // namespace lissom

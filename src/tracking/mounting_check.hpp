@@ -1,0 +1,45 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "tracking/imu_log.hpp"
+#include "tracking/motion_alignment.hpp"
+#include "tracking/tracker.hpp"
+
+namespace lissom {
+
+/// A sweep on the inner clock.
+struct TimedSweep {
+  double stamp_s = 0;
+  std::vector<LidarReturn> returns;
+};
+
+/// Finds the LiDAR's mounting, or checks the given one, as soon as the rig has turned enough:
+/// it tracks a few seconds by LiDAR alone and lays the IMU's readings on that motion.
+class MountingCheck {
+ public:
+  /// How long sweeps should be held back, so that they are tracked with the outcome.
+  static constexpr double kHoldS = 6;
+
+  enum class Outcome { kPending, kConfirmed, kFound, kInconclusive };
+
+  explicit MountingCheck(std::optional<Pose> given_imu_from_lidar);
+
+  /// `held` are the latest sweeps. With `is_last`, no more motion will come.
+  void examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last);
+
+  [[nodiscard]] Outcome outcome() const { return outcome_; }
+  [[nodiscard]] const std::optional<Pose>& given() const { return given_; }
+  /// The best knowledge so far; nothing while the IMU cannot be used.
+  [[nodiscard]] const std::optional<ImuGuess>& guess() const { return guess_; }
+
+ private:
+  std::optional<Pose> given_;
+  std::optional<ImuGuess> guess_;
+  Outcome outcome_ = Outcome::kPending;
+  int attempts_ = 0;
+  double next_attempt_s_ = 0;
+};
+
+}  // namespace lissom

@@ -1,0 +1,61 @@
+#include "tracking/path.hpp"
+
+#include <cmath>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// Blending two rotations this far apart shrinks a point's range by 0.001 %.
+constexpr double kMaxStepRad = 0.01;
+
+}  // namespace
+
+void Path::span(const Knot& begin, const Knot& end) {
+  const double angle = begin.map_from_lidar.rotation.angularDistance(end.map_from_lidar.rotation);
+  const int steps = 1 + static_cast<int>(angle / kMaxStepRad);
+  poses_.clear();
+  for (int step = 0; step <= steps; ++step) {
+    poses_.push_back(interpolate(begin.map_from_lidar, end.map_from_lidar, 1.0 * step / steps));
+  }
+  tabulate();
+}
+
+void Path::span(const Knot& begin, const Knot& end, const Preintegration& measured,
+                const InertialState& state) {
+  const Knot::Correction miss = end.correction_from(measured.predict(begin, state));
+  const Pose map_from_imu = begin.map_from_lidar * state.lidar_from_imu;
+  const Pose imu_from_lidar = state.lidar_from_imu.inverse();
+  const Vector3 gravity_m_s2 = state.gravity_m_s2();
+  const auto steps = static_cast<double>(measured.path.size() - 1);
+  poses_.clear();
+  for (const Pose& motion : measured.path) {
+    const double fraction = static_cast<double>(poses_.size()) / steps;
+    const double elapsed_s = fraction * measured.duration_s;
+    Pose pose = map_from_imu * motion * imu_from_lidar;
+    pose.rotation = exp_rotation(fraction * miss.segment<3>(Knot::kRotation)) * pose.rotation;
+    pose.translation += (begin.velocity_m_s + gravity_m_s2 * elapsed_s / 2) * elapsed_s +
+                        fraction * miss.segment<3>(Knot::kPosition);
+    poses_.push_back(pose);
+  }
+  tabulate();
+}
+
+void Path::tabulate() {
+  steps_ = static_cast<float>(poses_.size() - 1);
+  table_.assign(poses_.size(), Step{});
+  for (std::size_t i = 0; i < poses_.size(); ++i) {
+    table_[i].pose.topLeftCorner<3, 3>() = poses_[i].rotation.toRotationMatrix().cast<float>();
+    table_[i].pose.topRightCorner<3, 1>() = (poses_[i].translation - origin()).cast<float>();
+    if (i > 0) table_[i - 1].change = table_[i].pose - table_[i - 1].pose;
+  }
+}
+
+Pose Path::at(double fraction) const {
+  const double position = std::clamp(fraction, 0.0, 1.0) * steps_;
+  const std::size_t index = std::min(static_cast<std::size_t>(position), poses_.size() - 2);
+  return interpolate(poses_[index], poses_[index + 1], position - static_cast<double>(index));
+}
+
+}  // namespace lissom

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <bitset>
+
+#include "tracking/matcher.hpp"
+#include "tracking/slicer.hpp"
+
+namespace lissom {
+
+/// The size of the place, from the ranges of the returns, and the lengths that follow from it.
+class Scale {
+ public:
+  void observe(const Slice& slice);
+
+  [[nodiscard]] double range_m() const { return range_m_; }
+  [[nodiscard]] double cell_size_m() const;
+  [[nodiscard]] LevelRange levels() const;
+
+ private:
+  double range_m_ = 0;
+};
+
+/// Counts the slices that the scanner needs to look everywhere once: one for a multi-beam
+/// scanner, ten or so for a line scanner on a motor.
+class FirstLook {
+ public:
+  void observe(const Slice& slice);
+
+  [[nodiscard]] bool is_complete() const { return is_complete_; }
+  [[nodiscard]] int slices() const { return slices_; }
+
+ private:
+  static constexpr int kBinsPerEdge = 8;
+  using Directions = std::bitset<std::size_t{6} * kBinsPerEdge * kBinsPerEdge>;
+
+  Directions seen_;
+  int slices_ = 0;
+  bool is_complete_ = false;
+};
+
+}  // namespace lissom

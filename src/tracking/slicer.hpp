@@ -1,0 +1,44 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "sensors/measurements.hpp"
+
+namespace lissom {
+
+/// The returns between two knots.
+struct Slice {
+  double begin_s = 0;
+  double end_s = 0;
+  bool is_instant = false;           ///< Its sweeps carry no point times.
+  std::vector<LidarReturn> returns;  ///< Offsets count from begin_s. Empty in a blackout.
+};
+
+/// Cuts and gathers sweeps of any length into slices that follow each other without gaps.
+class Slicer {
+ public:
+  /// With `fills_gaps`, a time without returns becomes many empty slices rather than one.
+  Slicer(double interval_s, bool fills_gaps) : interval_s_(interval_s), fills_gaps_(fills_gaps) {}
+
+  /// Makes the first slice start where another slicer ended.
+  void resume_at(double time_s) { open_ = Slice{time_s, time_s, false, {}}; }
+  void add(double stamp_s, std::vector<LidarReturn> returns);
+  /// Closes the slice that is being gathered.
+  void flush();
+
+  /// The finished slices, oldest first, for the caller to take.
+  std::deque<Slice> ready;
+
+ private:
+  void close(double end_s);
+  void skip_to(double time_s);
+  void gather(double stamp_s, double end_s, std::vector<LidarReturn> returns);
+
+  double interval_s_;
+  bool fills_gaps_;
+  std::optional<Slice> open_;
+};
+
+}  // namespace lissom

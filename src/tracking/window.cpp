@@ -1,0 +1,97 @@
+#include "tracking/window.hpp"
+
+#include <algorithm>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// Keyframes come after a set distance, whatever time that takes, and nothing coasts for ever:
+/// a motion is continued for at most this many times its own duration.
+constexpr double kMaxCoasting = 1.5;
+
+}  // namespace
+
+void Window::append(Slice slice, double cell_size_m) {
+  Interval& added = intervals_.emplace_back();
+  added.slice = std::move(slice);
+  if (has_imu()) {
+    added.measured.integrate(*imu_, knots_.back().time_s, added.slice.end_s, inertial_);
+    knots_.push_back(added.measured.predict(knots_.back(), inertial_));
+  } else {
+    knots_.push_back(coast(added.slice.end_s));
+  }
+  knots_.back().time_s = added.slice.end_s;
+  span_path(size() - 1);
+  added.centroids = centroid_finder_.find(added.slice, added.path, cell_size_m);
+  place(size() - 1);
+}
+
+Knot Window::coast(double time_s) const {
+  const Knot& last = knots_.back();
+  if (knots_.size() < 2) return last;
+  const Knot& before = knots_[knots_.size() - 2];
+  const double factor =
+      std::min((time_s - last.time_s) / (last.time_s - before.time_s), kMaxCoasting);
+  const Pose motion = before.map_from_lidar.inverse() * last.map_from_lidar;
+  const Pose next = {exp_rotation(factor * log_rotation(motion.rotation)),
+                     factor * motion.translation};
+  return {time_s, last.map_from_lidar * next, last.velocity_m_s};
+}
+
+void Window::correct(const Eigen::VectorXd& corrections) {
+  inertial_.correct(corrections.head<InertialState::kSize>());
+  for (int i = 0; i <= size(); ++i) {
+    knots_[i].correct(corrections.segment<Knot::kSize>(NormalEquations::knot_index(i)));
+  }
+  observations_.clear();
+  moments_.clear();
+  for (int i = 0; i < size(); ++i) {
+    if (has_imu()) {
+      intervals_[i].measured.integrate(*imu_, knots_[i].time_s, knots_[i + 1].time_s, inertial_);
+    }
+    span_path(i);
+    place(i);
+  }
+}
+
+Interval Window::pop() {
+  const auto count = static_cast<std::ptrdiff_t>(intervals_.front().centroids.size());
+  observations_.erase(observations_.begin(), observations_.begin() + count);
+  moments_.erase(moments_.begin(), moments_.begin() + count);
+  for (Moment& moment : moments_) --moment.interval;
+  Interval oldest = std::move(intervals_.front());
+  intervals_.pop_front();
+  knots_.pop_front();
+  return oldest;
+}
+
+std::span<const Observation> Window::observations(int begin, int end) const {
+  const auto first_of = [this](int interval) {
+    return observations_.begin() +
+           (std::ranges::lower_bound(moments_, interval, {}, &Moment::interval) - moments_.begin());
+  };
+  return {first_of(begin), first_of(end)};
+}
+
+void Window::span_path(int index) {
+  Interval& spanned = intervals_[index];
+  if (has_imu()) {
+    spanned.path.span(knots_[index], knots_[index + 1], spanned.measured, inertial_);
+  } else {
+    spanned.path.span(knots_[index], knots_[index + 1]);
+  }
+}
+
+void Window::place(int index) {
+  const Path& path = intervals_[index].path;
+  for (const Centroid& centroid : intervals_[index].centroids) {
+    const Path::Placed placed = path.place(centroid.position, centroid.fraction);
+    observations_.push_back({path.origin() + (placed.lidar + placed.beam).head<3>().cast<double>(),
+                             placed.beam.head<3>(), centroid.weight});
+    moments_.push_back({index, centroid.fraction});
+  }
+}
+
+}  // namespace lissom

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "map/sparse_map.hpp"
+#include "tracking/centroids.hpp"
+#include "tracking/imu_log.hpp"
+#include "tracking/path.hpp"
+#include "tracking/preintegration.hpp"
+#include "tracking/slicer.hpp"
+
+namespace lissom {
+
+/// The time between two knots, and what was measured in it.
+struct Interval {
+  Slice slice;
+  std::vector<Centroid> centroids;
+  Preintegration measured;
+  Path path;
+};
+
+/// When an observation was made.
+struct Moment {
+  int interval = 0;
+  float fraction = 0;
+};
+
+/// The stretch of trajectory that can still be revised. Interval i joins knots i and i + 1.
+class Window {
+ public:
+  /// `imu` is null when there is none, and otherwise outlives the window.
+  Window(const Knot& first, const InertialState& inertial, const ImuLog* imu)
+      : knots_{first}, inertial_(inertial), imu_(imu) {}
+
+  /// Extends the trajectory over the slice, by the IMU or else at the last speed and rate of turn.
+  void append(Slice slice, double cell_size_m);
+  /// Applies corrections, laid out as in NormalEquations, and spreads them over the paths.
+  void correct(const Eigen::VectorXd& corrections);
+  /// Removes the oldest interval and its first knot.
+  Interval pop();
+
+  [[nodiscard]] int size() const { return static_cast<int>(intervals_.size()); }
+  [[nodiscard]] bool has_imu() const { return imu_ != nullptr; }
+  [[nodiscard]] const Knot& knot(int index) const { return knots_[index]; }
+  [[nodiscard]] const Interval& interval(int index) const { return intervals_[index]; }
+  [[nodiscard]] const InertialState& inertial() const { return inertial_; }
+
+  /// The centroids of intervals `begin` to before `end`, placed with the present trajectory.
+  [[nodiscard]] std::span<const Observation> observations(int begin, int end) const;
+  /// One for each of observations(0, size()).
+  [[nodiscard]] std::span<const Moment> moments() const { return moments_; }
+
+ private:
+  [[nodiscard]] Knot coast(double time_s) const;
+  void span_path(int index);
+  void place(int index);
+
+  std::deque<Knot> knots_;
+  std::deque<Interval> intervals_;
+  InertialState inertial_;
+  const ImuLog* imu_;
+  CentroidFinder centroid_finder_;
+  std::vector<Observation> observations_;
+  std::vector<Moment> moments_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,46 @@
+#include "mapper/simulated_run.hpp"
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+
+SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
+                           const std::optional<Rig>& rig, const std::function<void(Sweep&)>& edit)
+    : truth(std::move(world), scenario) {
+  Settings settings;
+  settings.map.enabled = false;
+  Mapper mapper(settings, rig.value_or(truth.rig()));
+  while (auto measurement = truth.next()) {
+    if (auto* sweep = std::get_if<Sweep>(&*measurement); sweep != nullptr && edit) edit(*sweep);
+    std::visit([&](auto& one) { mapper.add(std::move(one)); }, *measurement);
+  }
+  mapper.finish();
+  trajectory = mapper.trajectory();
+  summary = mapper.summary();
+  error = simulation::compare_with_truth(
+      trajectory, truth, summary.used_imu ? simulation::Body::kImu : simulation::Body::kLidar);
+}
+
+std::string SimulatedRun::warning_with(const std::string& text) const {
+  for (const std::string& warning : summary.warnings) {
+    if (warning.find(text) != std::string::npos) return warning;
+  }
+  return {};
+}
+
+double SimulatedRun::mounting_error_deg() const {
+  return degrees(summary.calibration.imu_from_lidar.rotation.angularDistance(
+      truth.scenario().imu_from_lidar.rotation));
+}
+
+double SimulatedRun::mounting_error_m() const {
+  return (summary.calibration.imu_from_lidar.translation -
+          truth.scenario().imu_from_lidar.translation)
+      .norm();
+}
+
+double SimulatedRun::end_s() const {
+  return simulation::Simulation::time_at(trajectory.back().stamp_ns);
+}
+
+}  // namespace lissom

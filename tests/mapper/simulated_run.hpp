@@ -1,0 +1,30 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "mapper/mapper.hpp"
+#include "simulation/accuracy.hpp"
+#include "simulation/simulation.hpp"
+
+namespace lissom {
+
+/// Tracks a simulated recording, without a dense map, and compares the result with the truth.
+struct SimulatedRun {
+  /// `edit` may change or empty each sweep. Without a rig, the true one is given.
+  SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
+               const std::optional<Rig>& rig = {}, const std::function<void(Sweep&)>& edit = {});
+
+  /// The first warning that holds the text, or an empty string.
+  [[nodiscard]] std::string warning_with(const std::string& text) const;
+  [[nodiscard]] double mounting_error_deg() const;
+  [[nodiscard]] double mounting_error_m() const;
+  [[nodiscard]] double end_s() const;
+
+  simulation::Simulation truth;
+  std::vector<BodyState> trajectory;
+  MapperSummary summary;
+  simulation::TrajectoryError error;
+};
+
+}  // namespace lissom

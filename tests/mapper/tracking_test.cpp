@@ -1,0 +1,119 @@
+#include <gtest/gtest.h>
+
+#include "mapper/simulated_run.hpp"
+
+namespace lissom {
+namespace {
+
+using simulation::furnished_rooms;
+using simulation::ScannerKind;
+
+TEST(Tracking, FollowsAWalkToMillimetresAndFindsGravityAndTheBiases) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 15});
+  EXPECT_LT(run.error.rms_m, 0.003);
+  EXPECT_LT(run.error.tilt_deg, 0.1);
+  const Calibration& found = run.summary.calibration;
+  EXPECT_LT((found.gyro_bias_rad_s - run.truth.calibration().gyro_bias_rad_s).norm(), 4e-4);
+  EXPECT_LT((found.accel_bias_m_s2 - run.truth.calibration().accel_bias_m_s2).norm(), 0.02);
+  EXPECT_TRUE(run.summary.warnings.empty());
+  EXPECT_LT(run.trajectory.front().world_from_body.translation.norm(), 1e-9);
+}
+
+TEST(Tracking, FollowsASpinningLineScanner) {
+  const SimulatedRun run(furnished_rooms(),
+                         {.duration_s = 15, .scanner = {.kind = ScannerKind::kSpinningLine}});
+  EXPECT_LT(run.error.rms_m, 0.005);
+  EXPECT_TRUE(run.summary.warnings.empty());
+}
+
+TEST(Tracking, StartsAtARun) {
+  const SimulatedRun run(furnished_rooms(),
+                         {.duration_s = 6, .walk = {.speed_m_s = 3, .sway = 2, .rest_s = 0}});
+  EXPECT_LT(run.error.worst_m, 0.015);
+  EXPECT_LT(run.error.tilt_deg, 0.3);
+}
+
+TEST(Tracking, StartsInMotionWithASpinningLineScanner) {
+  const SimulatedRun run(
+      furnished_rooms(),
+      {.duration_s = 8, .walk = {.rest_s = 0}, .scanner = {.kind = ScannerKind::kSpinningLine}});
+  EXPECT_LT(run.error.worst_m, 0.02);
+}
+
+TEST(Tracking, NeedsNoImu) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, Rig{});
+  EXPECT_FALSE(run.summary.used_imu);
+  EXPECT_LT(run.error.rms_m, 0.01);
+}
+
+TEST(Tracking, ClimbsANarrowStairwellWithoutJoiningItsStoreys) {
+  const SimulatedRun run(simulation::stairwell(3), {.duration_s = 45});
+  EXPECT_LT(run.error.worst_m, 0.03);
+}
+
+TEST(Tracking, LeansOnTheImuInABareCorridorAndSaysSo) {
+  const SimulatedRun run(
+      simulation::bare_corridor(40),
+      {.duration_s = 28, .walk = {.speed_m_s = 2}, .scanner = {.max_range_m = 12}});
+  EXPECT_LT(run.error.worst_m, 0.5);
+  EXPECT_NE(run.warning_with("hardly fix the position"), "");
+}
+
+TEST(Tracking, CarriesThePoseAcrossABlackout) {
+  const SimulatedRun run(
+      furnished_rooms(),
+      {.duration_s = 14, .scanner = {.blackout_from_s = 7, .blackout_to_s = 10}});
+  EXPECT_LT(run.error.worst_m, 0.015);
+  EXPECT_NE(run.warning_with("no returns from 7.0 to 10.0 s"), "");
+}
+
+class LagTest : public testing::TestWithParam<double> {};
+
+TEST_P(LagTest, IsFoundToAMillisecond) {
+  for (const double rest_s : {0, 1}) {
+    const SimulatedRun run(
+        furnished_rooms(),
+        {.duration_s = 8, .walk = {.rest_s = rest_s}, .imu = {.lag_s = GetParam()}});
+    EXPECT_NEAR(run.summary.calibration.imu_lag_s, GetParam(), 0.001);
+    EXPECT_LT(run.error.rms_m, 0.005);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(LateAndEarly, LagTest, testing::Values(0.1, -0.1));
+
+const Pose kOddMounting{exp_rotation({2.5, -0.7, 1.1}), {0.15, -0.1, 0.2}};
+
+TEST(Mounting, IsFoundFromTheMotion) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 15, .imu_from_lidar = kOddMounting},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.mounting_error_m(), 0.02);
+  EXPECT_NE(run.warning_with("mounting is not given"), "");
+}
+
+TEST(Mounting, IsFoundAfterALongRest) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 22, .walk = {.rest_s = 10}},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.error.rms_m, 0.01);
+}
+
+TEST(Mounting, IsFoundForASpinningLineScanner) {
+  const SimulatedRun run(furnished_rooms(),
+                         {.duration_s = 15,
+                          .scanner = {.kind = ScannerKind::kSpinningLine},
+                          .imu_from_lidar = kOddMounting},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.3);
+  EXPECT_LT(run.error.rms_m, 0.02);
+}
+
+TEST(Mounting, ThatIsGivenWronglyIsReplaced) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, Rig{true, kOddMounting});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.error.rms_m, 0.01);
+  EXPECT_NE(run.warning_with("degrees off"), "");
+}
+
+}  // namespace
+}  // namespace lissom
