@@ -129,7 +129,6 @@ Fit Locator::locate(Window& window, int first_new, const SparseMap& map, const S
   };
 
   Candidate best = attempt({});
-  const double first_fit = best.fit.on_surface;
   if (best.fit.on_surface < kPoorFit * usual_fit_) {
     const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
     for (const Placement& guess : guesses_round(window, step_m, 1)) {
