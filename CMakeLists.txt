@@ -14,10 +14,6 @@ find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it.
 foreach(folder common geometry sensors settings recording map tracking mapper output simulation)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/src/${folder}/CMakeLists.txt)
-    add_subdirectory(src/${folder})
-  endif()
+  add_subdirectory(src/${folder})
 endforeach()
-if(TARGET lissom_mapper AND TARGET lissom_recording)
-  add_subdirectory(cli)
-endif()
+add_subdirectory(cli)
