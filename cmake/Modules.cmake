@@ -6,6 +6,8 @@ if(LISSOM_TESTS)
   # Tests spend their time in the libraries, and compile much sooner with little optimisation.
   add_library(test_options INTERFACE)
   target_compile_options(test_options INTERFACE -O1)
+  # They name only the options that matter to them, as in {.lag_s = 0.25}.
+  target_compile_options(test_options INTERFACE -Wno-missing-field-initializers)
   target_include_directories(test_options INTERFACE ${PROJECT_SOURCE_DIR}/tests)
   target_link_libraries(test_options INTERFACE Eigen3::Eigen GTest::gmock_main)
 
