@@ -50,13 +50,17 @@ std::vector<Event> small_messages(const std::function<Event(std::int64_t)>& lida
   return in_arrival_order(events);
 }
 
-TEST(Damage, ToABagIsSurvived) {
-  const ScratchFolder folder;
+std::vector<Event> small_clouds() {
   const Cloud cloud{
       {{"x", kF32, {1, 2}}, {"y", kF32, {1, 2}}, {"z", kF32, {1, 2}}, {"t", kF64, {0, 0.09}}},
       2,
       4};
-  const auto clouds = small_messages([&](std::int64_t ns) { return cloud_event(cloud, ns, ns); });
+  return small_messages([&](std::int64_t ns) { return cloud_event(cloud, ns, ns); });
+}
+
+TEST(Damage, ToABagIsSurvived) {
+  const ScratchFolder folder;
+  const auto clouds = small_clouds();
   const auto lines = small_messages([](std::int64_t ns) { return line_event(ns, {1, 2, 3}); });
   for (const std::string& file :
        {ros1_bag(clouds), ros1_bag(lines, {"", false}), ros1_bag(clouds, {"bz2"}),
@@ -65,6 +69,13 @@ TEST(Damage, ToABagIsSurvived) {
         packed(mcap(lines), "zstd")}) {
     expect_to_survive(folder, "walk", file, "walk");
   }
+}
+
+TEST(Damage, ThatSendsSqliteRoundInARingEndsAllTheSame) {
+  const ScratchFolder folder;
+  std::mt19937 random(1168);  // Its damage puts the row numbers out of order.
+  EXPECT_THAT(replay(folder.write("walk", damaged(db3(small_clouds()), random))).warnings,
+              testing::Not(IsEmpty()));
 }
 
 TEST(Damage, ToAScanIsSurvived) {

@@ -78,6 +78,12 @@ TEST(PointTimes, NeverStretchASweepOverManyOthers) {
   EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("in no unit")));
 }
 
+TEST(PointTimes, ThatSpanAgesLeaveNoInfiniteOffset) {
+  const Cloud cloud = ring().with({"t", kF64, ramp(0, 1e300)});
+  EXPECT_THAT(replay_events({cloud_event(cloud, at(0), at(0))}).warnings,
+              Contains(HasSubstr("far outside their sweep")));
+}
+
 TEST(PointTimes, ThatStrayCostOnlyTheirPoints) {
   Cloud cloud = timed_ring();
   cloud.fields[3].values[20] = 3.6;

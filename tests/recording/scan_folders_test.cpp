@@ -117,16 +117,17 @@ TEST_F(ScanFolder, RefusesTimesThatAreAmbiguousOrDoNotFit) {
 TEST_F(ScanFolder, FindsTheImusColumnsByTheirHeadings) {
   const std::string clean =
       "t,ax,ay,az,wx,wy,wz\n1700000000.1,0,0,9.5,0,0,0\n1700000000.11,1,2,9.5,0,0,0.5\n";
-  for (const std::string& text : std::vector<std::string>{
-           clean, as_utf16(clean, false),
-           "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y [rad s^-1],w_RS_S_z [rad s^-1],"
-           "a_RS_S_x [m s^-2],a_RS_S_y [m s^-2],a_RS_S_z [m s^-2]\n"
-           "1700000000100000000,0,0,0,0,0,9.5\n1700000000110000000,0,0,0.5,1,2,9.5\n",
-           "My IMU\r\n\r\nTime_ms;Acc_X_m_s2;Acc_Y_m_s2;Acc_Z_m_s2;GX (deg/s);GY (deg/s);GZ "
-           "(deg/s)\r\n"
-           "1700000000100;0;0;9,5;0;0;0\r\n;;;;;;\r\n1700000000110;1;2;9,5;0;0;28,6478897565\r\n",
-           "timestamp gyroX gyroY gyroZ accX accY accZ imuId timestampUnix\n"
-           "1700000000.1  0 0 0 0 0 9.5 0 5\n1700000000.11 0 0 0.5 1 2 9.5 0 6"}) {
+  const std::string euroc =
+      "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y [rad s^-1],w_RS_S_z [rad s^-1],"
+      "a_RS_S_x [m s^-2],a_RS_S_y [m s^-2],a_RS_S_z [m s^-2]\n"
+      "1700000000100000000,0,0,0,0,0,9.5\n1700000000110000000,0,0,0.5,1,2,9.5\n";
+  const std::string spreadsheet =
+      "My IMU\r\n\r\nTime_ms;Acc_X_m_s2;Acc_Y_m_s2;Acc_Z_m_s2;GX (deg/s);GY (deg/s);GZ (deg/s)\r\n"
+      "1700000000100;0;0;9,5;0;0;0\r\n;;;;;;\r\n1700000000110;1;2;9,5;0;0;28,6478897565\r\n";
+  const std::string spaced =
+      "timestamp gyroX gyroY gyroZ accX accY accZ imuId timestampUnix\n# at rest\n"
+      "1700000000.1  0 0 0 0 0 9.5 0 5\n1700000000.11 0 0 0.5 1 2 9.5 0 6";
+  for (const std::string& text : {clean, as_utf16(clean, false), euroc, spreadsheet, spaced}) {
     folder.write("IMU.csv", text);
     const Replay read = replay(folder.path());
     ASSERT_EQ(read.samples.size(), 2) << text;
@@ -147,8 +148,10 @@ TEST_F(ScanFolder, SaysWhatIsWrongWithAnImuTable) {
 
   folder.write("imu.csv", header + "1700000000,1,0,0,9,5,0,0,0\n");
   EXPECT_THAT(refusal_of(folder.path()), HasSubstr("imu.csv, line 2"));
-  folder.write("imu.csv", header + "1700000000,0,0,9.5,0,0,0\n1700000000.01,0,0");
-  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(EndsWith("imu.csv, line 3): 1")));
+  folder.write("imu.csv", header +
+                              "1700000000,0,0,9.5,0,0,0\n#VALUE!,0,0,9.5,0,0,0\n"
+                              "1700000000.02,0,0,9.5,0,0,0\n1700000000.03,0");
+  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(EndsWith("imu.csv, line 3): 2")));
   folder.write("imu.csv", header + "812,0,0,9.5,0,0,0\n");
   EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(HasSubstr("one clock")));
 }

@@ -114,7 +114,7 @@ Bytes Bag::unpacked(const Message& message) {
   MemoryBytes packed{std::string(message.payload)};
   Unpacked result = unpack(compression, packed, 0, packed.size());
   payload_ = std::move(result.bytes);
-  return result.whole ? Bytes(payload_) : Bytes();
+  return result.whole ? Bytes{payload_} : Bytes();
 }
 
 }  // namespace lissom

@@ -71,10 +71,11 @@ class Db3File final : public Container {
       if (topics.contains(topic.name)) ids += fmt::format("{}{}", ids.empty() ? "" : ",", id);
     }
     // The index on the times may lie beyond a cut. Payloads are fetched apart, so that a sort
-    // never holds them.
+    // never holds them. The limit ends the walk where damage has made the rows form a ring.
     rows_ = query(fmt::format(
-        "SELECT rowid, topic_id, timestamp FROM messages WHERE topic_id IN ({}) ORDER BY {}", ids,
-        stored_in_order_ || contents_.cut_off ? "rowid" : "timestamp"));
+        "SELECT rowid, topic_id, timestamp FROM messages WHERE topic_id IN ({}) ORDER BY {} "
+        "LIMIT {}",
+        ids, stored_in_order_ || contents_.cut_off ? "rowid" : "timestamp", row_count_));
   }
 
   std::optional<Message> next(Warnings& warnings) override {
@@ -106,7 +107,8 @@ class Db3File final : public Container {
     std::int64_t first_ns = kMaxStampNs;
     std::int64_t last_ns = 0;
     int status = sqlite3_step(rows.get());
-    for (; status == SQLITE_ROW; status = sqlite3_step(rows.get())) {
+    for (; status == SQLITE_ROW && row_count_ < file_bytes_; status = sqlite3_step(rows.get())) {
+      ++row_count_;
       const auto topic = topics_.find(sqlite3_column_int64(rows.get(), 0));
       if (topic != topics_.end()) ++topic->second.messages;
       const std::int64_t arrival_ns = bounded_stamp(sqlite3_column_int64(rows.get(), 1));
@@ -131,7 +133,7 @@ class Db3File final : public Container {
     if (length > std::min(file_bytes_, kMaxBlockBytes)) return std::nullopt;
     if (buffer_.size() < length) buffer_.resize(length);
     if (sqlite3_blob_read(blob_.get(), buffer_.data(), size, 0) != SQLITE_OK) return std::nullopt;
-    return Bytes(buffer_).substr(0, length);
+    return Bytes{buffer_}.substr(0, length);
   }
 
   std::uint64_t file_bytes_;
@@ -140,6 +142,7 @@ class Db3File final : public Container {
   Handle<sqlite3_blob> blob_;
   std::map<std::int64_t, Topic> topics_;
   Contents contents_;
+  std::uint64_t row_count_ = 0;
   bool stored_in_order_ = true;
   std::string buffer_;
 };

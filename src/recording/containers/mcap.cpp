@@ -8,7 +8,7 @@
 namespace lissom {
 namespace {
 
-enum class Op : std::uint8_t {
+enum class McapOp : std::uint8_t {
   kInvalid = 0x00,
   kFooter = 0x02,
   kSchema = 0x03,
@@ -27,16 +27,17 @@ constexpr std::uint64_t kMaxChunkHeadBytes = 128;
 /// Longer than any file, and short enough that adding it to a position cannot overflow.
 constexpr std::uint64_t kMaxRecordBytes = std::uint64_t{1} << 60U;
 
-struct Framing {
-  Op op;
+struct McapFraming {
+  McapOp op;
   std::uint64_t offset;
   std::uint64_t size;
 };
 
-Framing framing_at(ByteSource& source, std::uint64_t position) {
+McapFraming mcap_framing_at(ByteSource& source, std::uint64_t position) {
   ByteReader reader(source.view(position, kPrefixBytes));
-  const Framing framing{reader.read<Op>(), position + kPrefixBytes, reader.read<std::uint64_t>()};
-  if (framing.op == Op::kInvalid || framing.size > kMaxRecordBytes) {
+  const McapFraming framing{reader.read<McapOp>(), position + kPrefixBytes,
+                            reader.read<std::uint64_t>()};
+  if (framing.op == McapOp::kInvalid || framing.size > kMaxRecordBytes) {
     throw Malformed("a record is damaged");
   }
   return framing;
@@ -86,11 +87,11 @@ class McapFormat final : public RecordFormat {
     std::vector<ChunkEntry> chunks;
     std::string statistics;
     for (auto position = tail.read<std::uint64_t>(); position != 0 && position < footer;) {
-      const auto [op, offset, size] = framing_at(file, position);
-      if (op == Op::kChunkIndex) {
+      const auto [op, offset, size] = mcap_framing_at(file, position);
+      if (op == McapOp::kChunkIndex) {
         chunks.push_back(read_chunk_index(ByteReader(file.view(offset, size))));
       }
-      if (op == Op::kStatistics) statistics = file.view(offset, size);
+      if (op == McapOp::kStatistics) statistics = file.view(offset, size);
       position = record_at(file, position, channels).end;
     }
     if (chunks.empty()) throw Malformed("it has no chunk index");
@@ -99,9 +100,9 @@ class McapFormat final : public RecordFormat {
   }
 
   Record record_at(ByteSource& source, std::uint64_t position, Channels& channels) override {
-    const auto [op, offset, size] = framing_at(source, position);
+    const auto [op, offset, size] = mcap_framing_at(source, position);
     Record record{.end = offset + size};
-    if (op == Op::kMessage) {
+    if (op == McapOp::kMessage) {
       ByteReader reader(source.view(offset, std::min(size, kMessageHeadBytes)));
       record.kind = Record::Kind::kMessage;
       record.channel = reader.read<std::uint16_t>();
@@ -110,7 +111,7 @@ class McapFormat final : public RecordFormat {
       reader.take(8);  // The time of publication.
       record.data_offset = offset + kMessageHeadBytes;
       record.data_size = size - kMessageHeadBytes;
-    } else if (op == Op::kChunk) {
+    } else if (op == McapOp::kChunk) {
       const Bytes head = source.view_up_to(offset, std::min(size, kMaxChunkHeadBytes));
       ByteReader reader(head);
       reader.take(28);  // Its times, unpacked size and checksum.
@@ -118,13 +119,13 @@ class McapFormat final : public RecordFormat {
       record.compression = compression_named(reader.counted());
       record.data_size = std::min(reader.read<std::uint64_t>(), size);
       record.data_offset = offset + head.size() - reader.rest().size();
-    } else if (op == Op::kSchema) {
+    } else if (op == McapOp::kSchema) {
       ByteReader reader(source.view(offset, size));
       const auto id = reader.read<std::uint16_t>();
       types_[id] = reader.counted();
-    } else if (op == Op::kChannel) {
+    } else if (op == McapOp::kChannel) {
       add_channel(ByteReader(source.view(offset, size)), channels);
-    } else if (op == Op::kDataEnd || op == Op::kFooter) {
+    } else if (op == McapOp::kDataEnd || op == McapOp::kFooter) {
       record.kind = Record::Kind::kEndOfData;
     }
     return record;

@@ -63,7 +63,7 @@ Bytes InputFile::fetch(std::uint64_t offset, std::uint64_t length) {
       buffered_to_ += static_cast<std::uint64_t>(got);
     }
   }
-  return Bytes(buffer_).substr(offset - buffered_from_, length);
+  return Bytes{buffer_}.substr(offset - buffered_from_, length);
 }
 
 }  // namespace lissom

@@ -35,7 +35,7 @@ class MemoryBytes final : public ByteSource {
 
  private:
   Bytes fetch(std::uint64_t offset, std::uint64_t length) override {
-    return Bytes(bytes_).substr(offset, length);
+    return Bytes{bytes_}.substr(offset, length);
   }
 
   std::string bytes_;

@@ -99,7 +99,7 @@ bool pump(ByteSource& source, std::uint64_t offset, std::uint64_t end,
     const Step step = decoder.step(input, output);
     if (step.failed) return false;
     input.remove_prefix(step.consumed);
-    sink(Bytes(output).substr(0, step.produced));
+    sink(Bytes{output}.substr(0, step.produced));
     if (step.frame_ended && input.empty() && offset == end) return true;
     if (step.consumed == 0 && step.produced == 0) return false;
   }

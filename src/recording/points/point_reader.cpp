@@ -98,7 +98,8 @@ std::vector<std::string> time_fields_of(const PointTable& table) {
     }
   }
   // A part of a split time is read with its whole seconds, and alone only as a last resort.
-  std::ranges::stable_partition(fields, [](const auto& name) { return !name.ends_with("nsec"); });
+  std::stable_partition(fields.begin(), fields.end(),
+                        [](const auto& name) { return !name.ends_with("nsec"); });
   return fields;
 }
 

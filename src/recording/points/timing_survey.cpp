@@ -18,6 +18,7 @@ constexpr std::size_t kEnoughReturns = 100;  // Fewer say little about the lengt
 constexpr std::size_t kSampledTimes = 2000;
 constexpr double kStrayShare = 0.02;  // Of the times at either end, left out of the span.
 constexpr double kUsualSweepS = 0.1;
+constexpr double kLongestSweepS = 30;  // Nodding scanners, whose lines are gathered, take seconds.
 constexpr double kKeyframePeriodS = 0.25;
 constexpr double kMaxOverlap = 3;    // No sweep lasts this many times the interval between sweeps.
 constexpr double kSweepSlack = 1.5;  // Motors change speed, and drivers cut sweeps unevenly.
@@ -49,7 +50,7 @@ void choose_unit(SweepTiming& timing, double span, bool from_zero, double period
           "poorly corrected. Sweeps");
     }
   }
-  timing.duration_s = span * static_cast<double>(timing.unit.seconds);
+  timing.duration_s = std::min(span * static_cast<double>(timing.unit.seconds), kLongestSweepS);
   timing.max_duration_s = kSweepSlack * std::max(timing.duration_s, usual_s);
 }
 
@@ -98,7 +99,7 @@ bool TimingSurvey::has_enough() const {
 SweepTiming TimingSurvey::conclude(const TimingHints& hints) const {
   SweepTiming timing = samples_.empty() ? without_field(hints) : from_field(hints);
   if (hints.deskewed.value_or(false)) {
-    const SweepTiming deskewed = one_instant("the scans are already deskewed");
+    SweepTiming deskewed = one_instant("the scans are already deskewed");
     // The points' times may still be all there is to stamp the scans by.
     if (hints.has_stamps || timing.origin != Origin::kEpoch) return deskewed;
     timing.deskewed = true;

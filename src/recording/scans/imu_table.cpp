@@ -73,7 +73,7 @@ class ImuTable {
   /// A row that cannot be read is passed over, and counted in `unread`.
   std::optional<Row> next(std::int64_t& unread) {
     while (const auto text = rows_.next()) {
-      if (text->starts_with('#')) continue;
+      if (is_comment(*text)) continue;
       if (const auto row = parse(*text)) return row;
       if (first_unread_.empty()) first_unread_ = rows_.place();
       ++unread;
@@ -103,6 +103,11 @@ class ImuTable {
     const std::string& gyro = headings[columns_.back()];
     in_degrees_ = contains(gyro, "deg") || contains(gyro, "dps") || contains(gyro, "°");
     return true;
+  }
+
+  /// A spreadsheet's "#value!" starts a row of numbers, and no comment.
+  [[nodiscard]] bool is_comment(std::string_view text) const {
+    return text.starts_with('#') && !number_in_cell(cells_of(text, separator_).back());
   }
 
   [[nodiscard]] std::optional<Row> parse(std::string_view text) const {

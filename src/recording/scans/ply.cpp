@@ -8,7 +8,7 @@
 namespace lissom {
 namespace {
 
-constexpr std::size_t kMaxHeaderLines = 10'000;
+constexpr std::size_t kMaxPlyHeaderLines = 10'000;
 
 struct Property {
   std::string name;
@@ -53,11 +53,11 @@ Property property_in(std::string_view line) {
   return property;
 }
 
-Layout take_header(Bytes& content) {
+Layout take_ply_header(Bytes& content) {
   if (lower_case(take_word(content)) != "ply") throw Malformed("it has no PLY header");
   Layout layout;
   std::string format;
-  for (std::size_t count = 0; count < kMaxHeaderLines && !content.empty(); ++count) {
+  for (std::size_t count = 0; count < kMaxPlyHeaderLines && !content.empty(); ++count) {
     const std::string text = lower_case(take_line(content));
     std::string_view line = text;
     const std::string_view key = take_word(line);
@@ -140,7 +140,7 @@ PointTable read_vertices(Values& values, const Element& vertices, const Layout& 
 }  // namespace
 
 PointTable parse_ply(Bytes content, std::string& scratch) {
-  const Layout layout = take_header(content);
+  const Layout layout = take_ply_header(content);
   Values values(content, layout);
   for (const Element& element : layout.elements) {
     if (element.name == "vertex") return read_vertices(values, element, layout, scratch);
