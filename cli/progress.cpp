@@ -30,7 +30,7 @@ std::size_t terminal_columns() {
 }
 
 std::string figures(double share, double recorded_s, double elapsed_s) {
-  const std::string percent = fmt::format("{:3.0f}%", 100 * share);
+  std::string percent = fmt::format("{:3.0f}%", 100 * share);
   if (share <= 0 || recorded_s <= 0) return percent;
   return fmt::format("{}  {:.1f}x real time  {} left", percent, recorded_s / elapsed_s,
                      duration_in_words(elapsed_s * (1 - share) / share));

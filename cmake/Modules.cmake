@@ -27,7 +27,7 @@ function(lissom_tests name)
     add_executable(${name}_tests ${tests})
     target_link_libraries(${name}_tests PRIVATE ${ARGN} test_options)
     target_precompile_headers(${name}_tests REUSE_FROM test_headers)
-    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST)
+    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
   endif()
 endfunction()
 
