@@ -2,6 +2,7 @@
 
 #include <tsl/robin_map.h>
 
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -13,12 +14,10 @@ namespace lissom {
 using VoxelKey = std::uint64_t;
 
 /// The voxel of a position given in voxel sizes. The grid repeats every two million voxels.
-template <typename Scalar>
-VoxelKey voxel_key(const Eigen::Matrix<Scalar, 3, 1>& scaled) {
-  const auto index = [](Scalar value) {
-    const auto truncated = static_cast<std::int64_t>(value);
-    const std::int64_t floor = truncated - (value < static_cast<Scalar>(truncated) ? 1 : 0);
-    return static_cast<VoxelKey>(floor) & 0x1FFFFFU;
+inline VoxelKey voxel_key(const Vector3& scaled) {
+  // Adding 1.5 × 2⁵² leaves the nearest integer in the low bits: no branch and no conversion.
+  const auto index = [](double value) {
+    return std::bit_cast<VoxelKey>(value - 0.5 + 0x1.8p52) & 0x1FFFFFU;
   };
   return index(scaled.x()) | index(scaled.y()) << 21U | index(scaled.z()) << 42U;
 }

@@ -9,7 +9,7 @@ namespace {
 /// Three points are always flat; it takes a few more to show it.
 constexpr std::uint32_t kMinPatchCount = 6;
 /// A patch is this much wider than thick, in variance.
-constexpr double kMinFlatness = 6;
+constexpr double kMinFlatness = 3;
 /// One scan line, spread by range noise, is flat too. A patch must be wider than that.
 constexpr double kMinWidthM = 0.025;
 constexpr double kMinWidthInVoxels = 0.08;
@@ -35,6 +35,7 @@ SparseSurfel& SparseMap::Level::at(VoxelKey key) {
 }
 
 void SparseMap::fuse(std::span<const Observation> observations, double time_s, int finest_level) {
+  latest_s_ = time_s;
   for (int level = finest_level; level < kLevels; ++level) {
     for (const Observation& observation : observations) {
       const VoxelKey voxel = key(level, observation.position);

@@ -43,13 +43,15 @@ class SparseMap {
   /// The levels' grids are staggered, so that no wall lies on a voxel border in all of them.
   static VoxelKey key(int level, const Vector3& position) {
     const double stagger = 0.137 + 0.29 * level;
-    return voxel_key<double>(position * (1 / voxel_size_m(level)) + Vector3::Constant(stagger));
+    return voxel_key(position * (1 / voxel_size_m(level)) + Vector3::Constant(stagger));
   }
 
   /// Adds the observations to every level from `finest_level` up.
   void fuse(std::span<const Observation> observations, double time_s, int finest_level);
   /// Null when nothing was seen there. The pointer lasts as long as the map.
   [[nodiscard]] const SparseSurfel* find(int level, VoxelKey key) const;
+  /// The time of the last fuse().
+  [[nodiscard]] double latest_s() const { return latest_s_; }
 
  private:
   struct Level {
@@ -58,6 +60,7 @@ class SparseMap {
     SparseSurfel& at(VoxelKey key);
   };
   std::array<Level, kLevels> levels_;
+  double latest_s_ = 0;
 };
 
 }  // namespace lissom

@@ -22,7 +22,7 @@ constexpr double kRoadRangeM = 8;
 
 std::optional<double> choose_resolution(const std::vector<SettledInterval>& seen, bool is_last) {
   const SettledInterval& latest = seen.back();
-  if (latest.range_m < kIndoorRangeM) return kCarriedResolutionM;
+  if (latest.standing.range_m < kIndoorRangeM) return kCarriedResolutionM;
   if (latest.end.velocity_m_s.norm() > kVehicleSpeedMS) return kVehicleResolutionM;
   const Vector3 travelled =
       latest.end.map_from_lidar.translation - seen.front().begin.map_from_lidar.translation;
@@ -30,7 +30,7 @@ std::optional<double> choose_resolution(const std::vector<SettledInterval>& seen
   std::size_t returns = 0;
   for (const SettledInterval& settled : seen) returns += settled.interval.slice.returns.size();
   if (!is_last && returns < kMaxWaitingReturns) return {};
-  return latest.range_m > kRoadRangeM ? kVehicleResolutionM : kCarriedResolutionM;
+  return latest.standing.range_m > kRoadRangeM ? kVehicleResolutionM : kCarriedResolutionM;
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 
 #include "map/dense_map.hpp"
 #include "map/settled_points.hpp"
-#include "tracking/tracker.hpp"
+#include "tracking/settled_interval.hpp"
 
 namespace lissom {
 

@@ -38,6 +38,7 @@ class Mapper {
   Mapper(const Mapper&) = delete;
   Mapper& operator=(const Mapper&) = delete;
 
+  /// Returns that are not finite or outside the settings' ranges are left out.
   void add(Sweep sweep);
   void add(const ImuSample& sample);
   /// Settles all that is still revisable. Nothing can be added afterwards.
@@ -47,7 +48,8 @@ class Mapper {
   [[nodiscard]] std::vector<BodyState> trajectory() const;
   /// The same instants with no loop closure applied.
   [[nodiscard]] std::vector<BodyState> odometry() const;
-  /// Passes the dense map, in the world frame, a batch at a time: summary().surfels in all.
+  /// After finish(): passes the dense map, in the world frame, a batch at a time: summary().surfels
+  /// in all.
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
   [[nodiscard]] MapperSummary summary() const;
 

@@ -77,7 +77,7 @@ void TrackingWarnings::note(const SettledInterval& settled) {
     if (!slice.is_instant) extend(blind_, slice, Vector3::Zero(), 0);
     return;
   }
-  const WeakDirections& weak = settled.weak;
+  const WeakDirections& weak = settled.standing.weak;
   if (!weak.of_movement.empty()) extend(weak_movement_, slice, weak.of_movement[0], kMinStretchS);
   if (!weak.of_turning.empty()) extend(weak_turning_, slice, weak.of_turning[0], kMinStretchS);
 }

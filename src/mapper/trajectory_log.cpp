@@ -9,12 +9,14 @@ namespace lissom {
 namespace {
 
 constexpr double kPosePeriodS = 0.05;
+/// A longer interval, in a blackout, gets no more poses than one of this length.
+constexpr double kMaxFilledS = 0.5;
 
 /// A knot at a fraction of the interval, with the velocity of the path there.
 Knot knot_within(const SettledInterval& settled, double fraction) {
   constexpr double kStep = 0.05;
   const Path& path = settled.interval.path;
-  const Vector3& lever = settled.inertial.lidar_from_imu.translation;
+  const Vector3& lever = settled.standing.inertial.lidar_from_imu.translation;
   const double duration_s = settled.end.time_s - settled.begin.time_s;
   return {settled.begin.time_s + fraction * duration_s, path.at(fraction),
           (path.at(fraction + kStep) * lever - path.at(fraction - kStep) * lever) /
@@ -24,50 +26,75 @@ Knot knot_within(const SettledInterval& settled, double fraction) {
 }  // namespace
 
 void TrajectoryLog::add(const SettledInterval& settled) {
-  inertial_ = settled.inertial;
-  used_imu_ = settled.used_imu;
+  standing_ = settled.standing;
+  const Matrix6 covariance =
+      drift_.add(settled.end.time_s, settled.end.map_from_lidar.translation, standing_.covariance,
+                 standing_.anchorage, !settled.interval.slice.returns.empty());
   const Slice& slice = settled.interval.slice;
   // Without an IMU, nothing is known of the pose between sweeps.
-  const bool is_continuous = !slice.is_instant && (settled.used_imu || !slice.returns.empty());
-  if (is_continuous) {
-    if (entries_.empty()) entries_.push_back({settled.begin, settled.covariance});
-    const int poses =
-        std::clamp(static_cast<int>((slice.end_s - slice.begin_s) / kPosePeriodS + 0.5), 1, 10);
-    for (int pose = 1; pose < poses; ++pose) {
-      entries_.push_back({knot_within(settled, 1.0 * pose / poses), settled.covariance});
+  if (!slice.is_instant && (used_imu() || !slice.returns.empty())) {
+    if (entries_.empty()) entries_.push_back({settled.begin, covariance});
+    const long poses =
+        std::lround(std::min(slice.end_s - slice.begin_s, kMaxFilledS) / kPosePeriodS);
+    for (long pose = 1; pose < poses; ++pose) {
+      const double fraction = static_cast<double>(pose) / static_cast<double>(poses);
+      entries_.push_back({knot_within(settled, fraction), covariance});
     }
   }
-  entries_.push_back({settled.end, settled.covariance});
+  entries_.push_back({settled.end, covariance});
 }
 
 Pose TrajectoryLog::world_from_map() const {
   if (entries_.empty()) return {};
-  const Pose map_from_first = entries_.front().knot.map_from_lidar * inertial_.lidar_from_imu;
-  if (!used_imu_) return map_from_first.inverse();
+  const Pose map_from_first =
+      entries_.front().knot.map_from_lidar * standing_.inertial.lidar_from_imu;
+  if (!used_imu()) return map_from_first.inverse();
   // The smallest turn that levels the first pose leaves its heading as it is.
-  const Vector3 up = map_from_first.rotation.conjugate() * -inertial_.gravity_m_s2();
+  const Vector3 up = map_from_first.rotation.conjugate() * -standing_.inertial.gravity_m_s2();
   return Pose{shortest_turn(up, Vector3::UnitZ())} * map_from_first.inverse();
 }
 
 std::vector<BodyState> TrajectoryLog::body_states(std::int64_t origin_ns) const {
   const Pose to_world = world_from_map();
   const Matrix3 turn = to_world.rotation.toRotationMatrix();
+  const Pose& lidar_from_imu = standing_.inertial.lidar_from_imu;
   std::vector<BodyState> states;
   states.reserve(entries_.size());
-  for (const auto& [knot, covariance] : entries_) {
-    const Vector3 lever = knot.map_from_lidar.rotation * inertial_.lidar_from_imu.translation;
-    Matrix6 to_body;  // Also puts the position first.
-    to_body << -turn * skew(lever), turn, turn, Matrix3::Zero();
-    states.push_back({origin_ns + std::llround(knot.time_s * 1e9),
-                      to_world * knot.map_from_lidar * inertial_.lidar_from_imu,
-                      turn * knot.velocity_m_s, to_body * covariance * to_body.transpose()});
+  for (const auto& [knot, of_lidar] : entries_) {
+    const Pose map_from_body = knot.map_from_lidar * lidar_from_imu;
+    const Matrix6 carry = carried_by(map_from_body.translation - knot.map_from_lidar.translation);
+    Matrix6 covariance = carry * of_lidar * carry.transpose();
+    if (used_imu()) covariance += calibration_covariance(knot.map_from_lidar);
+    Matrix6 reorder;  // Into the world's axes, with the position first.
+    reorder << Matrix3::Zero(), turn, turn, Matrix3::Zero();
+    states.push_back({origin_ns + std::llround(knot.time_s * 1e9), to_world * map_from_body,
+                      turn * knot.velocity_m_s, reorder * covariance * reorder.transpose()});
   }
   return states;
 }
 
+Matrix6 TrajectoryLog::calibration_covariance(const Pose& map_from_lidar) const {
+  // A wrong gravity tilts the world about its origin. A wrong mounting moves this pose, and the
+  // first one, which is that origin.
+  const InertialState& inertial = standing_.inertial;
+  const Pose& map_from_first = entries_.front().knot.map_from_lidar;
+  const Matrix3 rotation = map_from_lidar.rotation.toRotationMatrix();
+  Eigen::Matrix<double, 6, InertialState::kSize> by_inertial = decltype(by_inertial)::Zero();
+  by_inertial.middleCols<2>(InertialState::kTilt) =
+      -carried_by(map_from_lidar.translation - map_from_first.translation).leftCols<3>() *
+      inertial.map_from_level.toRotationMatrix().leftCols<2>();
+  by_inertial.block<3, 3>(0, InertialState::kMountRotation) =
+      rotation * inertial.lidar_from_imu.rotation.toRotationMatrix();
+  by_inertial.block<3, 3>(3, InertialState::kMountPosition) =
+      rotation - map_from_first.rotation.toRotationMatrix();
+  return by_inertial.lazyProduct(standing_.inertial_covariance)
+      .eval()
+      .lazyProduct(by_inertial.transpose());
+}
+
 Calibration TrajectoryLog::calibration() const {
-  return {inertial_.lidar_from_imu.inverse(), inertial_.lag_s, inertial_.gyro_bias_rad_s,
-          inertial_.accel_bias_m_s2};
+  return {standing_.inertial.lidar_from_imu.inverse(), standing_.inertial.lag_s,
+          standing_.inertial.gyro_bias_rad_s, standing_.inertial.accel_bias_m_s2};
 }
 
 }  // namespace lissom

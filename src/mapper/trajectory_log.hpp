@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "sensors/body_state.hpp"
-#include "tracking/tracker.hpp"
+#include "tracking/settled_interval.hpp"
 
 namespace lissom {
 
@@ -18,7 +18,7 @@ class TrajectoryLog {
   /// The world has its origin at the body's first pose, and z up when there is an IMU.
   [[nodiscard]] Pose world_from_map() const;
   [[nodiscard]] Calibration calibration() const;
-  [[nodiscard]] bool used_imu() const { return used_imu_; }
+  [[nodiscard]] bool used_imu() const { return standing_.used_imu; }
   [[nodiscard]] double latest_s() const {
     return entries_.empty() ? 0 : entries_.back().knot.time_s;
   }
@@ -28,9 +28,11 @@ class TrajectoryLog {
     Knot knot;
     Matrix6 covariance;  ///< Rotation, then position.
   };
+  [[nodiscard]] Matrix6 calibration_covariance(const Pose& map_from_lidar) const;
+
   std::vector<Entry> entries_;
-  InertialState inertial_;
-  bool used_imu_ = false;
+  Drift drift_;
+  Standing standing_;  ///< The latest.
 };
 
 }  // namespace lissom

@@ -1,9 +1,15 @@
 #include "tracking/imu_log.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace lissom {
 namespace {
+
+constexpr double kRoughnessMemoryS = 0.25;
+/// Three equal readings, as fast as any yet, are clipped: noise would have told them apart.
+constexpr double kMinGyroRangeRadS = 2;
+constexpr double kRangeTolerance = 0.95;
 
 ImuReading blend(double a_factor, const ImuReading& a, double b_factor, const ImuReading& b) {
   return {a_factor * a.gyro_rad_s + b_factor * b.gyro_rad_s,
@@ -13,13 +19,32 @@ ImuReading blend(double a_factor, const ImuReading& a, double b_factor, const Im
 }  // namespace
 
 void ImuLog::add(double time_s, const ImuReading& reading) {
-  if (empty()) {
-    samples_.push_back({time_s, reading, {}});
-  } else if (const Sample last = samples_.back(); time_s > last.time_s) {
-    const double half_s = (time_s - last.time_s) / 2;
-    samples_.push_back(
-        {time_s, reading, blend(1, last.integral, half_s, blend(1, last.reading, 1, reading))});
+  if (!empty() && time_s <= latest_s()) return;
+  Sample sample{time_s, reading, {}, {}};
+  if (!empty()) {
+    const Sample& last = samples_.back();
+    const double period_s = time_s - last.time_s;
+    sample.integral = blend(1, last.integral, period_s / 2, blend(1, last.reading, 1, reading));
+    sample.roughness = last.roughness;
+    if (samples_.size() >= 2 && period_s < kRoughnessMemoryS) {
+      // A second difference of white noise has six times its variance, on each of three axes.
+      const Sample& before = samples_[samples_.size() - 2];
+      const ImuReading bend = blend(1, blend(1, reading, 1, before.reading), -2, last.reading);
+      const double scale = std::min(period_s, last.time_s - before.time_s) / 18;
+      const double gain = period_s / kRoughnessMemoryS;
+      auto& [gyro, accel, clipped_s] = sample.roughness;
+      Eigen::Index axis = 0;
+      const double rate_rad_s = reading.gyro_rad_s.cwiseAbs().maxCoeff(&axis);
+      fastest_rad_s_ = std::max(fastest_rad_s_, rate_rad_s);
+      if (rate_rad_s > std::max(kMinGyroRangeRadS, kRangeTolerance * fastest_rad_s_) &&
+          reading.gyro_rad_s[axis] == last.reading.gyro_rad_s[axis] && bend.gyro_rad_s[axis] == 0) {
+        clipped_s = time_s;
+      }
+      gyro = std::lerp(gyro, scale * bend.gyro_rad_s.squaredNorm(), gain);
+      accel = std::lerp(accel, scale * bend.accel_m_s2.squaredNorm(), gain);
+    }
   }
+  samples_.push_back(sample);
 }
 
 void ImuLog::forget_before(double time_s) {
@@ -49,6 +74,10 @@ ImuReading ImuLog::integral(double time_s) const {
 ImuReading ImuLog::mean(double begin_s, double end_s) const {
   const double rate_hz = 1 / (end_s - begin_s);
   return blend(rate_hz, integral(end_s), -rate_hz, integral(begin_s));
+}
+
+ImuLog::Roughness ImuLog::roughness(double time_s) const {
+  return samples_[std::min(count_until(time_s), samples_.size() - 1)].roughness;
 }
 
 double ImuLog::longest_gap_s(double begin_s, double end_s) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 #include "geometry/pose.hpp"
@@ -28,16 +29,28 @@ class ImuLog {
   /// The longest time without a sample that overlaps the interval.
   [[nodiscard]] double longest_gap_s(double begin_s, double end_s) const;
 
+  /// The squared density of the white noise that would make the latest samples as rough as they
+  /// are.
+  struct Roughness {
+    double gyro = 0;
+    double accel = 0;
+    /// When the gyroscope last stood at the end of its range.
+    double clipped_s = -std::numeric_limits<double>::infinity();
+  };
+  [[nodiscard]] Roughness roughness(double time_s) const;
+
  private:
   struct Sample {
     double time_s = 0;
     ImuReading reading;
     ImuReading integral;
+    Roughness roughness;
   };
   /// The number of samples at or before the time.
   [[nodiscard]] std::size_t count_until(double time_s) const;
 
   std::vector<Sample> samples_;
+  double fastest_rad_s_ = 0;
 };
 
 }  // namespace lissom

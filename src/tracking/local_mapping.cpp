@@ -49,7 +49,7 @@ void LocalMapping::release(double until_s) {
   for (; !held_.empty() && held_.front().stamp_s <= until_s; held_.pop_front()) {
     if (!tracker_) {
       const auto guess = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
-      slicer_.emplace(Tracker::interval_s(guess.has_value()), guess.has_value());
+      slicer_ = Tracker::make_slicer(guess.has_value());
       if (last_settled_) slicer_->resume_at(last_settled_->time_s);
       tracker_.emplace(map_, imu_, guess, last_settled_);
     }

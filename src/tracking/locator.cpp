@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "geometry/rotation.hpp"
 
@@ -15,7 +16,15 @@ constexpr double kTurnStepRad = 0.2;
 constexpr double kPoorFit = 0.85;
 /// and one of those must fit this much better to win: repeating places fit in many ways.
 constexpr double kBetterFit = 1.08;
+/// With less on known surfaces than this, or with much off them, the IMU's prediction stands.
+constexpr double kMinOverlap = 0.1;
 constexpr double kUsualFitGain = 0.3;
+/// Bounds on the errors of dead reckoning, from biases and tilt.
+constexpr double kMaxPositionErrorM = 0.2;
+constexpr double kMaxSpeedErrorMS = 0.05;
+constexpr double kMaxAccelerationErrorMS2 = 0.02;
+constexpr double kMeasuredTurnSigmaRad = 0.01;
+constexpr double kGuessedTurnSigmaRad = 0.3;
 /// Nobody moves faster than this many typical ranges in a second.
 constexpr double kMaxRangesPerS = 2.5;
 constexpr int kMaxStartRings = 4;
@@ -46,7 +55,8 @@ void apply(Window& window, const Placement& placement, int first, double anchor_
 }
 
 /// Shifts across the level plane, nearest first, and without an IMU turns about each axis too.
-std::vector<Placement> guesses_round(const Window& window, double step_m, int rings) {
+std::vector<Placement> guesses_round(const Window& window, bool knows_turn, double step_m,
+                                     int rings) {
   const Matrix3 axes = (window.has_imu() ? window.inertial().map_from_level
                                          : window.knot(window.size()).map_from_lidar.rotation)
                            .toRotationMatrix();
@@ -58,7 +68,7 @@ std::vector<Placement> guesses_round(const Window& window, double step_m, int ri
           {.shift_m = axes * Vector3(std::cos(angle), std::sin(angle), 0) * ring * step_m});
     }
   }
-  if (!window.has_imu()) {
+  if (!knows_turn) {
     for (const double steps : {-1, 1, -2, 2}) {
       for (int axis = 0; axis < 3; ++axis) {
         guesses.push_back({.turn_rad = axes.col(axis) * steps * kTurnStepRad});
@@ -68,21 +78,34 @@ std::vector<Placement> guesses_round(const Window& window, double step_m, int ri
   return guesses;
 }
 
+/// How far off the prediction of the intervals from `first_new` can be.
+double plausible_shift_m(const Window& window, int first_new) {
+  if (!window.has_imu()) return std::numeric_limits<double>::infinity();
+  double noise = 0;
+  for (int i = first_new; i < window.size(); ++i) {
+    noise = std::max(noise, window.interval(i).imu_noise.accel_m_s2_sqrt_hz);
+  }
+  const double time_s = window.knot(window.size()).time_s - window.knot(first_new).time_s;
+  return kMaxPositionErrorM + time_s * (kMaxSpeedErrorMS + 2 * noise * std::sqrt(time_s) +
+                                        kMaxAccelerationErrorMS2 * time_s / 2);
+}
+
 }  // namespace
 
-Acquisition Locator::prepare(const Window& window, std::span<const Observation> trusted,
+Acquisition Locator::prepare(bool knows_turn, std::span<const Observation> trusted,
                              std::span<const Observation> fresh, const SparseMap& map,
                              const Scale& scale) {
   const LevelRange levels = {scale.levels().finest, SparseMap::kLevels - 1};
   const double voxel_m = SparseMap::voxel_size_m(levels.finest);
-  return {trusted_.build_grids(map, levels, trusted), fresh, voxel_m, window.has_imu() ? 0.01 : 0.3,
-          4 * voxel_m};
+  return {trusted_.build_grids(map, levels, trusted), fresh, voxel_m,
+          knows_turn ? kMeasuredTurnSigmaRad : kGuessedTurnSigmaRad, 4 * voxel_m};
 }
 
-Fit Locator::locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
+                           const Scale& scale) {
   const std::span<const Observation> all = window.observations(0, window.size());
   const std::size_t split = window.observations(0, first_new).size();
-  if (split == 0 || split == all.size()) return {};
+  if (split == 0 || split == all.size()) return;
   const double anchor_s = mean_time_s(window, window.moments().first(split));
   const double fresh_s = mean_time_s(window, window.moments().subspan(split));
 
@@ -95,7 +118,7 @@ Fit Locator::locate_start(Window& window, int first_new, const SparseMap& map, c
       const double share = (time_of(window, window.moments()[i]) - anchor_s) / (fresh_s - anchor_s);
       looks[i < split ? 0 : 1].emplace_back(all[i]).position += share * shift_m;
     }
-    return prepare(window, looks[0], looks[1], map, scale);
+    return prepare(window.has_imu(), looks[0], looks[1], map, scale);
   };
   const auto attempt = [&](Placement placement) -> Candidate {
     for (int round = 0; round < 2; ++round) {
@@ -109,20 +132,20 @@ Fit Locator::locate_start(Window& window, int first_new, const SparseMap& map, c
   const double reach_m = kMaxRangesPerS * scale.range_m() * (fresh_s - anchor_s);
   const int rings = std::clamp(static_cast<int>(reach_m / step_m), 1, kMaxStartRings);
   Candidate best = attempt({});
-  for (const Placement& guess : guesses_round(window, step_m, rings)) {
+  for (const Placement& guess : guesses_round(window, window.has_imu(), step_m, rings)) {
     const Candidate other = attempt(guess);
     if (other.fit.on_surface > kBetterFit * best.fit.on_surface) best = other;
   }
   apply(window, best.placement, 0, anchor_s, fresh_s);
   usual_fit_ = best.fit.on_surface;
-  return best.fit;
 }
 
-Fit Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+void Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
   const std::span<const Observation> trusted = window.observations(0, first_new);
   const std::span<const Observation> fresh = window.observations(first_new, window.size());
-  if (fresh.empty()) return {};
-  Acquisition acquisition = prepare(window, trusted, fresh, map, scale);
+  if (fresh.empty()) return;
+  const bool knows_turn = window.is_measured_from(first_new);
+  Acquisition acquisition = prepare(knows_turn, trusted, fresh, map, scale);
   const auto attempt = [&](const Placement& guess) -> Candidate {
     const Placement found = acquisition.refine(guess);
     return {found, acquisition.fit(found)};
@@ -131,15 +154,27 @@ Fit Locator::locate(Window& window, int first_new, const SparseMap& map, const S
   Candidate best = attempt({});
   if (best.fit.on_surface < kPoorFit * usual_fit_) {
     const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
-    for (const Placement& guess : guesses_round(window, step_m, 1)) {
+    std::vector<Placement> guesses = guesses_round(window, knows_turn, step_m, knows_turn ? 2 : 1);
+    const double reach_m = plausible_shift_m(window, first_new);
+    // Keyframes pause while the rig stands still.
+    const Knot::Correction back =
+        window.knot(first_new).correction_from(window.knot(window.size()));
+    guesses.push_back({back.segment<3>(Knot::kRotation) * (knows_turn ? 0 : 1),
+                       back.segment<3>(Knot::kPosition)});
+    for (const Placement& guess : guesses) {
+      if (guess.shift_m.norm() > reach_m) continue;
       const Candidate other = attempt(guess);
-      if (other.fit.on_surface > kBetterFit * best.fit.on_surface) best = other;
+      if (other.fit.on_surface > kBetterFit * best.fit.on_surface &&
+          other.placement.shift_m.norm() < reach_m)
+        best = other;
     }
   }
   usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
+  if (knows_turn &&
+      (best.fit.on_surface < kMinOverlap || best.fit.on_surface < 2 * best.fit.off_surface))
+    return;
   apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,
         mean_time_s(window, window.moments().subspan(trusted.size())));
-  return best.fit;
 }
 
 }  // namespace lissom

@@ -14,16 +14,16 @@ namespace lissom {
 class Locator {
  public:
   /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
-  Fit locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
   /// Lays the intervals from `first_new` on the map and on those before.
-  Fit locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  void locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
 
  private:
   struct Candidate {
     Placement placement;
     Fit fit;
   };
-  Acquisition prepare(const Window& window, std::span<const Observation> trusted,
+  Acquisition prepare(bool knows_turn, std::span<const Observation> trusted,
                       std::span<const Observation> fresh, const SparseMap& map, const Scale& scale);
 
   Matcher trusted_;

@@ -9,7 +9,17 @@ namespace lissom {
 namespace {
 
 /// A patch twice as wide ties more poses together, so it wins even when this much thicker.
-constexpr double kWidthPreference = 1.3;
+constexpr double kWidthPreference = 2;
+/// This share of a patch's variance is an error that all its members have in common, because the
+/// surface is not quite a plane or the scanner not quite true.
+constexpr double kSharedVariance = 0.3;
+
+double independence_of(std::span<const std::uint32_t> members,
+                       std::span<const Observation> observations) {
+  double weight = 0;
+  for (const std::uint32_t member : members) weight += observations[member].weight;
+  return 1 / (1 + kSharedVariance * weight);
+}
 
 }  // namespace
 
@@ -57,7 +67,8 @@ std::span<const Match> Matcher::match(const SparseMap& map, LevelRange levels,
   for (const PatchGrid& grid : grids) {
     for (const Patch& patch : grid.patches()) {
       if (start[1] > start[0]) {
-        matches_.push_back({patch, std::span(members_).subspan(start[0], start[1] - start[0])});
+        const auto members = std::span(members_).subspan(start[0], start[1] - start[0]);
+        matches_.push_back({patch, members, independence_of(members, observations)});
       }
       ++start;
     }

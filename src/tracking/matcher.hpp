@@ -18,6 +18,8 @@ struct LevelRange {
 struct Match {
   Patch patch;
   std::span<const std::uint32_t> members;
+  /// Scales the members' weights: they share some errors, so many say little more than a few.
+  double independence = 1;
 };
 
 /// Gives each observation to the one patch, of any size, that describes its surface best.

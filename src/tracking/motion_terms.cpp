@@ -8,11 +8,10 @@
 namespace lissom {
 namespace {
 
-/// How much a carried rig's velocity and rate of turn change in a second.
+/// How much a carried rig's velocity changes in a second.
 constexpr double kSpeedWanderMS = 1;
-constexpr double kTurnWanderRadS = 2;
-/// Between samples further apart than this, the straight line is a guess.
-constexpr double kMaxSamplePeriodS = 0.025;
+/// A residual longer than this, in standard deviations, is not noise.
+constexpr double kHuberSigmas = 4;
 
 /// Scales three rows of velocity and the next three of position to unit variance, given white
 /// noise on the acceleration. The position's error less half the velocity's is independent of it.
@@ -25,6 +24,18 @@ void whiten_translation(Rows&& rows, double density, double duration_s) {
 }
 
 }  // namespace
+
+ImuTerm& ImuTerm::soften() {
+  for (const auto& [first, rows] : {std::pair{0, 3}, std::pair{3, 6}}) {
+    const double sigmas = motion.residual.segment(first, rows).norm();
+    if (sigmas <= kHuberSigmas) continue;
+    const double scale = std::sqrt(kHuberSigmas / sigmas);
+    motion.residual.segment(first, rows) *= scale;
+    motion.by_knots.middleRows(first, rows) *= scale;
+    by_inertial.middleRows(first, rows) *= scale;
+  }
+  return *this;
+}
 
 void ImuTerm::add_to(NormalEquations& equations, int first_knot) const {
   constexpr int kShared = InertialState::kSize;
@@ -92,14 +103,8 @@ ImuTerm imu_term(const Knot& begin, const Knot& end, const InertialState& state,
   block(6, InertialState::kMountPosition) = to_begin * (end_rotation - begin_rotation);
   rows.block<3, 2>(6, InertialState::kTilt) = fall_by_tilt.leftCols<2>() * (duration_s / 2);
 
-  // Across a gap of g seconds the true rate leaves the straight line as a Brownian bridge does:
-  // its integral errs as white noise of density wander × g / √12 would.
-  const double gap_s = std::clamp(measured.longest_gap_s - kMaxSamplePeriodS, 0.0, 1.0);
-  const double bridge_s = gap_s / std::sqrt(12.0);
-  const double gyro = std::hypot(noise.gyro_rad_s_sqrt_hz, kTurnWanderRadS * bridge_s);
-  const double accel = std::hypot(noise.accel_m_s2_sqrt_hz, kStandardGravity * bridge_s);
-  rows.topRows<3>() *= 1 / (gyro * std::sqrt(duration_s));
-  whiten_translation(rows.bottomRows<6>(), accel, duration_s);
+  rows.topRows<3>() *= 1 / (noise.gyro_rad_s_sqrt_hz * std::sqrt(duration_s));
+  whiten_translation(rows.bottomRows<6>(), noise.accel_m_s2_sqrt_hz, duration_s);
   return {{rows.col(kResidual), rows.middleCols<2 * Knot::kSize>(kBegin)}, rows.leftCols<kBegin>()};
 }
 

@@ -1,15 +1,10 @@
 #pragma once
 
+#include "tracking/imu_noise.hpp"
 #include "tracking/preintegration.hpp"
 #include "tracking/state.hpp"
 
 namespace lissom {
-
-/// White-noise densities of the IMU's readings, with all that the model leaves out.
-struct ImuNoise {
-  double gyro_rad_s_sqrt_hz = 0;
-  double accel_m_s2_sqrt_hz = 0;
-};
 
 /// A residual in standard deviations, and its Jacobian by the corrections of consecutive knots.
 template <int Rows, int Knots>
@@ -31,6 +26,9 @@ struct ImuTerm {
   MotionTerm<9, 2> motion;
   Eigen::Matrix<double, 9, InertialState::kSize> by_inertial;
 
+  /// Huber's loss, on the gyroscope and the accelerometer apart: a knock or a clipped reading must
+  /// not drag the window along.
+  ImuTerm& soften();
   void add_to(NormalEquations& equations, int first_knot) const;
 };
 ImuTerm imu_term(const Knot& begin, const Knot& end, const InertialState& state,

@@ -12,13 +12,15 @@ namespace {
 constexpr double kGivenSigmaRad = 0.01;
 constexpr double kGivenSigmaM = 0.01;
 constexpr double kFoundSigmaRad = radians(5);
-/// The IMU is about this far from the LiDAR, for each metre of typical range: a car's is further.
+/// The lever arm starts from nothing, and is left to the window's solver.
 constexpr double kFoundSigmaM = 0.3;
 
 /// Turning about a second axis by this much, in rad²/s, fixes the rotation to a degree or so.
 constexpr double kEnoughSecondAxis = 0.02;
 constexpr double kEnoughSingleAxis = 0.1;
 constexpr double kShortTrialS = 2;
+/// A line scanner on a motor is hard to track without its IMU, so a trial may fail. A given
+/// mounting is then trusted, and a missing one is tried for this often.
 constexpr int kMaxAttempts = 3;
 /// The trial needs only a rough motion, and so only a few returns.
 constexpr std::size_t kTrialReturnsPerSweep = 4000;
@@ -36,7 +38,7 @@ std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns) {
 }
 
 std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s) {
-  Slicer slicer(Tracker::interval_s(false), false);
+  Slicer slicer = Tracker::make_slicer(false);
   for (const TimedSweep& sweep : sweeps) {
     if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns));
   }
@@ -73,7 +75,7 @@ void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& im
       track_by_lidar(held, is_rich && attempts_ == 0 ? recent_s : begin_s), imu, given_);
   next_attempt_s_ = end_s + kShortTrialS;
   if (!found) {
-    if (++attempts_ == kMaxAttempts) outcome_ = Outcome::kInconclusive;
+    if (++attempts_ == (given_ ? 1 : kMaxAttempts)) outcome_ = Outcome::kInconclusive;
   } else if (found->confirms_given) {
     outcome_ = Outcome::kConfirmed;
     guess_->lag_s = found->lag_s;

@@ -3,21 +3,16 @@
 namespace lissom {
 namespace {
 
-/// A scan line bent round a corner lies in a perfect plane, but one that holds the beams too.
-constexpr double kMinIncidenceCosine = 0.08;
 /// A few observations can be flat by luck, so each patch starts with this many of this noise.
 constexpr double kAssumedCount = 3;
 constexpr double kAssumedNoiseM = 0.008;
 /// No surface is flatter than this, or seen truer.
 constexpr double kMinNoiseM = 0.002;
+/// A handful of points across a corner can face any way; this many, this flat, cannot.
+constexpr double kSureCount = 25;
+constexpr double kSureFlatness = 6;
 
 }  // namespace
-
-bool Patch::faces(const Vector3f& beam) const {
-  const double depth = normal.dot(beam.cast<double>());
-  return depth < 0 &&
-         depth * depth > kMinIncidenceCosine * kMinIncidenceCosine * beam.squaredNorm();
-}
 
 void PatchGrid::build(const SparseMap& map, int level, std::span<const Observation> observations) {
   map_ = &map;
@@ -42,20 +37,24 @@ const Patch& PatchGrid::find(const Observation& observation) {
   return patches_[index];
 }
 
-std::uint32_t PatchGrid::index_of(const Observation& observation) {
+inline std::uint32_t PatchGrid::index_of(const Observation& observation) {
   const VoxelKey key = SparseMap::key(level_, observation.position);
   const std::uint32_t front = index_of(key);
   return surfels_[front].is_behind(observation.beam) ? index_of(key | SparseMap::kBackFace) : front;
 }
 
-std::uint32_t PatchGrid::index_of(VoxelKey key) {
-  const auto [entry, is_new] = table_.try_emplace(key, static_cast<std::uint32_t>(surfels_.size()));
-  if (is_new) {
-    const SparseSurfel* mapped = map_->find(level_, key);
-    surfels_.push_back(mapped != nullptr ? *mapped : SparseSurfel{});
-    patches_.push_back({.mapped = mapped});
-  }
-  return entry->second;
+inline std::uint32_t PatchGrid::index_of(VoxelKey key) {
+  const auto entry = table_.find(key);
+  return entry != table_.end() ? entry->second : add(key);
+}
+
+std::uint32_t PatchGrid::add(VoxelKey key) {
+  const auto index = static_cast<std::uint32_t>(surfels_.size());
+  const SparseSurfel* mapped = map_->find(level_, key);
+  surfels_.push_back(mapped != nullptr ? *mapped : SparseSurfel{});
+  patches_.push_back({.mapped = mapped});
+  table_.emplace(key, index);
+  return index;
 }
 
 void PatchGrid::fit_new() {
@@ -66,6 +65,7 @@ void PatchGrid::fit_new() {
     const Flatness shape = flatness(surfel.moments.covariance());
     if (!is_patch(shape, count, SparseMap::voxel_size_m(level_))) continue;
     Patch& patch = patches_[fitted_];
+    patch.is_sure = count >= kSureCount && shape.narrow_m2 > kSureFlatness * shape.across_m2;
     patch.centre = surfel.moments.mean();
     patch.normal = shape.normal.dot(surfel.beam_sum.cast<double>()) < 0 ? shape.normal
                                                                         : Vector3(-shape.normal);

@@ -15,15 +15,23 @@ struct Patch {
   /// Of the distance of an observation of weight 1: sensor noise and thickness together.
   double variance_m2 = 0;
   const SparseSurfel* mapped = nullptr;
+  bool is_sure = false;  ///< Fitted to so many observations that the normal is no accident.
 
   [[nodiscard]] double distance_m(const Vector3& point) const { return normal.dot(point - centre); }
-  /// Whether the beam hits the patch's front, and not so flatly that it might be a false plane.
-  [[nodiscard]] bool faces(const Vector3f& beam) const;
+  /// Whether the beam hits the patch's front, and not too flatly: a scan line bent round a corner
+  /// lies in a perfect plane, but in one that holds the beams too.
+  [[nodiscard]] bool faces(const Vector3f& beam) const {
+    constexpr double kMinIncidenceCosine = 0.08;
+    const double depth = normal.dot(beam.cast<double>());
+    return depth * std::abs(depth) <
+           -kMinIncidenceCosine * kMinIncidenceCosine * beam.squaredNorm();
+  }
 };
 
 /// The patches of one voxel size.
 class PatchGrid {
  public:
+  PatchGrid() { table_.max_load_factor(0.25F); }  // Fewer collisions, fewer wrong branches.
   void build(const SparseMap& map, int level, std::span<const Observation> observations);
 
   [[nodiscard]] std::span<const Patch> patches() const { return patches_; }
@@ -35,6 +43,7 @@ class PatchGrid {
  private:
   std::uint32_t index_of(const Observation& observation);
   std::uint32_t index_of(VoxelKey key);
+  std::uint32_t add(VoxelKey key);
   void fit_new();
 
   const SparseMap* map_ = nullptr;

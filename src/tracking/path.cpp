@@ -42,6 +42,14 @@ void Path::span(const Knot& begin, const Knot& end, const Preintegration& measur
   tabulate();
 }
 
+void Path::shift(const Vector3& begin_shift, const Vector3& end_shift) {
+  for (std::size_t i = 0; i < poses_.size(); ++i) {
+    poses_[i].translation +=
+        begin_shift + static_cast<double>(i) / steps_ * (end_shift - begin_shift);
+  }
+  tabulate();
+}
+
 void Path::tabulate() {
   steps_ = static_cast<float>(poses_.size() - 1);
   table_.assign(poses_.size(), Step{});

@@ -17,6 +17,9 @@ class Path {
   void span(const Knot& begin, const Knot& end, const Preintegration& measured,
             const InertialState& state);
 
+  /// Moves the two ends, and all between in proportion.
+  void shift(const Vector3& begin_shift, const Vector3& end_shift);
+
   /// The pose at a fraction of the interval.
   [[nodiscard]] Pose at(double fraction) const;
   /// The LiDAR's position at the interval's start, to which place() is relative.
@@ -46,7 +49,7 @@ class Path {
     Eigen::Matrix4f change = Eigen::Matrix4f::Zero();
   };
   void tabulate();
-  [[nodiscard]] Eigen::Matrix4f blend(float fraction) const {
+  [[nodiscard, gnu::always_inline]] Eigen::Matrix4f blend(float fraction) const {
     const float position = std::clamp(fraction, 0.0F, 1.0F) * steps_;
     const auto index = static_cast<int>(position);
     const Step& step = table_[index];

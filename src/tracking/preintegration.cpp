@@ -27,7 +27,6 @@ void Preintegration::integrate(const ImuLog& log, double begin_s, double end_s,
   duration_s = end_s - begin_s;
   begin_s += state.lag_s;
   end_s += state.lag_s;
-  longest_gap_s = log.longest_gap_s(begin_s, end_s);
   const int steps = static_cast<int>(std::clamp(std::round(duration_s / kStepS), 1.0, kMaxSteps));
   const double step_s = duration_s / steps;
 

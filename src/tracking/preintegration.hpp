@@ -19,8 +19,6 @@ struct Preintegration {
   Eigen::Matrix<double, 9, 3> by_accel_bias;
   Eigen::Matrix<double, 9, 1> by_lag;
 
-  double longest_gap_s = 0;
-
   /// The times are on the LiDAR's clock.
   void integrate(const ImuLog& log, double begin_s, double end_s, const InertialState& state);
   /// The knot at the interval's end, by the IMU alone.

@@ -8,17 +8,28 @@ namespace lissom {
 namespace {
 
 /// Cells this small against the typical range give a few thousand centroids for each look around.
-constexpr double kCellPerRange = 0.05;
-constexpr double kMinCellM = 0.1;
-constexpr double kMaxCellM = 0.8;
-constexpr double kFinestVoxelInCells = 1;
+constexpr double kCellPerRange = 0.07;
+constexpr double kMinCellM = 0.15;
+constexpr double kMaxCellM = 0.6;
+/// Voxels must be wide enough to gather a plane from several centroids.
+constexpr double kFinestVoxelPerRange = 0.05;
+constexpr int kMaxFinestLevel = 3;
+constexpr double kShrinkage = 0.75;
 constexpr int kLevelsInUse = 4;
 /// The typical range follows the slices with this gain: in about a second.
 constexpr double kRangeGain = 0.1;
 
 /// A slice that finds fewer new directions than this share of its own has seen it all before.
 constexpr double kMinNovelty = 0.1;
+constexpr double kKeyframeS = 0.25;
 constexpr int kMaxLookSlices = 25;
+
+int finest_level_for(double range_m) {
+  int level = 0;
+  while (level < kMaxFinestLevel && SparseMap::voxel_size_m(level) < kFinestVoxelPerRange * range_m)
+    ++level;
+  return level;
+}
 
 }  // namespace
 
@@ -41,9 +52,12 @@ double Scale::cell_size_m() const {
 }
 
 LevelRange Scale::levels() const {
-  int finest = 0;
-  while (SparseMap::voxel_size_m(finest) < kFinestVoxelInCells * cell_size_m()) ++finest;
+  const int finest = finest_level_for(range_m_);
   return {finest, std::min(finest + kLevelsInUse, SparseMap::kLevels) - 1};
+}
+
+int Scale::finest_fused_level() const {
+  return finest_level_for(kShrinkage * range_m_);
 }
 
 void FirstLook::observe(const Slice& slice) {
@@ -61,9 +75,11 @@ void FirstLook::observe(const Slice& slice) {
     directions.set(bin);
   }
   const auto novel = static_cast<double>((directions & ~seen_).count());
-  is_complete_ = novel < kMinNovelty * static_cast<double>(directions.count()) ||
-                 slices_ == kMaxLookSlices ||
-                 (slice.is_instant && slices_ > 0 && 2 * directions.count() > seen_.count());
+  // A keyframe is a whole look, though it shows new directions because the rig has moved on.
+  const bool is_keyframe =
+      slice.is_instant && slices_ > 0 && slice.end_s - slice.begin_s > kKeyframeS;
+  is_complete_ = novel < kMinNovelty * static_cast<double>(directions.count()) || is_keyframe ||
+                 slices_ == kMaxLookSlices;
   seen_ |= directions;
   if (!is_complete_) ++slices_;
 }

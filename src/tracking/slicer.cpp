@@ -11,7 +11,7 @@ namespace {
 constexpr double kShortestInIntervals = 0.8;
 constexpr double kLongestInIntervals = 1.5;
 /// Bounds the work that a jump in the stamps can cause.
-constexpr double kMaxPieces = 300;
+constexpr double kMaxPieces = 50;
 /// Knots closer than this would make the motion terms singular.
 constexpr double kMinSliceS = 1e-3;
 

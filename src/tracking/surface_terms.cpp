@@ -38,7 +38,7 @@ SurfaceTerms::Part::Tie& SurfaceTerms::Part::tie_to(int knot) {
   return ties_[ties_.size() - 1 - (ties_.back().knot - knot)];
 }
 
-void SurfaceTerms::Part::add(const Match& match, const Input& input) {
+[[gnu::flatten]] void SurfaceTerms::Part::add(const Match& match, const Input& input) {
   const Patch& patch = match.patch;
   if (input.moments[match.members.front()].interval >= input.intervals) return;
   // The plane's correction π adds π · (1, u, v) to the distance at (u, v) on it.
@@ -49,7 +49,8 @@ void SurfaceTerms::Part::add(const Match& match, const Input& input) {
     const Eigen::Vector2d along = tangents * (point - patch.centre);
     return Vector3(1, along.x(), along.y());
   };
-  const double information = 1 / patch.variance_m2;
+  const double information = match.independence / patch.variance_m2;
+  const double outlier_scale = 1 / (kOutlierSigmas * kOutlierSigmas * patch.variance_m2);
   // Keeps the plane solvable when its members lie on a line.
   Matrix3 plane_hessian = 1e-6 * information * Matrix3::Identity();
   Vector3 plane_gradient = Vector3::Zero();
@@ -68,20 +69,19 @@ void SurfaceTerms::Part::add(const Match& match, const Input& input) {
 
   ties_.clear();
   Vector6 by_pose;
-  by_pose.tail<3>() = without_false_slope(patch.normal, 1, input.weak.of_movement);
+  by_pose.tail<3>() = without_false_slope(patch.normal, 1, patch.is_sure, input.weak.of_movement);
   for (const std::uint32_t member : match.members) {
     const auto [knot, fraction] = input.moments[member];
     if (knot >= input.intervals) break;
     const Observation& observation = input.observations[member];
     const double distance = patch.distance_m(observation.position);
-    const double plain_weight = observation.weight * information;
-    const double weight =
-        plain_weight / (1 + plain_weight * distance * distance / (kOutlierSigmas * kOutlierSigmas));
+    const double weight = observation.weight * information /
+                          (1 + observation.weight * outlier_scale * distance * distance);
     const Vector3 beam = observation.beam.cast<double>();
     by_pose.head<3>() = beam.cross(patch.normal);
     if (!input.weak.of_turning.empty()) {
       by_pose.head<3>() =
-          without_false_slope(by_pose.head<3>(), beam.norm(), input.weak.of_turning);
+          without_false_slope(by_pose.head<3>(), beam.norm(), patch.is_sure, input.weak.of_turning);
     }
     const Vector3 by_plane = by_plane_at(observation.position);
     plane_hessian += weight * by_plane * by_plane.transpose();

@@ -8,22 +8,41 @@
 namespace lissom {
 namespace {
 
+/// The time between knots. Without an IMU to give the fine motion, they must follow it themselves.
 constexpr double kInertialIntervalS = 0.1;
 constexpr double kPlainIntervalS = 0.05;
-constexpr int kStride = 2;
-constexpr int kSlowStride = 3;
-constexpr int kMinWindowSlices = 10;
+/// The window holds this many looks around, and at least this many slices with returns.
 constexpr int kWindowLooks = 3;
-constexpr int kMaxWindowSlices = 80;
+constexpr int kMinWindowSlices = 10;
+/// The first surface at the end of a tunnel must show the velocity's error while it is still in
+/// the window. Once in the map it fixes the position, however wrong.
+constexpr int kLooseWindowSlices = 40;
+/// With an IMU, each slice is solved about this many times on its way through the window.
+constexpr int kSolvesPerWindow = 5;
+/// Without one, a prediction is good for a sweep or so.
+constexpr int kMaxPlainStride = 2;
+/// More slices without returns than this are a blackout.
+constexpr int kMaxEmptySlices = 2;
+/// Gravity is first taken as the mean specific force over this time.
+constexpr double kLevellingS = 2;
 
-Eigen::VectorXd starting_sigmas(const ImuGuess& guess, bool is_resumed) {
-  Eigen::VectorXd sigmas(NormalEquations::knot_index(Prior::kKnots));
+/// How wrong the first guesses may be.
+constexpr double kGyroBiasSigmaRadS = 0.02;
+constexpr double kAccelBiasSigmaMS2 = 0.1;
+constexpr double kTiltSigmaRad = 0.5;
+constexpr double kLagSigmaS = 0.05;
+constexpr double kFreeSigma = 100;
+constexpr double kFixedSigma = 1e-5;
+
+Prior starting_prior(const Window& window, const ImuGuess& guess, bool is_resumed) {
   const auto three = [](double sigma) { return Vector3::Constant(sigma); };
-  sigmas << three(0.02), three(0.1), 0.5, 0.5, 0.05, three(guess.rotation_sigma_rad),
-      three(guess.position_sigma_m), three(10), three(100), three(100), three(1e-5), three(1e-5),
-      three(100);
-  if (is_resumed) sigmas.segment<6>(NormalEquations::knot_index(1)).setConstant(1);
-  return sigmas;
+  // The second knot, at the first slice's end, defines the frame of a new map.
+  const double frame_sigma = is_resumed ? 1 : kFixedSigma;
+  Eigen::VectorXd sigmas(NormalEquations::knot_index(Prior::kKnots));
+  sigmas << three(kGyroBiasSigmaRadS), three(kAccelBiasSigmaMS2), kTiltSigmaRad, kTiltSigmaRad,
+      kLagSigmaS, three(guess.rotation_sigma_rad), three(guess.position_sigma_m),
+      Knot::Correction::Constant(kFreeSigma), Vector6::Constant(frame_sigma), three(kFreeSigma);
+  return {window.inertial(), {window.knot(0), window.knot(1)}, sigmas};
 }
 
 }  // namespace
@@ -32,96 +51,127 @@ Tracker::Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> gues
                  std::optional<Knot> resumed)
     : map_(map), imu_(imu), guess_(std::move(guess)), resumed_(std::move(resumed)) {}
 
-double Tracker::interval_s(bool has_imu) {
-  return has_imu ? kInertialIntervalS : kPlainIntervalS;
+Slicer Tracker::make_slicer(bool has_imu) {
+  return {has_imu ? kInertialIntervalS : kPlainIntervalS, has_imu};
 }
 
-void Tracker::start(const Slice& slice) {
+void Tracker::add(Slice slice) {
+  if (is_lost_) return;
+  scale_.observe(slice);
+  first_look_.observe(slice);
+  ++unsolved_;
+  if (!slice.returns.empty()) ++unsolved_with_returns_;
+  if (window_) {
+    window_->append(std::move(slice), scale_.cell_size_m());
+  } else {
+    start(std::move(slice));
+  }
+  if (first_look_.is_complete() && unsolved_with_returns_ >= stride()) {
+    solve();
+    settle(excess());
+  }
+}
+
+void Tracker::finish() {
+  if (window_ && !is_lost_) {
+    solve();
+    settle(window_->size());
+  }
+  loose_stretch_.release_all(settled_);
+}
+
+std::vector<SettledInterval> Tracker::take_settled() {
+  return std::exchange(settled_, {});
+}
+
+void Tracker::start(Slice slice) {
   Knot first = resumed_.value_or(Knot{slice.begin_s, {}});
   InertialState inertial;
   if (guess_) {
     inertial.lidar_from_imu = guess_->imu_from_lidar.inverse();
     inertial.lag_s = guess_->lag_s;
     Preintegration ahead;
-    ahead.integrate(imu_, slice.begin_s, std::clamp(imu_.latest_s(), slice.end_s, slice.end_s + 2),
-                    inertial);
-    const Vector3 up = inertial.lidar_from_imu.rotation * ahead.velocity_m_s;
-    const Quaternion level_from_lidar = shortest_turn(up, Vector3::UnitZ());
+    ahead.integrate(imu_, slice.begin_s,
+                    std::clamp(imu_.latest_s(), slice.end_s, slice.end_s + kLevellingS), inertial);
+    const Quaternion level_from_lidar =
+        shortest_turn(inertial.lidar_from_imu.rotation * ahead.velocity_m_s, Vector3::UnitZ());
     if (!resumed_) first.map_from_lidar.rotation = level_from_lidar;
     inertial.map_from_level = first.map_from_lidar.rotation * level_from_lidar.conjugate();
   }
   window_.emplace(first, inertial, guess_ ? &imu_ : nullptr);
+  window_->append(std::move(slice), scale_.cell_size_m());
+  const ImuGuess no_imu{{}, kFixedSigma, kFixedSigma};
+  solver_.emplace(starting_prior(*window_, guess_.value_or(no_imu), resumed_.has_value()));
 }
 
-void Tracker::add(Slice slice) {
-  if (is_lost_) return;
-  if (!window_) start(slice);
-  scale_.observe(slice);
-  first_look_.observe(slice);
-  ++unsolved_;
-  if (!slice.returns.empty()) ++unsolved_with_returns_;
-  window_->append(std::move(slice), scale_.cell_size_m());
-  if (!solver_) {
-    solver_.emplace(
-        Prior(window_->inertial(), {window_->knot(0), window_->knot(1)},
-              starting_sigmas(guess_.value_or(ImuGuess{{}, 1, 1}), resumed_.has_value())));
-  }
-  if (first_look_.is_complete() && unsolved_with_returns_ >= stride()) {
-    step();
-    if (!is_lost_) settle(excess());
-  }
+bool Tracker::was_blind() const {
+  return unsolved_ - unsolved_with_returns_ > kMaxEmptySlices;
+}
+
+int Tracker::length() const {
+  return std::max(is_loose_ ? kLooseWindowSlices : kMinWindowSlices,
+                  kWindowLooks * first_look_.slices());
 }
 
 int Tracker::stride() const {
   const int look = first_look_.slices();
   if (!is_started_) return 2 * look;
-  if (unsolved_ > unsolved_with_returns_ + 2) return look;
-  if (!guess_) return std::min(look, 2);
-  return look > 3 ? kSlowStride : kStride;
+  if (was_blind()) return look;
+  if (!window_->is_measured_from(window_->size() - unsolved_)) {
+    return std::min(look, kMaxPlainStride);
+  }
+  return length() / kSolvesPerWindow;
 }
 
 int Tracker::excess() const {
-  int wanted = std::max(kMinWindowSlices, kWindowLooks * first_look_.slices()) - stride();
+  // Empty slices do not count, so the window spans a blackout and repairs it from both sides.
   int oldest = window_->size();
-  while (oldest > 0 && wanted > 0 && window_->size() - oldest < kMaxWindowSlices) {
+  for (int wanted = length() - stride(); oldest > 0 && wanted > 0;) {
     if (!window_->interval(--oldest).centroids.empty()) --wanted;
   }
   return oldest;
 }
 
-void Tracker::step() {
+void Tracker::solve() {
+  const int size = window_->size();
+  const int first_new = size - unsolved_;
   if (!is_started_) {
-    locator_.locate_start(*window_, std::min(first_look_.slices(), window_->size()), map_, scale_);
-  } else if (!guess_ || unsolved_ > unsolved_with_returns_ + 2) {
-    locator_.locate(*window_, window_->size() - unsolved_, map_, scale_);
+    locator_.locate_start(*window_, std::min(first_look_.slices(), size), map_, scale_);
+  } else if (was_blind() || !window_->is_measured_from(first_new)) {
+    locator_.locate(*window_, first_new, map_, scale_);
   }
-  if (!solver_->solve(*window_, map_, scale_.levels())) is_lost_ = true;
+  is_lost_ = !solver_->solve(*window_, map_, scale_);
+  loss_watch_.compare(window_->observations(first_new, size), window_->knot(first_new).time_s, map_,
+                      scale_);
   is_started_ = true;
   unsolved_ = unsolved_with_returns_ = 0;
 }
 
 void Tracker::settle(int intervals) {
-  if (intervals == 0) return;
-  const Matrix6 covariance = solver_->knot_covariance(intervals).topLeftCorner<6, 6>();
+  if (intervals == 0 || is_lost_) return;
+  const Standing standing{
+      guess_.has_value(),
+      window_->inertial(),
+      solver_->inertial_covariance(),
+      solver_->pose_covariance(intervals),
+      find_anchorage(solver_->matches(), window_->observations(0, window_->size()),
+                     window_->knot(0).time_s),
+      solver_->weak_directions(),
+      scale_.range_m()};
+  is_lost_ = !window_->observations(0, intervals).empty() &&
+             (loss_watch_.is_contradicted_since(window_->knot(intervals).time_s) ||
+              (!window_->interval(intervals - 1).centroids.empty() &&
+               LossWatch::is_adrift(standing.covariance.bottomRightCorner<3, 3>(), scale_)));
+  if (is_lost_) return;
+
+  is_loose_ = LooseStretch::is_loose(standing);
   if (intervals < window_->size()) solver_->marginalise(*window_, intervals);
   for (int i = 0; i < intervals; ++i) {
     const Knot begin = window_->knot(0);
-    map_.fuse(window_->observations(0, 1), begin.time_s, std::max(0, scale_.levels().finest - 1));
+    map_.fuse(window_->observations(0, 1), begin.time_s, scale_.finest_fused_level());
     Interval interval = window_->pop();
-    settled_.push_back({std::move(interval), begin, window_->knot(0), window_->inertial(),
-                        solver_->weak_directions(), covariance, guess_.has_value(),
-                        scale_.range_m()});
+    loose_stretch_.add({std::move(interval), begin, window_->knot(0), standing}, settled_);
   }
-}
-
-void Tracker::finish() {
-  if (!window_ || is_lost_) return;
-  if (unsolved_ > 0) step();
-  if (!is_lost_) settle(window_->size());
-}
-
-std::vector<SettledInterval> Tracker::take_settled() {
-  return std::exchange(settled_, {});
 }
 
 }  // namespace lissom

@@ -5,6 +5,8 @@
 
 #include "map/sparse_map.hpp"
 #include "tracking/locator.hpp"
+#include "tracking/loose_stretch.hpp"
+#include "tracking/loss_watch.hpp"
 #include "tracking/scale.hpp"
 #include "tracking/slicer.hpp"
 #include "tracking/window.hpp"
@@ -20,18 +22,6 @@ struct ImuGuess {
   double lag_s = 0;
 };
 
-/// An interval that has left the window, with its final trajectory.
-struct SettledInterval {
-  Interval interval;
-  Knot begin;
-  Knot end;
-  InertialState inertial;
-  WeakDirections weak;
-  Matrix6 covariance;  ///< Of the end's rotation and position, taking the map as exact.
-  bool used_imu = false;
-  double range_m = 0;  ///< The typical range of the returns.
-};
-
 /// Slides a window along the slices, and fuses what leaves it into the sparse map.
 class Tracker {
  public:
@@ -40,8 +30,8 @@ class Tracker {
   Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> guess,
           std::optional<Knot> resumed = {});
 
-  /// The time between knots that suits this tracker.
-  static double interval_s(bool has_imu);
+  /// A slicer that cuts sweeps as a tracker needs them.
+  static Slicer make_slicer(bool has_imu);
 
   void add(Slice slice);
   /// Settles the whole window.
@@ -49,13 +39,19 @@ class Tracker {
   /// What has settled since the last call.
   std::vector<SettledInterval> take_settled();
 
+  /// Once lost, the tracker settles nothing more, and what was in its window is dropped.
   [[nodiscard]] bool is_lost() const { return is_lost_; }
 
  private:
-  void start(const Slice& slice);
-  void step();
+  void start(Slice slice);
+  void solve();
   void settle(int intervals);
+  [[nodiscard]] bool was_blind() const;
+  /// How many slices with returns the window should hold.
+  [[nodiscard]] int length() const;
+  /// How many new slices with returns make it worth solving.
   [[nodiscard]] int stride() const;
+  /// How many of the oldest intervals the window can spare.
   [[nodiscard]] int excess() const;
 
   SparseMap& map_;
@@ -67,9 +63,12 @@ class Tracker {
   std::optional<Window> window_;
   std::optional<WindowSolver> solver_;
   Locator locator_;
+  LossWatch loss_watch_;
+  LooseStretch loose_stretch_;
   int unsolved_ = 0;  ///< The newest intervals, which have only been predicted.
   int unsolved_with_returns_ = 0;
   bool is_started_ = false;
+  bool is_loose_ = false;
   bool is_lost_ = false;
   std::vector<SettledInterval> settled_;
 };

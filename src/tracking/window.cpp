@@ -18,6 +18,8 @@ void Window::append(Slice slice, double cell_size_m) {
   added.slice = std::move(slice);
   if (has_imu()) {
     added.measured.integrate(*imu_, knots_.back().time_s, added.slice.end_s, inertial_);
+    added.imu_noise = assess_imu(*imu_, knots_.back().time_s + inertial_.lag_s,
+                                 added.slice.end_s + inertial_.lag_s);
     knots_.push_back(added.measured.predict(knots_.back(), inertial_));
   } else {
     knots_.push_back(coast(added.slice.end_s));
@@ -73,6 +75,11 @@ std::span<const Observation> Window::observations(int begin, int end) const {
            (std::ranges::lower_bound(moments_, interval, {}, &Moment::interval) - moments_.begin());
   };
   return {first_of(begin), first_of(end)};
+}
+
+bool Window::is_measured_from(int first) const {
+  return has_imu() && std::none_of(intervals_.begin() + first, intervals_.end(),
+                                   [](const Interval& one) { return one.imu_noise.is_blind; });
 }
 
 void Window::span_path(int index) {

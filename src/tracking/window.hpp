@@ -7,7 +7,7 @@
 
 #include "map/sparse_map.hpp"
 #include "tracking/centroids.hpp"
-#include "tracking/imu_log.hpp"
+#include "tracking/imu_noise.hpp"
 #include "tracking/path.hpp"
 #include "tracking/preintegration.hpp"
 #include "tracking/slicer.hpp"
@@ -19,6 +19,7 @@ struct Interval {
   Slice slice;
   std::vector<Centroid> centroids;
   Preintegration measured;
+  ImuNoise imu_noise;
   Path path;
 };
 
@@ -44,6 +45,8 @@ class Window {
 
   [[nodiscard]] int size() const { return static_cast<int>(intervals_.size()); }
   [[nodiscard]] bool has_imu() const { return imu_ != nullptr; }
+  /// Whether an IMU has measured all the motion from this interval on.
+  [[nodiscard]] bool is_measured_from(int first) const;
   [[nodiscard]] const Knot& knot(int index) const { return knots_[index]; }
   [[nodiscard]] const Interval& interval(int index) const { return intervals_[index]; }
   [[nodiscard]] const InertialState& inertial() const { return inertial_; }

@@ -8,56 +8,84 @@ namespace lissom {
 namespace {
 
 constexpr int kMaxIterations = 8;
-/// A smaller step ends the iterations: the next solve, a moment later, carries on from there.
-constexpr double kConvergedInVoxels = 0.02;
+/// After a smaller step the matches would hardly change, and the next solve carries on anyway.
+constexpr double kConvergedInRanges = 0.003;
 
-constexpr double kGyroBiasWalk = 5e-5;
-constexpr double kAccelBiasWalk = 1e-3;
-constexpr double kTiltWalk = 5e-5;
-constexpr double kLagWalk = 2e-5;
-constexpr double kGyroNoise = 6e-4;
-constexpr double kAccelNoise = 4e-3;
+/// The most by which the doubt of the IMU changes in one iteration, and its limit.
+constexpr double kDoubtRise = 1.5;
+constexpr double kDoubtFall = 0.97;
+constexpr double kMaxDoubt = 10;
+
 /// How far each part of the inertial state wanders in a second.
-InertialState::Correction wander_per_sqrt_s() {
+constexpr double kGyroBiasWalkRadS = 5e-5;
+constexpr double kAccelBiasWalkMS2 = 1e-3;
+constexpr double kTiltWalkRad = 5e-5;  // Gravity stays, but the map bends.
+constexpr double kLagWalkS = 2e-5;
+
+InertialState::Correction wander_in(double duration_s) {
   InertialState::Correction sigmas = InertialState::Correction::Zero();
-  sigmas.segment<3>(InertialState::kGyroBias).setConstant(kGyroBiasWalk);
-  sigmas.segment<3>(InertialState::kAccelBias).setConstant(kAccelBiasWalk);
-  sigmas.segment<2>(InertialState::kTilt).setConstant(kTiltWalk);  // The map bends.
-  sigmas[InertialState::kLag] = kLagWalk;
-  return sigmas;
+  sigmas.segment<3>(InertialState::kGyroBias).setConstant(kGyroBiasWalkRadS);
+  sigmas.segment<3>(InertialState::kAccelBias).setConstant(kAccelBiasWalkMS2);
+  sigmas.segment<2>(InertialState::kTilt).setConstant(kTiltWalkRad);
+  sigmas[InertialState::kLag] = kLagWalkS;
+  return sigmas * std::sqrt(duration_s);
 }
 
-/// The furthest that the corrections move a point at a typical range.
-double largest_move_m(const Eigen::VectorXd& corrections, int knots, double range_m) {
-  double largest_m = 0;
-  for (int i = 0; i < knots; ++i) {
-    const auto knot = corrections.segment<Knot::kSize>(NormalEquations::knot_index(i));
-    largest_m = std::max(largest_m, knot.segment<3>(Knot::kPosition).norm() +
-                                        knot.segment<3>(Knot::kRotation).norm() * range_m);
+/// The furthest that the corrections move the middle of an interval's view, in typical ranges.
+double largest_move(const Eigen::VectorXd& corrections, int intervals, double range_m) {
+  double largest = 0;
+  for (int i = 0; i < intervals; ++i) {
+    const Vector6 middle = (corrections.segment<6>(NormalEquations::knot_index(i)) +
+                            corrections.segment<6>(NormalEquations::knot_index(i + 1))) /
+                           2;
+    largest = std::max(largest, middle.segment<3>(Knot::kPosition).norm() / range_m +
+                                    middle.segment<3>(Knot::kRotation).norm());
   }
-  return largest_m;
+  return largest;
 }
 
 }  // namespace
 
-WindowSolver::WindowSolver(Prior prior)
-    : prior_(std::move(prior)), noise_{kGyroNoise, kAccelNoise} {}
+WindowSolver::WindowSolver(Prior prior) : prior_(std::move(prior)) {}
 
-bool WindowSolver::solve(Window& window, const SparseMap& map, LevelRange levels) {
-  const double voxel_m = SparseMap::voxel_size_m(levels.finest);
+bool WindowSolver::solve(Window& window, const SparseMap& map, const Scale& scale) {
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const std::span<const Observation> observations = window.observations(0, window.size());
-    matches_ = matcher_.match(map, levels, observations);
-    weak_ = find_weak_directions(matches_, observations);
+    matches_ = matcher_.match(map, scale.levels(), observations);
+    weak_ = find_weak_directions(weak_, matches_, observations);
     linearise(window, window.size(), window.size() + 1);
     if (!linear_solver_.factor(equations_.hessian)) return false;
     const Eigen::VectorXd corrections = -linear_solver_.solve(equations_.gradient);
     if (!corrections.allFinite()) return false;
     window.correct(corrections);
-    const double move_m = largest_move_m(corrections, window.size() + 1, 16 * voxel_m);
-    if (move_m < kConvergedInVoxels * voxel_m) break;
+    if (window.has_imu()) weigh_imu(window);
+    if (largest_move(corrections, window.size(), scale.range_m()) < kConvergedInRanges) break;
   }
   return true;
+}
+
+ImuTerm WindowSolver::imu_term_of(const Window& window, int interval) const {
+  ImuNoise noise = window.interval(interval).imu_noise;
+  noise.gyro_rad_s_sqrt_hz *= gyro_doubt_;
+  noise.accel_m_s2_sqrt_hz *= accel_doubt_;
+  return imu_term(window.knot(interval), window.knot(interval + 1), window.inertial(),
+                  window.interval(interval).measured, noise);
+}
+
+void WindowSolver::weigh_imu(const Window& window) {
+  Eigen::Vector2d squares = Eigen::Vector2d::Zero();
+  for (int i = 0; i < window.size(); ++i) {
+    const auto residual = imu_term_of(window, i).motion.residual;
+    squares += Eigen::Vector2d(residual.head<3>().squaredNorm(), residual.tail<6>().squaredNorm());
+  }
+  // A fit leaves three of each interval's rows to the gyroscope's noise at the most, and as many
+  // to the accelerometer's.
+  const auto adapt = [&](double& doubt, double sum) {
+    const double excess = std::sqrt(sum / (3 * window.size()));
+    doubt = std::clamp(doubt * std::clamp(excess, kDoubtFall, kDoubtRise), 1.0, kMaxDoubt);
+  };
+  adapt(gyro_doubt_, squares[0]);
+  adapt(accel_doubt_, squares[1]);
 }
 
 void WindowSolver::linearise(const Window& window, int intervals, int knots) {
@@ -69,8 +97,7 @@ void WindowSolver::linearise(const Window& window, int intervals, int knots) {
     const Knot& begin = window.knot(i);
     const Knot& end = window.knot(i + 1);
     if (window.has_imu()) {
-      imu_term(begin, end, window.inertial(), window.interval(i).measured, noise_)
-          .add_to(equations_, i);
+      imu_term_of(window, i).soften().add_to(equations_, i);
     } else {
       steady_velocity_term(begin, end).add_to(equations_, i);
       if (i + 2 < knots) steady_turn_term(begin, end, window.knot(i + 2)).add_to(equations_, i);
@@ -83,11 +110,11 @@ void WindowSolver::marginalise(const Window& window, int intervals) {
   prior_ = Prior::marginal(equations_, window.inertial(),
                            {window.knot(intervals), window.knot(intervals + 1)});
   const double elapsed_s = window.knot(intervals).time_s - window.knot(0).time_s;
-  prior_.wander(wander_per_sqrt_s() * std::sqrt(elapsed_s));
+  prior_.wander(wander_in(elapsed_s));
 }
 
-Eigen::MatrixXd WindowSolver::knot_covariance(int knot) const {
-  return linear_solver_.inverse_block(NormalEquations::knot_index(knot), Knot::kSize);
+Matrix6 WindowSolver::pose_covariance(int knot) const {
+  return linear_solver_.inverse_block(NormalEquations::knot_index(knot), 6);
 }
 
 Eigen::MatrixXd WindowSolver::inertial_covariance() const {

@@ -7,6 +7,7 @@
 #include "tracking/matcher.hpp"
 #include "tracking/motion_terms.hpp"
 #include "tracking/prior.hpp"
+#include "tracking/scale.hpp"
 #include "tracking/surface_terms.hpp"
 #include "tracking/window.hpp"
 
@@ -18,22 +19,26 @@ class WindowSolver {
   explicit WindowSolver(Prior prior);
 
   /// Matches and corrects until the window stops moving. False when the equations break down.
-  bool solve(Window& window, const SparseMap& map, LevelRange levels);
+  bool solve(Window& window, const SparseMap& map, const Scale& scale);
   /// Folds the terms of the oldest intervals into the prior. Call it after solve(), and then pop
   /// them. At least one interval must stay.
   void marginalise(const Window& window, int intervals);
 
-  /// Of a knot's correction, as of the last solve(), taking the map as exact.
-  [[nodiscard]] Eigen::MatrixXd knot_covariance(int knot) const;
+  /// Of a knot's rotation and position, as of the last solve(), taking the map as exact.
+  [[nodiscard]] Matrix6 pose_covariance(int knot) const;
   [[nodiscard]] Eigen::MatrixXd inertial_covariance() const;
   [[nodiscard]] const WeakDirections& weak_directions() const { return weak_; }
   [[nodiscard]] std::span<const Match> matches() const { return matches_; }
 
  private:
+  void weigh_imu(const Window& window);
+  [[nodiscard]] ImuTerm imu_term_of(const Window& window, int interval) const;
   void linearise(const Window& window, int intervals, int knots);
 
   Prior prior_;
-  ImuNoise noise_;
+  /// How many times worse the IMU agrees with the LiDAR than its readings' roughness explains.
+  double gyro_doubt_ = 1;
+  double accel_doubt_ = 1;
   Matcher matcher_;
   std::span<const Match> matches_;
   WeakDirections weak_;

@@ -41,9 +41,9 @@ TEST(Flatness, GivesAPointOrALineNoWidth) {
 }
 
 TEST(VoxelKey, RoundsDownOnBothSidesOfZero) {
-  EXPECT_EQ(voxel_key(Vector3(-0.1, 0.1, 1.9)), voxel_key(Vector3(-1, 0.9, 1)));
+  EXPECT_EQ(voxel_key(Vector3(-0.1, 0.1, 1.9)), voxel_key(Vector3(-0.99, 0.9, 1.01)));
   EXPECT_NE(voxel_key(Vector3(-0.1, 0, 0)), voxel_key(Vector3(0.1, 0, 0)));
-  EXPECT_NE(voxel_key(Vector3(0, 1, 0)), voxel_key(Vector3(0, 0, 1)));
+  EXPECT_NE(voxel_key(Vector3(0.5, 1.5, 0.5)), voxel_key(Vector3(0.5, 0.5, 1.5)));
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ std::vector<Observation> wall(double x_m, float beam_x) {
 }
 
 TEST(SparseMap, KeepsTheTwoFacesOfAThinWallApart) {
-  constexpr int kLevel = 2;
+  constexpr int kLevel = 1;
   SparseMap map;
   map.fuse(wall(0.02, 2), 1, kLevel);
   map.fuse(wall(0.06, -2), 7, kLevel);

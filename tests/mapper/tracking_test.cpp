@@ -67,6 +67,54 @@ TEST(Tracking, CarriesThePoseAcrossABlackout) {
   EXPECT_NE(run.warning_with("no returns from 7.0 to 10.0 s"), "");
 }
 
+TEST(Tracking, FollowsDeskewedKeyframesAMetreApartOrThroughANarrowView) {
+  for (const auto& [every, half_view_deg] : {std::pair{10, 180}, std::pair{3, 35}}) {
+    const simulation::Scenario scenario{
+        .duration_s = 20,
+        .walk = {.sway = 0.5},
+        .scanner = {.firings = 360, .beams = 32, .vertical_field_deg = 70}};
+    const simulation::Simulation truth(furnished_rooms(), scenario);
+    int count = 0;
+    const auto to_keyframe = [&, every = every, half_view_deg = half_view_deg](Sweep& sweep) {
+      if (count++ % every != 0) sweep.returns.clear();
+      const Pose from_world = truth.lidar_state(sweep.stamp_ns).world_from_body.inverse();
+      for (LidarReturn& echo : sweep.returns) {
+        const Pose seen_from =
+            truth.lidar_state(sweep.stamp_ns + std::llround(1e9 * echo.offset_s)).world_from_body;
+        echo = {(from_world * seen_from * echo.position.cast<double>()).cast<float>()};
+      }
+      std::erase_if(sweep.returns, [&](const LidarReturn& echo) {
+        return std::abs(std::atan2(echo.position.y(), echo.position.x())) > radians(half_view_deg);
+      });
+    };
+    const SimulatedRun run(furnished_rooms(), scenario, Rig{}, to_keyframe);
+    EXPECT_EQ(run.trajectory.size(), (count + every - 1) / every);
+    EXPECT_LT(run.error.rms_m, 0.03) << "every " << every;
+  }
+}
+
+TEST(Tracking, StopsWhenTheSweepsNoLongerFitTheMap) {
+  const auto turn_later_sweeps = [](Sweep& sweep) {
+    if (simulation::Simulation::time_at(sweep.stamp_ns) < 6) return;
+    for (LidarReturn& echo : sweep.returns) {
+      echo.position = exp_rotation({0.15, 0, 0.3}).cast<float>() * echo.position * 1.1F;
+    }
+  };
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, {}, turn_later_sweeps);
+  EXPECT_TRUE(run.summary.lost);
+  EXPECT_NEAR(run.end_s(), 6, 0.3);
+  EXPECT_LT(run.error.worst_m, 0.01);
+  EXPECT_NE(run.warning_with("Tracking was lost"), "");
+}
+
+TEST(Tracking, StopsWhenABlackoutOutlastsTheImu) {
+  const SimulatedRun run(
+      simulation::stairwell(8),
+      {.duration_s = 60, .scanner = {.blackout_from_s = 6, .blackout_to_s = 56}});
+  EXPECT_TRUE(run.summary.lost);
+  EXPECT_NEAR(run.end_s(), 6, 0.3);
+}
+
 class LagTest : public testing::TestWithParam<double> {};
 
 TEST_P(LagTest, IsFoundToAMillisecond) {

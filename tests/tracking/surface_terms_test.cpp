@@ -89,8 +89,9 @@ INSTANTIATE_TEST_SUITE_P(WithAndWithoutMap, SurfaceTermsTest, testing::Bool());
 
 TEST(WeakDirections, LoseSlightSlopesAndKeepRealOnes) {
   const std::vector<Vector3> along_x = {Vector3::UnitX()};
-  EXPECT_EQ(without_false_slope({0.02, 1, 0}, 1, along_x), Vector3(0, 1, 0));
-  EXPECT_EQ(without_false_slope({0.6, 0.8, 0}, 1, along_x), Vector3(0.6, 0.8, 0));
+  EXPECT_EQ(without_false_slope({0.02, 1, 0}, 1, true, along_x), Vector3(0, 1, 0));
+  EXPECT_EQ(without_false_slope({0.6, 0.8, 0}, 1, true, along_x), Vector3(0.6, 0.8, 0));
+  EXPECT_EQ(without_false_slope({0.6, 0.8, 0}, 1, false, along_x), Vector3(0, 0.8, 0));
 }
 
 }  // namespace

@@ -1,0 +1,75 @@
+#include "tracking/drift.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <cmath>
+
+#include "geometry/rotation.hpp"
+
+namespace lissom {
+namespace {
+
+/// The share of the surfaces' noise that does not average out, as errors of calibration, edges and
+/// grazing beams do not. Each step from one view to the next adds it once.
+constexpr double kSystematicShare = 0.1;
+
+Matrix3 positive_part(const Matrix3& symmetric) {
+  Eigen::SelfAdjointEigenSolver<Matrix3> axes;
+  axes.computeDirect(symmetric);
+  return axes.eigenvectors() * axes.eigenvalues().cwiseMax(0).asDiagonal() *
+         axes.eigenvectors().transpose();
+}
+
+}  // namespace
+
+Anchorage find_anchorage(std::span<const Match> matches, std::span<const Observation> observations,
+                         double now_s) {
+  double count = 0;
+  double information = 0;
+  Anchorage sums;
+  for (const auto& [patch, members, independence] : matches) {
+    const double weight = independence * static_cast<double>(members.size()) / patch.variance_m2;
+    count += independence * static_cast<double>(members.size());
+    information += weight;
+    sums.mapped_s += weight * (patch.mapped != nullptr ? patch.mapped->first_seen_s : now_s);
+    sums.range_m += weight * observations[members.front()].beam.norm();
+  }
+  if (count == 0) return {now_s, 0, 1};
+  return {sums.mapped_s / information, std::sqrt(count / information), sums.range_m / information};
+}
+
+Matrix6 carried_by(const Vector3& offset) {
+  Matrix6 carry = Matrix6::Identity();
+  carry.bottomLeftCorner<3, 3>() = -skew(offset);
+  return carry;
+}
+
+Matrix6 Drift::add(double time_s, const Vector3& position, const Matrix6& against_map,
+                   const Anchorage& anchorage, bool has_returns) {
+  Record record{time_s, position, Matrix6::Zero()};
+  if (!records_.empty()) {
+    const Record& anchor = *std::ranges::lower_bound(records_.begin(), records_.end() - 1,
+                                                     anchorage.mapped_s, {}, &Record::time_s);
+    const Matrix6 carry = carried_by(position - anchor.position);
+    record.inherited = carry * anchor.inherited * carry.transpose();
+  }
+  // What was loose and now seems fixed, as after a tunnel, has only been built into the map.
+  if (has_returns) {
+    const Matrix3 loose = against_map.bottomRightCorner<3, 3>();
+    if (loose_.trace() > std::max(anchorage.noise_m * anchorage.noise_m, 2 * loose.trace())) {
+      slipped_ += positive_part(loose_ - loose);
+      loose_ = loose;
+    } else if (loose.trace() > loose_.trace()) {
+      loose_ = loose;
+    }
+  }
+  const double step_m = kSystematicShare * anchorage.noise_m;
+  record.inherited.diagonal().head<3>().array() += std::pow(step_m / anchorage.range_m, 2);
+  record.inherited.diagonal().tail<3>().array() += step_m * step_m;
+  records_.push_back(record);
+  Matrix6 covariance = record.inherited + against_map;
+  covariance.bottomRightCorner<3, 3>() += slipped_;
+  return covariance;
+}
+
+}  // namespace lissom

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tracking/matcher.hpp"
+
+namespace lissom {
+
+/// What the surfaces in view say about the error that a pose inherits from the map.
+struct Anchorage {
+  double mapped_s = 0;  ///< When they were first mapped, on average.
+  double noise_m = 0;   ///< Their typical thickness, as observed.
+  double range_m = 0;
+};
+/// `now_s` stands in for the surfaces that are not in the map yet.
+Anchorage find_anchorage(std::span<const Match> matches, std::span<const Observation> observations,
+                         double now_s);
+
+/// Turns the window's covariance, which takes the map as exact, into one against the first pose.
+///
+/// A pose is as wrong as the pose that mapped the surfaces in view, and a little more. So the
+/// covariance grows while the rig explores, stays while it rests, and falls when it comes back.
+class Drift {
+ public:
+  /// Both covariances are of a rotation about the LiDAR and then its position, in the map's axes.
+  Matrix6 add(double time_s, const Vector3& position, const Matrix6& against_map,
+              const Anchorage& anchorage, bool has_returns);
+
+ private:
+  struct Record {
+    double time_s = 0;
+    Vector3 position;
+    Matrix6 inherited;
+  };
+  std::vector<Record> records_;
+  Matrix3 loose_ = Matrix3::Zero();    ///< The position's covariance at its latest peak.
+  Matrix3 slipped_ = Matrix3::Zero();  ///< What all loose stretches have left in the map.
+};
+
+/// Takes the error of a pose to the error of a pose that is fixed to it, `offset` away.
+Matrix6 carried_by(const Vector3& offset);
+
+}  // namespace lissom

@@ -1,0 +1,68 @@
+#include "tracking/loss_watch.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+
+namespace lissom {
+namespace {
+
+constexpr std::size_t kSamples = 1000;
+/// A verdict needs this many samples in the voxels of flat surfels.
+constexpr double kMinWitnesses = 30;
+/// Further than this from its surfel's plane, an observation contradicts it.
+constexpr double kToleranceInVoxels = 0.12;
+/// On real recordings that are tracked well, the share stays under a fifth.
+constexpr double kMaxContradicting = 0.4;
+/// An older surfel may differ through drift alone.
+constexpr double kRecentS = 20;
+
+constexpr double kMinAdriftM = 0.5;
+constexpr double kAdriftInRanges = 0.1;
+
+}  // namespace
+
+void LossWatch::compare(std::span<const Observation> newest, double time_s, const SparseMap& map,
+                        const Scale& scale) {
+  const int level = std::min(scale.levels().finest + 1, SparseMap::kLevels - 1);
+  const double tolerance_m = kToleranceInVoxels * SparseMap::voxel_size_m(level);
+  // Counted apart by the axis that the surfel faces along.
+  Eigen::Array3d witnesses = Eigen::Array3d::Zero();
+  Eigen::Array3d contradicting = Eigen::Array3d::Zero();
+  for (std::size_t i = 0; i < newest.size(); i += 1 + newest.size() / kSamples) {
+    const Observation& observation = newest[i];
+    const SparseSurfel* surfel = map.find(level, SparseMap::key(level, observation.position));
+    if (surfel == nullptr || surfel->facing.dot(observation.beam) >= 0 ||
+        surfel->first_seen_s < map.latest_s() - kRecentS) {
+      continue;
+    }
+    const Vector3 normal = surfel->facing.cast<double>();
+    if (normal.dot(surfel->moments.covariance() * normal) > tolerance_m * tolerance_m / 4) continue;
+    Eigen::Index axis = 0;
+    normal.cwiseAbs().maxCoeff(&axis);
+    ++witnesses[axis];
+    if (std::abs(normal.dot(observation.position - surfel->moments.mean())) > tolerance_m) {
+      ++contradicting[axis];
+    }
+  }
+  if (witnesses.sum() < kMinWitnesses) return;
+  // Floors agree with many a wrong pose, and one lorry ahead can contradict one axis by itself.
+  const auto against = contradicting > kMaxContradicting * witnesses.max(kMinWitnesses / 2);
+  if (against.count() < 2 && contradicting.sum() < kMaxContradicting * witnesses.sum()) {
+    contradicted_from_s_.reset();
+  } else if (!contradicted_from_s_) {
+    contradicted_from_s_ = time_s;
+  }
+}
+
+bool LossWatch::is_contradicted_since(double time_s) const {
+  return contradicted_from_s_ && *contradicted_from_s_ < time_s;
+}
+
+bool LossWatch::is_adrift(const Matrix3& position_covariance, const Scale& scale) {
+  Eigen::SelfAdjointEigenSolver<Matrix3> axes;
+  const double limit_m = std::max(kMinAdriftM, kAdriftInRanges * scale.range_m());
+  return axes.computeDirect(position_covariance, Eigen::EigenvaluesOnly).eigenvalues()[1] >
+         limit_m * limit_m;
+}
+
+}  // namespace lissom

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "map/sparse_map.hpp"
+#include "tracking/scale.hpp"
+
+namespace lissom {
+
+/// Decides when the pose can no longer be trusted: a wrong map is worse than a short one.
+class LossWatch {
+ public:
+  /// Compares the newest observations, once solved, with what the map held of late.
+  void compare(std::span<const Observation> newest, double time_s, const SparseMap& map,
+               const Scale& scale);
+  /// Whether the map has been contradicted ever since `time_s`, so that nothing will repair it.
+  [[nodiscard]] bool is_contradicted_since(double time_s) const;
+
+  /// Whether neither the surfaces nor the IMU hold the position. One loose direction, as in a
+  /// tunnel, is borne: the map is then too long or too short, but not doubled.
+  static bool is_adrift(const Matrix3& position_covariance, const Scale& scale);
+
+ private:
+  std::optional<double> contradicted_from_s_;
+};
+
+}  // namespace lissom

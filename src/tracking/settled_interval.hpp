@@ -1,0 +1,28 @@
+#pragma once
+
+#include "tracking/degeneracy.hpp"
+#include "tracking/drift.hpp"
+#include "tracking/window.hpp"
+
+namespace lissom {
+
+/// How the window stood when an interval left it.
+struct Standing {
+  bool used_imu = false;
+  InertialState inertial;
+  Eigen::Matrix<double, InertialState::kSize, InertialState::kSize> inertial_covariance;
+  Matrix6 covariance;  ///< Of the LiDAR's rotation and position, taking the map as exact.
+  Anchorage anchorage;
+  WeakDirections weak;
+  double range_m = 0;  ///< The typical range of the returns.
+};
+
+/// An interval that has left the window, with its final trajectory.
+struct SettledInterval {
+  Interval interval;
+  Knot begin;
+  Knot end;
+  Standing standing;
+};
+
+}  // namespace lissom
