@@ -11,7 +11,7 @@ namespace {
 
 /// The share of the surfaces' noise that does not average out, as errors of calibration, edges and
 /// grazing beams do not. Each step from one view to the next adds it once.
-constexpr double kSystematicShare = 0.1;
+constexpr double kSystematicShare = 0.07;
 
 Matrix3 positive_part(const Matrix3& symmetric) {
   Eigen::SelfAdjointEigenSolver<Matrix3> axes;

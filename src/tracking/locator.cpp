@@ -25,6 +25,7 @@ constexpr double kMaxSpeedErrorMS = 0.05;
 constexpr double kMaxAccelerationErrorMS2 = 0.02;
 constexpr double kMeasuredTurnSigmaRad = 0.01;
 constexpr double kGuessedTurnSigmaRad = 0.3;
+constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
 constexpr double kMaxRangesPerS = 2.5;
 constexpr int kMaxStartRings = 4;
@@ -140,10 +141,15 @@ void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
   usual_fit_ = best.fit.on_surface;
 }
 
-void Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+bool Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
   const std::span<const Observation> trusted = window.observations(0, first_new);
   const std::span<const Observation> fresh = window.observations(first_new, window.size());
-  if (fresh.empty()) return;
+  if (fresh.empty()) return true;
+  const double reach_m = plausible_shift_m(window, first_new);
+  // Keyframes pause while the rig stands still, which is no blackout.
+  if (window.has_imu() && !window.interval(window.size() - 1).slice.is_instant &&
+      reach_m > std::max(kMinRoomM, scale.range_m()))
+    return false;
   const bool knows_turn = window.is_measured_from(first_new);
   Acquisition acquisition = prepare(knows_turn, trusted, fresh, map, scale);
   const auto attempt = [&](const Placement& guess) -> Candidate {
@@ -155,8 +161,7 @@ void Locator::locate(Window& window, int first_new, const SparseMap& map, const 
   if (best.fit.on_surface < kPoorFit * usual_fit_) {
     const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
     std::vector<Placement> guesses = guesses_round(window, knows_turn, step_m, knows_turn ? 2 : 1);
-    const double reach_m = plausible_shift_m(window, first_new);
-    // Keyframes pause while the rig stands still.
+    // The rig may have stood still.
     const Knot::Correction back =
         window.knot(first_new).correction_from(window.knot(window.size()));
     guesses.push_back({back.segment<3>(Knot::kRotation) * (knows_turn ? 0 : 1),
@@ -170,11 +175,12 @@ void Locator::locate(Window& window, int first_new, const SparseMap& map, const 
     }
   }
   usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
-  if (knows_turn &&
-      (best.fit.on_surface < kMinOverlap || best.fit.on_surface < 2 * best.fit.off_surface))
-    return;
-  apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,
-        mean_time_s(window, window.moments().subspan(trusted.size())));
+  const bool is_convincing = best.fit.on_surface > std::max(kMinOverlap, 2 * best.fit.off_surface);
+  if (is_convincing || !knows_turn) {
+    apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,
+          mean_time_s(window, window.moments().subspan(trusted.size())));
+  }
+  return true;
 }
 
 }  // namespace lissom

@@ -15,8 +15,9 @@ class Locator {
  public:
   /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
   void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
-  /// Lays the intervals from `first_new` on the map and on those before.
-  void locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  /// Lays the intervals from `first_new` on the map and on those before. False when the IMU has
+  /// been alone for so long that the rig could be in any room or storey that looks the same.
+  bool locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
 
  private:
   struct Candidate {

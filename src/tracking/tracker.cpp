@@ -135,12 +135,18 @@ int Tracker::excess() const {
 void Tracker::solve() {
   const int size = window_->size();
   const int first_new = size - unsolved_;
+  bool is_located = true;
   if (!is_started_) {
     locator_.locate_start(*window_, std::min(first_look_.slices(), size), map_, scale_);
   } else if (was_blind() || !window_->is_measured_from(first_new)) {
-    locator_.locate(*window_, first_new, map_, scale_);
+    is_located = locator_.locate(*window_, first_new, map_, scale_);
   }
   is_lost_ = !solver_->solve(*window_, map_, scale_);
+  if (!is_located) {
+    settle(first_new);
+    is_lost_ = true;
+    return;
+  }
   loss_watch_.compare(window_->observations(first_new, size), window_->knot(first_new).time_s, map_,
                       scale_);
   is_started_ = true;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/text_encoding.hpp"
 #include "recording/io/words.hpp"
 
 namespace lissom {
@@ -16,16 +17,10 @@ constexpr char kEndOfFileMark = '\x1A';  // Old Windows tools append it.
 }  // namespace
 
 TextRows::TextRows(const std::filesystem::path& path) : name_(path.string()), file_(path) {
-  const Bytes start = file_.view_up_to(0, 3);
-  if (start == "\xEF\xBB\xBF") {
-    position_ = 3;
-  } else if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF")) {
-    position_ = letter_bytes_ = 2;
-    big_endian_ = start[0] == '\xFE';
-  } else if (start.size() >= 2 && (start[0] == 0) != (start[1] == 0)) {
-    letter_bytes_ = 2;
-    big_endian_ = start[0] == 0;
-  }
+  const TextEncoding encoding = detect_text_encoding(file_.view_up_to(0, 3));
+  position_ = encoding.mark_bytes;
+  letter_bytes_ = encoding.unit_bytes;
+  big_endian_ = encoding.big_endian;
 }
 
 /// Only ASCII carries meaning in these files, so the rest of UTF-16 needs no translation.
