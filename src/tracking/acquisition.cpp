@@ -1,6 +1,7 @@
 #include "tracking/acquisition.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 
@@ -89,19 +90,26 @@ Fit Acquisition::fit(const Placement& placement) {
   const double slack_m = kFitSlackInVoxels * finest_voxel_m_;
   const double share = 1 / static_cast<double>(probes_.size());
   Fit result;
+  Matrix3 facing = share * Matrix3::Identity();
   for (const Observation& original : probes_) {
     const Observation probe = moved(original, rotation, placement.shift_m);
     double closeness = -1;
+    Vector3 normal;
     for (PatchGrid& grid : grids_) {
       const Patch& patch = grid.find(probe);
       if (!patch.faces(probe.beam) || patch.variance_m2 > slack_m * slack_m) continue;
       const double off = patch.distance_m(probe.position) / slack_m;
-      closeness = std::max(closeness, 1 / (1 + off * off * off * off / 4));
+      if (const double near = 1 / (1 + off * off * off * off / 4); near > closeness) {
+        closeness = near;
+        normal = patch.normal;
+      }
     }
     if (closeness < 0) continue;
     result.on_surface += share * closeness;
     result.off_surface += share * (1 - closeness);
+    facing += share * closeness * normal * normal.transpose();
   }
+  result.grip = std::cbrt(facing.determinant());
   return result;
 }
 

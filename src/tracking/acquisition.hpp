@@ -17,6 +17,9 @@ struct Placement {
 struct Fit {
   double on_surface = 0;
   double off_surface = 0;  ///< In the voxel of a patch, but not on it.
+  /// The geometric mean, over three directions, of the share that is on a surface facing that way.
+  /// A road fits at any place along it; the few things that face along the road decide.
+  double grip = 0;
 };
 
 /// Finds where new observations belong when their predicted pose may be far off: by robust rigid

@@ -27,7 +27,7 @@ constexpr double kMeasuredTurnSigmaRad = 0.01;
 constexpr double kGuessedTurnSigmaRad = 0.3;
 constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
-constexpr double kMaxRangesPerS = 2.5;
+constexpr double kMaxRangesPerS = 5;
 constexpr int kMaxStartRings = 4;
 constexpr std::size_t kStartSampleSize = 4000;
 
@@ -135,7 +135,7 @@ void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
   Candidate best = attempt({});
   for (const Placement& guess : guesses_round(window, window.has_imu(), step_m, rings)) {
     const Candidate other = attempt(guess);
-    if (other.fit.on_surface > kBetterFit * best.fit.on_surface) best = other;
+    if (other.fit.grip > kBetterFit * best.fit.grip) best = other;
   }
   apply(window, best.placement, 0, anchor_s, fresh_s);
   usual_fit_ = best.fit.on_surface;
@@ -169,8 +169,7 @@ bool Locator::locate(Window& window, int first_new, const SparseMap& map, const 
     for (const Placement& guess : guesses) {
       if (guess.shift_m.norm() > reach_m) continue;
       const Candidate other = attempt(guess);
-      if (other.fit.on_surface > kBetterFit * best.fit.on_surface &&
-          other.placement.shift_m.norm() < reach_m)
+      if (other.fit.grip > kBetterFit * best.fit.grip && other.placement.shift_m.norm() < reach_m)
         best = other;
     }
   }

@@ -47,7 +47,9 @@ std::span<const Match> Matcher::match(const SparseMap& map, LevelRange levels,
       const std::uint32_t index = grid.memberships()[i];
       const Patch& patch = grid.patches()[index];
       best_m2 *= kWidthPreference;
-      if (patch.variance_m2 < best_m2 && patch.faces(observations[i].beam)) {
+      // A column is the last resort.
+      const bool may_take = chosen_[i] == none || patch.column_axis.isZero();
+      if (may_take && patch.variance_m2 < best_m2 && patch.faces(observations[i].beam)) {
         best_m2 = patch.variance_m2;
         chosen_[i] = first + index;
       }

@@ -17,7 +17,7 @@ constexpr double kFoundSigmaM = 0.3;
 
 /// Turning about a second axis by this much, in rad²/s, fixes the rotation to a degree or so.
 constexpr double kEnoughSecondAxis = 0.02;
-constexpr double kEnoughSingleAxis = 0.1;
+constexpr double kEnoughSingleAxis = 0.03;
 constexpr double kShortTrialS = 2;
 /// A line scanner on a motor is hard to track without its IMU, so a trial may fail. A given
 /// mounting is then trusted, and a missing one is tried for this often.

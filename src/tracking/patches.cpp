@@ -1,5 +1,7 @@
 #include "tracking/patches.hpp"
 
+#include <cmath>
+
 namespace lissom {
 namespace {
 
@@ -11,6 +13,51 @@ constexpr double kMinNoiseM = 0.002;
 /// A handful of points across a corner can face any way; this many, this flat, cannot.
 constexpr double kSureCount = 25;
 constexpr double kSureFlatness = 6;
+
+/// A column stands about upright, which scan lines seldom do, and alone in a wide voxel.
+constexpr double kMinColumnVoxelM = 1;
+constexpr double kMinColumnUprightness = 0.7;
+constexpr double kMinColumnLengthInVoxels = 0.12;
+constexpr double kMaxColumnWidthInVoxels = 0.08;
+constexpr double kMinColumnSlenderness = 6;
+constexpr double kSureColumnCount = 8;
+
+/// The axis of a column, or zero.
+Vector3 column_axis(const Matrix3& covariance, double voxel_m) {
+  const Vector3 axis = (covariance * covariance.col(2)).normalized();
+  const double length_m2 = axis.dot(covariance * axis);
+  const double width_m2 = covariance.trace() - length_m2;
+  const bool is_column = voxel_m >= kMinColumnVoxelM && axis.z() > kMinColumnUprightness &&
+                         length_m2 > std::pow(kMinColumnLengthInVoxels * voxel_m, 2) &&
+                         width_m2 < std::pow(kMaxColumnWidthInVoxels * voxel_m, 2) &&
+                         length_m2 > kMinColumnSlenderness * width_m2;
+  return is_column ? axis : Vector3::Zero();
+}
+
+void fit(Patch& patch, const SparseSurfel& surfel, double voxel_m) {
+  const std::uint32_t count = surfel.moments.count();
+  if (count <= 3) return;
+  const Matrix3 covariance = surfel.moments.covariance();
+  const Vector3 to_viewer = -surfel.beam_sum.cast<double>();
+  const Flatness shape = flatness(covariance);
+  double across_m2 = shape.across_m2;
+  if (is_patch(shape, count, voxel_m)) {
+    patch.normal = shape.normal.dot(to_viewer) > 0 ? shape.normal : Vector3(-shape.normal);
+    patch.is_sure = count >= kSureCount && shape.narrow_m2 > kSureFlatness * shape.across_m2;
+  } else if (const Vector3 axis = column_axis(covariance, voxel_m); !axis.isZero()) {
+    patch.normal = (to_viewer - axis * axis.dot(to_viewer)).normalized();
+    patch.column_axis = axis.cast<float>();
+    patch.is_sure = count >= kSureColumnCount;
+    // Its whole width, because the side that is seen changes as the rig passes.
+    across_m2 = covariance.trace() - axis.dot(covariance * axis);
+  } else {
+    return;
+  }
+  patch.centre = surfel.moments.mean();
+  const double squares_m2 =
+      across_m2 * surfel.moments.weight() + kAssumedCount * kAssumedNoiseM * kAssumedNoiseM;
+  patch.variance_m2 = squares_m2 / (count - 3 + kAssumedCount) + kMinNoiseM * kMinNoiseM;
+}
 
 }  // namespace
 
@@ -59,19 +106,7 @@ std::uint32_t PatchGrid::add(VoxelKey key) {
 
 void PatchGrid::fit_new() {
   for (; fitted_ < patches_.size(); ++fitted_) {
-    const SparseSurfel& surfel = surfels_[fitted_];
-    const std::uint32_t count = surfel.moments.count();
-    if (count <= 3) continue;
-    const Flatness shape = flatness(surfel.moments.covariance());
-    if (!is_patch(shape, count, SparseMap::voxel_size_m(level_))) continue;
-    Patch& patch = patches_[fitted_];
-    patch.is_sure = count >= kSureCount && shape.narrow_m2 > kSureFlatness * shape.across_m2;
-    patch.centre = surfel.moments.mean();
-    patch.normal = shape.normal.dot(surfel.beam_sum.cast<double>()) < 0 ? shape.normal
-                                                                        : Vector3(-shape.normal);
-    const double squares_m2 =
-        shape.across_m2 * surfel.moments.weight() + kAssumedCount * kAssumedNoiseM * kAssumedNoiseM;
-    patch.variance_m2 = squares_m2 / (count - 3 + kAssumedCount) + kMinNoiseM * kMinNoiseM;
+    fit(patches_[fitted_], surfels_[fitted_], SparseMap::voxel_size_m(level_));
   }
 }
 

@@ -15,6 +15,9 @@ struct Patch {
   /// Of the distance of an observation of weight 1: sensor noise and thickness together.
   double variance_m2 = 0;
   const SparseSurfel* mapped = nullptr;
+  /// Of a pole or a trunk, which is too narrow for a plane: it counts as a strip along this axis
+  /// that faces the viewer. Zero for a plane.
+  Vector3f column_axis = Vector3f::Zero();
   bool is_sure = false;  ///< Fitted to so many observations that the normal is no accident.
 
   [[nodiscard]] double distance_m(const Vector3& point) const { return normal.dot(point - centre); }

@@ -45,6 +45,9 @@ SurfaceTerms::Part::Tie& SurfaceTerms::Part::tie_to(int knot) {
   Eigen::Matrix<double, 2, 3> tangents;
   tangents.row(0) = patch.normal.unitOrthogonal();
   tangents.row(1) = patch.normal.cross(tangents.row(0));
+  if (!patch.column_axis.isZero()) {  // It may lean, but not turn.
+    tangents << patch.column_axis.cast<double>().transpose(), 0, 0, 0;
+  }
   const auto by_plane_at = [&](const Vector3& point) {
     const Eigen::Vector2d along = tangents * (point - patch.centre);
     return Vector3(1, along.x(), along.y());
