@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include "mapper/simulated_run.hpp"
@@ -43,10 +44,16 @@ TEST(Covariance, MatchesTheErrorsWithinAFactorOfThreeForAGoodAndAPoorScanner) {
   for (const double noise_m : {0.01, 0.04}) {
     Honesty honesty;
     for (std::uint32_t seed = 1; seed <= 3; ++seed) {
-      honesty.add(
-          SimulatedRun(seed == 3 ? simulation::stairwell() : simulation::furnished_rooms(),
-                       {.duration_s = 12, .seed = seed, .scanner = {.range_noise_m = noise_m}}));
+      simulation::Scenario scenario{.duration_s = 12, .seed = seed};
+      scenario.scanner.range_noise_m = noise_m;
+      // An ordinary IMU. No better one is assumed, so a better one gets cautious covariances.
+      scenario.imu = {
+          .gyro_noise = 5e-4, .accel_noise = 3e-3, .gyro_bias_walk = 5e-5, .accel_bias_walk = 1e-3};
+      honesty.add(SimulatedRun(seed == 3 ? simulation::stairwell() : simulation::furnished_rooms(),
+                               scenario));
     }
+    fmt::print("Errors at {} m of range noise: position {:.2f} sigmas, rotation {:.2f} sigmas\n",
+               noise_m, honesty.position_sigmas(), honesty.rotation_sigmas());
     for (const double sigmas : {honesty.position_sigmas(), honesty.rotation_sigmas()}) {
       EXPECT_GT(sigmas, 1.0 / 3) << noise_m;
       EXPECT_LT(sigmas, 3) << noise_m;

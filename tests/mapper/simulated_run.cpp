@@ -1,5 +1,7 @@
 #include "mapper/simulated_run.hpp"
 
+#include <fmt/core.h>
+
 #include "geometry/rotation.hpp"
 
 namespace lissom {
@@ -19,6 +21,8 @@ SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& 
   summary = mapper.summary();
   error = simulation::compare_with_truth(
       trajectory, truth, summary.used_imu ? simulation::Body::kImu : simulation::Body::kLidar);
+  fmt::print("Position error {:.1f} mm RMS, {:.1f} mm at worst\n", 1e3 * error.rms_m,
+             1e3 * error.worst_m);
 }
 
 std::string SimulatedRun::warning_with(const std::string& text) const {

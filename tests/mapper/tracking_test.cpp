@@ -40,6 +40,28 @@ TEST(Tracking, StartsInMotionWithASpinningLineScanner) {
   EXPECT_LT(run.error.worst_m, 0.02);
 }
 
+TEST(Tracking, StartsInACarOnARoadWhereOnlyPolesShowTheWayAhead) {
+  using simulation::Solid;
+  std::vector<Solid> solids = {Solid::box({-500, -500, -1}, {500, 500, 0})};
+  for (const double side : {-1, 1}) {
+    solids.push_back(Solid::box({-500, side * 7 - 0.05, 0.4}, {500, side * 7 + 0.05, 0.8}));
+    for (int pole = -10; pole < 30; ++pole) {
+      const Vector3 foot(9 * pole + 4 * std::sin(pole * pole + side),
+                         side * (11 + 3 * std::sin(3 * pole)), 0);
+      solids.push_back(Solid::cylinder(foot, 0.12, 7));
+    }
+  }
+  for (const double speed_m_s : {10, 25}) {
+    const SimulatedRun run({simulation::Scene(solids),
+                            {{0, 0, 0}, {200, 0, 0}, {200, 3, 0}, {-50, 3, 0}, {-50, 0, 0}}},
+                           {.duration_s = 4,
+                            .walk = {.speed_m_s = speed_m_s, .sway = 0.05, .rest_s = 0},
+                            .scanner = {.firings = 1800}});
+    EXPECT_LT(run.error.worst_m, 0.05) << speed_m_s;
+    EXPECT_NEAR(run.trajectory.front().velocity_m_s.norm(), speed_m_s, 0.2);
+  }
+}
+
 TEST(Tracking, NeedsNoImu) {
   const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, Rig{});
   EXPECT_FALSE(run.summary.used_imu);
