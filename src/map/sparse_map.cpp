@@ -36,13 +36,15 @@ SparseSurfel& SparseMap::Level::at(VoxelKey key) {
 
 void SparseMap::fuse(std::span<const Observation> observations, double time_s, int finest_level) {
   latest_s_ = time_s;
+  const auto now_s = static_cast<float>(time_s);
   for (int level = finest_level; level < kLevels; ++level) {
     for (const Observation& observation : observations) {
       const VoxelKey voxel = key(level, observation.position);
       SparseSurfel* surfel = &levels_[level].at(voxel);
       if (surfel->is_behind(observation.beam)) surfel = &levels_[level].at(voxel | kBackFace);
-      if (surfel->moments.count() == 0) surfel->first_seen_s = static_cast<float>(time_s);
-      surfel->last_seen_s = static_cast<float>(time_s);
+      if (surfel->moments.count() == 0) surfel->first_seen_s = surfel->last_seen_s = now_s;
+      surfel->longest_absence_s = std::max(surfel->longest_absence_s, now_s - surfel->last_seen_s);
+      surfel->last_seen_s = now_s;
       surfel->moments.add(observation.position, observation.weight);
       surfel->beam_sum += observation.beam;
       const std::uint32_t count = surfel->moments.count();

@@ -24,6 +24,7 @@ struct SparseSurfel {
   Vector3f facing = Vector3f::Zero();
   float first_seen_s = 0;
   float last_seen_s = 0;
+  float longest_absence_s = 0;
 
   /// Whether a beam comes from behind, and so belongs to the other face of a wall.
   [[nodiscard]] bool is_behind(const Vector3f& beam) const { return facing.dot(beam) > 0; }

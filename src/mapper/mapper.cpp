@@ -14,12 +14,13 @@
 namespace lissom {
 
 struct Mapper::Implementation {
-  Implementation(const Settings& settings, Rig rig)
+  Implementation(const Settings& settings, const Rig& rig)
       : min_range_m(static_cast<float>(settings.lidar.min_range_m)),
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
         local_mapping(sparse_map, {rig.has_imu && settings.imu.enabled,
                                    settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu
-                                                              : rig.imu_from_lidar}) {
+                                                              : rig.imu_from_lidar}),
+        warnings(settings.input.from_s) {
     if (settings.map.enabled) dense_fusion.emplace(settings.map.resolution_m);
   }
 

@@ -14,6 +14,9 @@ constexpr double kMinStretchS = 1;
 constexpr int kMaxListed = 5;
 /// Stretches whose directions differ by more than 45° are told apart.
 constexpr double kSameDirectionCosine = 0.7;
+/// A given mounting that the motion moves by less was as good as mountings are.
+constexpr double kWrongMountingDeg = 3;
+constexpr double kWrongMountingM = 0.15;
 
 void extend(std::vector<Stretch>& stretches, const Slice& slice, const Vector3& direction,
             double max_pause_s) {
@@ -33,13 +36,13 @@ void extend(std::vector<Stretch>& stretches, const Slice& slice, const Vector3& 
 
 /// Empty when no stretch is long enough to tell of.
 std::string in_words(const std::vector<Stretch>& stretches, const char* preposition,
-                     const Quaternion& world_from_map) {
+                     const Quaternion& world_from_map, double offset_s) {
   std::string text;
   int count = 0;
   for (const Stretch& stretch : stretches) {
     if (stretch.end_s - stretch.begin_s < kMinStretchS || ++count > kMaxListed) continue;
-    text += fmt::format("{}from {:.1f} to {:.1f} s", count > 1 ? ", " : "", stretch.begin_s,
-                        stretch.end_s);
+    text += fmt::format("{}from {:.1f} to {:.1f} s", count > 1 ? ", " : "",
+                        stretch.begin_s + offset_s, stretch.end_s + offset_s);
     if (stretch.direction.isZero()) continue;
     const Vector3 axis = world_from_map * stretch.direction.normalized();
     text += fmt::format(" {} ({:.2f}, {:.2f}, {:.2f})", preposition, axis.x(), axis.y(), axis.z());
@@ -59,20 +62,33 @@ std::string mounting_warning(const MountingCheck& check, const TrajectoryLog& lo
                : "The IMU was not used: the LiDAR's mounting is not given, and the motion "
                  "did not show it. Set lidar.pose_in_imu.";
   }
-  if (check.outcome() != MountingCheck::Outcome::kFound) return {};
   if (!check.given()) {
     return fmt::format("The LiDAR's mounting is not given. The motion shows {}.", setting);
   }
+  const double off_deg = degrees(check.given()->rotation.angularDistance(found.rotation));
+  const double off_m = (check.given()->translation - found.translation).norm();
+  if (off_deg < kWrongMountingDeg && off_m < kWrongMountingM) return {};
   return fmt::format(
-      "The LiDAR's given mounting is {:.0f} degrees off, and was not used. The "
-      "motion shows {}.",
-      degrees(check.given()->rotation.angularDistance(found.rotation)), setting);
+      "The LiDAR's given mounting is {:.2f} m and {:.0f} degrees off. The motion shows {}.", off_m,
+      off_deg, setting);
+}
+
+const char* in_words(Loss loss) {
+  if (loss == Loss::kBlackout) return "the LiDAR paused for longer than the IMU can bridge";
+  if (loss == Loss::kMisfit) return "the sweeps no longer fit the map";
+  return "the sweeps show too few surfaces to fix the position in 3D";
 }
 
 }  // namespace
 
 void TrackingWarnings::note(const SettledInterval& settled) {
   const Slice& slice = settled.interval.slice;
+  if (!offset_s_) offset_s_ = from_s_ - (slice.is_instant ? slice.end_s : slice.begin_s);
+  const bool is_imu_blind = settled.interval.imu_noise.is_blind;
+  if (is_imu_blind) extend(imu_blind_, slice, Vector3::Zero(), 0);
+  if (settled.standing.is_slow_scanner && (is_imu_blind || !settled.standing.used_imu)) {
+    extend(unaided_, slice, Vector3::Zero(), kMinStretchS);
+  }
   if (slice.returns.empty()) {
     if (!slice.is_instant) extend(blind_, slice, Vector3::Zero(), 0);
     return;
@@ -85,24 +101,41 @@ void TrackingWarnings::note(const SettledInterval& settled) {
 std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mapping,
                                                 const TrajectoryLog& log) const {
   std::vector<std::string> warnings;
+  if (!offset_s_) {
+    if (!local_mapping.is_lost()) return {};
+    return {fmt::format("Tracking could not start: {}.", in_words(local_mapping.loss()))};
+  }
   if (local_mapping.mounting()) {
     std::string text = mounting_warning(*local_mapping.mounting(), log);
     if (!text.empty()) warnings.push_back(std::move(text));
   }
-  const auto tell = [&](const char* trouble, const auto& stretches, const char* preposition) {
-    const std::string times = in_words(stretches, preposition, log.world_from_map().rotation);
-    if (times.empty()) return;
-    warnings.push_back(fmt::format("{} {}. The pose rests on {} there, and may drift.", trouble,
-                                   times, log.used_imu() ? "the IMU" : "a steady motion"));
+  if (const std::size_t count = local_mapping.lines_before_imu(); count > 0) {
+    warnings.push_back(fmt::format("Skipped scan lines from before the IMU began: {}", count));
+  }
+  if (const std::size_t count = local_mapping.overlapping_returns(); count > 0) {
+    warnings.push_back(
+        fmt::format("Dropped returns whose times overlap the sweep before: {}", count));
+  }
+  const auto tell = [&](const char* trouble, const auto& stretches, const char* preposition,
+                        const char* outcome) {
+    const std::string times =
+        in_words(stretches, preposition, log.world_from_map().rotation, *offset_s_);
+    if (!times.empty()) warnings.push_back(fmt::format("{} {}. {}.", trouble, times, outcome));
   };
-  tell("The surfaces in view hardly fix the position", weak_movement_, "along");
-  tell("The surfaces in view hardly fix the rotation", weak_turning_, "about");
-  tell("The LiDAR gave no returns", blind_, "");
+  const char* drifts = log.used_imu()
+                           ? "The pose rests on the IMU there, and may drift"
+                           : "The motion is taken as steady there, and the pose may drift";
+  tell("The surfaces in view hardly fix the position", weak_movement_, "along", drifts);
+  tell("The surfaces in view hardly fix the rotation", weak_turning_, "about", drifts);
+  tell("The LiDAR gave no returns", blind_, "", drifts);
+  tell("The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there");
+  tell("A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
+       "Unless the rig moved very gently, the map is wrong from there on");
   if (local_mapping.is_lost()) {
     warnings.push_back(fmt::format(
-        "Tracking was lost at {:.1f} s, and the map and the trajectory end there. Map the rest "
+        "Tracking was lost at {:.1f} s: {}. The map and the trajectory end there. Map the rest "
         "apart, with --from and a later time.",
-        log.latest_s()));
+        log.latest_s() + *offset_s_, in_words(local_mapping.loss())));
   }
   return warnings;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,9 @@ namespace lissom {
 /// Notes where tracking was weak, blind or lost, and puts it in plain words.
 class TrackingWarnings {
  public:
+  /// Times are told as `from_s` at the first sweep, so that they can be given to --from.
+  explicit TrackingWarnings(double from_s) : from_s_(from_s) {}
+
   void note(const SettledInterval& settled);
   [[nodiscard]] std::vector<std::string> list(const LocalMapping& local_mapping,
                                               const TrajectoryLog& log) const;
@@ -25,6 +29,10 @@ class TrackingWarnings {
   std::vector<Stretch> weak_movement_;
   std::vector<Stretch> weak_turning_;
   std::vector<Stretch> blind_;
+  std::vector<Stretch> imu_blind_;
+  std::vector<Stretch> unaided_;
+  double from_s_;
+  std::optional<double> offset_s_;  ///< From the inner clock to the times that are told.
 };
 
 }  // namespace lissom

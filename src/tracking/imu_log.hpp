@@ -21,6 +21,7 @@ class ImuLog {
   void forget_before(double time_s);
 
   [[nodiscard]] bool empty() const { return samples_.empty(); }
+  [[nodiscard]] double earliest_s() const { return samples_.front().time_s; }
   [[nodiscard]] double latest_s() const { return samples_.back().time_s; }
 
   /// The signal's integral up to `time_s`, from an arbitrary start.

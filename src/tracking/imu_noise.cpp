@@ -28,13 +28,15 @@ ImuNoise assess_imu(const ImuLog& log, double begin_s, double end_s) {
   // errs as white noise of density wander × gap / √12 would.
   const double gap_s = std::clamp(log.longest_gap_s(begin_s, end_s) - kMaxSamplePeriodS, 0.0, 2.0);
   const double bridge_s = gap_s / std::sqrt(12.0);
+  // Within a long interval, the gyroscope's noise tilts gravity into the acceleration.
+  const double tilt_noise = kMinGyroNoise * (end_s - begin_s) / 2;
   const bool is_clipped = roughness.clipped_s > begin_s;
   return {is_clipped
               ? kClippedGyroNoise
               : std::hypot(std::max(kMinGyroNoise, std::sqrt(roughness.gyro)),
                            kScaleErrorSqrtS * mean.gyro_rad_s.norm(), kTurnWanderRadS * bridge_s),
           std::hypot(std::max(kMinAccelNoise, std::sqrt(roughness.accel)),
-                     kScaleErrorSqrtS * acceleration, kStandardGravity * bridge_s),
+                     kScaleErrorSqrtS * acceleration, kStandardGravity * (bridge_s + tilt_noise)),
           is_clipped || gap_s > kLongGapS};
 }
 

@@ -10,6 +10,10 @@ namespace {
 constexpr double kImuLeadS = 0.15;
 /// or once the LiDAR has passed it by this much: the IMU has then fallen silent.
 constexpr double kImuPatienceS = 1;
+/// After this long without a sample, the knots must follow the fine motion themselves.
+constexpr double kImuSilenceS = 0.25;
+/// Sweeps that come faster than this are single lines, with which tracking cannot start unaided.
+constexpr double kMaxLinePeriodS = 0.04;
 constexpr double kForever = std::numeric_limits<double>::infinity();
 
 }  // namespace
@@ -39,7 +43,10 @@ void LocalMapping::release(double until_s) {
   using enum MountingCheck::Outcome;
   if (mounting_ && mounting_->outcome() == kPending) {
     mounting_->examine(held_, imu_, until_s == kForever);
-    if (mounting_->outcome() == kFound && tracker_) {
+    const bool has_changed =
+        mounting_->outcome() == kFound ||
+        (mounting_->outcome() != kPending && mounting_->guess() && !tracks_with_imu_);
+    if (has_changed && tracker_) {
       finish_tracker();
       if (!is_lost()) tracker_.reset();
     }
@@ -47,14 +54,27 @@ void LocalMapping::release(double until_s) {
   if (!mounting_ || mounting_->outcome() != kPending) until_s = kForever;
 
   for (; !held_.empty() && held_.front().stamp_s <= until_s; held_.pop_front()) {
-    if (!tracker_) {
-      const auto guess = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
-      slicer_ = Tracker::make_slicer(guess.has_value());
-      if (last_settled_) slicer_->resume_at(last_settled_->time_s);
-      tracker_.emplace(map_, imu_, guess, last_settled_);
+    TimedSweep& sweep = held_.front();
+    if (!tracker_ && !imu_.empty() && sweep.stamp_s < imu_.earliest_s() - kImuLeadS &&
+        held_.size() > 1 && held_[1].stamp_s - sweep.stamp_s < kMaxLinePeriodS) {
+      ++lines_before_imu_;
+      continue;
     }
-    slicer_->add(held_.front().stamp_s, std::move(held_.front().returns));
+    if (!tracker_) start_tracker();
+    if (tracks_with_imu_) {
+      const double silence_s = imu_.longest_gap_s(sweep.stamp_s, sweep.stamp_s);
+      slicer_->set_interval(Tracker::interval_s(silence_s < kImuSilenceS));
+    }
+    slicer_->add(sweep.stamp_s, std::move(sweep.returns));
   }
+}
+
+void LocalMapping::start_tracker() {
+  const auto guess = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
+  tracks_with_imu_ = guess.has_value();
+  slicer_.emplace(Tracker::interval_s(tracks_with_imu_), tracks_with_imu_);
+  if (last_settled_) slicer_->resume_at(last_settled_->time_s);
+  tracker_.emplace(map_, imu_, guess, last_settled_);
 }
 
 void LocalMapping::track(bool waits_for_imu) {

@@ -23,12 +23,18 @@ class LocalMapping {
   /// What has settled since the last call.
   std::vector<SettledInterval> take_settled();
 
-  [[nodiscard]] bool is_lost() const { return tracker_ && tracker_->is_lost(); }
+  [[nodiscard]] Loss loss() const { return tracker_ ? tracker_->loss() : Loss::kNone; }
+  [[nodiscard]] bool is_lost() const { return loss() != Loss::kNone; }
+  [[nodiscard]] std::size_t lines_before_imu() const { return lines_before_imu_; }
+  [[nodiscard]] std::size_t overlapping_returns() const {
+    return slicer_ ? slicer_->overlapping : 0;
+  }
   /// Nothing without an IMU.
   [[nodiscard]] const std::optional<MountingCheck>& mounting() const { return mounting_; }
 
  private:
   void release(double until_s);
+  void start_tracker();
   void track(bool waits_for_imu);
   void finish_tracker();
 
@@ -37,6 +43,8 @@ class LocalMapping {
   std::optional<MountingCheck> mounting_;
   std::deque<TimedSweep> held_;
   double latest_s_ = 0;
+  std::size_t lines_before_imu_ = 0;
+  bool tracks_with_imu_ = false;
   std::optional<Slicer> slicer_;
   std::optional<Tracker> tracker_;
   std::optional<Knot> last_settled_;

@@ -141,15 +141,15 @@ void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
   usual_fit_ = best.fit.on_surface;
 }
 
-bool Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
+Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
   const std::span<const Observation> trusted = window.observations(0, first_new);
   const std::span<const Observation> fresh = window.observations(first_new, window.size());
-  if (fresh.empty()) return true;
+  if (fresh.empty()) return Loss::kNone;
   const double reach_m = plausible_shift_m(window, first_new);
+  const bool is_instant = window.interval(window.size() - 1).slice.is_instant;
   // Keyframes pause while the rig stands still, which is no blackout.
-  if (window.has_imu() && !window.interval(window.size() - 1).slice.is_instant &&
-      reach_m > std::max(kMinRoomM, scale.range_m()))
-    return false;
+  if (window.has_imu() && !is_instant && reach_m > std::max(kMinRoomM, scale.range_m()))
+    return Loss::kBlackout;
   const bool knows_turn = window.is_measured_from(first_new);
   Acquisition acquisition = prepare(knows_turn, trusted, fresh, map, scale);
   const auto attempt = [&](const Placement& guess) -> Candidate {
@@ -174,12 +174,15 @@ bool Locator::locate(Window& window, int first_new, const SparseMap& map, const 
     }
   }
   usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
+  if (is_instant && !knows_turn &&
+      best.fit.off_surface > std::max(kMinOverlap, best.fit.on_surface))
+    return Loss::kMisfit;
   const bool is_convincing = best.fit.on_surface > std::max(kMinOverlap, 2 * best.fit.off_surface);
   if (is_convincing || !knows_turn) {
     apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,
           mean_time_s(window, window.moments().subspan(trusted.size())));
   }
-  return true;
+  return Loss::kNone;
 }
 
 }  // namespace lissom

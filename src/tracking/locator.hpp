@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "tracking/acquisition.hpp"
+#include "tracking/loss_watch.hpp"
 #include "tracking/matcher.hpp"
 #include "tracking/scale.hpp"
 #include "tracking/window.hpp"
@@ -15,9 +16,10 @@ class Locator {
  public:
   /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
   void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
-  /// Lays the intervals from `first_new` on the map and on those before. False when the IMU has
-  /// been alone for so long that the rig could be in any room or storey that looks the same.
-  bool locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  /// Lays the intervals from `first_new` on the map and on those before. It gives up on a keyframe
+  /// that fits nowhere, and when the IMU has been alone for so long that the rig could be in any
+  /// room or storey that looks the same.
+  Loss locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
 
  private:
   struct Candidate {

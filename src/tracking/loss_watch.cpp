@@ -13,8 +13,10 @@ constexpr double kMinWitnesses = 30;
 constexpr double kToleranceInVoxels = 0.12;
 /// On real recordings that are tracked well, the share stays under a fifth.
 constexpr double kMaxContradicting = 0.4;
-/// An older surfel may differ through drift alone.
+/// A surfel that has been out of sight for longer may differ through drift alone.
 constexpr double kRecentS = 20;
+/// One verdict may be a passing lorry's.
+constexpr int kMinContradictions = 2;
 
 constexpr double kMinAdriftM = 0.5;
 constexpr double kAdriftInRanges = 0.1;
@@ -32,7 +34,7 @@ void LossWatch::compare(std::span<const Observation> newest, double time_s, cons
     const Observation& observation = newest[i];
     const SparseSurfel* surfel = map.find(level, SparseMap::key(level, observation.position));
     if (surfel == nullptr || surfel->facing.dot(observation.beam) >= 0 ||
-        surfel->first_seen_s < map.latest_s() - kRecentS) {
+        surfel->last_seen_s < map.latest_s() - kRecentS || surfel->longest_absence_s > kRecentS) {
       continue;
     }
     const Vector3 normal = surfel->facing.cast<double>();
@@ -44,18 +46,21 @@ void LossWatch::compare(std::span<const Observation> newest, double time_s, cons
       ++contradicting[axis];
     }
   }
-  if (witnesses.sum() < kMinWitnesses) return;
+  if (witnesses.sum() < kMinWitnesses) {
+    if (contradictions_ < kMinContradictions) contradictions_ = 0;
+    return;
+  }
   // Floors agree with many a wrong pose, and one lorry ahead can contradict one axis by itself.
   const auto against = contradicting > kMaxContradicting * witnesses.max(kMinWitnesses / 2);
   if (against.count() < 2 && contradicting.sum() < kMaxContradicting * witnesses.sum()) {
-    contradicted_from_s_.reset();
-  } else if (!contradicted_from_s_) {
+    contradictions_ = 0;
+  } else if (contradictions_++ == 0) {
     contradicted_from_s_ = time_s;
   }
 }
 
 bool LossWatch::is_contradicted_since(double time_s) const {
-  return contradicted_from_s_ && *contradicted_from_s_ < time_s;
+  return contradictions_ >= kMinContradictions && contradicted_from_s_ < time_s;
 }
 
 bool LossWatch::is_adrift(const Matrix3& position_covariance, const Scale& scale) {

@@ -1,12 +1,13 @@
 #pragma once
 
-#include <optional>
 #include <span>
 
 #include "map/sparse_map.hpp"
 #include "tracking/scale.hpp"
 
 namespace lissom {
+
+enum class Loss { kNone, kBlackout, kMisfit, kAdrift };
 
 /// Decides when the pose can no longer be trusted: a wrong map is worse than a short one.
 class LossWatch {
@@ -22,7 +23,8 @@ class LossWatch {
   static bool is_adrift(const Matrix3& position_covariance, const Scale& scale);
 
  private:
-  std::optional<double> contradicted_from_s_;
+  int contradictions_ = 0;  ///< In a row.
+  double contradicted_from_s_ = 0;
 };
 
 }  // namespace lissom

@@ -10,7 +10,7 @@ namespace {
 
 /// Drawings and transforms are good to about this; the motion refines them.
 constexpr double kGivenSigmaRad = 0.01;
-constexpr double kGivenSigmaM = 0.01;
+constexpr double kGivenSigmaM = 0.03;
 constexpr double kFoundSigmaRad = radians(5);
 /// The lever arm starts from nothing, and is left to the window's solver.
 constexpr double kFoundSigmaM = 0.3;
@@ -22,13 +22,14 @@ constexpr double kShortTrialS = 2;
 /// A line scanner on a motor is hard to track without its IMU, so a trial may fail. A given
 /// mounting is then trusted, and a missing one is tried for this often.
 constexpr int kMaxAttempts = 3;
-/// The trial needs only a rough motion, and so only a few returns.
-constexpr std::size_t kTrialReturnsPerSweep = 4000;
+/// Of each sweep. A lively motion needs only a rough track; a car's slight turns need every pole.
+constexpr std::size_t kQuickTrialReturns = 4000;
+constexpr std::size_t kFullTrialReturns = 30000;
 
-std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns) {
-  if (returns.size() <= kTrialReturnsPerSweep) return returns;
-  std::vector<LidarReturn> kept(kTrialReturnsPerSweep);
-  const double stride = static_cast<double>(returns.size()) / kTrialReturnsPerSweep;
+std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns, std::size_t most) {
+  if (returns.size() <= most) return returns;
+  std::vector<LidarReturn> kept(most);
+  const double stride = static_cast<double>(returns.size()) / static_cast<double>(most);
   for (std::size_t i = 0; i < kept.size(); ++i) {
     // The jitter keeps the stride out of step with the scanner's rings.
     const auto step = static_cast<double>(i);
@@ -37,10 +38,11 @@ std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns) {
   return kept;
 }
 
-std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s) {
-  Slicer slicer = Tracker::make_slicer(false);
+std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s,
+                                 std::size_t most) {
+  Slicer slicer(Tracker::interval_s(false), false);
   for (const TimedSweep& sweep : sweeps) {
-    if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns));
+    if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns, most));
   }
   SparseMap map;
   const ImuLog no_imu;
@@ -61,8 +63,9 @@ MountingCheck::MountingCheck(std::optional<Pose> given_imu_from_lidar)
 
 void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last) {
   if (outcome_ != Outcome::kPending || held.empty() || imu.empty()) return;
-  const double begin_s = held.front().stamp_s;
   const double end_s = held.back().stamp_s;
+  // Neither a jump of the clock nor a time before the IMU began is a motion to learn from.
+  const double begin_s = std::max({held.front().stamp_s, end_s - 2 * kHoldS, imu.earliest_s()});
   if (!is_last && (end_s - begin_s < kShortTrialS || end_s < next_attempt_s_)) return;
 
   const double recent_s = std::max(begin_s, end_s - kShortTrialS);
@@ -71,8 +74,10 @@ void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& im
   if (!is_rich && !(is_full && turning_energies(imu, begin_s, end_s)[0] > kEnoughSingleAxis))
     return;
 
-  const auto found = align_motion(
-      track_by_lidar(held, is_rich && attempts_ == 0 ? recent_s : begin_s), imu, given_);
+  const bool is_quick = is_rich && attempts_ == 0;
+  const auto found = align_motion(track_by_lidar(held, is_quick ? recent_s : begin_s,
+                                                 is_quick ? kQuickTrialReturns : kFullTrialReturns),
+                                  imu, given_);
   next_attempt_s_ = end_s + kShortTrialS;
   if (!found) {
     if (++attempts_ == (given_ ? 1 : kMaxAttempts)) outcome_ = Outcome::kInconclusive;

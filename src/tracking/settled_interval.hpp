@@ -9,6 +9,7 @@ namespace lissom {
 /// How the window stood when an interval left it.
 struct Standing {
   bool used_imu = false;
+  bool is_slow_scanner = false;  ///< It takes several slices to look around once.
   InertialState inertial;
   Eigen::Matrix<double, InertialState::kSize, InertialState::kSize> inertial_covariance;
   Matrix6 covariance;  ///< Of the LiDAR's rotation and position, taking the map as exact.

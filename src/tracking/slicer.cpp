@@ -14,6 +14,8 @@ constexpr double kLongestInIntervals = 1.5;
 constexpr double kMaxPieces = 50;
 /// Knots closer than this would make the motion terms singular.
 constexpr double kMinSliceS = 1e-3;
+/// Stamps jitter. A return that is earlier than its slice by more cannot be placed.
+constexpr float kMaxOverlapS = 0.01F;
 
 int pieces_of(double duration_s, double interval_s) {
   return static_cast<int>(std::clamp(std::round(duration_s / interval_s), 1.0, kMaxPieces));
@@ -31,7 +33,7 @@ void Slicer::add(double stamp_s, std::vector<LidarReturn> returns) {
   if (!open_) open_ = Slice{begin_s, begin_s, is_instant, {}};
   if (begin_s - open_->end_s > kShortestInIntervals * interval_s_) {
     flush();
-    if (fills_gaps_ || !is_instant) skip_to(begin_s);
+    if (!is_instant) skip_to(begin_s);
   }
   open_->is_instant = is_instant;
 
@@ -56,6 +58,8 @@ void Slicer::add(double stamp_s, std::vector<LidarReturn> returns) {
 void Slicer::gather(double stamp_s, double end_s, std::vector<LidarReturn> returns) {
   const auto shift_s = static_cast<float>(stamp_s - open_->begin_s);
   for (LidarReturn& echo : returns) echo.offset_s += shift_s;
+  overlapping +=
+      std::erase_if(returns, [](const LidarReturn& echo) { return echo.offset_s < -kMaxOverlapS; });
   if (open_->returns.empty()) {
     open_->returns = std::move(returns);
   } else {

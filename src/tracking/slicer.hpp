@@ -19,17 +19,21 @@ struct Slice {
 /// Cuts and gathers sweeps of any length into slices that follow each other without gaps.
 class Slicer {
  public:
-  /// With `fills_gaps`, a time without returns becomes many empty slices rather than one.
+  /// With `fills_gaps`, a time between timed sweeps becomes many empty slices rather than one.
+  /// A sweep of one instant takes the time before it into its own slice.
   Slicer(double interval_s, bool fills_gaps) : interval_s_(interval_s), fills_gaps_(fills_gaps) {}
 
   /// Makes the first slice start where another slicer ended.
   void resume_at(double time_s) { open_ = Slice{time_s, time_s, false, {}}; }
+  void set_interval(double interval_s) { interval_s_ = interval_s; }
   void add(double stamp_s, std::vector<LidarReturn> returns);
   /// Closes the slice that is being gathered.
   void flush();
 
   /// The finished slices, oldest first, for the caller to take.
   std::deque<Slice> ready;
+  /// Returns that were dropped because their time had already been sliced.
+  std::size_t overlapping = 0;
 
  private:
   void close(double end_s);

@@ -21,8 +21,11 @@ constexpr int kLooseWindowSlices = 40;
 constexpr int kSolvesPerWindow = 5;
 /// Without one, a prediction is good for a sweep or so.
 constexpr int kMaxPlainStride = 2;
-/// More slices without returns than this are a blackout.
-constexpr int kMaxEmptySlices = 2;
+/// After a longer pause of the LiDAR, the IMU's prediction needs checking.
+constexpr double kMinPauseS = 0.25;
+/// Bounds the size of the equations, however many blackouts the window spans.
+constexpr int kMaxWindowSlices = 100;
+constexpr int kMaxFastLookSlices = 4;
 /// Gravity is first taken as the mean specific force over this time.
 constexpr double kLevellingS = 2;
 
@@ -34,14 +37,15 @@ constexpr double kLagSigmaS = 0.05;
 constexpr double kFreeSigma = 100;
 constexpr double kFixedSigma = 1e-5;
 
-Prior starting_prior(const Window& window, const ImuGuess& guess, bool is_resumed) {
+Prior starting_prior(const Window& window, const ImuGuess& guess, bool is_resumed,
+                     double motion_sigma) {
   const auto three = [](double sigma) { return Vector3::Constant(sigma); };
   // The second knot, at the first slice's end, defines the frame of a new map.
   const double frame_sigma = is_resumed ? 1 : kFixedSigma;
   Eigen::VectorXd sigmas(NormalEquations::knot_index(Prior::kKnots));
   sigmas << three(kGyroBiasSigmaRadS), three(kAccelBiasSigmaMS2), kTiltSigmaRad, kTiltSigmaRad,
       kLagSigmaS, three(guess.rotation_sigma_rad), three(guess.position_sigma_m),
-      Knot::Correction::Constant(kFreeSigma), Vector6::Constant(frame_sigma), three(kFreeSigma);
+      Knot::Correction::Constant(motion_sigma), Vector6::Constant(frame_sigma), three(motion_sigma);
   return {window.inertial(), {window.knot(0), window.knot(1)}, sigmas};
 }
 
@@ -51,12 +55,12 @@ Tracker::Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> gues
                  std::optional<Knot> resumed)
     : map_(map), imu_(imu), guess_(std::move(guess)), resumed_(std::move(resumed)) {}
 
-Slicer Tracker::make_slicer(bool has_imu) {
-  return {has_imu ? kInertialIntervalS : kPlainIntervalS, has_imu};
+double Tracker::interval_s(bool has_imu) {
+  return has_imu ? kInertialIntervalS : kPlainIntervalS;
 }
 
 void Tracker::add(Slice slice) {
-  if (is_lost_) return;
+  if (is_lost()) return;
   scale_.observe(slice);
   first_look_.observe(slice);
   ++unsolved_;
@@ -73,7 +77,9 @@ void Tracker::add(Slice slice) {
 }
 
 void Tracker::finish() {
-  if (window_ && !is_lost_) {
+  if (window_ && !is_lost()) {
+    // A single look cannot show any motion.
+    if (!first_look_.is_complete()) start_solver(kFixedSigma);
     solve();
     settle(window_->size());
   }
@@ -100,12 +106,19 @@ void Tracker::start(Slice slice) {
   }
   window_.emplace(first, inertial, guess_ ? &imu_ : nullptr);
   window_->append(std::move(slice), scale_.cell_size_m());
+  start_solver(kFreeSigma);
+}
+
+void Tracker::start_solver(double motion_sigma) {
   const ImuGuess no_imu{{}, kFixedSigma, kFixedSigma};
-  solver_.emplace(starting_prior(*window_, guess_.value_or(no_imu), resumed_.has_value()));
+  solver_.emplace(
+      starting_prior(*window_, guess_.value_or(no_imu), resumed_.has_value(), motion_sigma));
 }
 
 bool Tracker::was_blind() const {
-  return unsolved_ - unsolved_with_returns_ > kMaxEmptySlices;
+  const int size = window_->size();
+  const double unsolved_s = window_->knot(size).time_s - window_->knot(size - unsolved_).time_s;
+  return unsolved_s - unsolved_with_returns_ * kInertialIntervalS > kMinPauseS;
 }
 
 int Tracker::length() const {
@@ -129,22 +142,26 @@ int Tracker::excess() const {
   for (int wanted = length() - stride(); oldest > 0 && wanted > 0;) {
     if (!window_->interval(--oldest).centroids.empty()) --wanted;
   }
-  return oldest;
+  return std::max(oldest, window_->size() - kMaxWindowSlices);
 }
 
 void Tracker::solve() {
   const int size = window_->size();
   const int first_new = size - unsolved_;
-  bool is_located = true;
+  Loss loss = Loss::kNone;
   if (!is_started_) {
-    locator_.locate_start(*window_, std::min(first_look_.slices(), size), map_, scale_);
+    int look_end = 0;
+    for (int seen = 0; seen < first_look_.slices() && look_end < size; ++look_end) {
+      if (!window_->interval(look_end).centroids.empty()) ++seen;
+    }
+    locator_.locate_start(*window_, look_end, map_, scale_);
   } else if (was_blind() || !window_->is_measured_from(first_new)) {
-    is_located = locator_.locate(*window_, first_new, map_, scale_);
+    loss = locator_.locate(*window_, first_new, map_, scale_);
   }
-  is_lost_ = !solver_->solve(*window_, map_, scale_);
-  if (!is_located) {
+  if (!solver_->solve(*window_, map_, scale_)) loss_ = Loss::kAdrift;
+  if (loss != Loss::kNone) {
     settle(first_new);
-    is_lost_ = true;
+    loss_ = loss;
     return;
   }
   loss_watch_.compare(window_->observations(first_new, size), window_->knot(first_new).time_s, map_,
@@ -154,9 +171,10 @@ void Tracker::solve() {
 }
 
 void Tracker::settle(int intervals) {
-  if (intervals == 0 || is_lost_) return;
+  if (intervals == 0 || is_lost()) return;
   const Standing standing{
       guess_.has_value(),
+      first_look_.slices() > kMaxFastLookSlices,
       window_->inertial(),
       solver_->inertial_covariance(),
       solver_->pose_covariance(intervals),
@@ -164,11 +182,13 @@ void Tracker::settle(int intervals) {
                      window_->knot(0).time_s),
       solver_->weak_directions(),
       scale_.range_m()};
-  is_lost_ = !window_->observations(0, intervals).empty() &&
-             (loss_watch_.is_contradicted_since(window_->knot(intervals).time_s) ||
-              (!window_->interval(intervals - 1).centroids.empty() &&
-               LossWatch::is_adrift(standing.covariance.bottomRightCorner<3, 3>(), scale_)));
-  if (is_lost_) return;
+  // A blackout's own poses may be uncertain: nothing is mapped from them.
+  if (!window_->interval(intervals - 1).centroids.empty()) {
+    if (LossWatch::is_adrift(standing.covariance.bottomRightCorner<3, 3>(), scale_))
+      loss_ = Loss::kAdrift;
+    if (loss_watch_.is_contradicted_since(window_->knot(intervals).time_s)) loss_ = Loss::kMisfit;
+  }
+  if (is_lost()) return;
 
   is_loose_ = LooseStretch::is_loose(standing);
   if (intervals < window_->size()) solver_->marginalise(*window_, intervals);

@@ -30,8 +30,8 @@ class Tracker {
   Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> guess,
           std::optional<Knot> resumed = {});
 
-  /// A slicer that cuts sweeps as a tracker needs them.
-  static Slicer make_slicer(bool has_imu);
+  /// The time between knots that a tracker needs.
+  static double interval_s(bool has_imu);
 
   void add(Slice slice);
   /// Settles the whole window.
@@ -40,12 +40,15 @@ class Tracker {
   std::vector<SettledInterval> take_settled();
 
   /// Once lost, the tracker settles nothing more, and what was in its window is dropped.
-  [[nodiscard]] bool is_lost() const { return is_lost_; }
+  [[nodiscard]] Loss loss() const { return loss_; }
 
  private:
   void start(Slice slice);
+  void start_solver(double motion_sigma);
   void solve();
   void settle(int intervals);
+  [[nodiscard]] bool is_lost() const { return loss_ != Loss::kNone; }
+  /// Whether the LiDAR paused during the unsolved intervals.
   [[nodiscard]] bool was_blind() const;
   /// How many slices with returns the window should hold.
   [[nodiscard]] int length() const;
@@ -69,7 +72,7 @@ class Tracker {
   int unsolved_with_returns_ = 0;
   bool is_started_ = false;
   bool is_loose_ = false;
-  bool is_lost_ = false;
+  Loss loss_ = Loss::kNone;
   std::vector<SettledInterval> settled_;
 };
 

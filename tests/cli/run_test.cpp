@@ -97,6 +97,19 @@ TEST_F(Running, SavesWhatIsMappedWhenInterrupted) {
   }
 }
 
+TEST_F(Running, SavesAllUpToALossOfTracking) {
+  prepare("simulate -o in --seconds 8");
+  prepare("simulate -o elsewhere --seconds 8 --world stairwell");
+  for (int scan = 50; scan < 80; ++scan) {
+    const std::string name = "scans/0000" + std::to_string(scan) + ".pcd";
+    std::filesystem::rename(scratch / ("elsewhere/" + name), scratch / ("in/" + name));
+  }
+  const Outcome outcome = lissom("run in -o out --from 1");
+  EXPECT_EQ(outcome.status, 3);
+  EXPECT_THAT(outcome.err, HasSubstr("Tracking was lost at 5.0 s"));
+  expect_true_result(Body::kImu, 1, 5, 30'000);
+}
+
 TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {
   prepare("simulate -o in --seconds 2");
   scratch.write("out/map.ply", "stale");

@@ -7,13 +7,18 @@
 namespace lissom {
 
 SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
-                           const std::optional<Rig>& rig, const std::function<void(Sweep&)>& edit)
+                           const std::optional<Rig>& rig, const std::function<void(Sweep&)>& edit,
+                           const std::function<bool(double)>& has_imu_at)
     : truth(std::move(world), scenario) {
   Settings settings;
   settings.map.enabled = false;
   Mapper mapper(settings, rig.value_or(truth.rig()));
   while (auto measurement = truth.next()) {
     if (auto* sweep = std::get_if<Sweep>(&*measurement); sweep != nullptr && edit) edit(*sweep);
+    const auto* sample = std::get_if<ImuSample>(&*measurement);
+    if (sample != nullptr && has_imu_at &&
+        !has_imu_at(simulation::Simulation::time_at(sample->stamp_ns)))
+      continue;
     std::visit([&](auto& one) { mapper.add(std::move(one)); }, *measurement);
   }
   mapper.finish();

@@ -13,7 +13,8 @@ namespace lissom {
 struct SimulatedRun {
   /// `edit` may change or empty each sweep. Without a rig, the true one is given.
   SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
-               const std::optional<Rig>& rig = {}, const std::function<void(Sweep&)>& edit = {});
+               const std::optional<Rig>& rig = {}, const std::function<void(Sweep&)>& edit = {},
+               const std::function<bool(double)>& has_imu_at = {});
 
   /// The first warning that holds the text, or an empty string.
   [[nodiscard]] std::string warning_with(const std::string& text) const;

@@ -112,77 +112,11 @@ TEST(Tracking, FollowsDeskewedKeyframesAMetreApartOrThroughANarrowView) {
     const SimulatedRun run(furnished_rooms(), scenario, Rig{}, to_keyframe);
     EXPECT_EQ(run.trajectory.size(), (count + every - 1) / every);
     EXPECT_LT(run.error.rms_m, 0.03) << "every " << every;
+    count = 0;
+    const SimulatedRun with_imu(furnished_rooms(), scenario, {}, to_keyframe);
+    EXPECT_EQ(with_imu.trajectory.size(), run.trajectory.size());
+    EXPECT_LT(with_imu.error.rms_m, 0.03) << "every " << every;
   }
-}
-
-TEST(Tracking, StopsWhenTheSweepsNoLongerFitTheMap) {
-  const auto turn_later_sweeps = [](Sweep& sweep) {
-    if (simulation::Simulation::time_at(sweep.stamp_ns) < 6) return;
-    for (LidarReturn& echo : sweep.returns) {
-      echo.position = exp_rotation({0.15, 0, 0.3}).cast<float>() * echo.position * 1.1F;
-    }
-  };
-  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, {}, turn_later_sweeps);
-  EXPECT_TRUE(run.summary.lost);
-  EXPECT_NEAR(run.end_s(), 6, 0.3);
-  EXPECT_LT(run.error.worst_m, 0.01);
-  EXPECT_NE(run.warning_with("Tracking was lost"), "");
-}
-
-TEST(Tracking, StopsWhenABlackoutOutlastsTheImu) {
-  const SimulatedRun run(
-      simulation::stairwell(8),
-      {.duration_s = 60, .scanner = {.blackout_from_s = 6, .blackout_to_s = 56}});
-  EXPECT_TRUE(run.summary.lost);
-  EXPECT_NEAR(run.end_s(), 6, 0.3);
-}
-
-class LagTest : public testing::TestWithParam<double> {};
-
-TEST_P(LagTest, IsFoundToAMillisecond) {
-  for (const double rest_s : {0, 1}) {
-    const SimulatedRun run(
-        furnished_rooms(),
-        {.duration_s = 8, .walk = {.rest_s = rest_s}, .imu = {.lag_s = GetParam()}});
-    EXPECT_NEAR(run.summary.calibration.imu_lag_s, GetParam(), 0.001);
-    EXPECT_LT(run.error.rms_m, 0.005);
-  }
-}
-
-INSTANTIATE_TEST_SUITE_P(LateAndEarly, LagTest, testing::Values(0.1, -0.1));
-
-const Pose kOddMounting{exp_rotation({2.5, -0.7, 1.1}), {0.15, -0.1, 0.2}};
-
-TEST(Mounting, IsFoundFromTheMotion) {
-  const SimulatedRun run(furnished_rooms(), {.duration_s = 15, .imu_from_lidar = kOddMounting},
-                         Rig{.has_imu = true});
-  EXPECT_LT(run.mounting_error_deg(), 0.2);
-  EXPECT_LT(run.mounting_error_m(), 0.02);
-  EXPECT_NE(run.warning_with("mounting is not given"), "");
-}
-
-TEST(Mounting, IsFoundAfterALongRest) {
-  const SimulatedRun run(furnished_rooms(), {.duration_s = 22, .walk = {.rest_s = 10}},
-                         Rig{.has_imu = true});
-  EXPECT_LT(run.mounting_error_deg(), 0.2);
-  EXPECT_LT(run.error.rms_m, 0.01);
-}
-
-TEST(Mounting, IsFoundForASpinningLineScanner) {
-  const SimulatedRun run(furnished_rooms(),
-                         {.duration_s = 15,
-                          .scanner = {.kind = ScannerKind::kSpinningLine},
-                          .imu_from_lidar = kOddMounting},
-                         Rig{.has_imu = true});
-  EXPECT_LT(run.mounting_error_deg(), 0.3);
-  EXPECT_LT(run.error.rms_m, 0.02);
-}
-
-TEST(Mounting, ThatIsGivenWronglyIsReplaced) {
-  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, Rig{true, kOddMounting});
-  EXPECT_LT(run.mounting_error_deg(), 0.2);
-  EXPECT_LT(run.error.rms_m, 0.01);
-  EXPECT_NE(run.warning_with("degrees off"), "");
 }
 
 }  // namespace

@@ -41,42 +41,42 @@ class ImuTermTest : public testing::Test {
     simulation::Simulation simulation(simulation::furnished_rooms(), scenario);
     while (const auto measurement = simulation.next()) {
       if (const auto* sample = std::get_if<ImuSample>(&*measurement)) {
-        log_.add(simulation::Simulation::time_at(sample->stamp_ns),
-                 {sample->gyro_rad_s, sample->accel_m_s2});
+        imu.add(simulation::Simulation::time_at(sample->stamp_ns),
+                {sample->gyro_rad_s, sample->accel_m_s2});
       }
     }
-    state_ = {scenario.imu.gyro_bias_rad_s, scenario.imu.accel_bias_m_s2, Quaternion::Identity(),
-              scenario.imu.lag_s, scenario.imu_from_lidar.inverse()};
+    inertial = {scenario.imu.gyro_bias_rad_s, scenario.imu.accel_bias_m_s2, Quaternion::Identity(),
+                scenario.imu.lag_s, scenario.imu_from_lidar.inverse()};
     for (const double time_s : {1.0, 1.037, 1.1}) {
       const std::int64_t stamp_ns = simulation::Simulation::stamp_at(time_s);
-      truth_.push_back({time_s, simulation.lidar_state(stamp_ns).world_from_body,
-                        simulation.imu_state(stamp_ns).velocity_m_s});
+      truth.push_back({time_s, simulation.lidar_state(stamp_ns).world_from_body,
+                       simulation.imu_state(stamp_ns).velocity_m_s});
     }
   }
 
   [[nodiscard]] ImuTerm term(const Knot& begin, const Knot& end, const InertialState& state) const {
     Preintegration measured;
-    measured.integrate(log_, begin.time_s, end.time_s, state);
+    measured.integrate(imu, begin.time_s, end.time_s, state);
     return imu_term(begin, end, state, measured, {2e-4, 2e-3});
   }
 
-  ImuLog log_;
-  InertialState state_;
-  std::vector<Knot> truth_;
+  ImuLog imu;
+  InertialState inertial;
+  std::vector<Knot> truth;
 };
 
 TEST_F(ImuTermTest, VanishesOnTheTrueMotion) {
   // The noise of this good an IMU gives the nine rows a norm of 3; integration adds a tenth.
-  EXPECT_LT(term(truth_[0], truth_[2], state_).motion.residual.norm(), 0.3);
+  EXPECT_LT(term(truth[0], truth[2], inertial).motion.residual.norm(), 0.3);
 }
 
 TEST_F(ImuTermTest, PathFollowsTheTrueMotionBetweenKnots) {
   Preintegration measured;
-  measured.integrate(log_, 1.0, 1.1, state_);
+  measured.integrate(imu, 1.0, 1.1, inertial);
   Path path;
-  path.span(truth_[0], truth_[2], measured, state_);
+  path.span(truth[0], truth[2], measured, inertial);
   const Vector3f point(3, -4, 1);
-  const Vector3 expected = truth_[1].map_from_lidar * point.cast<double>();
+  const Vector3 expected = truth[1].map_from_lidar * point.cast<double>();
   EXPECT_LT((path.at(0.37) * point.cast<double>() - expected).norm(), 3e-4);
   const auto [lidar, beam] = path.place(point, 0.37F);
   EXPECT_LT((path.origin() + (lidar + beam).head<3>().cast<double>() - expected).norm(), 3e-4);
@@ -85,25 +85,25 @@ TEST_F(ImuTermTest, PathFollowsTheTrueMotionBetweenKnots) {
 
 TEST_F(ImuTermTest, JacobianByKnotsMatchesFiniteDifferences) {
   expect_jacobian(
-      term(kFirst, kSecond, state_).motion.by_knots,
+      term(kFirst, kSecond, inertial).motion.by_knots,
       [&](const Eigen::VectorXd& step) -> Eigen::VectorXd {
-        return term(corrected(kFirst, step, 0), corrected(kSecond, step, 1), state_)
+        return term(corrected(kFirst, step, 0), corrected(kSecond, step, 1), inertial)
             .motion.residual;
       },
       1e-6);
 }
 
 TEST_F(ImuTermTest, JacobianByBiasesGravityLagAndMountingMatchesFiniteDifferences) {
-  state_.map_from_level = exp_rotation({0.2, -0.4, 0.1});
+  inertial.map_from_level = exp_rotation({0.2, -0.4, 0.1});
   // The lag's column uses smoothed readings, which costs it a few percent.
   for (const bool with_lag : {false, true}) {
-    Eigen::MatrixXd jacobian = term(kFirst, kSecond, state_).by_inertial;
+    Eigen::MatrixXd jacobian = term(kFirst, kSecond, inertial).by_inertial;
     if (!with_lag) jacobian.col(InertialState::kLag).setZero();
     expect_jacobian(
         jacobian,
         [&](Eigen::VectorXd step) -> Eigen::VectorXd {
           if (!with_lag) step[InertialState::kLag] = 0;
-          InertialState state = state_;
+          InertialState state = inertial;
           state.correct(step);
           return term(kFirst, kSecond, state).motion.residual;
         },

@@ -33,7 +33,7 @@ TEST(Slicer, KeepsEveryReturnAtItsTimeInSlicesWithoutGaps) {
     for (const Slice& slice : slicer.ready) {
       EXPECT_EQ(slice.begin_s, end_s);
       end_s = slice.end_s;
-      EXPECT_LT(slice.end_s - slice.begin_s, 0.2);
+      EXPECT_TRUE(slice.is_instant || slice.end_s - slice.begin_s < 0.2);
       for (const LidarReturn& echo : slice.returns) {
         EXPECT_NEAR(slice.begin_s + echo.offset_s, echo.intensity, 1e-5);
         EXPECT_TRUE(echo.offset_s > -1e-5 && echo.intensity < slice.end_s + 1e-5);
@@ -45,11 +45,18 @@ TEST(Slicer, KeepsEveryReturnAtItsTimeInSlicesWithoutGaps) {
 }
 
 TEST(Slicer, EndsASliceAtEachKeyframe) {
-  Slicer slicer(0.05, false);
+  Slicer slicer(0.1, true);
   for (const double stamp_s : {0.0, 7.3, 7.7}) slicer.add(stamp_s, sweep(stamp_s, 0));
   ASSERT_EQ(slicer.ready.size(), 3);
   EXPECT_EQ(slicer.ready[1].end_s, 7.3);
   EXPECT_EQ(slicer.ready[2].end_s, 7.7);
+}
+
+TEST(Slicer, DropsReturnsOfATimeThatIsAlreadySliced) {
+  Slicer slicer(0.1, true);
+  slicer.add(0, sweep(0, 0.1));
+  slicer.add(0.051, sweep(0.051, 0.1));
+  EXPECT_EQ(slicer.overlapping, 16);  // One each 2.5 ms, up to 10 ms before the first one's end.
 }
 
 TEST(Slicer, BoundsTheWorkOfAJumpInTime) {

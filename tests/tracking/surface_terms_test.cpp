@@ -25,25 +25,25 @@ class SurfaceTermsTest : public testing::TestWithParam<bool> {
     };
     for (int i = 0; i < 30; ++i) {
       const Vector3 point = on_plane();
-      observations_.push_back({point, (point - Vector3(0.1 * i, 0, 0)).cast<float>(), 0.5F});
-      moments_.push_back({i / 10, static_cast<float>(i % 10) / 10});
-      members_.push_back(i);
-      if (GetParam()) mapped_.moments.add(on_plane(), 1);
+      observations.push_back({point, (point - Vector3(0.1 * i, 0, 0)).cast<float>(), 0.5F});
+      moments.push_back({i / 10, static_cast<float>(i % 10) / 10});
+      members.push_back(i);
+      if (GetParam()) mapped.moments.add(on_plane(), 1);
     }
   }
 
   /// All the points, after corrections to the knots.
   [[nodiscard]] Moments moved(const Eigen::VectorXd& corrections) const {
-    Moments all = mapped_.moments;
-    for (const std::uint32_t i : members_) {
-      const auto [knot, fraction] = moments_[i];
+    Moments all = mapped.moments;
+    for (const std::uint32_t i : members) {
+      const auto [knot, fraction] = moments[i];
       const Vector6 correction =
           (1.0 - fraction) * corrections.segment<6>(NormalEquations::knot_index(knot)) +
           double{fraction} * corrections.segment<6>(NormalEquations::knot_index(knot + 1));
-      const Vector3 beam = observations_[i].beam.cast<double>();
-      all.add(observations_[i].position - beam + exp_rotation(correction.head<3>()) * beam +
+      const Vector3 beam = observations[i].beam.cast<double>();
+      all.add(observations[i].position - beam + exp_rotation(correction.head<3>()) * beam +
                   correction.tail<3>(),
-              observations_[i].weight);
+              observations[i].weight);
     }
     return all;
   }
@@ -54,10 +54,10 @@ class SurfaceTermsTest : public testing::TestWithParam<bool> {
     return flatness(all.covariance()).across_m2 * all.weight() / kVarianceM2 / 2;
   }
 
-  std::vector<Observation> observations_;
-  std::vector<Moment> moments_;
-  std::vector<std::uint32_t> members_;
-  SparseSurfel mapped_;
+  std::vector<Observation> observations;
+  std::vector<Moment> moments;
+  std::vector<std::uint32_t> members;
+  SparseSurfel mapped;
 };
 
 TEST_P(SurfaceTermsTest, GradientAndHessianMatchFiniteDifferencesOfThePlaneFit) {
@@ -66,9 +66,9 @@ TEST_P(SurfaceTermsTest, GradientAndHessianMatchFiniteDifferencesOfThePlaneFit) 
   const Eigen::VectorXd zero = equations.gradient;
   const Moments all = moved(zero);
   const Match match{
-      {all.mean(), flatness(all.covariance()).normal, kVarianceM2, GetParam() ? &mapped_ : nullptr},
-      members_};
-  SurfaceTerms().add_to(equations, {{&match, 1}, observations_, moments_, {}, kIntervals});
+      {all.mean(), flatness(all.covariance()).normal, kVarianceM2, GetParam() ? &mapped : nullptr},
+      members};
+  SurfaceTerms().add_to(equations, {{&match, 1}, observations, moments, {}, kIntervals});
 
   const auto unit = [&](Eigen::Index i) -> Eigen::VectorXd {
     return 1e-4 * Eigen::VectorXd::Unit(zero.size(), i);

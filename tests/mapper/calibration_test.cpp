@@ -1,0 +1,68 @@
+#include <gtest/gtest.h>
+
+#include "mapper/simulated_run.hpp"
+
+namespace lissom {
+namespace {
+
+using simulation::furnished_rooms;
+using simulation::ScannerKind;
+
+class LagTest : public testing::TestWithParam<double> {};
+
+TEST_P(LagTest, IsFoundToAMillisecond) {
+  for (const double rest_s : {0, 1}) {
+    const SimulatedRun run(
+        furnished_rooms(),
+        {.duration_s = 8, .walk = {.rest_s = rest_s}, .imu = {.lag_s = GetParam()}});
+    EXPECT_NEAR(run.summary.calibration.imu_lag_s, GetParam(), 0.001);
+    EXPECT_LT(run.error.rms_m, 0.005);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(LateAndEarly, LagTest, testing::Values(0.1, -0.1));
+
+const Pose kOddMounting{exp_rotation({2.5, -0.7, 1.1}), {0.15, -0.1, 0.2}};
+
+TEST(Mounting, IsFoundFromTheMotion) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 15, .imu_from_lidar = kOddMounting},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.mounting_error_m(), 0.02);
+  EXPECT_NE(run.warning_with("mounting is not given"), "");
+}
+
+TEST(Mounting, IsFoundAfterALongRest) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 22, .walk = {.rest_s = 10}},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.error.rms_m, 0.01);
+}
+
+TEST(Mounting, IsFoundForASpinningLineScanner) {
+  const SimulatedRun run(furnished_rooms(),
+                         {.duration_s = 15,
+                          .scanner = {.kind = ScannerKind::kSpinningLine},
+                          .imu_from_lidar = kOddMounting},
+                         Rig{.has_imu = true});
+  EXPECT_LT(run.mounting_error_deg(), 0.3);
+  EXPECT_LT(run.error.rms_m, 0.02);
+}
+
+TEST(Mounting, ThatIsGivenWronglyIsReplaced) {
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, Rig{true, kOddMounting});
+  EXPECT_LT(run.mounting_error_deg(), 0.2);
+  EXPECT_LT(run.error.rms_m, 0.01);
+  EXPECT_NE(run.warning_with("degrees off"), "");
+}
+
+TEST(Mounting, WhoseLeverArmIsGivenWronglyIsCorrected) {
+  Pose given = simulation::Scenario{}.imu_from_lidar;
+  given.translation.x() += 0.5;
+  const SimulatedRun run(furnished_rooms(), {.duration_s = 15}, Rig{true, given});
+  EXPECT_LT(run.mounting_error_m(), 0.05);
+  EXPECT_NE(run.warning_with("given mounting is 0."), "");
+}
+
+}  // namespace
+}  // namespace lissom
