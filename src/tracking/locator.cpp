@@ -23,8 +23,10 @@ constexpr double kUsualFitGain = 0.3;
 constexpr double kMaxPositionErrorM = 0.2;
 constexpr double kMaxSpeedErrorMS = 0.05;
 constexpr double kMaxAccelerationErrorMS2 = 0.02;
+/// How wrong a predicted rotation is, with a gyroscope and without.
 constexpr double kMeasuredTurnSigmaRad = 0.01;
 constexpr double kGuessedTurnSigmaRad = 0.3;
+/// Rooms and storeys repeat at about this distance, or at the typical range if that is more.
 constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
 constexpr double kMaxRangesPerS = 5;
@@ -148,8 +150,9 @@ Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const 
   const double reach_m = plausible_shift_m(window, first_new);
   const bool is_instant = window.interval(window.size() - 1).slice.is_instant;
   // Keyframes pause while the rig stands still, which is no blackout.
-  if (window.has_imu() && !is_instant && reach_m > std::max(kMinRoomM, scale.range_m()))
+  if (window.has_imu() && !is_instant && reach_m > std::max(kMinRoomM, scale.range_m())) {
     return Loss::kBlackout;
+  }
   const bool knows_turn = window.is_measured_from(first_new);
   Acquisition acquisition = prepare(knows_turn, trusted, fresh, map, scale);
   const auto attempt = [&](const Placement& guess) -> Candidate {
@@ -169,14 +172,16 @@ Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const 
     for (const Placement& guess : guesses) {
       if (guess.shift_m.norm() > reach_m) continue;
       const Candidate other = attempt(guess);
-      if (other.fit.grip > kBetterFit * best.fit.grip && other.placement.shift_m.norm() < reach_m)
+      if (other.fit.grip > kBetterFit * best.fit.grip && other.placement.shift_m.norm() < reach_m) {
         best = other;
+      }
     }
   }
   usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
   if (is_instant && !knows_turn &&
-      best.fit.off_surface > std::max(kMinOverlap, best.fit.on_surface))
+      best.fit.off_surface > std::max(kMinOverlap, best.fit.on_surface)) {
     return Loss::kMisfit;
+  }
   const bool is_convincing = best.fit.on_surface > std::max(kMinOverlap, 2 * best.fit.off_surface);
   if (is_convincing || !knows_turn) {
     apply(window, best.placement, first_new + 1, window.knot(first_new).time_s,

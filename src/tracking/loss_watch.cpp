@@ -9,7 +9,7 @@ namespace {
 constexpr std::size_t kSamples = 1000;
 /// A verdict needs this many samples in the voxels of flat surfels.
 constexpr double kMinWitnesses = 30;
-/// Further than this from its surfel's plane, an observation contradicts it.
+/// Further than this from its surfel's plane, noise apart, an observation contradicts it.
 constexpr double kToleranceInVoxels = 0.12;
 /// On real recordings that are tracked well, the share stays under a fifth.
 constexpr double kMaxContradicting = 0.4;
@@ -38,11 +38,16 @@ void LossWatch::compare(std::span<const Observation> newest, double time_s, cons
       continue;
     }
     const Vector3 normal = surfel->facing.cast<double>();
-    if (normal.dot(surfel->moments.covariance() * normal) > tolerance_m * tolerance_m / 4) continue;
+    const Moments& moments = surfel->moments;
+    const double thickness_m2 = normal.dot(moments.covariance() * normal);
+    if (thickness_m2 > tolerance_m * tolerance_m / 4) continue;
+    // A centroid of few returns is noisier than the surfel's average one.
+    const double noise_m2 = thickness_m2 * moments.weight() / moments.count() / observation.weight;
     Eigen::Index axis = 0;
     normal.cwiseAbs().maxCoeff(&axis);
     ++witnesses[axis];
-    if (std::abs(normal.dot(observation.position - surfel->moments.mean())) > tolerance_m) {
+    const double off_m = normal.dot(observation.position - moments.mean());
+    if (off_m * off_m > tolerance_m * tolerance_m + 4 * noise_m2) {
       ++contradicting[axis];
     }
   }

@@ -71,8 +71,9 @@ void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& im
   const double recent_s = std::max(begin_s, end_s - kShortTrialS);
   const bool is_rich = turning_energies(imu, recent_s, end_s)[1] > kEnoughSecondAxis;
   const bool is_full = is_last || end_s - begin_s >= kHoldS;
-  if (!is_rich && !(is_full && turning_energies(imu, begin_s, end_s)[0] > kEnoughSingleAxis))
+  if (!is_rich && !(is_full && turning_energies(imu, begin_s, end_s)[0] > kEnoughSingleAxis)) {
     return;
+  }
 
   const bool is_quick = is_rich && attempts_ == 0;
   const auto found = align_motion(track_by_lidar(held, is_quick ? recent_s : begin_s,

@@ -25,6 +25,7 @@ constexpr int kMaxPlainStride = 2;
 constexpr double kMinPauseS = 0.25;
 /// Bounds the size of the equations, however many blackouts the window spans.
 constexpr int kMaxWindowSlices = 100;
+/// A scanner that needs more slices for one look cannot follow a hand without an IMU.
 constexpr int kMaxFastLookSlices = 4;
 /// Gravity is first taken as the mean specific force over this time.
 constexpr double kLevellingS = 2;
@@ -184,8 +185,9 @@ void Tracker::settle(int intervals) {
       scale_.range_m()};
   // A blackout's own poses may be uncertain: nothing is mapped from them.
   if (!window_->interval(intervals - 1).centroids.empty()) {
-    if (LossWatch::is_adrift(standing.covariance.bottomRightCorner<3, 3>(), scale_))
+    if (LossWatch::is_adrift(standing.covariance.bottomRightCorner<3, 3>(), scale_)) {
       loss_ = Loss::kAdrift;
+    }
     if (loss_watch_.is_contradicted_since(window_->knot(intervals).time_s)) loss_ = Loss::kMisfit;
   }
   if (is_lost()) return;

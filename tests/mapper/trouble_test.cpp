@@ -41,6 +41,13 @@ TEST(Trouble, NoticesAMisfitAfterALongRest) {
   EXPECT_NEAR(run.end_s(), 25, 0.3);
 }
 
+TEST(Trouble, DoesNotTakeASparseNoisyScannerInATightPlaceForLost) {
+  const SimulatedRun run(simulation::stairwell(),
+                         {.duration_s = 15, .scanner = {.firings = 200, .range_noise_m = 0.04}});
+  EXPECT_FALSE(run.summary.lost);
+  EXPECT_LT(run.error.rms_m, 0.05);
+}
+
 TEST(Trouble, EndsAtAJumpOfTheClock) {
   const auto jump = [](Sweep& sweep) {
     if (simulation::Simulation::time_at(sweep.stamp_ns) > 1)
