@@ -130,7 +130,7 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
   tell("The LiDAR gave no returns", blind_, "", drifts);
   tell("The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there");
   tell("A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
-       "Unless the rig moved very gently, the map is wrong from there on");
+       "Unless the rig moved gently, the map may be wrong from there on");
   if (local_mapping.is_lost()) {
     warnings.push_back(fmt::format(
         "Tracking was lost at {:.1f} s: {}. The map and the trajectory end there. Map the rest "

@@ -12,6 +12,9 @@ struct MotionTerm {
   Eigen::Matrix<double, Rows, 1> residual;
   Eigen::Matrix<double, Rows, Knots * Knot::kSize> by_knots;
 
+  [[nodiscard]] MotionTerm scaled(double factor) const {
+    return {factor * residual, factor * by_knots};
+  }
   void add_to(NormalEquations& equations, int first_knot) const {
     constexpr int kColumns = Knots * Knot::kSize;
     const int index = NormalEquations::knot_index(first_knot);

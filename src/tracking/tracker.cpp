@@ -25,8 +25,11 @@ constexpr int kMaxPlainStride = 2;
 constexpr double kMinPauseS = 0.25;
 /// Bounds the size of the equations, however many blackouts the window spans.
 constexpr int kMaxWindowSlices = 100;
-/// A scanner that needs more slices for one look cannot follow a hand without an IMU.
+/// A scanner that needs more slices for one look is slow. Its few lines cannot be placed by
+/// themselves, and without an IMU only a gentle motion keeps them from folding onto each other.
 constexpr int kMaxFastLookSlices = 4;
+constexpr double kSlowScannerSteadiness = 4;
+constexpr double kSlowStartSteadiness = 10;
 /// Gravity is first taken as the mean specific force over this time.
 constexpr double kLevellingS = 2;
 
@@ -149,6 +152,8 @@ int Tracker::excess() const {
 void Tracker::solve() {
   const int size = window_->size();
   const int first_new = size - unsolved_;
+  const bool is_slow = first_look_.slices() > kMaxFastLookSlices;
+  if (is_slow) solver_->set_steadiness(is_started_ ? kSlowScannerSteadiness : kSlowStartSteadiness);
   Loss loss = Loss::kNone;
   if (!is_started_) {
     int look_end = 0;
@@ -156,7 +161,7 @@ void Tracker::solve() {
       if (!window_->interval(look_end).centroids.empty()) ++seen;
     }
     locator_.locate_start(*window_, look_end, map_, scale_);
-  } else if (was_blind() || !window_->is_measured_from(first_new)) {
+  } else if (was_blind() || (!is_slow && !window_->is_measured_from(first_new))) {
     loss = locator_.locate(*window_, first_new, map_, scale_);
   }
   if (!solver_->solve(*window_, map_, scale_)) loss_ = Loss::kAdrift;

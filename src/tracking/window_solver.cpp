@@ -99,8 +99,9 @@ void WindowSolver::linearise(const Window& window, int intervals, int knots) {
     if (window.has_imu()) {
       imu_term_of(window, i).soften().add_to(equations_, i);
     } else {
-      steady_velocity_term(begin, end).add_to(equations_, i);
-      if (i + 2 < knots) steady_turn_term(begin, end, window.knot(i + 2)).add_to(equations_, i);
+      steady_velocity_term(begin, end).scaled(steadiness_).add_to(equations_, i);
+      if (i + 2 == knots) continue;
+      steady_turn_term(begin, end, window.knot(i + 2)).scaled(steadiness_).add_to(equations_, i);
     }
   }
 }

@@ -18,6 +18,9 @@ class WindowSolver {
  public:
   explicit WindowSolver(Prior prior);
 
+  /// Without an IMU, takes the motion as this many times steadier than a lively hand's.
+  void set_steadiness(double steadiness) { steadiness_ = steadiness; }
+
   /// Matches and corrects until the window stops moving. False when the equations break down.
   bool solve(Window& window, const SparseMap& map, const Scale& scale);
   /// Folds the terms of the oldest intervals into the prior. Call it after solve(), and then pop
@@ -39,6 +42,7 @@ class WindowSolver {
   /// How many times worse the IMU agrees with the LiDAR than its readings' roughness explains.
   double gyro_doubt_ = 1;
   double accel_doubt_ = 1;
+  double steadiness_ = 1;
   Matcher matcher_;
   std::span<const Match> matches_;
   WeakDirections weak_;
