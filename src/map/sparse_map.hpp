@@ -42,9 +42,11 @@ class SparseMap {
 
   static constexpr double voxel_size_m(int level) { return 0.125 * (1 << level); }
   /// The levels' grids are staggered, so that no wall lies on a voxel border in all of them.
+  static Vector3 in_voxels(int level, const Vector3& position) {
+    return position * (1 / voxel_size_m(level)) + Vector3::Constant(0.137 + 0.29 * level);
+  }
   static VoxelKey key(int level, const Vector3& position) {
-    const double stagger = 0.137 + 0.29 * level;
-    return voxel_key(position * (1 / voxel_size_m(level)) + Vector3::Constant(stagger));
+    return voxel_key(in_voxels(level, position));
   }
 
   /// Adds the observations to every level from `finest_level` up.

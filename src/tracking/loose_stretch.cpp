@@ -1,6 +1,5 @@
 #include "tracking/loose_stretch.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -8,6 +7,8 @@ namespace lissom {
 namespace {
 
 constexpr double kLooseSigmaM = 0.02;
+/// The first grip on a surface ahead often slips again, so the stretch is kept a little longer.
+constexpr double kLingerS = 3;
 /// About 200 MB. Of a longer stretch, the start keeps its error.
 constexpr std::size_t kMaxHeldReturns = 10'000'000;
 
@@ -26,32 +27,32 @@ void LooseStretch::add(SettledInterval settled, std::vector<SettledInterval>& re
   if (!held_.empty()) {
     spread(settled.begin.map_from_lidar.translation - held_.back().end.map_from_lidar.translation);
   }
+  if (is_loose(settled.standing)) {
+    directions_ = settled.standing.weak.of_movement;
+    release_s_ = settled.end.time_s + kLingerS;
+  }
   held_returns_ += settled.interval.slice.returns.size();
   held_.push_back(std::move(settled));
-  if (!is_loose(held_.back().standing)) release_all(released);
+  if (held_.back().end.time_s > release_s_) release_all(released);
   while (held_returns_ > kMaxHeldReturns) release_oldest(released);
 }
 
 void LooseStretch::spread(const Vector3& jump) {
-  if (jump.isZero()) return;
-  // Dead reckoning errs nearly the same way throughout, so each pose errs as its sigma says.
-  const double first_m = position_sigma_m(held_.front().standing);
-  const double growth_m = position_sigma_m(held_.back().standing) - first_m;
-  if (growth_m <= 0) return;
-  Vector3 begin_shift = Vector3::Zero();
+  // Only along the weak directions can the intervals move and still lie on the map.
+  Vector3 slip = Vector3::Zero();
+  for (const Vector3& direction : directions_) slip += direction * direction.dot(jump);
+  if (slip.isZero()) return;
+  // The error came from a wrong acceleration, and so grew with the square of the time.
+  const double first_s = held_.front().begin.time_s;
+  const double duration_s = held_.back().end.time_s - first_s;
+  const auto shift = [&](Knot& knot) {
+    const double share = (knot.time_s - first_s) / duration_s;
+    knot.map_from_lidar.translation += share * share * slip;
+    knot.velocity_m_s += 2 * share / duration_s * slip;
+    return Vector3(share * share * slip);
+  };
   for (SettledInterval& settled : held_) {
-    // Only along its weak directions can an interval move and still lie on the map.
-    Vector3 end_shift = Vector3::Zero();
-    for (const Vector3& direction : settled.standing.weak.of_movement) {
-      end_shift += direction * direction.dot(jump);
-    }
-    end_shift *= std::clamp((position_sigma_m(settled.standing) - first_m) / growth_m, 0.0, 1.0);
-    settled.interval.path.shift(begin_shift, end_shift);
-    settled.begin.map_from_lidar.translation += begin_shift;
-    settled.end.map_from_lidar.translation += end_shift;
-    settled.end.velocity_m_s +=
-        (end_shift - begin_shift) / (settled.end.time_s - settled.begin.time_s);
-    begin_shift = end_shift;
+    settled.interval.path.shift(shift(settled.begin), shift(settled.end));
   }
 }
 

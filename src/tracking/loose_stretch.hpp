@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <limits>
 #include <vector>
 
 #include "tracking/settled_interval.hpp"
@@ -25,6 +26,8 @@ class LooseStretch {
 
   std::deque<SettledInterval> held_;
   std::size_t held_returns_ = 0;
+  std::vector<Vector3> directions_;
+  double release_s_ = -std::numeric_limits<double>::infinity();
 };
 
 }  // namespace lissom

@@ -20,10 +20,15 @@ constexpr double kMinColumnUprightness = 0.7;
 constexpr double kMinColumnLengthInVoxels = 0.12;
 constexpr double kMaxColumnWidthInVoxels = 0.08;
 constexpr double kMinColumnSlenderness = 6;
+/// A voxel's upright edge cuts a strip from any wall that it touches, which is no column.
+constexpr double kEdgeMarginInVoxels = 0.2;
 constexpr double kSureColumnCount = 8;
 
 /// The axis of a column, or zero.
-Vector3 column_axis(const Matrix3& covariance, double voxel_m) {
+Vector3 column_axis(const Vector3& centre, const Matrix3& covariance, int level) {
+  const Eigen::Array2d place = SparseMap::in_voxels(level, centre).head<2>();
+  if (((place - place.round()).abs() < kEdgeMarginInVoxels).all()) return Vector3::Zero();
+  const double voxel_m = SparseMap::voxel_size_m(level);
   const Vector3 axis = (covariance * covariance.col(2)).normalized();
   const double length_m2 = axis.dot(covariance * axis);
   const double width_m2 = covariance.trace() - length_m2;
@@ -34,17 +39,18 @@ Vector3 column_axis(const Matrix3& covariance, double voxel_m) {
   return is_column ? axis : Vector3::Zero();
 }
 
-void fit(Patch& patch, const SparseSurfel& surfel, double voxel_m) {
+void fit(Patch& patch, const SparseSurfel& surfel, int level) {
   const std::uint32_t count = surfel.moments.count();
   if (count <= 3) return;
   const Matrix3 covariance = surfel.moments.covariance();
   const Vector3 to_viewer = -surfel.beam_sum.cast<double>();
   const Flatness shape = flatness(covariance);
   double across_m2 = shape.across_m2;
-  if (is_patch(shape, count, voxel_m)) {
+  patch.centre = surfel.moments.mean();
+  if (is_patch(shape, count, SparseMap::voxel_size_m(level))) {
     patch.normal = shape.normal.dot(to_viewer) > 0 ? shape.normal : Vector3(-shape.normal);
     patch.is_sure = count >= kSureCount && shape.narrow_m2 > kSureFlatness * shape.across_m2;
-  } else if (const Vector3 axis = column_axis(covariance, voxel_m); !axis.isZero()) {
+  } else if (const Vector3 axis = column_axis(patch.centre, covariance, level); !axis.isZero()) {
     patch.normal = (to_viewer - axis * axis.dot(to_viewer)).normalized();
     patch.column_axis = axis.cast<float>();
     patch.is_sure = count >= kSureColumnCount;
@@ -53,7 +59,6 @@ void fit(Patch& patch, const SparseSurfel& surfel, double voxel_m) {
   } else {
     return;
   }
-  patch.centre = surfel.moments.mean();
   const double squares_m2 =
       across_m2 * surfel.moments.weight() + kAssumedCount * kAssumedNoiseM * kAssumedNoiseM;
   patch.variance_m2 = squares_m2 / (count - 3 + kAssumedCount) + kMinNoiseM * kMinNoiseM;
@@ -106,7 +111,7 @@ std::uint32_t PatchGrid::add(VoxelKey key) {
 
 void PatchGrid::fit_new() {
   for (; fitted_ < patches_.size(); ++fitted_) {
-    fit(patches_[fitted_], surfels_[fitted_], SparseMap::voxel_size_m(level_));
+    fit(patches_[fitted_], surfels_[fitted_], level_);
   }
 }
 

@@ -69,6 +69,7 @@ TEST(Covariance, GrowsAlongABareCorridorAndStaysAfterIt) {
   Honesty honesty;
   honesty.add(run);
   EXPECT_LT(honesty.position_sigmas(), 3);
+  EXPECT_LT(honesty.velocity_error_m_s(), 0.05);  // The repair leaves no steps.
   EXPECT_GT(position_sigma_m(run.trajectory.back()), 20 * position_sigma_m(run.trajectory[40]));
 }
 
