@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "geometry/pose.hpp"
@@ -14,7 +15,8 @@ struct DenseSurfel {
   float sigma_m = 0;        ///< Standard deviation of the position along the normal.
   std::uint32_t count = 0;  ///< Returns fused.
   float intensity = 0;
-  float time_s = 0;  ///< When it was last seen, since the start.
+  float time_s = 0;                   ///< When it was last seen, since the start.
+  std::array<std::uint8_t, 3> rgb{};  ///< 0 0 0 only when no camera has seen it.
 };
 
 }  // namespace lissom
