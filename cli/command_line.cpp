@@ -89,8 +89,8 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   add_switch_off(app, run.sources, "--no-imu", "imu.enabled", "Track with the LiDAR alone");
   add_switch_off(app, run.sources, "--no-map", "map.enabled",
                  "No dense map: trajectories and report only");
-  app.add_flag("--no-loops")->description("Close no loops (this version never does)");
-  app.add_flag("--no-colour")->description("Leave the map uncoloured (this version always does)");
+  add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
+  add_switch_off(app, run.sources, "--no-colour", "colour.enabled", "Leave the map uncoloured");
   app.add_option("--threads", run.threads, "Use at most this many; the result is the same")
       ->type_name("N")
       ->check(between(1, kMostThreads));

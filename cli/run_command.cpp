@@ -44,10 +44,10 @@ Report gather_report(const Recording& recording, const Mapper& mapper, const Fee
   return report;
 }
 
-void write_map(const Mapper& mapper, std::size_t surfels, OutputFolder& folder) {
+void write_map(const Mapper& mapper, const MapperSummary& summary, OutputFolder& folder) {
   folder.write(kMapFile, [&](OutputFile& file) {
-    write_ply_header(file, surfels);
-    mapper.visit_surfels([&](auto batch) { write_ply_surfels(file, batch); });
+    write_ply_header(file, summary.surfels, summary.coloured);
+    mapper.visit_surfels([&](auto batch) { write_ply_surfels(file, batch, summary.coloured); });
   });
 }
 
@@ -117,7 +117,7 @@ ExitStatus execute(const RunCommand& command) {
   for (const std::string& warning : report.warnings) print_warning(warning);
 
   const Stopwatch writing;
-  if (settings.map.enabled) write_map(mapper, report.mapper.surfels, folder);
+  if (settings.map.enabled) write_map(mapper, report.mapper, folder);
   write_trajectories(mapper, trajectory, folder);
   report.stage_times.push_back({"writing", writing.seconds()});
   report.wall_s = wall.seconds();

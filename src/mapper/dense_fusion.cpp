@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "mapper/mapper.hpp"
 #include "mapper/stage_clock.hpp"
 
 namespace lissom {
@@ -50,6 +51,13 @@ void DenseFusion::finish() {
   task_.wait();
   const StageClock clock(busy_s_);
   map_->finish();
+}
+
+void DenseFusion::add_to(MapperSummary& summary) const {
+  summary.surfels = map_->size();
+  summary.area_m2 = map_->area_m2();
+  summary.resolution_m = resolution_m_.value_or(0);
+  summary.stage_times.push_back({"dense_fusion", busy_s_});
 }
 
 void DenseFusion::launch() {

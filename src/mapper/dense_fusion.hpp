@@ -3,13 +3,17 @@
 #include <tbb/task_group.h>
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "map/dense_map.hpp"
 #include "map/settled_points.hpp"
+#include "mapper/image_queue.hpp"
 #include "tracking/settled_interval.hpp"
 
 namespace lissom {
+
+struct MapperSummary;
 
 /// Feeds the dense map beside tracking, and chooses its resolution when the user has not.
 class DenseFusion {
@@ -20,12 +24,15 @@ class DenseFusion {
   DenseFusion& operator=(const DenseFusion&) = delete;
 
   void add(std::vector<SettledInterval> intervals);
+  void add(Image image) { images_.add(std::move(image)); }
+  /// The stamp from which the intervals count their seconds.
+  void set_origin(std::int64_t stamp_ns) { origin_ns_ = stamp_ns; }
   void finish();
 
-  /// These three are for after finish().
+  /// These two are for after finish().
   [[nodiscard]] const DenseMap& map() const { return *map_; }
-  [[nodiscard]] double resolution_m() const { return resolution_m_.value_or(0); }
-  [[nodiscard]] double busy_s() const { return busy_s_; }
+  /// Fills in the map's figures, and appends its stages and warnings.
+  void add_to(MapperSummary& summary) const;
 
  private:
   void launch();
@@ -33,6 +40,8 @@ class DenseFusion {
 
   std::optional<double> resolution_m_;
   std::optional<DenseMap> map_;
+  std::int64_t origin_ns_ = 0;
+  ImageQueue images_;
   std::vector<SettledInterval> waiting_;
   std::vector<SettledInterval> batch_;  ///< The task's own, like all below.
   SettledPoints points_;

@@ -17,6 +17,7 @@ struct Mapper::Implementation {
   Implementation(const Settings& settings, const Rig& rig)
       : min_range_m(static_cast<float>(settings.lidar.min_range_m)),
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
+        wants_colour(settings.colour.enabled),
         local_mapping(sparse_map, {rig.has_imu && settings.imu.enabled,
                                    settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu
                                                               : rig.imu_from_lidar}),
@@ -24,10 +25,17 @@ struct Mapper::Implementation {
     if (settings.map.enabled) dense_fusion.emplace(settings.map.resolution_m);
   }
 
-  /// Seconds since the first measurement.
-  double inner_time_s(std::int64_t stamp_ns) {
+  void refuse_if_finished() const {
     if (is_finished) throw Error("Nothing can be added to a mapper after finish().");
-    if (!origin_ns) origin_ns = stamp_ns;
+  }
+
+  /// Seconds since the first sweep or IMU sample.
+  double inner_time_s(std::int64_t stamp_ns) {
+    refuse_if_finished();
+    if (!origin_ns) {
+      origin_ns = stamp_ns;
+      if (dense_fusion) dense_fusion->set_origin(stamp_ns);
+    }
     return 1e-9 * static_cast<double>(stamp_ns - *origin_ns);
   }
 
@@ -51,6 +59,7 @@ struct Mapper::Implementation {
 
   float min_range_m;
   float max_range_m;
+  bool wants_colour;
   SparseMap sparse_map;
   LocalMapping local_mapping;
   std::optional<DenseFusion> dense_fusion;
@@ -80,6 +89,13 @@ void Mapper::add(const ImuSample& sample) {
   if (!sample.gyro_rad_s.allFinite() || !sample.accel_m_s2.allFinite()) return;
   implementation_->local_mapping.add(implementation_->inner_time_s(sample.stamp_ns),
                                      {sample.gyro_rad_s, sample.accel_m_s2});
+}
+
+void Mapper::add(Image image) {
+  Implementation& self = *implementation_;
+  self.refuse_if_finished();
+  if (!image.camera) throw Error("An image needs its camera: set Image::camera.");
+  if (self.wants_colour && self.dense_fusion) self.dense_fusion->add(std::move(image));
 }
 
 void Mapper::finish() {
@@ -126,12 +142,7 @@ MapperSummary Mapper::summary() const {
   summary.calibration = self.log.calibration();
   summary.warnings = self.warnings.list(self.local_mapping, self.log);
   summary.stage_times = {{"tracking", self.tracking_s}};
-  if (self.is_finished && self.dense_fusion) {
-    summary.surfels = self.dense_fusion->map().size();
-    summary.area_m2 = self.dense_fusion->map().area_m2();
-    summary.resolution_m = self.dense_fusion->resolution_m();
-    summary.stage_times.push_back({"dense_fusion", self.dense_fusion->busy_s()});
-  }
+  if (self.is_finished && self.dense_fusion) self.dense_fusion->add_to(summary);
   return summary;
 }
 

@@ -9,6 +9,7 @@
 
 #include "map/dense_surfel.hpp"
 #include "sensors/body_state.hpp"
+#include "sensors/image.hpp"
 #include "sensors/measurements.hpp"
 #include "settings/settings.hpp"
 
@@ -28,6 +29,7 @@ struct MapperSummary {
   double area_m2 = 0;
   std::vector<StageTime> stage_times;
   std::vector<std::string> warnings;
+  bool coloured = false;  ///< An image has coloured some of the surfels.
 };
 
 /// Turns sweeps and IMU samples, fed in the order of their stamps, into a trajectory and a map.
@@ -41,6 +43,9 @@ class Mapper {
   /// Returns that are not finite or outside the settings' ranges are left out.
   void add(Sweep sweep);
   void add(const ImuSample& sample);
+  /// Colours the map. An image may come early, but no later than the sweeps of its instant.
+  /// Throws Error if it names no camera.
+  void add(Image image);
   /// Settles all that is still revisable. Nothing can be added afterwards.
   void finish();
 

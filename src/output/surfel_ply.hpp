@@ -9,7 +9,8 @@
 namespace lissom {
 
 /// Begins a binary PLY file. Exactly `surfels` must follow, in as many batches as suit.
-void write_ply_header(OutputFile& file, std::size_t surfels);
-void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels);
+void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured = false);
+void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels,
+                       bool coloured = false);
 
 }  // namespace lissom

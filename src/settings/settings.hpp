@@ -32,6 +32,16 @@ struct Settings {
     bool enabled = true;
     std::optional<double> resolution_m;
   } map;
+
+  struct Loops {
+    bool enabled = true;
+  } loops;
+
+  struct Colour {
+    bool enabled = true;
+    std::string topics;       ///< Parted by commas.
+    std::string calibration;  ///< The path of a Kalibr file.
+  } colour;
 };
 
 }  // namespace lissom

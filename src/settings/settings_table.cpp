@@ -59,6 +59,22 @@ std::vector<Setting> settings_table(Settings& settings) {
        .unit = "metres",
        .range = {0.005, 2},
        .example = "0.02"},
+
+      {.key = "loops.enabled",
+       .field = &settings.loops.enabled,
+       .help = "Close loops by bending the map."},
+
+      {.key = "colour.enabled",
+       .field = &settings.colour.enabled,
+       .help = "Colour the map when the recording has a camera."},
+      {.key = "colour.topics",
+       .field = &settings.colour.topics,
+       .help = "The image topics to use, parted by commas. Unset: one of each camera.",
+       .example = "\"/left/image_raw, /right/image_raw\""},
+      {.key = "colour.calibration",
+       .field = &settings.colour.calibration,
+       .help = "A Kalibr file. Unset: a *camchain*.yaml in or beside the input, or CameraInfo.",
+       .example = "\"camchain-imucam.yaml\""},
   };
 }
 

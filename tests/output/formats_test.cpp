@@ -78,6 +78,22 @@ TEST(SurfelPly, RowsFollowTheHeaderInItsOrder) {
   EXPECT_THAT(last, testing::ElementsAre(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11));
 }
 
+TEST(SurfelPly, ColourFollowsTheNormalAsThreeBytes) {
+  const std::vector<DenseSurfel> batch{{{1, 2, 3}, {4, 5, 6}, 7, 8, 9, 10, 11, {'r', 'g', 'b'}}};
+  const std::string bytes = written_by([&](OutputFile& file) {
+    write_ply_header(file, 1, true);
+    write_ply_surfels(file, batch, true);
+  });
+  EXPECT_THAT(bytes, testing::HasSubstr("float nz\nproperty uchar red\nproperty uchar green\n"
+                                        "property uchar blue\nproperty float radius\n"));
+  const std::string row = bytes.substr(bytes.find("end_header\n") + 11);
+  ASSERT_EQ(row.size(), 47);
+  EXPECT_EQ(row.substr(24, 3), "rgb");
+  float radius_m = 0;
+  std::memcpy(&radius_m, &row[27], sizeof(radius_m));
+  EXPECT_EQ(radius_m, 7);
+}
+
 TEST(ReportJson, HasTheDocumentedFields) {
   Report report;
   report.input = {1.5, 2, 3, 4, 5};
