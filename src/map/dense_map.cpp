@@ -11,6 +11,7 @@
 #include "map/dense/fusion.hpp"
 #include "map/dense/layers.hpp"
 #include "map/dense/surface_fit.hpp"
+#include "map/dense/tile_shelf.hpp"
 #include "map/dense/tile_store.hpp"
 #include "map/dense/workspace.hpp"
 
@@ -22,6 +23,9 @@ using dense::Tile;
 
 // Discs of this radius, in spacings, close the gaps of an irregular packing.
 constexpr float kDiscRadius = 0.75F;
+
+// How many surfels of woken tiles are put back at a time: some 20 ms of work.
+constexpr std::size_t kPutBackSurfels = 100'000;
 
 /// Whether a tile's planes are due to be fitted anew: when a fifth of its surfels has had no fit,
 /// or its returns have grown fourfold. The work then stays in proportion to the surfels.
@@ -42,6 +46,9 @@ class Worker {
   void fuse_waiting(const dense::Neighbourhood& tiles) {
     Tile& tile = *tiles.centre;
     workspace_.load(tiles, model_);
+    for (const dense::Layer& layer : std::exchange(tile.waiting_layers, {})) {
+      take_in_layer(model_, layer, workspace_);
+    }
     const dense::SurfelId first_new = workspace_.size();
     fusion_.run(tile.waiting);
     tile.births_since_fit += workspace_.size() - first_new;
@@ -74,10 +81,6 @@ class Worker {
   dense::SurfaceFit surface_fit_{model_, workspace_};
 };
 
-Vector3f as_eigen(const dense::Float3& vector) {
-  return {vector.x, vector.y, vector.z};
-}
-
 }  // namespace
 
 struct DenseMap::Implementation {
@@ -98,6 +101,7 @@ struct DenseMap::Implementation {
 
   dense::Model model;
   dense::TileStore tiles;
+  dense::TileShelf shelf{tiles};
   tbb::enumerable_thread_specific<Worker> workers{std::cref(model)};
 };
 
@@ -109,28 +113,65 @@ DenseMap::~DenseMap() = default;
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
   map.tiles.add(points);
+  map.shelf.put_back(kPutBackSurfels);
   map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
+}
+
+void DenseMap::apply(const RegionChanges& changes) {
+  Implementation& map = *implementation_;
+  if (changes.bend) map.shelf.bend(changes.bend);
+  for (const RegionId region : changes.woken) map.shelf.wake(region);
+  for (const RegionMerge& merge : changes.merged) {
+    map.tiles.relabel(merge);
+    map.shelf.relabel(merge);
+  }
+  if (!changes.retired.empty()) {
+    const dense::RegionSet retired(changes.retired.begin(), changes.retired.end());
+    map.update(map.tiles.take_waiting(retired), &Worker::fuse_waiting);
+    map.shelf.retire(retired);
+  }
+  if (!changes.in_sight.empty()) map.tiles.set_in_sight(changes.in_sight);
 }
 
 void DenseMap::finish() {
   Implementation& map = *implementation_;
-  map.update(map.tiles.take_waiting(), &Worker::fuse_waiting);
-  std::vector<Tile*> all;
-  for (Tile& tile : map.tiles.all()) all.push_back(&tile);
-  map.update(all, &Worker::finish);
+  map.shelf.wake_all();
+  do {
+    map.shelf.put_back(kPutBackSurfels);
+    map.update(map.tiles.take_waiting(), &Worker::fuse_waiting);
+  } while (map.shelf.has_woken());
+  map.update(map.tiles.all(), &Worker::finish);
   map.workers.clear();
+}
+
+std::vector<dense::ActiveTile> DenseMap::active_tiles(const Vector3& centre, double radius_m) {
+  std::vector<dense::ActiveTile> active;
+  for (Tile* tile : implementation_->tiles.near(centre, radius_m)) {
+    if (tile->surfels.empty()) continue;
+    dense::Box bounds;
+    for (const dense::Block& block : tile->blocks) {
+      bounds.extend(block.bounds.low);
+      bounds.extend(block.bounds.high);
+    }
+    active.push_back({implementation_->tiles.origin(*tile), bounds, tile->surfels, tile->blocks});
+  }
+  return active;
+}
+
+const dense::Model& DenseMap::model() const {
+  return implementation_->model;
 }
 
 std::size_t DenseMap::size() const {
   std::size_t size = 0;
-  for (const Tile& tile : implementation_->tiles.all()) size += tile.surfels.size();
+  for (const Tile* tile : implementation_->tiles.all()) size += tile->surfels.size();
   return size;
 }
 
 double DenseMap::area_m2() const {
   double area_m2 = 0;
-  for (const Tile& tile : implementation_->tiles.all()) {
-    for (const dense::Surfel& surfel : tile.surfels) {
+  for (const Tile* tile : implementation_->tiles.all()) {
+    for (const dense::Surfel& surfel : tile->surfels) {
       area_m2 += dense::squared(implementation_->model.width_m(surfel));
     }
   }
@@ -139,17 +180,18 @@ double DenseMap::area_m2() const {
 
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
   std::vector<DenseSurfel> batch;
-  for (const Tile& tile : implementation_->tiles.all()) {
-    const Vector3 origin = implementation_->tiles.origin(tile);
+  for (const Tile* tile : implementation_->tiles.all()) {
+    const Vector3 origin = implementation_->tiles.origin(*tile);
     batch.clear();
-    for (const dense::Surfel& surfel : tile.surfels) {
+    for (const dense::Surfel& surfel : tile->surfels) {
       batch.push_back({.position = origin + as_eigen(surfel.centre()).cast<double>(),
-                       .normal = as_eigen(surfel.normal),
+                       .normal = as_eigen(surfel.normal()).normalized(),
                        .radius_m = kDiscRadius * implementation_->model.width_m(surfel),
                        .sigma_m = std::sqrt(surfel.variance_m2),
                        .count = surfel.count,
                        .intensity = surfel.intensity,
-                       .time_s = surfel.time_s});
+                       .time_s = surfel.time_s,
+                       .rgb = surfel.colour.rgb()});
     }
     if (!batch.empty()) visitor(batch);
   }

@@ -4,8 +4,12 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <vector>
 
+#include "map/dense/active_tile.hpp"
+#include "map/dense/model.hpp"
 #include "map/dense_surfel.hpp"
+#include "map/regions.hpp"
 #include "map/settled_points.hpp"
 
 namespace lissom {
@@ -21,8 +25,16 @@ class DenseMap {
 
   /// Takes finite returns, in the order of their times.
   void fuse(const SettledPoints& points);
-  /// Call once, after the last fuse() and before reading.
+  /// Follows the regions. It moves no surfel: those of woken tiles move during later calls.
+  void apply(const RegionChanges& changes);
+  /// Wakes every region and makes the final pass. Call once, after the last fuse() and apply(),
+  /// and before reading.
   void finish();
+
+  /// The active tiles within a radius, in an order that depends only on the input. They last until
+  /// the next fuse(), apply() or finish(). Returns take up to 5 s to become surfels.
+  std::vector<dense::ActiveTile> active_tiles(const Vector3& centre, double radius_m);
+  [[nodiscard]] const dense::Model& model() const;
 
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] double area_m2() const;

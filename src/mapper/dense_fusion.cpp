@@ -1,10 +1,8 @@
 #include "mapper/dense_fusion.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "mapper/mapper.hpp"
-#include "mapper/stage_clock.hpp"
 
 namespace lissom {
 namespace {
@@ -18,77 +16,95 @@ constexpr double kIndoorRangeM = 5;
 /// and one that starts from rest has reached its speed within this distance.
 constexpr double kDecidingDistanceM = 10;
 /// The most that may wait for the choice. After that, a place this open is taken for a road.
-constexpr std::size_t kMaxWaitingReturns = 4'000'000;
+constexpr std::size_t kMaxUndecidedReturns = 4'000'000;
 constexpr double kRoadRangeM = 8;
 
-std::optional<double> choose_resolution(const std::vector<SettledInterval>& seen, bool is_last) {
-  const SettledInterval& latest = seen.back();
-  if (latest.standing.range_m < kIndoorRangeM) return kCarriedResolutionM;
-  if (latest.end.velocity_m_s.norm() > kVehicleSpeedMS) return kVehicleResolutionM;
-  const Vector3 travelled =
-      latest.end.map_from_lidar.translation - seen.front().begin.map_from_lidar.translation;
-  if (travelled.norm() > kDecidingDistanceM) return kCarriedResolutionM;
-  std::size_t returns = 0;
-  for (const SettledInterval& settled : seen) returns += settled.interval.slice.returns.size();
-  if (!is_last && returns < kMaxWaitingReturns) return {};
-  return latest.standing.range_m > kRoadRangeM ? kVehicleResolutionM : kCarriedResolutionM;
+/// How far fusion may fall behind tracking, in returns: 20 MB, or a second of a dense sensor.
+constexpr std::size_t kMaxBacklogReturns = 1'000'000;
+/// What any job weighs besides its returns, so that empty ones cannot pile up.
+constexpr std::size_t kReturnsPerJob = 1000;
+
+double resolution_for_range_m(double range_m) {
+  return range_m > kRoadRangeM ? kVehicleResolutionM : kCarriedResolutionM;
 }
 
 }  // namespace
 
+DenseFusion::DenseFusion(std::optional<double> resolution_m) : queue_(kMaxBacklogReturns) {
+  if (resolution_m) start(*resolution_m);
+}
+
 void DenseFusion::add(std::vector<SettledInterval> intervals) {
-  if (intervals.empty()) return;
-  std::ranges::move(intervals, std::back_inserter(waiting_));
-  if (!resolution_m_) resolution_m_ = choose_resolution(waiting_, false);
-  if (resolution_m_) launch();
+  for (SettledInterval& settled : intervals) {
+    if (!resolution_m_) {
+      if (const auto chosen_m = choose_resolution(settled)) start(*chosen_m);
+    }
+    const std::size_t weight = settled.interval.slice.returns.size() + kReturnsPerJob;
+    queue_.push(weight, [this, settled = std::move(settled)] { gather(settled); });
+  }
+}
+
+void DenseFusion::apply(RegionChanges changes) {
+  queue_.push(kReturnsPerJob, [this, changes = std::move(changes)] {
+    fuse_gathered();
+    map_->apply(changes);
+  });
 }
 
 void DenseFusion::finish() {
-  if (!resolution_m_) {
-    resolution_m_ = waiting_.empty() ? kCarriedResolutionM : choose_resolution(waiting_, true);
-  }
-  launch();
-  task_.wait();
-  const StageClock clock(busy_s_);
-  map_->finish();
+  if (!resolution_m_) start(resolution_for_range_m(survey_.range_m));
+  queue_.push(kReturnsPerJob, [this] {
+    fuse_gathered();
+    map_->finish();
+  });
+  queue_.wait();
 }
 
 void DenseFusion::add_to(MapperSummary& summary) const {
   summary.surfels = map_->size();
   summary.area_m2 = map_->area_m2();
   summary.resolution_m = resolution_m_.value_or(0);
-  summary.stage_times.push_back({"dense_fusion", busy_s_});
+  summary.stage_times.push_back({"dense_fusion", queue_.busy_s()});
 }
 
-void DenseFusion::launch() {
-  task_.wait();
-  if (!map_) map_.emplace(*resolution_m_);
-  batch_ = std::exchange(waiting_, {});
-  task_.run([this] { fuse_batch(); });
+std::optional<double> DenseFusion::choose_resolution(const SettledInterval& latest) {
+  if (!survey_.start) survey_.start = latest.begin.map_from_lidar.translation;
+  survey_.returns += latest.interval.slice.returns.size();
+  survey_.range_m = latest.standing.range_m;
+  if (survey_.range_m < kIndoorRangeM) return kCarriedResolutionM;
+  if (latest.end.velocity_m_s.norm() > kVehicleSpeedMS) return kVehicleResolutionM;
+  const Vector3 travelled = latest.end.map_from_lidar.translation - *survey_.start;
+  if (travelled.norm() > kDecidingDistanceM) return kCarriedResolutionM;
+  if (survey_.returns < kMaxUndecidedReturns) return {};
+  return resolution_for_range_m(survey_.range_m);
 }
 
-void DenseFusion::fuse_batch() {
-  const StageClock clock(busy_s_);
+void DenseFusion::start(double resolution_m) {
+  resolution_m_ = resolution_m;
+  map_.emplace(resolution_m);
+  queue_.start();
+}
+
+void DenseFusion::gather(const SettledInterval& settled) {
   constexpr double kStretchS = 0.15;  // Shorter stretches fuse less well, and more slowly.
-  for (const SettledInterval& settled : batch_) {
-    const Slice& slice = settled.interval.slice;
-    const Path& path = settled.interval.path;
-    if (points_.points.empty()) {
-      points_.time_s = slice.begin_s;
-      points_.origin = path.origin();
-    }
-    const Vector3f shift = (path.origin() - points_.origin).cast<float>();
-    const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
-    for (const LidarReturn& echo : slice.returns) {
-      const auto [lidar, beam] = path.place(echo.position, echo.offset_s * fraction_per_s);
-      points_.points.push_back({(lidar + beam).head<3>() + shift, beam.head<3>(), echo.intensity});
-    }
-    if (slice.end_s - points_.time_s > kStretchS || &settled == &batch_.back()) {
-      if (!points_.points.empty()) map_->fuse(points_);
-      points_.points.clear();
-    }
+  const Slice& slice = settled.interval.slice;
+  const Path& path = settled.interval.path;
+  if (points_.points.empty()) {
+    points_.time_s = slice.begin_s;
+    points_.origin = path.origin();
   }
-  batch_.clear();
+  const Vector3f shift = (path.origin() - points_.origin).cast<float>();
+  const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
+  for (const LidarReturn& echo : slice.returns) {
+    const auto [lidar, beam] = path.place(echo.position, echo.offset_s * fraction_per_s);
+    points_.points.push_back({(lidar + beam).head<3>() + shift, beam.head<3>(), echo.intensity});
+  }
+  if (slice.end_s - points_.time_s > kStretchS) fuse_gathered();
+}
+
+void DenseFusion::fuse_gathered() {
+  if (!points_.points.empty()) map_->fuse(points_);
+  points_.points.clear();
 }
 
 }  // namespace lissom

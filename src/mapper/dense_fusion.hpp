@@ -1,14 +1,14 @@
 #pragma once
 
-#include <tbb/task_group.h>
-
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "map/dense_map.hpp"
+#include "map/regions.hpp"
 #include "map/settled_points.hpp"
 #include "mapper/image_queue.hpp"
+#include "mapper/work_queue.hpp"
 #include "tracking/settled_interval.hpp"
 
 namespace lissom {
@@ -16,17 +16,16 @@ namespace lissom {
 struct MapperSummary;
 
 /// Feeds the dense map beside tracking, and chooses its resolution when the user has not.
+/// What is added and applied takes effect in the order of the calls.
 class DenseFusion {
  public:
-  explicit DenseFusion(std::optional<double> resolution_m) : resolution_m_(resolution_m) {}
-  ~DenseFusion() { task_.wait(); }
-  DenseFusion(const DenseFusion&) = delete;
-  DenseFusion& operator=(const DenseFusion&) = delete;
+  explicit DenseFusion(std::optional<double> resolution_m);
 
   void add(std::vector<SettledInterval> intervals);
   void add(Image image) { images_.add(std::move(image)); }
   /// The stamp from which the intervals count their seconds.
   void set_origin(std::int64_t stamp_ns) { origin_ns_ = stamp_ns; }
+  void apply(RegionChanges changes);
   void finish();
 
   /// These two are for after finish().
@@ -35,18 +34,25 @@ class DenseFusion {
   void add_to(MapperSummary& summary) const;
 
  private:
-  void launch();
-  void fuse_batch();
+  /// What the choice of the resolution rests on.
+  struct Survey {
+    std::optional<Vector3> start;
+    std::size_t returns = 0;
+    double range_m = 0;
+  };
+
+  [[nodiscard]] std::optional<double> choose_resolution(const SettledInterval& latest);
+  void start(double resolution_m);
+  void gather(const SettledInterval& settled);
+  void fuse_gathered();
 
   std::optional<double> resolution_m_;
-  std::optional<DenseMap> map_;
   std::int64_t origin_ns_ = 0;
   ImageQueue images_;
-  std::vector<SettledInterval> waiting_;
-  std::vector<SettledInterval> batch_;  ///< The task's own, like all below.
+  Survey survey_;
+  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like points_.
   SettledPoints points_;
-  double busy_s_ = 0;
-  tbb::task_group task_;
+  WorkQueue queue_;
 };
 
 }  // namespace lissom

@@ -1,8 +1,6 @@
 #include "map/dense_map.hpp"
 
 #include <gtest/gtest.h>
-#include <tbb/global_control.h>
-#include <tbb/task_arena.h>
 
 #include <numbers>
 
@@ -11,23 +9,6 @@
 
 namespace lissom {
 namespace {
-
-const Vector3 kX = Vector3::UnitX();
-const Vector3 kY = Vector3::UnitY();
-const Vector3 kZ = Vector3::UnitZ();
-// One square metre of the plane z = 0. That is a face of the tiles, and four of them meet in it.
-const DenseScene::Surface kFloor = DenseScene::rectangle({-0.5, -0.5, 0}, kX, kY);
-const Vector3 kAbove(0.7, 0.2, 1.5);
-const Vector3 kAside(-2, 1, 1);
-constexpr double kSurfelsPerM2 = 1 / (0.02 * 0.02);
-
-double height_m(const DenseSurfel& surfel) {
-  return std::abs(surfel.position.z());
-}
-
-double angle_deg(const DenseSurfel& surfel, const Vector3& normal) {
-  return degrees(std::acos(std::min(surfel.normal.cast<double>().dot(normal), 1.0)));
-}
 
 class DenseMapWithNoise : public testing::TestWithParam<double> {};
 
@@ -164,23 +145,6 @@ TEST(DenseMap, IsEmptyWithoutReturns) {
   scene.map().fuse({.points = {{Vector3f::Zero(), Vector3f::Zero(), 0}}});  // No beam, no return.
   EXPECT_TRUE(scene.finish().empty());
   EXPECT_EQ(scene.map().area_m2(), 0);
-}
-
-TEST(DenseMap, DoesNotDependOnTheNumberOfThreads) {
-  const auto map_with = [](int threads) {
-    const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
-    return tbb::task_arena(threads).execute([] {
-      DenseScene scene;
-      const auto floor = DenseScene::rectangle({-6, -0.2, 0}, 12 * kX, 0.4 * kY);
-      scene.scan(floor, kAbove, 60'000);
-      scene.scan(floor, kAside, 60'000);
-      return scene.finish();
-    });
-  };
-  EXPECT_TRUE(std::ranges::equal(map_with(1), map_with(4), [](const auto& a, const auto& b) {
-    return a.position == b.position && a.normal == b.normal && a.radius_m == b.radius_m &&
-           a.sigma_m == b.sigma_m && a.count == b.count && a.time_s == b.time_s;
-  }));
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <random>
 #include <vector>
 
+#include "geometry/rotation.hpp"
 #include "map/dense_map.hpp"
 
 namespace lissom {
@@ -63,6 +64,23 @@ class DenseScene {
   std::uniform_real_distribution<double> uniform_;
   std::normal_distribution<double> normal_;
 };
+
+inline const Vector3 kX = Vector3::UnitX();
+inline const Vector3 kY = Vector3::UnitY();
+inline const Vector3 kZ = Vector3::UnitZ();
+// One square metre of the plane z = 0. That is a face of the tiles, and four of them meet in it.
+inline const DenseScene::Surface kFloor = DenseScene::rectangle({-0.5, -0.5, 0}, kX, kY);
+inline const Vector3 kAbove(0.7, 0.2, 1.5);
+inline const Vector3 kAside(-2, 1, 1);
+constexpr double kSurfelsPerM2 = 1 / (0.02 * 0.02);
+
+inline double height_m(const DenseSurfel& surfel) {
+  return std::abs(surfel.position.z());
+}
+
+inline double angle_deg(const DenseSurfel& surfel, const Vector3& normal) {
+  return degrees(std::acos(std::min(surfel.normal.cast<double>().dot(normal), 1.0)));
+}
 
 /// The mean of a measure over the surfels; of a condition, the share for which it holds.
 inline double mean_of(const std::vector<DenseSurfel>& surfels,

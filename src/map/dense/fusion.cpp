@@ -5,10 +5,6 @@
 namespace lissom::dense {
 namespace {
 
-// The radius of the test across the surface, in spacings. Discs that are dropped at random
-// wherever none is this near come to about one per spacing².
-constexpr float kAcrossRadius = 0.75F;
-
 // Only a plane that is known this well guides returns, or tells the sensor's noise.
 constexpr int kMaxTrustedTiltDeg = 12;
 // A guide stands in for a surfel's own plane when they are within 15°.
@@ -20,7 +16,7 @@ Echo<float> lane_of(const Echo<Floats>& echoes, int lane) {
 
 /// A surfel without a plane is taken to face each beam squarely.
 Plane<float> plane_of(const Surfel& surfel, const Echo<float>& echo) {
-  return {surfel.centre(), surfel.has_plane() ? surfel.normal : echo.view, surfel.variance_m2};
+  return {surfel.centre(), surfel.has_plane() ? surfel.normal() : echo.view, surfel.variance_m2};
 }
 
 void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting, float weight) {
@@ -101,7 +97,7 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
     const Echo<float> echo = lane_of(guided.echo, lane);
     const SurfelId id = guided.id[lane];
     if (id != kNoSurfel &&
-        dot(workspace_[id].normal, lane_of(guided.normal, lane)) > kMinGuideCosine) {
+        dot(workspace_.index().normal(id), lane_of(guided.normal, lane)) > kMinGuideCosine) {
       add(sums_[id], {lane_of(measured, lane), echo.view, echo.range_m}, returns[lane],
           weights[lane]);
       continue;

@@ -15,6 +15,8 @@ constexpr float kMinMergeCosine = 0.7F;
 // Two layers can share out the returns of one surface, and each then looks precise. So their
 // distance is measured in the noise of single returns, not in their own variances.
 constexpr float kMergeSigmas = 3;
+// Two passes that a loop closure has brought together may be this far apart, whatever the noise.
+constexpr float kMinLayerDepthM = 0.04F;
 
 // A surfel is a tail of the noise when it hovers this near to one with many times more returns.
 // One that shares a plane with others needs stronger evidence against it. Where all have few
@@ -30,6 +32,26 @@ constexpr float kFarTailRatio = 32;
 void merge(Surfel& kept, Surfel other, const Model& model) {
   if (other.has_plane() && !kept.has_plane()) std::swap(kept, other);
   kept.absorb(other.sums(), model.unit_m2());
+  kept.colour.merge(other.colour);
+}
+
+/// The surfel in the index that holds the same piece of surface as one of another layer, if any.
+SurfelId counterpart(const Surfel& surfel, const Model& model, Workspace& workspace) {
+  const float radius_m = kAcrossRadius * model.spacing_m<float>(surfel.range_m);
+  const float sigma_m = root(model.noise.range_variance_m2(surfel.range_m));
+  const float depth_m = std::max(kDepthSigmas * sigma_m, kMinLayerDepthM) + radius_m;
+  const Float3 normal = surfel.normal();
+  const SurfelId id = workspace.index().nearest({surfel.centre(), normal, depth_m, radius_m});
+  if (id == kNoSurfel) return id;
+
+  const Surfel& other = workspace[id];
+  const Float3 apart = surfel.centre() - other.centre();
+  const float height_m2 = squared(dot(normal, apart));
+  const bool are_of_two_faces =
+      surfel.has_plane() && other.has_plane() && dot(normal, other.normal()) < kMinMergeCosine;
+  const bool is_near =
+      height_m2 < squared(depth_m) && squared_norm(apart) - height_m2 < squared(radius_m);
+  return is_near && !are_of_two_faces ? id : kNoSurfel;
 }
 
 /// Whether the surfel is redundant beside those in the index, one of which may have absorbed it.
@@ -40,19 +62,20 @@ bool give_way(const Surfel& surfel, float depth_sigmas, const Model& model, Work
   const float merge_depth_m = std::max(kMergeSigmas * sigma_m, radius_m);
   const float depth_m = std::max(depth_sigmas * sigma_m, radius_m);
   const SurfelId id =
-      workspace.index().nearest({surfel.centre(), surfel.normal, depth_m, radius_m});
+      workspace.index().nearest({surfel.centre(), surfel.normal(), depth_m, radius_m});
   if (id == kNoSurfel) return false;
 
   Surfel& other = workspace[id];
   const Float3 apart = surfel.centre() - other.centre();
-  const float height_m = std::abs(dot(surfel.normal, apart));
+  const float height_m = std::abs(dot(surfel.normal(), apart));
   const float across_m2 = squared_norm(apart) - squared(height_m);
-  const bool agree = dot(surfel.normal, other.normal) > kMinMergeCosine;
+  const bool agree = dot(surfel.normal(), other.normal()) > kMinMergeCosine;
   if (agree && height_m < merge_depth_m && across_m2 < squared(radius_m)) {
     merge(other, surfel, model);
     return true;
   }
-  const bool is_beside = other.has_plane() && squared(dot(other.normal, apart)) > squared(sigma_m);
+  const bool is_beside =
+      other.has_plane() && squared(dot(other.normal(), apart)) > squared(sigma_m);
   const bool is_outweighed = surfel.has_plane()
                                  ? agree && other.count >= kTailRatioWithPlane * surfel.count
                                  : other.count >= kTailRatio * surfel.count;
@@ -83,6 +106,19 @@ void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) 
       }
     }
   }
+}
+
+void take_in_layer(const Model& model, const Layer& layer, Workspace& workspace) {
+  // Those that are added stay out of the index until the end: they are one layer already.
+  const SurfelId first_added = workspace.size();
+  for (const Surfel& surfel : layer) {
+    if (const SurfelId id = counterpart(surfel, model, workspace); id != kNoSurfel) {
+      merge(workspace[id], surfel, model);
+    } else {
+      workspace.add_unindexed(surfel);
+    }
+  }
+  for (SurfelId id = first_added; id < workspace.size(); ++id) workspace.add_to_index(id);
 }
 
 }  // namespace lissom::dense

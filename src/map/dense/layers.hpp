@@ -10,4 +10,8 @@ namespace lissom::dense {
 /// that have a plane are taken to be one layer already.
 void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace);
 
+/// Takes in surfels from elsewhere much as if they were returns, so that the density stays the
+/// same: each joins a surfel that holds the same piece of surface, or is added.
+void take_in_layer(const Model& model, const Layer& layer, Workspace& workspace);
+
 }  // namespace lissom::dense

@@ -14,6 +14,10 @@ constexpr int kTileSpacings = 64;
 /// The depth test passes this many standard deviations: all but one return in 2,000.
 constexpr float kDepthSigmas = 3.5F;
 
+/// The radius of the test across the surface, in spacings. Discs that are dropped at random
+/// wherever none is this near come to about one per spacing².
+constexpr float kAcrossRadius = 0.75F;
+
 /// While returns arrive, the map needs only planes that are good enough to associate them.
 enum class Pass : std::uint8_t { kRunning, kFinal };
 

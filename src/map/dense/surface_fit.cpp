@@ -48,7 +48,7 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
   const float shared_m2 = squared(kSharedNoise) * model.noise.range_variance_m2(surfel.range_m);
   return {.position = surfel.mean,
           .weight = surfel.weight / (model.unit_m2() + surfel.weight * shared_m2),
-          .axis = surfel.normal,
+          .axis = surfel.normal(),
           .min_cosine = surfel.has_plane() ? kMinAgreement : -1,
           .view = surfel.view.unpack()};
 }
@@ -101,7 +101,7 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
 
 void SurfaceFit::fit_round(SurfelId seed, float radius_m) {
   const Surfel& surfel = workspace_[seed];
-  const Patch guess{.centre = surfel.centre(), .normal = surfel.normal};
+  const Patch guess{.centre = surfel.centre(), .normal = surfel.normal()};
   const std::span<const SurfelId> ids = workspace_.index().within(guess.centre, radius_m);
   gather_samples(ids);
   auto patch = fit_patch(nearby_, guess, surfel.has_plane() ? kFirstSlack * radius_m : radius_m);
@@ -143,7 +143,7 @@ void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
   if (!surfel.has_plane()) {
     // Its error lies along the beams that it came from, so it lands like a return.
     const Landing landing =
-        land<float>({surfel.mean, surfel.normal, static_cast<float>(surfel.range_m)},
+        land<float>({surfel.mean, surfel.normal(), static_cast<float>(surfel.range_m)},
                     {patch.centre, patch.normal, plane_m2 + patch.misfit_m2}, model_.noise);
     surfel.mean = landing.point + landing.height_m * patch.normal;
     if (surfel.count == 1) surfel.weight = model_.unit_m2() / landing.noise_m2;
@@ -151,7 +151,7 @@ void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
   // The surface departs from the plane by the misfit, and the surfel's own returns tell how.
   const float own_m2 = 1 / samples_[id].weight;
   const float gain = own_m2 / (own_m2 + patch.misfit_m2);
-  surfel.normal = patch.normal;
+  surfel.set_normal(patch.normal);
   surfel.offset_m = gain * dot(patch.normal, patch.centre - surfel.mean);
   surfel.variance_m2 = own_m2 + gain * (std::min(plane_m2, own_m2) - own_m2);
   surfel.tilt_deg = static_cast<std::uint8_t>(tilt_deg(patch) + 1);
@@ -191,7 +191,7 @@ void SurfaceFit::run(Pass pass) {
       follow(*best, id);
     } else if (!is_settled(id)) {
       Surfel& surfel = workspace_[id];
-      surfel.normal = unit(surfel.view.unpack());
+      surfel.set_normal(unit(surfel.view.unpack()));
       surfel.offset_m = 0;
       surfel.variance_m2 = 1 / samples_[id].weight;
       surfel.tilt_deg = Surfel::kNoPlane;

@@ -3,9 +3,18 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "geometry/pose.hpp"
+#include "map/colour/colour_mean.hpp"
 #include "map/dense/lanes.hpp"
 
 namespace lissom::dense {
+
+inline Vector3f as_eigen(const Float3& vector) {
+  return {vector.x, vector.y, vector.z};
+}
+inline Float3 as_float3(const Vector3f& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
 
 /// A vector with no coordinate beyond ±1, in six bytes.
 class PackedVector {
@@ -18,6 +27,8 @@ class PackedVector {
     y_ = static_cast<std::int16_t>(steps[1]);
     z_ = static_cast<std::int16_t>(steps[2]);
   }
+  explicit PackedVector(const Float3& vector)
+      : PackedVector(Floats{vector.x, vector.y, vector.z}) {}
 
   [[nodiscard]] Float3 unpack() const {
     return (1 / kSteps) *
@@ -50,19 +61,23 @@ struct Surfel {
 
   Float3 mean;            ///< Of its returns, relative to the tile.
   float weight = 0;       ///< Model::unit_m2() over the variance of `mean` along the normal.
-  Float3 normal;          ///< Until it has a plane, the direction toward the sensor.
   float offset_m = 0;     ///< From `mean` along the normal to the surface.
   float variance_m2 = 0;  ///< Of centre() along the normal.
   float intensity = 0;
   float time_s = 0;
   std::uint32_t count : 24 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
   std::uint32_t sparseness : 8 = 0;  ///< Distance to its neighbours, in tenths of the resolution.
-  PackedVector view;                 ///< The mean of the unit vectors toward the sensor.
+  PackedVector packed_normal;
+  PackedVector view;  ///< The mean of the unit vectors toward the sensor.
+  ColourMean colour;
   std::uint8_t range_m = UINT8_MAX;  ///< The least from which it was seen.
   std::uint8_t tilt_deg = kNoPlane;  ///< Standard deviation of the normal, rounded up.
 
   [[nodiscard]] bool has_plane() const { return tilt_deg != kNoPlane; }
-  [[nodiscard]] Float3 centre() const { return mean + offset_m * normal; }
+  /// Until it has a plane, the direction toward the sensor.
+  [[nodiscard]] Float3 normal() const { return packed_normal.unpack(); }
+  void set_normal(const Float3& normal) { packed_normal = PackedVector(normal); }
+  [[nodiscard]] Float3 centre() const { return mean + offset_m * normal(); }
 
   [[nodiscard]] ReturnSums sums() const {
     const auto returns = static_cast<float>(count);
@@ -85,15 +100,15 @@ struct Surfel {
     const float per_return = 1 / static_cast<float>(count + added.count);
     const float kept = per_return * static_cast<float>(count);
     const Float3 mean_view = kept * view.unpack() + per_return * added.view;
-    view = PackedVector(Floats{mean_view.x, mean_view.y, mean_view.z});
+    view = PackedVector(mean_view);
     intensity = kept * intensity + per_return * added.intensity;
     count = std::min<std::uint32_t>(count + added.count, kMaxCount);
     time_s = std::max(time_s, added.last_time_s);
     range_m = std::min(range_m, static_cast<std::uint8_t>(added.least_range_m));
     if (has_plane()) {
-      offset_m -= dot(normal, step);  // The plane stays until it is fitted again.
+      offset_m -= dot(normal(), step);  // The plane stays until it is fitted again.
     } else {
-      normal = unit(mean_view);
+      set_normal(unit(mean_view));
       variance_m2 = unit_m2 / weight;
     }
   }

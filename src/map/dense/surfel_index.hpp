@@ -28,6 +28,7 @@ class SurfelIndex {
   /// Empties the index and keeps its memory.
   void reset(float resolution_m);
   void insert(SurfelId id, Float3 position, const Float3& normal);
+  [[nodiscard]] const Float3& normal(SurfelId id) const { return normals_[id]; }
 
   /// The surfel nearest to the probe's centre, measured in units of the probe's own shape. It may
   /// lie somewhat outside the probe, and is the caller's to test.

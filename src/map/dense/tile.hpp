@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "map/dense/surfel.hpp"
+#include "map/regions.hpp"
 
 namespace lissom::dense {
 
@@ -61,17 +62,29 @@ struct Block {
 
 using TileKey = std::array<int, 3>;
 
-/// The surfels that were born in one cube of space. They may have moved a little out of it.
-struct Tile {
-  TileKey key{};  ///< The cube's lowest corner, in edges of the tile.
+/// Surfels that hold no piece of surface twice, and that are to be merged into a tile.
+using Layer = std::vector<Surfel>;
+
+/// What has been fused in a tile.
+struct TileContents {
   std::vector<Surfel> surfels;
   std::vector<Block> blocks;
-  std::vector<WaitingReturn> waiting;
-  std::size_t last_waiting = 0;  ///< How many waited the last time.
-  std::uint64_t returns = 0;     ///< Fused so far.
+  std::uint64_t returns = 0;
   std::uint64_t returns_at_fit = 0;
   std::size_t births_since_fit = 0;
-  std::size_t next_wave = 0;  ///< Scratch of TileStore::waves().
+};
+
+/// The surfels that were born in one cube of space. They may have moved a little out of it.
+struct Tile : TileContents {
+  TileKey key{};  ///< The cube's lowest corner, in edges of the tile.
+  RegionId region = 0;
+  std::uint32_t sight_number = 0;  ///< Tells from which regions in sight `region` was chosen.
+  std::vector<WaitingReturn> waiting;
+  std::vector<Layer> waiting_layers;
+  std::size_t last_waiting = 0;  ///< How many returns waited the last time.
+  std::size_t next_wave = 0;     ///< Scratch of TileStore::waves().
+
+  [[nodiscard]] bool is_waiting() const { return !waiting.empty() || !waiting_layers.empty(); }
 };
 
 /// A tile and those that touch it: all that work on the tile may read or change.

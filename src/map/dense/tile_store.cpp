@@ -1,6 +1,7 @@
 #include "map/dense/tile_store.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <span>
 #include <utility>
 
@@ -40,16 +41,98 @@ std::size_t TileStore::KeyHash::operator()(const TileKey& key) const {
   return hash >> 32U;
 }
 
-Tile& TileStore::tile_at(const TileKey& key) {
-  if (const auto found = by_key_.find(key); found != by_key_.end()) return *found->second;
-  Tile& tile = tiles_.emplace_back();
-  tile.key = key;
-  by_key_.emplace(key, &tile);
+Tile& TileStore::tile_at(const TileKey& key, RegionId region) {
+  std::unique_ptr<Tile>& tile = tiles_[key];
+  if (tile == nullptr) {
+    tile = std::make_unique<Tile>();
+    tile->key = key;
+    tile->region = region;
+  }
+  if (!tile->is_waiting()) waiting_.push_back(tile.get());
+  return *tile;
+}
+
+Tile& TileStore::receiving_tile(const TileKey& key) {
+  Tile& tile = tile_at(key, 0);
+  if (tile.waiting.empty()) tile.waiting.reserve(tile.last_waiting + tile.last_waiting / 4);
+  if (std::exchange(tile.sight_number, sight_number_) != sight_number_ && !in_sight_.empty()) {
+    const Vector3 centre = origin(tile).array() + edge_m_ / 2;
+    double least_m2 = std::numeric_limits<double>::max();
+    for (const RegionInSight& region : in_sight_) {
+      const double distance_m2 = (region.centre - centre).squaredNorm();
+      if (distance_m2 < least_m2) tile.region = region.id;
+      least_m2 = std::min(least_m2, distance_m2);
+    }
+  }
   return tile;
 }
 
-Vector3 TileStore::origin(const Tile& tile) const {
-  return edge_m_ * Vector3(tile.key[0], tile.key[1], tile.key[2]);
+Layer& TileStore::start_layer(const TileKey& key, RegionId region) {
+  return tile_at(key, region).waiting_layers.emplace_back();
+}
+
+void TileStore::set_in_sight(std::vector<RegionInSight> regions) {
+  in_sight_ = std::move(regions);
+  ++sight_number_;
+}
+
+TileKey TileStore::key_of(const Vector3& point) const {
+  const Eigen::Vector3i key = (point / edge_m_).array().floor().cast<int>();
+  return {key.x(), key.y(), key.z()};
+}
+
+Vector3 TileStore::origin(const TileKey& key) const {
+  return edge_m_ * Vector3(key[0], key[1], key[2]);
+}
+
+bool TileStore::is_receiving(const TileKey& key) const {
+  const auto found = tiles_.find(key);
+  return found != tiles_.end() && !found->second->waiting.empty();
+}
+
+std::vector<Tile*> TileStore::all() const {
+  return near(Vector3::Zero(), std::numeric_limits<double>::infinity());
+}
+
+std::vector<Tile*> TileStore::near(const Vector3& centre, double radius_m) const {
+  std::vector<Tile*> found;
+  for (const auto& [key, tile] : tiles_) {
+    const Eigen::AlignedBox3d cube(origin(key), origin(key) + Vector3::Constant(edge_m_));
+    if (cube.squaredExteriorDistance(centre) <= radius_m * radius_m) found.push_back(tile.get());
+  }
+  std::ranges::sort(found, {}, &Tile::key);
+  return found;
+}
+
+std::vector<std::unique_ptr<Tile>> TileStore::remove(const RegionSet& regions) {
+  std::erase_if(in_sight_, [&](const RegionInSight& seen) { return regions.contains(seen.id); });
+  std::vector<std::unique_ptr<Tile>> removed;
+  for (auto entry = tiles_.begin(); entry != tiles_.end(); ++entry) {
+    if (regions.contains(entry->second->region)) removed.push_back(std::move(entry.value()));
+  }
+  std::ranges::sort(removed, {}, &Tile::key);
+  for (const std::unique_ptr<Tile>& tile : removed) tiles_.erase(tile->key);
+  return removed;
+}
+
+std::unique_ptr<Tile> TileStore::restore(std::unique_ptr<Tile> tile) {
+  std::unique_ptr<Tile>& resident = tiles_[tile->key];
+  if (resident == nullptr) {
+    resident = std::move(tile);
+    return nullptr;
+  }
+  if (tile->surfels.size() > resident->surfels.size()) std::swap<TileContents>(*tile, *resident);
+  tile->region = resident->region;
+  return tile->surfels.empty() ? nullptr : std::move(tile);
+}
+
+void TileStore::relabel(const RegionMerge& merge) {
+  for (const auto& [key, tile] : tiles_) {
+    if (tile->region == merge.gone) tile->region = merge.kept;
+  }
+  for (RegionInSight& seen : in_sight_) {
+    if (seen.id == merge.gone) seen.id = merge.kept;
+  }
 }
 
 void TileStore::add(const SettledPoints& points) {
@@ -69,27 +152,34 @@ void TileStore::add(const SettledPoints& points) {
     const Integers key = base + steps;
     if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
         tile->key[2] != key[2]) {
-      tile = &tile_at({key[0], key[1], key[2]});
-      if (tile->waiting.empty()) {
-        tile->waiting.reserve(tile->last_waiting + tile->last_waiting / 4);
-        waiting_.push_back(tile);
-      }
+      tile = &receiving_tile({key[0], key[1], key[2]});
     }
     tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
                              CoarseVector(beam), point.intensity, time_s});
   }
 }
 
-std::vector<Tile*> TileStore::take_ripe(double time_s) {
-  std::vector<Tile*> ripe;
+template <typename Predicate>
+std::vector<Tile*> TileStore::take_if(Predicate is_taken) {
+  std::vector<Tile*> taken;
   std::erase_if(waiting_, [&](Tile* tile) {
-    const bool is_ripe =
-        tile->waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile->surfels.size() ||
-        time_s - tile->waiting.front().time_s > kMaxWaitS;
-    if (is_ripe) ripe.push_back(tile);
-    return is_ripe;
+    if (!is_taken(*tile)) return false;
+    taken.push_back(tile);
+    return true;
   });
-  return ripe;
+  return taken;
+}
+
+std::vector<Tile*> TileStore::take_ripe(double time_s) {
+  return take_if([&](const Tile& tile) {
+    return !tile.waiting_layers.empty() ||
+           tile.waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile.surfels.size() ||
+           time_s - tile.waiting.front().time_s > kMaxWaitS;
+  });
+}
+
+std::vector<Tile*> TileStore::take_waiting(const RegionSet& regions) {
+  return take_if([&](const Tile& tile) { return regions.contains(tile.region); });
 }
 
 std::vector<Tile*> TileStore::take_waiting() {
@@ -101,8 +191,10 @@ Neighbourhood TileStore::neighbourhood(Tile& centre) const {
   std::size_t count = 0;
   for (int i = 0; i < 27; ++i) {
     const auto [x, y, z] = centre.key;
-    const auto found = by_key_.find({x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1});
-    if (found != by_key_.end() && found->second != &centre) tiles.around[count++] = found->second;
+    const auto found = tiles_.find({x + i % 3 - 1, y + i / 3 % 3 - 1, z + i / 9 - 1});
+    if (found != tiles_.end() && found->second.get() != &centre) {
+      tiles.around[count++] = found->second.get();
+    }
   }
   return tiles;
 }

@@ -1,46 +1,76 @@
 #pragma once
 
 #include <tsl/robin_map.h>
+#include <tsl/robin_set.h>
 
-#include <deque>
+#include <memory>
 #include <vector>
 
 #include "map/dense/tile.hpp"
+#include "map/regions.hpp"
 #include "map/settled_points.hpp"
 
 namespace lissom::dense {
 
-/// Owns the tiles, hands returns to them, and decides when and in which order they are worked on.
+using RegionSet = tsl::robin_set<RegionId>;
+
+/// Owns the active tiles, hands returns to them, and decides when and in which order they are
+/// worked on.
 class TileStore {
  public:
   explicit TileStore(double edge_m) : edge_m_(edge_m) {}
 
+  /// From now on, a tile that receives returns belongs to the nearest of these.
+  void set_in_sight(std::vector<RegionInSight> regions);
   /// Leaves each return waiting in its tile.
   void add(const SettledPoints& points);
-  /// The tiles whose returns are many or old enough to be fused now, which the caller must do.
+  /// An empty layer that waits in a tile, for the caller to fill. A new tile gets the region.
+  Layer& start_layer(const TileKey& key, RegionId region);
+
+  /// The tiles whose returns are many or old enough to be fused now, which the caller must do,
+  /// and those in which layers wait.
   std::vector<Tile*> take_ripe(double time_s);
-  /// Likewise, every tile in which returns wait.
+  /// Likewise, every tile in which anything waits, or every such tile of some regions.
   std::vector<Tile*> take_waiting();
+  std::vector<Tile*> take_waiting(const RegionSet& regions);
 
   /// Splits work into waves, to be run in turn. No two neighbourhoods of one wave share a tile.
   std::vector<std::vector<Neighbourhood>> waves(std::vector<Tile*> chosen);
 
-  [[nodiscard]] Vector3 origin(const Tile& tile) const;
-  /// In the order of their making.
-  std::deque<Tile>& all() { return tiles_; }
+  /// Hands over the regions' tiles, in which nothing may wait.
+  std::vector<std::unique_ptr<Tile>> remove(const RegionSet& regions);
+  /// Takes a tile back. If its cube is taken, the larger set of surfels stays, and a tile with the
+  /// smaller is returned, to be merged in.
+  std::unique_ptr<Tile> restore(std::unique_ptr<Tile> tile);
+  void relabel(const RegionMerge& merge);
+
+  [[nodiscard]] double edge_m() const { return edge_m_; }
+  [[nodiscard]] TileKey key_of(const Vector3& point) const;
+  [[nodiscard]] Vector3 origin(const TileKey& key) const;
+  [[nodiscard]] Vector3 origin(const Tile& tile) const { return origin(tile.key); }
+  [[nodiscard]] bool is_receiving(const TileKey& key) const;
+  /// In the order of their keys.
+  [[nodiscard]] std::vector<Tile*> all() const;
+  /// Those whose cubes come within the radius, likewise.
+  [[nodiscard]] std::vector<Tile*> near(const Vector3& centre, double radius_m) const;
 
  private:
   struct KeyHash {
     std::size_t operator()(const TileKey& key) const;
   };
 
-  Tile& tile_at(const TileKey& key);
+  /// A tile in which the caller will leave something waiting. A new one gets the region.
+  Tile& tile_at(const TileKey& key, RegionId region);
+  Tile& receiving_tile(const TileKey& key);
+  template <typename Predicate>
+  std::vector<Tile*> take_if(Predicate is_taken);
   Neighbourhood neighbourhood(Tile& centre) const;
 
   double edge_m_;
-  std::deque<Tile> tiles_;
-  tsl::robin_map<TileKey, Tile*, KeyHash> by_key_;
+  tsl::robin_map<TileKey, std::unique_ptr<Tile>, KeyHash> tiles_;
   std::vector<Tile*> waiting_;
+  std::vector<RegionInSight> in_sight_;
+  std::uint32_t sight_number_ = 0;  ///< Counts the calls of set_in_sight().
 };
 
 }  // namespace lissom::dense

@@ -1,0 +1,118 @@
+#include "map/dense/tile_shelf.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "map/dense/model.hpp"
+
+namespace lissom::dense {
+namespace {
+
+// A bend of less than this, in spacings, is far below the map's noise and not worth carrying out.
+constexpr double kNegligibleSpacings = 0.01;
+
+/// The surfel with everything that has a direction turned by the Jacobian of a bend.
+Surfel turned(Surfel surfel, const Eigen::Matrix3f& jacobian) {
+  // A normal turns with the cofactors, which keep it square to the surface under strain.
+  const Float3 normal = surfel.normal();
+  surfel.set_normal(unit(as_float3(normal.x * jacobian.col(1).cross(jacobian.col(2)) +
+                                   normal.y * jacobian.col(2).cross(jacobian.col(0)) +
+                                   normal.z * jacobian.col(0).cross(jacobian.col(1)))));
+  const Vector3f view = as_eigen(surfel.view.unpack());
+  surfel.view = PackedVector(as_float3(view.norm() * (jacobian * view).normalized()));
+  return surfel;
+}
+
+}  // namespace
+
+void TileShelf::retire(const RegionSet& regions) {
+  for (Shelved& shelved : woken_) {
+    if (regions.contains(shelved.tile->region)) {
+      inactive_[shelved.tile->region].push_back(std::move(shelved));
+    }
+  }
+  std::erase_if(woken_, [](const Shelved& shelved) { return shelved.tile == nullptr; });
+  for (std::unique_ptr<Tile>& tile : store_.remove(regions)) {
+    if (tile->surfels.empty()) continue;
+    const Cage cage(store_.origin(*tile), store_.edge_m());
+    std::vector<Shelved>& shelf = inactive_[tile->region];
+    shelf.push_back({std::move(tile), cage});
+  }
+}
+
+void TileShelf::bend(const std::function<Vector3(RegionId, const Vector3&)>& move) {
+  for (auto& [region, tiles] : inactive_) {
+    for (Shelved& shelved : tiles) {
+      shelved.cage.bend([&](const Vector3& corner) { return move(shelved.tile->region, corner); });
+    }
+  }
+}
+
+bool TileShelf::has_moved(const Shelved& shelved) const {
+  const double tolerance_m = kNegligibleSpacings * store_.edge_m() / kTileSpacings;
+  for (unsigned i = 0; i < 8; ++i) {
+    const Vector3 corner =
+        store_.origin(*shelved.tile) + store_.edge_m() * Vector3(i & 1U, i >> 1U & 1U, i >> 2U);
+    if ((shelved.cage.carry(corner).point - corner).norm() > tolerance_m) return true;
+  }
+  return false;
+}
+
+void TileShelf::wake(RegionId region) {
+  auto found = inactive_.extract(region);
+  if (found.empty()) return;
+  for (Shelved& shelved : found.mapped()) {
+    if (!has_moved(shelved)) {
+      shelved.tile = store_.restore(std::move(shelved.tile));
+      if (shelved.tile == nullptr) continue;
+      shelved.cage = Cage(store_.origin(*shelved.tile), store_.edge_m());
+    }
+    woken_.push_back(std::move(shelved));
+  }
+}
+
+void TileShelf::wake_all() {
+  while (!inactive_.empty()) wake(inactive_.begin()->first);
+}
+
+void TileShelf::relabel(const RegionMerge& merge) {
+  for (Shelved& shelved : woken_) {
+    if (shelved.tile->region == merge.gone) shelved.tile->region = merge.kept;
+  }
+}
+
+void TileShelf::carry(const Shelved& shelved) {
+  Tile& source = *shelved.tile;
+  if (!shelved.cage.is_bent()) {
+    store_.start_layer(source.key, source.region) = std::move(source.surfels);
+    return;
+  }
+  const Vector3 origin = store_.origin(source);
+  std::vector<std::pair<TileKey, Layer>> parts;
+  for (const Surfel& surfel : source.surfels) {
+    const Cage::Carried carried = shelved.cage.carry(origin + as_eigen(surfel.mean).cast<double>());
+    const TileKey key = store_.key_of(carried.point);
+    auto part = std::ranges::find(parts, key, &std::pair<TileKey, Layer>::first);
+    if (part == parts.end()) part = parts.insert(part, {key, {}});
+    part->second.push_back(turned(surfel, carried.jacobian.cast<float>()));
+    part->second.back().mean = as_float3((carried.point - store_.origin(key)).cast<float>());
+  }
+  for (auto& [key, layer] : parts) store_.start_layer(key, source.region) = std::move(layer);
+}
+
+void TileShelf::put_back(std::size_t budget) {
+  std::ranges::stable_partition(woken_, [&](const Shelved& shelved) {
+    const Vector3 centre = store_.origin(*shelved.tile).array() + store_.edge_m() / 2;
+    return store_.is_receiving(store_.key_of(shelved.cage.carry(centre).point));
+  });
+  auto next = woken_.begin();
+  for (std::size_t spent = 0; next != woken_.end() && spent < budget; ++next) {
+    // However few they are, the tile that takes them has to be loaded.
+    constexpr std::size_t kSurfelsPerLoad = 512;
+    spent += next->tile->surfels.size() + kSurfelsPerLoad;
+    carry(*next);
+  }
+  woken_.erase(woken_.begin(), next);
+}
+
+}  // namespace lissom::dense

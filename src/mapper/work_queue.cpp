@@ -1,0 +1,73 @@
+#include "mapper/work_queue.hpp"
+
+#include <utility>
+
+#include "mapper/stage_clock.hpp"
+
+namespace lissom {
+
+WorkQueue::~WorkQueue() {
+  {
+    const std::scoped_lock lock(mutex_);
+    jobs_.clear();
+  }
+  wait_for_task();
+}
+
+void WorkQueue::start() {
+  has_started_ = true;
+  launch();
+}
+
+void WorkQueue::push(std::size_t weight, std::function<void()> work) {
+  std::unique_lock lock(mutex_);
+  jobs_.push_back({weight, std::move(work)});
+  backlog_ += weight;
+  if (!has_started_) return;
+  const bool must_wait = is_holding_up_ = backlog_ > max_backlog_;
+  lock.unlock();
+  if (must_wait) {
+    wait();
+    is_holding_up_ = false;
+  }
+  launch();
+}
+
+void WorkQueue::wait() {
+  launch();
+  wait_for_task();
+  if (failure_) std::rethrow_exception(failure_);
+}
+
+void WorkQueue::wait_for_task() {
+  arena_.execute([this] { task_.wait(); });
+}
+
+void WorkQueue::launch() {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (jobs_.empty() || std::exchange(is_draining_, true)) return;
+  }
+  arena_.execute([this] { task_.run([this] { drain(); }); });
+}
+
+void WorkQueue::drain() {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    is_draining_ = !jobs_.empty() && !(is_holding_up_ && backlog_ <= max_backlog_);
+    if (!is_draining_) return;
+    const Job job = std::move(jobs_.front());
+    jobs_.pop_front();
+    backlog_ -= job.weight;
+    lock.unlock();
+    try {
+      const StageClock clock(busy_s_);
+      job.work();
+    } catch (...) {
+      failure_ = std::current_exception();
+      return;  // It stays marked as draining, so nothing more is run.
+    }
+  }
+}
+
+}  // namespace lissom
