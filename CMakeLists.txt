@@ -10,6 +10,8 @@ include(cmake/Modules.cmake)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(TBB REQUIRED)
 find_package(fmt REQUIRED)
+find_package(JPEG REQUIRED)
+find_package(PNG REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it.

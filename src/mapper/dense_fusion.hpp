@@ -7,8 +7,8 @@
 #include "map/dense_map.hpp"
 #include "map/regions.hpp"
 #include "map/settled_points.hpp"
-#include "mapper/image_queue.hpp"
 #include "mapper/work_queue.hpp"
+#include "sensors/image_queue.hpp"
 #include "tracking/settled_interval.hpp"
 
 namespace lissom {

@@ -1,5 +1,6 @@
 find_package(BZip2 REQUIRED)
 find_package(SQLite3 REQUIRED)
+find_package(yaml-cpp REQUIRED)
 
 # Not every distribution ships CMake packages for these.
 add_library(lissom_codecs INTERFACE)
@@ -13,5 +14,5 @@ target_link_libraries(lissom_codecs INTERFACE BZip2::BZip2 SQLite::SQLite3)
 
 lissom_module(recording
   PUBLIC lissom_common lissom_sensors lissom_settings
-  PRIVATE lissom_codecs
-  TESTED_WITH lissom_codecs)
+  PRIVATE lissom_codecs ${YAML_CPP_LIBRARIES}
+  TESTED_WITH lissom_codecs JPEG::JPEG PNG::PNG)

@@ -8,7 +8,9 @@
 #include "recording/bags/bag_source.hpp"
 #include "recording/inputs.hpp"
 #include "recording/scans/scan_source.hpp"
+#include "recording/stamps.hpp"
 #include "recording/stream/selection.hpp"
+#include "sensors/image_queue.hpp"
 
 namespace lissom {
 namespace {
@@ -17,7 +19,7 @@ std::unique_ptr<Source> open_source(const std::vector<Path>& inputs, const Setti
                                     Warnings& warnings) {
   auto input = recognise_inputs(inputs);
   if (const auto* bag = std::get_if<BagFiles>(&input)) {
-    return open_bag(bag->files, settings, warnings);
+    return open_bag(bag->files, inputs.front(), settings, warnings);
   }
   return open_scans(std::get<ScanSet>(std::move(input)), settings, warnings);
 }
@@ -76,6 +78,7 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
 
 struct Recording::Implementation : Reader {
   using Reader::Reader;
+  ImageQueue images;  // A silent LiDAR lets any number come between two measurements.
   bool gave_a_sweep = false;
 };
 
@@ -93,8 +96,18 @@ const Rig& Recording::rig() const {
 }
 
 std::optional<Measurement> Recording::next() {
+  std::vector<Image> unwanted;
+  return next(unwanted);
+}
+
+std::optional<Measurement> Recording::next(std::vector<Image>& images) {
   Implementation& reader = *implementation_;
   std::optional<Reading> reading = reader.selection.next(reader.warnings);
+  while (reading && std::holds_alternative<Image>(*reading)) {
+    reader.images.add(std::get<Image>(std::move(*reading)));
+    reading = reader.selection.next(reader.warnings);
+  }
+  while (auto image = reader.images.take_until(kMaxStampNs)) images.push_back(std::move(*image));
   if (!reading) {
     if (reader.gave_a_sweep) return std::nullopt;
     throw Error(fmt::format(

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "recording/description.hpp"
+#include "sensors/image.hpp"
 #include "sensors/measurements.hpp"
 #include "settings/settings.hpp"
 
@@ -33,6 +34,9 @@ class Recording {
   /// The next measurement in the order of the stamps, or nothing at the end. Each sensor's stamps
   /// increase strictly, and no sweep is empty. Throws Error if the end comes before any sweep.
   std::optional<Measurement> next();
+  /// The same, and appends the images that were read on the way, which come a little early. They
+  /// are of calibrated cameras only, and about ten a second of each at most.
+  std::optional<Measurement> next(std::vector<Image>& images);
 
   /// The share of the selected stretch that has been read, from 0 to 1.
   [[nodiscard]] double progress() const;

@@ -2,6 +2,7 @@
 #include <random>
 
 #include "recording/replay.hpp"
+#include "recording/writers/cameras.hpp"
 #include "recording/writers/scans.hpp"
 
 namespace lissom::writers {
@@ -69,6 +70,20 @@ TEST(Damage, ToABagIsSurvived) {
         packed(mcap(lines), "zstd")}) {
     expect_to_survive(folder, "walk", file, "walk");
   }
+}
+
+TEST(Damage, ToACameraIsSurvived) {
+  const ScratchFolder folder;
+  std::vector<Event> events{
+      cloud_event({{{"x", kF32, {1}}, {"y", kF32, {1}}, {"z", kF32, {1}}}}, at(0), at(0)),
+      transform_event("/tf_static", at(0), "lidar", "eye", Pose{}),
+      camera_info_event("/camera/camera_info", {}), image_event("/camera/image_raw", at(0))};
+  expect_to_survive(folder, "walk", mcap(in_arrival_order(events)), "walk");
+  expect_to_survive(
+      folder, "camchain.yaml",
+      "cam0:\n  rostopic: /camera/image_raw\n  camera_model: ds\n  resolution: [8, 6]\n"
+      "  intrinsics: [-0.2, 0.6, 5, 5, 4, 3]\n  distortion_model: none\n",
+      "walk");
 }
 
 TEST(Damage, ThatSendsSqliteRoundInARingEndsAllTheSame) {

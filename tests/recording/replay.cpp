@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "sensors/projection.hpp"
 #include "support/message_of.hpp"
 
 namespace lissom::writers {
@@ -27,7 +28,7 @@ Replay replay_pieces(const std::vector<std::filesystem::path>& inputs, const Set
   Replay result;
   std::int64_t latest_ns = std::numeric_limits<std::int64_t>::min();
   double progress = 0;
-  while (auto measurement = recording.next()) {
+  while (auto measurement = recording.next(result.images)) {
     if (auto* sweep = std::get_if<Sweep>(&*measurement)) {
       EXPECT_TRUE(!sweep->returns.empty() && std::ranges::all_of(sweep->returns, is_clean));
       append(result.sweeps, std::move(*sweep), latest_ns);
@@ -40,6 +41,7 @@ Replay replay_pieces(const std::vector<std::filesystem::path>& inputs, const Set
     progress = recording.progress();
   }
   EXPECT_EQ(recording.progress(), 1);
+  for (const Image& image : result.images) EXPECT_EQ(fault_of(image.camera->lens), "");
   result.rig = recording.rig();
   result.totals = recording.totals();
   result.warnings = recording.warnings();

@@ -24,6 +24,7 @@ using testing::IsEmpty;
 struct Replay {
   std::vector<Sweep> sweeps;
   std::vector<ImuSample> samples;
+  std::vector<Image> images;
   Rig rig;
   InputTotals totals;
   std::vector<std::string> warnings;

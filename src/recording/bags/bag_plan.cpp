@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "recording/bags/camera_plan.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -13,8 +14,6 @@
 namespace lissom {
 namespace {
 
-/// Delays in delivery explain this much of a difference between two sensors' clocks.
-constexpr double kMaxDeliveryS = 0.5;
 /// Three years. Simulators count from zero, as do sensors that were just switched on.
 constexpr std::int64_t kEarliestDateNs = 100'000'000 * kSecondNs;
 /// A line scanner is useless until its motor starts, and cheap to watch.
@@ -43,15 +42,17 @@ TimingHints timing_hints(const Contents& contents, const LidarLookAhead& lidar,
   return hints;
 }
 
+/// From the end of a sweep to its arrival.
+std::int64_t lidar_latency_ns(const LidarLookAhead& lidar, const SweepTiming& timing) {
+  return bounded_stamp(lidar.least_delay_ns() - nanoseconds_of(timing.end_after_stamp_s));
+}
+
 /// What to add to the IMU's stamps: 0 if the clocks agree, or if the arrivals cannot tell.
 std::int64_t imu_clock_shift_ns(const LidarLookAhead& lidar, const MotionLookAhead& imu,
                                 const SweepTiming& timing) {
-  // A converter writes at its own pace, and then arrival times mean nothing.
-  const std::int64_t spread_ns = quantile(imu.delays_ns, 0.8) - imu.least_delay_ns();
-  if (seconds_of(spread_ns) > kMaxDeliveryS) return 0;
-  const std::int64_t lidar_latency_ns =
-      bounded_stamp(lidar.least_delay_ns() - nanoseconds_of(timing.end_after_stamp_s));
-  const std::int64_t shift_ns = bounded_stamp(imu.least_delay_ns() - lidar_latency_ns);
+  if (!imu.arrives_steadily()) return 0;
+  const std::int64_t shift_ns =
+      bounded_stamp(imu.least_delay_ns() - lidar_latency_ns(lidar, timing));
   return std::abs(seconds_of(shift_ns)) > kMaxDeliveryS + timing.duration_s ? shift_ns : 0;
 }
 
@@ -114,6 +115,18 @@ void plan_frames(BagPlan& plan, const std::string& lidar_frame, const MotionLook
   plan.overview.mounting_origin = fmt::format("tf ({} in {})", base, imu_frame);
 }
 
+SensorSurvey survey_for_cameras(const BagPlan& plan, const LidarLookAhead& lidar,
+                                const MotionLookAhead& motion, const Settings& settings) {
+  SensorSurvey survey;
+  survey.frames = {motion.frames, plan.mount.empty() ? lidar.frame : plan.mount.back().parent,
+                   plan.imu != nullptr ? motion.frame : "", settings.lidar.pose_in_imu};
+  if (plan.lidar != nullptr && lidar.arrives_steadily()) {
+    survey.lidar_delay_ns = lidar_latency_ns(lidar, plan.timing);
+  }
+  if (plan.imu != nullptr) survey.imu_delay_ns = motion.least_delay_ns();
+  return survey;
+}
+
 Overview overview_of(const Contents& contents) {
   Overview overview;
   overview.format = contents.format;
@@ -127,7 +140,8 @@ Overview overview_of(const Contents& contents) {
 
 }  // namespace
 
-BagPlan plan_bag(Container& bag, const Settings& settings, Warnings& warnings) {
+BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Settings& settings,
+                 Warnings& warnings) {
   const Contents& contents = bag.contents();
   const LidarChoice choice = choose_lidar(contents.topics, settings.lidar.topic);
   BagPlan plan;
@@ -163,6 +177,10 @@ BagPlan plan_bag(Container& bag, const Settings& settings, Warnings& warnings) {
   }
   if (plan.imu != nullptr) plan_imu(plan, lidar, motion, warnings);
   if (plan.lidar != nullptr) plan_frames(plan, lidar.frame, motion, warnings);
+  if (wants_colour(settings)) {
+    plan_cameras(plan, bag, input, survey_for_cameras(plan, lidar, motion, settings), settings,
+                 warnings);
+  }
   return plan;
 }
 

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
 #include <vector>
 
 #include "recording/bags/frame_tree.hpp"
@@ -10,6 +14,11 @@
 
 namespace lissom {
 
+struct PlannedCamera {
+  std::shared_ptr<const Camera> camera;
+  std::int64_t clock_shift_ns = 0;
+};
+
 /// How a bag is to be read, as found from its topics and its first seconds.
 struct BagPlan {
   Overview overview;
@@ -17,9 +26,11 @@ struct BagPlan {
   const Topic* imu = nullptr;
   SweepTiming timing;
   ImuConversion imu_conversion;
-  std::vector<FrameLink> mount;  ///< Empty unless the LiDAR turns on one.
+  std::vector<FrameLink> mount;                  ///< Empty unless the LiDAR turns on one.
+  std::map<std::string, PlannedCamera> cameras;  ///< By topic.
 };
 
-BagPlan plan_bag(Container& bag, const Settings& settings, Warnings& warnings);
+BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Settings& settings,
+                 Warnings& warnings);
 
 }  // namespace lissom

@@ -15,10 +15,10 @@ namespace {
 
 class BagSource final : public Source {
  public:
-  BagSource(const std::vector<std::filesystem::path>& files, const Settings& settings,
-            Warnings& warnings)
+  BagSource(const std::vector<std::filesystem::path>& files, const std::filesystem::path& input,
+            const Settings& settings, Warnings& warnings)
       : bag_(files, warnings),
-        plan_(plan_bag(bag_, settings, warnings)),
+        plan_(plan_bag(bag_, input, settings, warnings)),
         decoder_(plan_.timing, settings.lidar.min_range_m, settings.lidar.max_range_m) {
     TopicNames topics;
     if (!plan_.mount.empty()) {
@@ -27,6 +27,7 @@ class BagSource final : public Source {
     }
     if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
     if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
+    for (const auto& [topic, camera] : plan_.cameras) topics.insert(topic);
     bag_.start(topics);
   }
 
@@ -64,6 +65,13 @@ class BagSource final : public Source {
       for (const StampedTransform& transform : decode_transforms(message)) mount_->add(transform);
       return std::nullopt;
     }
+    if (const auto found = plan_.cameras.find(message.topic->name); found != plan_.cameras.end()) {
+      Image image = decode_image(message).image;
+      image.stamp_ns = bounded_stamp(image.stamp_ns + found->second.clock_shift_ns);
+      image.camera = found->second.camera;
+      if (image.stamp_ns < skip_before_ns) return std::nullopt;
+      return image;
+    }
     ++lidar_messages_;
     const auto [header, points] = decode_lidar(message, scratch_);
     if (header.stamp_ns < skip_before_ns) return std::nullopt;
@@ -85,8 +93,9 @@ class BagSource final : public Source {
 }  // namespace
 
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
-                                 const Settings& settings, Warnings& warnings) {
-  return std::make_unique<BagSource>(files, settings, warnings);
+                                 const std::filesystem::path& input, const Settings& settings,
+                                 Warnings& warnings) {
+  return std::make_unique<BagSource>(files, input, settings, warnings);
 }
 
 }  // namespace lissom

@@ -9,8 +9,9 @@
 
 namespace lissom {
 
-/// Reads the files of one ROS 1 or ROS 2 recording.
+/// Reads the files of one ROS 1 or ROS 2 recording. `input` is what the user named.
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
-                                 const Settings& settings, Warnings& warnings);
+                                 const std::filesystem::path& input, const Settings& settings,
+                                 Warnings& warnings);
 
 }  // namespace lissom

@@ -3,11 +3,14 @@
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/quantile.hpp"
 #include "recording/stream/imu_units.hpp"
+#include "sensors/pixels.hpp"
 
 namespace lissom {
 namespace {
 
 constexpr int kMaxLidarMessages = 300;  // A LiDAR can be blind for a while as it spins up.
+constexpr int kMaxCameraMessages = 20;
+constexpr std::size_t kCameraStamps = 8;
 constexpr int kMaxStaticMessages = 1000;
 constexpr int kMaxTransformMessages = 100'000;
 
@@ -46,6 +49,10 @@ double FirstMessages::period_s() const {
 
 std::int64_t FirstMessages::least_delay_ns() const {
   return quantile(delays_ns, 0.2);
+}
+
+bool FirstMessages::arrives_steadily() const {
+  return seconds_of(quantile(delays_ns, 0.8) - least_delay_ns()) <= kMaxDeliveryS;
 }
 
 TopicNames transform_topics(const Container& bag, bool are_static) {
@@ -96,6 +103,40 @@ MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t wa
     return message.arrival_ns - *first_arrival_ns < kImuSurveyNs;
   });
   return seen;
+}
+
+CameraLookAhead look_at_camera(Container& bag, const std::string& topic) {
+  CameraLookAhead seen;
+  read_while(bag, {topic}, kMaxCameraMessages, seen.damage, [&](const Message& message) {
+    const auto [frame, image] = decode_image(message);
+    seen.add(message, image.stamp_ns, frame);
+    seen.encoding = image.encoding;
+    if (seen.is_readable()) return seen.stamps_ns.size() < kCameraStamps;
+    try {
+      const Pixels pixels = decode(image, 1);
+      seen.size = {pixels.recorded_width, pixels.recorded_height};
+      seen.is_grey = pixels.is_grey;
+    } catch (const Error& cause) {
+      seen.damage = cause.what();
+    }
+    return true;
+  });
+  return seen;
+}
+
+std::map<std::string, CameraInfo> look_at_camera_infos(Container& bag) {
+  std::map<std::string, CameraInfo> infos;
+  for (const Topic& topic : bag.contents().topics) {
+    if (!is_camera_info(topic) || topic.encoding == Encoding::kOther) continue;
+    std::string damage;
+    const auto messages = std::min<std::int64_t>(topic.messages, kMaxCameraMessages);
+    read_while(bag, {topic.name}, static_cast<int>(messages), damage, [&](const Message& message) {
+      const CameraInfo info = decode_camera_info(message);
+      infos[topic.name] = info;
+      return !(info.raw.fx > 0);
+    });
+  }
+  return infos;
 }
 
 }  // namespace lissom

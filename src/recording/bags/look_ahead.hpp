@@ -1,13 +1,19 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "recording/bags/frame_tree.hpp"
+#include "recording/messages/camera_messages.hpp"
 #include "recording/points/timing_survey.hpp"
 
 namespace lissom {
+
+/// Delays in delivery explain this much of a difference between two sensors' clocks.
+constexpr double kMaxDeliveryS = 0.5;
 
 /// The first messages of one sensor.
 struct FirstMessages {
@@ -20,6 +26,8 @@ struct FirstMessages {
   [[nodiscard]] double period_s() const;
   /// The delay of the quickest messages, leaving out a few with a wild stamp.
   [[nodiscard]] std::int64_t least_delay_ns() const;
+  /// A converter writes at its own pace, and then arrival times mean nothing.
+  [[nodiscard]] bool arrives_steadily() const;
 };
 
 struct LidarLookAhead : FirstMessages {
@@ -31,10 +39,21 @@ struct MotionLookAhead : FirstMessages {
   FrameTree frames;
 };
 
+struct CameraLookAhead : FirstMessages {
+  std::string encoding;
+  std::pair<int, int> size;  ///< Width and height of the first image that can be decoded.
+  bool is_grey = false;
+
+  [[nodiscard]] bool is_readable() const { return size.first > 0; }
+};
+
 // Each reads a bounded stretch from the start of the bag.
 LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar);
 /// `imu` may be null. Links that do not move within `watch_ns` count as fixed.
 MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns);
+CameraLookAhead look_at_camera(Container& bag, const std::string& topic);
+/// By topic: the first that is calibrated, or else the last one looked at.
+std::map<std::string, CameraInfo> look_at_camera_infos(Container& bag);
 
 /// The topics that carry transforms which may change, or those that carry static ones.
 TopicNames transform_topics(const Container& bag, bool are_static);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "recording/io/words.hpp"
+#include "recording/messages/camera_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/messages/motion_messages.hpp"
 
@@ -69,13 +70,12 @@ std::string why_no_lidar(const std::vector<Topic>& topics) {
       all.empty() ? "it has no ROS messages" : "its topics are " + names_of(all));
 }
 
-/// The length of the namespace that two topics share.
+}  // namespace
+
 std::size_t shared_namespace(std::string_view first, std::string_view second) {
   const auto shared = std::ranges::mismatch(first, second).in1 - first.begin();
   return first.substr(0, static_cast<std::size_t>(shared)).rfind('/');
 }
-
-}  // namespace
 
 LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested) {
   if (!requested.empty()) {
@@ -116,9 +116,7 @@ const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& req
 std::int64_t count_images(const std::vector<Topic>& topics) {
   std::int64_t images = 0;
   for (const Topic& topic : topics) {
-    if (topic.type == "sensor_msgs/Image" || topic.type == "sensor_msgs/CompressedImage") {
-      images += topic.messages;
-    }
+    if (is_image(topic)) images += topic.messages;
   }
   return images;
 }

@@ -17,6 +17,9 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
 const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& requested,
                         const Topic* lidar, Warnings& warnings);
 
+/// The length of the namespace that two topics share.
+std::size_t shared_namespace(std::string_view first, std::string_view second);
+
 std::int64_t count_images(const std::vector<Topic>& topics);
 
 }  // namespace lissom

@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 #include <utility>
 
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
+#include "recording/scans/kitti_calibration.hpp"
 #include "recording/scans/scan_times.hpp"
 
 namespace lissom {
@@ -16,34 +16,15 @@ namespace {
 constexpr std::size_t kOxtsAcceleration = 11;  // Along the vehicle's axes, as the turn rates are.
 constexpr std::size_t kOxtsTurnRate = 17;
 
-/// Empty if any of them is not a number.
-std::vector<double> numbers_in(std::string_view row) {
-  std::vector<double> numbers;
-  for (const std::string& cell : cells_of(row, ' ')) {
-    const auto number = number_in_cell(cell);
-    if (!number) return {};
-    numbers.push_back(static_cast<double>(*number));
-  }
-  return numbers;
-}
-
 Pose read_imu_from_lidar(const Path& file) {
-  std::map<std::string, std::vector<double>> entries;
-  TextRows rows(file);
-  while (const auto row = rows.next()) {
-    const std::size_t colon = row->find(':');
-    entries[std::string(trimmed(row->substr(0, colon)))] = numbers_in(row->substr(colon + 1));
+  const KittiCalibration calibration(file);
+  try {
+    return calibration.pose("R", "T").inverse();
+  } catch (const Error&) {
+    throw Error(file.string() +
+                " lacks a rotation (R: and nine numbers) or a translation (T: and three). Restore "
+                "it from the data set, or remove it.");
   }
-  if (entries["r"].size() == 9 && entries["t"].size() == 3) {
-    const Matrix3 rotation = Eigen::Map<Matrix3>(entries["r"].data()).transpose();
-    constexpr double kRounding = 1e-2;
-    if (rotation.isUnitary(kRounding) && rotation.determinant() > 0) {
-      return Pose{Quaternion(rotation).normalized(), Vector3(entries["t"].data())}.inverse();
-    }
-  }
-  throw Error(file.string() +
-              " lacks a rotation (R: and nine numbers) or a translation (T: and three). Restore "
-              "it from the data set, or remove it.");
 }
 
 ImuReader open_oxts(const Path& folder) {
@@ -107,7 +88,7 @@ std::optional<ScanSet> find_kitti_raw(const Path& drive) {
   set.files = files_in(drive / "velodyne_points" / "data", {".bin", ".txt"});
   if (set.files.empty()) return std::nullopt;
   read_scan_times(set, drive / "velodyne_points");
-  set.images = count_kitti_images(drive);
+  set.camera_folder = drive;
   if (const auto oxts = entry_named(drive, "oxts")) {
     set.open_imu = [folder = *oxts] { return open_oxts(folder); };
     set.imu_origin = oxts->string();
@@ -126,15 +107,6 @@ bool named_as_kitti_odometry(const std::vector<Path>& scans) {
            const std::string name = scan.stem().string();
            return scan.extension() == ".bin" && name.size() == 6 && number_in<unsigned>(name);
          });
-}
-
-std::int64_t count_kitti_images(const Path& folder) {
-  std::int64_t images = 0;
-  for (const Path& camera : subfolders_of(folder)) {
-    if (!camera.filename().string().starts_with("image_")) continue;
-    images += std::ssize(files_in(entry_named(camera, "data").value_or(camera), {".png", ".jpg"}));
-  }
-  return images;
 }
 
 }  // namespace lissom

@@ -15,6 +15,5 @@ Path kitti_recording_in(const Path& folder);
 std::optional<ScanSet> find_kitti_raw(const Path& drive);
 
 bool named_as_kitti_odometry(const std::vector<Path>& scans);
-std::int64_t count_kitti_images(const Path& folder);
 
 }  // namespace lissom

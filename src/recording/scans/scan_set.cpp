@@ -89,7 +89,7 @@ std::optional<ScanSet> find_scan_folder(const Path& folder) {
     set.format = "KITTI odometry";
     set.is_kitti = true;
     set.deskewed = true;
-    set.images = count_kitti_images(parent_of(holder));
+    set.camera_folder = parent_of(holder);
   }
   return set;
 }

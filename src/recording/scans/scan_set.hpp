@@ -27,7 +27,7 @@ struct ScanSet {
   std::function<ImuReader()> open_imu;
   std::string imu_origin;
   std::optional<Pose> imu_from_lidar;
-  std::int64_t images = 0;
+  Path camera_folder;  ///< Holds KITTI's folders of images. Empty in other layouts.
 
   bool is_kitti = false;
   std::optional<bool> deskewed;       ///< What the layout implies.

@@ -4,20 +4,25 @@
 
 #include <utility>
 
+#include "recording/scans/kitti_cameras.hpp"
 #include "recording/scans/scan_sequence.hpp"
 #include "recording/stream/imu_units.hpp"
 
 namespace lissom {
 namespace {
 
+/// An image comes before the sweep during which it was taken.
+constexpr std::int64_t kImageLeadNs = kSecondNs / 8;
+
 class ScanSource final : public Source {
  public:
   ScanSource(ScanSet set, const Settings& settings, Warnings& warnings)
       : set_(std::move(set)), scans_(set_, settings.lidar, overview_.findings, warnings) {
     overview_.format = set_.format;
-    overview_.images = set_.images;
+    overview_.images = count_kitti_images(set_.camera_folder);
     sweep_ = scans_.next(-kMaxStampNs, warnings);
     if (settings.imu.enabled && set_.open_imu && sweep_) start_imu(sweep_->stamp_ns, warnings);
+    images_.emplace(set_, settings, overview_.findings, warnings);
   }
 
   [[nodiscard]] const Overview& overview() const override { return overview_; }
@@ -25,6 +30,10 @@ class ScanSource final : public Source {
 
   std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
     if (!sweep_) sweep_ = scans_.next(skip_before_ns, warnings);
+    if (sweep_) {
+      auto image = images_->next(skip_before_ns, sweep_->stamp_ns + kImageLeadNs, warnings);
+      if (image) return std::move(*image);
+    }
     // A sample with a wild stamp must not hold back those after it, so two are looked at.
     while (samples_.size() < 2 && read_imu_) {
       const auto raw = read_imu_(warnings);
@@ -85,6 +94,7 @@ class ScanSource final : public Source {
   ScanSet set_;
   Overview overview_;
   ScanSequence scans_;
+  std::optional<KittiImages> images_;
   ImuReader read_imu_;
   ImuConversion conversion_;
   std::optional<CountedSweep> sweep_;

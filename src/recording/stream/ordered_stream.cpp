@@ -29,6 +29,8 @@ std::optional<Reading> OrderedStream::next(std::int64_t skip_before_ns, Warnings
       samples_.finish(warnings);
     } else if (auto* sweep = std::get_if<CountedSweep>(&*reading)) {
       sweeps_.push(std::move(*sweep), delivered_ns_, warnings);
+    } else if (std::holds_alternative<Image>(*reading)) {
+      return reading;
     } else {
       samples_.push(std::get<ImuSample>(*reading), delivered_ns_, warnings);
     }

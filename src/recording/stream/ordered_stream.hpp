@@ -9,6 +9,7 @@
 namespace lissom {
 
 /// Merges a source's sweeps and IMU samples by stamp, holding only a bounded stretch of them.
+/// Images pass straight through, and so come early.
 class OrderedStream {
  public:
   explicit OrderedStream(Source& source) : source_(source) {}

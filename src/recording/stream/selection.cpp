@@ -31,6 +31,10 @@ std::optional<Reading> Selection::next(Warnings& warnings) {
     const bool seeking = stretch_.from_s > 0 && totals_.sweeps == 0;
     std::optional<Reading> reading =
         stream_.next(seeking ? from_ns_ - kStampSlackNs : -kMaxStampNs, warnings);
+    if (const auto* image = reading ? std::get_if<Image>(&*reading) : nullptr) {
+      if (image->stamp_ns < from_ns_ || image->stamp_ns > to_ns_) continue;
+      return reading;
+    }
     const auto stamp_ns = [](const auto& item) { return item.stamp_ns; };
     ended_ = !reading || std::visit(stamp_ns, *reading) > to_ns_ + kImuMarginNs;
     if (ended_) break;

@@ -8,10 +8,11 @@
 #include "recording/description.hpp"
 #include "recording/points/point_reader.hpp"
 #include "recording/warnings.hpp"
+#include "sensors/image.hpp"
 
 namespace lissom {
 
-using Reading = std::variant<CountedSweep, ImuSample>;
+using Reading = std::variant<CountedSweep, ImuSample, Image>;
 
 /// What a source has learnt by the time it is open.
 struct Overview {
@@ -36,7 +37,7 @@ class Source {
   virtual ~Source() = default;
 
   [[nodiscard]] virtual const Overview& overview() const = 0;
-  /// Sweeps stamped before `skip_before_ns` are not wanted, and need not be decoded.
+  /// Sweeps and images stamped before `skip_before_ns` are not wanted, and need not be decoded.
   virtual std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) = 0;
   /// The share of the sweeps that has been passed.
   [[nodiscard]] virtual double progress() const = 0;

@@ -1,4 +1,4 @@
-#include "mapper/image_queue.hpp"
+#include "sensors/image_queue.hpp"
 
 #include <cmath>
 #include <utility>
