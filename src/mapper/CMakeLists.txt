@@ -1,1 +1,1 @@
-lissom_module(mapper PUBLIC lissom_map lissom_settings PRIVATE lissom_tracking TBB::tbb TESTED_WITH lissom_simulation)
+lissom_module(mapper PUBLIC lissom_map lissom_settings PRIVATE lissom_tracking TBB::tbb TESTED_WITH lissom_simulation TBB::tbb)

@@ -1,5 +1,7 @@
 #include "mapper/dense_fusion.hpp"
 
+#include <cmath>
+#include <limits>
 #include <utility>
 
 #include "mapper/mapper.hpp"
@@ -18,11 +20,14 @@ constexpr double kDecidingDistanceM = 10;
 /// The most that may wait for the choice. After that, a place this open is taken for a road.
 constexpr std::size_t kMaxUndecidedReturns = 4'000'000;
 constexpr double kRoadRangeM = 8;
+constexpr std::size_t kUndecidedImageBytesPerReturn = 32;
 
 /// How far fusion may fall behind tracking, in returns: 20 MB, or a second of a dense sensor.
 constexpr std::size_t kMaxBacklogReturns = 1'000'000;
 /// What any job weighs besides its returns, so that empty ones cannot pile up.
 constexpr std::size_t kReturnsPerJob = 1000;
+/// An image weighs as much as a return for each so many bytes.
+constexpr std::size_t kImageBytesPerReturn = 50;
 
 double resolution_for_range_m(double range_m) {
   return range_m > kRoadRangeM ? kVehicleResolutionM : kCarriedResolutionM;
@@ -40,22 +45,52 @@ void DenseFusion::add(std::vector<SettledInterval> intervals) {
       if (const auto chosen_m = choose_resolution(settled)) start(*chosen_m);
     }
     const std::size_t weight = settled.interval.slice.returns.size() + kReturnsPerJob;
-    queue_.push(weight, [this, settled = std::move(settled)] { gather(settled); });
+    const double placed_s = settled.interval.slice.end_s - RecentPast::kNeededAfterS;
+    queue_.push(weight, [this, has_images = has_images_, settled = std::move(settled)] {
+      gather(settled);
+      if (!has_images) return;
+      colouring_->add(settled);
+      colouring_->catch_up();
+    });
+    release_images(origin_ns_ + std::llround(1e9 * placed_s));
+  }
+}
+
+void DenseFusion::add(Image image) {
+  has_images_ = true;
+  images_.add(std::move(image));
+}
+
+void DenseFusion::release_images(std::int64_t until_ns) {
+  while (auto image = images_.take_until(until_ns)) {
+    const std::size_t bytes = image->data.size();
+    if (!resolution_m_) {  // Nothing leaves the queue yet, so images get a share of the wait.
+      if (survey_.image_bytes > kUndecidedImageBytesPerReturn * survey_.returns) continue;
+      survey_.image_bytes += bytes;
+    }
+    const auto stamp_s =
+        static_cast<double>((static_cast<long double>(image->stamp_ns) - origin_ns_) / 1e9L);
+    queue_.push(bytes / kImageBytesPerReturn, [this, stamp_s, image = std::move(*image)]() mutable {
+      colouring_->add(std::move(image), stamp_s);
+    });
   }
 }
 
 void DenseFusion::apply(RegionChanges changes) {
   queue_.push(kReturnsPerJob, [this, changes = std::move(changes)] {
     fuse_gathered();
+    colouring_->prepare_for(changes);
     map_->apply(changes);
   });
 }
 
 void DenseFusion::finish() {
   if (!resolution_m_) start(resolution_for_range_m(survey_.range_m));
+  release_images(std::numeric_limits<std::int64_t>::max());
   queue_.push(kReturnsPerJob, [this] {
     fuse_gathered();
     map_->finish();
+    colouring_->finish();
   });
   queue_.wait();
 }
@@ -64,7 +99,10 @@ void DenseFusion::add_to(MapperSummary& summary) const {
   summary.surfels = map_->size();
   summary.area_m2 = map_->area_m2();
   summary.resolution_m = resolution_m_.value_or(0);
-  summary.stage_times.push_back({"dense_fusion", queue_.busy_s()});
+  summary.stage_times.push_back({"dense_fusion", queue_.busy_s() - colouring_->busy_s()});
+  if (has_images_) summary.stage_times.push_back({"colour", colouring_->busy_s()});
+  summary.coloured = colouring_->has_painted();
+  for (const std::string& warning : colouring_->warnings()) summary.warnings.push_back(warning);
 }
 
 std::optional<double> DenseFusion::choose_resolution(const SettledInterval& latest) {
@@ -81,7 +119,7 @@ std::optional<double> DenseFusion::choose_resolution(const SettledInterval& late
 
 void DenseFusion::start(double resolution_m) {
   resolution_m_ = resolution_m;
-  map_.emplace(resolution_m);
+  colouring_.emplace(map_.emplace(resolution_m));
   queue_.start();
 }
 

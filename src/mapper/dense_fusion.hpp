@@ -1,12 +1,12 @@
 #pragma once
 
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "map/dense_map.hpp"
 #include "map/regions.hpp"
 #include "map/settled_points.hpp"
+#include "mapper/colouring.hpp"
 #include "mapper/work_queue.hpp"
 #include "sensors/image_queue.hpp"
 #include "tracking/settled_interval.hpp"
@@ -22,7 +22,7 @@ class DenseFusion {
   explicit DenseFusion(std::optional<double> resolution_m);
 
   void add(std::vector<SettledInterval> intervals);
-  void add(Image image) { images_.add(std::move(image)); }
+  void add(Image image);
   /// The stamp from which the intervals count their seconds.
   void set_origin(std::int64_t stamp_ns) { origin_ns_ = stamp_ns; }
   void apply(RegionChanges changes);
@@ -39,18 +39,23 @@ class DenseFusion {
     std::optional<Vector3> start;
     std::size_t returns = 0;
     double range_m = 0;
+    std::size_t image_bytes = 0;
   };
 
   [[nodiscard]] std::optional<double> choose_resolution(const SettledInterval& latest);
   void start(double resolution_m);
+  /// Passes on the images that are stamped up to then.
+  void release_images(std::int64_t until_ns);
   void gather(const SettledInterval& settled);
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
   std::int64_t origin_ns_ = 0;
   ImageQueue images_;
+  bool has_images_ = false;
   Survey survey_;
-  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like points_.
+  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next two.
+  std::optional<Colouring> colouring_;
   SettledPoints points_;
   WorkQueue queue_;
 };

@@ -22,7 +22,7 @@ std::uint32_t code_of(float confidence) {
 
 }  // namespace
 
-void ColourMean::add(const std::array<float, 3>& rgb, float confidence) {
+[[gnu::flatten]] void ColourMean::add(const std::array<float, 3>& rgb, float confidence) {
   if (!(confidence > 0)) return;
   const float total = this->confidence() + confidence;
   const float share = confidence / total;

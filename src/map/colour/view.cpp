@@ -1,0 +1,132 @@
+#include "map/colour/view.hpp"
+
+#include <tbb/parallel_for.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <vector>
+
+namespace lissom::colour {
+namespace {
+
+using dense::squared;
+
+/// How far a pixel may be from where it is expected: by the calibration, and by the time for which
+/// the shutter is open or the stamp is off.
+constexpr float kAimErrorRad = 0.002F;
+constexpr float kShutterS = 0.005F;
+
+/// The cosine of the most grazing angle: a road at 50 m, from a car.
+constexpr float kMinFacing = 0.03F;
+/// A surfel without a plane is known only from the LiDAR's side.
+constexpr float kMinFacingWithoutPlane = 0.3F;
+
+// Factors on the confidence.
+constexpr float kAtTheCorner = 0.2F;
+constexpr float kAtAnEdge = 0.03F;
+constexpr float kClipped = 0.05F;  // Black, or the white of a lamp or the sky.
+constexpr float kGrey = 0.001F;    // It is to fill in only where no colour camera looked.
+/// A sighting that would be a smaller share of a surfel's confidence is not worth the work.
+constexpr float kNegligibleShare = 0.02F;
+
+constexpr float kBlackLevel = 6;
+constexpr float kWhiteLevel = 250;
+/// 60° from the axis. Black beyond it is what lies outside a fisheye's circle.
+constexpr float kWideBearingSquared = 1 / 3.F;
+
+/// Falls to nothing over the outer tenth of the image, so that its border leaves no seam.
+float fade_at(const Eigen::Vector2f& place) {
+  constexpr float kBorder = 0.1F;
+  return (place.array().min(1 - place.array()) / kBorder).min(1.F).prod();
+}
+
+float blur_rad_of(const Shot& shot) {
+  const double focal = shot.optics->focal_in_widths * shot.pixels.width;
+  return std::hypot(static_cast<float>(1 / focal), kAimErrorRad, kShutterS * shot.turn_rad_s);
+}
+
+}  // namespace
+
+View::View(const Shot& shot, std::span<const dense::ActiveTile> tiles, const dense::Model& model)
+    : shot_(shot),
+      depth_(shot.optics->fine, shot.map_from_camera, tiles, model),
+      passers_by_(shot.glimpse, depth_, shot.up),
+      resolution_m_(model.resolution_m),
+      blur_rad_(blur_rad_of(shot)) {}
+
+[[gnu::flatten]] std::optional<View::Sighting> View::sight(const dense::Surfel& surfel,
+                                                           const SurfelRun& run) const {
+  Disc disc;
+  if (!depth_.place(surfel, run, disc)) return {};
+  const float facing = -disc.normal.dot(disc.centre) / disc.range_m;
+  if (!(facing > (surfel.has_plane() ? kMinFacing : kMinFacingWithoutPlane))) return {};
+  if (depth_.hides(disc) || passers_by_.hide(disc)) return {};
+
+  // The inverse of the squared width of surface that a pixel may have come from.
+  const Projection& projection = shot_.optics->projection;
+  const float rim = disc.bearing.squaredNorm() / projection.rim_squared();
+  const float smear = disc.range_m * blur_rad_ / (facing * resolution_m_);
+  float confidence = (1 - (1 - kAtTheCorner) * rim) / (0.25F + squared(smear));
+  if (shot_.pixels.is_grey) confidence *= kGrey;
+  if (confidence < kNegligibleShare * surfel.colour.confidence()) return {};
+
+  const DepthImage::Edges edges = depth_.edges_near(disc);
+  const auto place = projection.place_of(disc.bearing + edges.away);
+  if (!place) return {};
+  confidence *= fade_at(*place);
+  if (edges.count > 0) confidence *= kAtAnEdge / static_cast<float>(edges.count);
+
+  const Vector3f rgb = shot_.pixels.at(*place);
+  const bool is_black = rgb.maxCoeff() < kBlackLevel;
+  if (is_black && disc.bearing.squaredNorm() > kWideBearingSquared) return {};
+  if (is_black || rgb.minCoeff() > kWhiteLevel) confidence *= kClipped;
+  return Sighting{rgb, confidence, rim};
+}
+
+Brightness View::match_brightness(Exposure& exposure) const {
+  constexpr std::size_t kTried = 8000;
+  // Between these sums of the channels, brightness is neither noise nor clipped.
+  constexpr float kDim = 60;
+  constexpr float kBright = 690;
+  std::size_t surfels = 0;
+  for (const SurfelRun& run : depth_.runs()) surfels += run.surfels.size();
+  const std::size_t stride = surfels / kTried + 1;
+
+  std::vector<Comparison> comparisons;
+  std::size_t next = 0;
+  for (const SurfelRun& run : depth_.runs()) {
+    for (; next < run.surfels.size(); next += stride) {
+      const ColourMean& known = run.surfels[next].colour;
+      const auto [red, green, blue] = known.rgb();
+      const auto before = static_cast<float>(red + green + blue);
+      if (before < kDim || before > kBright) continue;
+      const auto seen = sight(run.surfels[next], run);
+      if (!seen || seen->rgb.sum() < kDim || seen->rgb.sum() > kBright) continue;
+      comparisons.push_back({seen->rim, std::log(seen->rgb.sum() / before),
+                             std::sqrt(std::min(seen->confidence, known.confidence()))});
+    }
+    next -= run.surfels.size();
+  }
+  return exposure.adapt(comparisons);
+}
+
+bool View::paint(Exposure& exposure) const {
+  const Brightness brightness = match_brightness(exposure);
+  const std::vector<SurfelRun>& runs = depth_.runs();
+  std::atomic<bool> saw_any = false;
+  tbb::parallel_for(std::size_t{0}, runs.size(), [&](std::size_t i) {
+    bool saw = false;
+    for (dense::Surfel& surfel : runs[i].surfels) {
+      const auto seen = sight(surfel, runs[i]);
+      if (!seen) continue;
+      const Vector3f rgb = std::exp(brightness.falloff * seen->rim - brightness.centre) * seen->rgb;
+      surfel.colour.add({rgb.x(), rgb.y(), rgb.z()}, seen->confidence);
+      saw = true;
+    }
+    if (saw) saw_any.store(true, std::memory_order_relaxed);
+  });
+  return saw_any;
+}
+
+}  // namespace lissom::colour

@@ -1,0 +1,201 @@
+#include "mapper/colouring.hpp"
+
+#include <fmt/core.h>
+#include <tbb/parallel_for.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "common/error.hpp"
+#include "map/colour/view.hpp"
+#include "mapper/stage_clock.hpp"
+
+namespace lissom {
+namespace {
+
+/// The LiDAR may reach a surface long after the camera, as when it looks back at it. By then it
+/// has also seen through most passers-by.
+constexpr double kHoldS = 20;
+/// When memory is short, an image waits only for the returns of its own time to become surfels.
+constexpr double kShortHoldS = 6;
+constexpr double kMaxHeldBytes = 128 << 20;
+/// Images are painted in groups, whose views are made side by side.
+constexpr std::size_t kGroupImages = 4;
+constexpr double kFarthestM = 100;
+
+// Any of these makes an image new, and so do parts of them that add up to one.
+constexpr double kNewMoveInRanges = 0.15;
+constexpr double kNewTurnInFields = 0.2;
+constexpr double kNewAfterS = 3;
+
+/// What keeps its place before the camera over this distance is carried along.
+constexpr double kTellingMoveM = 0.25;
+
+constexpr double kForever = std::numeric_limits<double>::infinity();
+
+std::string fault_of_camera(const Camera& camera) {
+  const auto& [rotation, translation] = camera.sensor_from_camera;
+  const bool is_rigid = std::abs(rotation.norm() - 1) < 1e-3 && translation.norm() < kFarthestM;
+  return is_rigid ? fault_of(camera.lens) : "its pose is not that of a camera on the rig";
+}
+
+}  // namespace
+
+void Colouring::Held::develop() {
+  if (!image) return;
+  try {
+    shot.pixels = decode(*image, shot.optics->useful_width);
+    const Lens& lens = image->camera->lens;
+    const Pixels& pixels = shot.pixels;
+    if (!fits(lens, pixels.recorded_width, pixels.recorded_height)) {
+      failure = fmt::format("it is {} × {} pixels, and the calibration is for {} × {}",
+                            pixels.recorded_width, pixels.recorded_height, lens.width, lens.height);
+    }
+  } catch (const Error& error) {
+    failure = error.what();
+  }
+  image.reset();
+}
+
+std::size_t Colouring::Held::bytes() const {
+  return (image ? image->data.size() : 0) + shot.pixels.rgb.size() +
+         shot.glimpse.echoes().size() * sizeof(colour::Glimpse::Echo);
+}
+
+Colouring::CameraState& Colouring::state_of(const std::shared_ptr<const Camera>& camera) {
+  CameraState& state = cameras_[camera->name];
+  if (std::exchange(state.camera, camera) != camera) {
+    state.fault = fault_of_camera(*camera);
+    state.optics = state.fault.empty() ? std::make_shared<colour::Optics>(camera->lens) : nullptr;
+  }
+  return state;
+}
+
+double Colouring::fullness() const {
+  std::size_t bytes = 0;
+  for (const Held& held : held_) bytes += held.bytes();
+  return static_cast<double>(bytes) / kMaxHeldBytes;
+}
+
+bool Colouring::is_new(const CameraState& state, const RecentPast::Viewpoint& viewpoint) const {
+  if (!state.chosen) return true;
+  const Pose change = state.chosen->map_from_camera.inverse() * viewpoint.map_from_camera;
+  const double field_rad = 4 * std::atan(state.optics->projection.bounds().sizes().minCoeff() / 2);
+  const double novelty =
+      change.translation.norm() / (kNewMoveInRanges * std::max(past_.standing().range_m, 1.0)) +
+      change.rotation.angularDistance(Quaternion::Identity()) / (kNewTurnInFields * field_rad) +
+      std::abs(viewpoint.time_s - state.chosen->time_s) / kNewAfterS;
+  // From half full on, ever fewer images are taken, and none when memory is full.
+  return novelty * std::min(2 * (1 - fullness()), 1.0) >= 1;
+}
+
+void Colouring::add(Image image, double stamp_s) {
+  const StageClock clock(busy_s_);
+  CameraState& state = state_of(image.camera);
+  const auto viewpoint = past_.viewpoint(*image.camera, stamp_s);
+  if (!state.optics || !viewpoint || !is_new(state, *viewpoint)) return;
+  state.chosen = viewpoint;
+  colour::Shot shot = past_.shot(*viewpoint, state.optics);
+  if (!state.earlier) state.earlier = shot;
+  const Vector3 move =
+      shot.map_from_camera.translation - state.earlier->map_from_camera.translation;
+  if (move.norm() > kTellingMoveM) {
+    shot.glimpse.find_rig(state.earlier->glimpse);
+    state.earlier = shot;
+  }
+  held_.push_back({&state, viewpoint->time_s, std::move(shot), std::move(image), {}});
+  if (!held_.back().image->is_compressed) held_.back().develop();  // That shrinks a large one.
+}
+
+void Colouring::catch_up() {
+  while (held_.size() >= kGroupImages) {
+    const double due_s = past_.end_s() - (fullness() > 0.5 ? kShortHoldS : kHoldS);
+    if (held_.front().time_s > due_s || held_[kGroupImages - 1].time_s > due_s) return;
+    paint_until(std::max(held_.front().time_s, held_[kGroupImages - 1].time_s));
+  }
+}
+
+void Colouring::prepare_for(const RegionChanges& changes) {
+  for (const RegionMerge& merge : changes.merged) {
+    if (const auto gone = last_in_sight_s_.extract(merge.gone)) {
+      last_in_sight_s_[merge.kept] = std::max(last_in_sight_s_[merge.kept], gone.mapped());
+    }
+  }
+  double latest_s = -kForever;
+  for (const RegionId region : changes.retired) {
+    if (const auto gone = last_in_sight_s_.extract(region)) {
+      latest_s = std::max(latest_s, gone.mapped());
+    }
+  }
+  paint_until(latest_s);
+  if (changes.in_sight.empty()) return;
+  for (auto& [region, time_s] : last_in_sight_s_) time_s = std::min(time_s, past_.end_s());
+  for (const RegionInSight& region : changes.in_sight) last_in_sight_s_[region.id] = kForever;
+}
+
+void Colouring::finish() {
+  paint_until(kForever);
+}
+
+void Colouring::paint_until(double time_s) {
+  const StageClock clock(busy_s_);
+  while (!held_.empty() && held_.front().time_s <= time_s) {
+    std::vector<Held> group;
+    while (group.size() < kGroupImages && !held_.empty() && held_.front().time_s <= time_s) {
+      group.push_back(std::move(held_.front()));
+      held_.pop_front();
+    }
+    paint(group);
+  }
+}
+
+void Colouring::paint(std::span<Held> group) {
+  const auto tiles = map_.active_tiles(group.back().shot.map_from_camera.translation, kFarthestM);
+  std::vector<std::optional<colour::View>> views(group.size());
+  tbb::parallel_for(std::size_t{0}, group.size(), [&](std::size_t i) {
+    group[i].develop();
+    if (group[i].failure.empty()) views[i].emplace(group[i].shot, tiles, map_.model());
+  });
+  for (std::size_t i = 0; i < group.size(); ++i) {
+    CameraState& state = *group[i].state;
+    if (!views[i]) {
+      if (state.undecodable++ == 0) state.cause = group[i].failure;
+    } else if (views[i]->paint(state.exposure)) {
+      state.has_painted = true;
+    }
+  }
+}
+
+bool Colouring::has_painted() const {
+  return std::ranges::any_of(cameras_, [](const auto& entry) { return entry.second.has_painted; });
+}
+
+std::vector<std::string> Colouring::warnings() const {
+  std::vector<std::string> lines;
+  for (const auto& [name, state] : cameras_) {
+    const auto add = [&lines, &camera = name](const std::string& cause) {
+      lines.push_back(fmt::format("No colour from {}: {}", camera, cause));
+    };
+    if (state.undecodable > 0) {
+      lines.push_back(
+          fmt::format("Skipped images of {} that cannot be decoded ({}), the first because {}. "
+                      "Supply whole raw, JPEG or PNG images of the calibrated size",
+                      name, state.undecodable, state.cause));
+    } else if (state.has_painted) {
+      continue;
+    } else if (!state.optics) {
+      add(fmt::format("it is not calibrated, as {}. Supply its lens and its pose", state.fault));
+    } else if (state.chosen) {
+      add("it sees nothing of the map. Check its transform, which must be of the optical frame");
+    } else if (state.camera->is_on_imu && !past_.standing().used_imu) {
+      add("it is placed on an IMU, and none was used. Supply its pose in the LiDAR's frame");
+    } else {
+      add("none of its images is stamped at a time that was tracked. Put it on the LiDAR's clock");
+    }
+  }
+  return lines;
+}
+
+}  // namespace lissom

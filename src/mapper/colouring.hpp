@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "map/colour/exposure.hpp"
+#include "map/dense_map.hpp"
+#include "mapper/recent_past.hpp"
+
+namespace lissom {
+
+/// Chooses images, and holds them until the surfaces that they show are in the dense map.
+class Colouring {
+ public:
+  explicit Colouring(DenseMap& map) : map_(map) {}
+
+  void add(const SettledInterval& settled) { past_.add(settled); }
+  /// Call once time has settled RecentPast::kNeededAfterS beyond the stamp, or has ended.
+  void add(Image image, double stamp_s);
+  /// Paints the images that have waited long enough.
+  void catch_up();
+  /// Call before the map follows the changes: it paints the images that show what retires.
+  void prepare_for(const RegionChanges& changes);
+  /// Paints all that are left.
+  void finish();
+
+  [[nodiscard]] bool has_painted() const;
+  [[nodiscard]] std::vector<std::string> warnings() const;
+  [[nodiscard]] double busy_s() const { return busy_s_; }
+
+ private:
+  struct CameraState {
+    std::shared_ptr<const Camera> camera;
+    std::shared_ptr<const colour::Optics> optics;  ///< Null if the camera has a fault.
+    std::string fault;
+    colour::Exposure exposure;
+    std::optional<RecentPast::Viewpoint> chosen;  ///< Of the latest image that was.
+    std::optional<colour::Shot> earlier;  ///< Without pixels. It tells what is part of the rig.
+    bool has_painted = false;
+    std::size_t undecodable = 0;
+    std::string cause;  ///< Of the first of those.
+  };
+
+  struct Held {
+    CameraState* state = nullptr;
+    double time_s = 0;
+    colour::Shot shot;
+    std::optional<Image> image;  ///< Until it is decoded into the shot.
+    std::string failure;
+
+    void develop();
+    [[nodiscard]] std::size_t bytes() const;
+  };
+
+  CameraState& state_of(const std::shared_ptr<const Camera>& camera);
+  [[nodiscard]] bool is_new(const CameraState& state, const RecentPast::Viewpoint& viewpoint) const;
+  [[nodiscard]] double fullness() const;
+  void paint_until(double time_s);
+  void paint(std::span<Held> group);
+
+  DenseMap& map_;
+  RecentPast past_;
+  std::map<std::string, CameraState> cameras_;  // By name.
+  std::deque<Held> held_;
+  std::map<RegionId, double> last_in_sight_s_;  // Infinite while it still is.
+  double busy_s_ = 0;
+};
+
+}  // namespace lissom
