@@ -15,7 +15,9 @@ find_package(PNG REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it.
-foreach(folder common geometry sensors settings recording map tracking mapper output simulation)
+foreach(folder common geometry sensors settings recording map tracking loops mapper output
+    simulation)
   add_subdirectory(src/${folder})
 endforeach()
 add_subdirectory(cli)
+add_subdirectory(benchmarks)

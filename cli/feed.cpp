@@ -6,7 +6,7 @@
 
 #include "cli/progress.hpp"
 #include "cli/signals.hpp"
-#include "cli/stopwatch.hpp"
+#include "common/stopwatch.hpp"
 
 namespace lissom::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "cli/stopwatch.hpp"
+#include "common/stopwatch.hpp"
 
 namespace lissom::cli {
 

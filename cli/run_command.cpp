@@ -6,8 +6,8 @@
 #include "cli/console.hpp"
 #include "cli/feed.hpp"
 #include "cli/signals.hpp"
-#include "cli/stopwatch.hpp"
 #include "common/error.hpp"
+#include "common/stopwatch.hpp"
 #include "output/output_folder.hpp"
 #include "output/report.hpp"
 #include "output/surfel_ply.hpp"
@@ -64,10 +64,13 @@ void print_summary(const Report& report, std::size_t poses, const std::filesyste
                               ? ""
                               : fmt::format(" and {} surfels ({:.0f} m² at {:g} m)", mapper.surfels,
                                             mapper.area_m2, mapper.resolution_m);
-  print_status(fmt::format("Mapped {} of recording in {}, {} an IMU.\nSaved {} poses{} in {}\n",
+  const std::size_t count = mapper.loops.size();
+  const std::string loops =
+      count == 0 ? "" : fmt::format(" Closed {} loop{}.", count, count == 1 ? "" : "s");
+  print_status(fmt::format("Mapped {} of recording in {}, {} an IMU.{}\nSaved {} poses{} in {}\n",
                            duration_in_words(report.input.seconds),
                            duration_in_words(report.wall_s), mapper.used_imu ? "with" : "without",
-                           poses, map, folder.string()));
+                           loops, poses, map, folder.string()));
 }
 
 /// Ends a run that has nothing to save, and so leaves an earlier result as it is.

@@ -24,6 +24,10 @@ class Moments {
     products_[5] += weighted.z() * offset.z();
   }
 
+  void add(const Moments& other);
+  /// Moves the points so that their mean is `mean`, and their offsets from it by `jacobian`.
+  void carry(const Vector3& mean, const Matrix3& jacobian);
+
   [[nodiscard]] std::uint32_t count() const { return count_; }
   [[nodiscard]] double weight() const { return weight_; }
   [[nodiscard]] Vector3 mean() const { return anchor_ + sum_ / weight_; }
@@ -36,6 +40,8 @@ class Moments {
   }
 
  private:
+  void add_products(const Matrix3& products);
+
   // Sums are relative to the first point, which keeps them precise far from the origin.
   Vector3 anchor_ = Vector3::Zero();
   Vector3 sum_ = Vector3::Zero();

@@ -12,6 +12,7 @@ namespace lissom {
 /// region: a region is active or inactive as a whole, and moves with one node of the deformation
 /// graph (docs/loops.md).
 using RegionId = std::uint32_t;
+constexpr RegionId kNoRegion = ~RegionId{0};
 
 struct RegionInSight {
   RegionId id = 0;

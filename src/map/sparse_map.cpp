@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace lissom {
 namespace {
@@ -29,20 +30,40 @@ bool is_patch(const Flatness& shape, std::uint32_t count, double voxel_size_m) {
          shape.narrow_m2 > kMinFlatness * shape.across_m2;
 }
 
-SparseSurfel& SparseMap::Level::at(VoxelKey key) {
-  const auto [entry, is_new] = table.try_emplace(key, static_cast<std::uint32_t>(surfels.size()));
-  return is_new ? surfels.emplace_back() : surfels[entry->second];
+void SparseSurfel::carry(const Vector3& centroid, const Matrix3& jacobian) {
+  moments.carry(centroid, jacobian);
+  beam_sum = jacobian.cast<float>() * beam_sum;
+  facing = (jacobian.cast<float>() * facing).normalized();
+}
+
+std::uint32_t SparseMap::Level::add(VoxelKey key) {
+  if (vacant.empty()) {
+    vacant.push_back(static_cast<std::uint32_t>(surfels.size()));
+    surfels.emplace_back();
+    keys.emplace_back();
+  }
+  const std::uint32_t index = vacant.back();
+  vacant.pop_back();
+  keys[index] = key;
+  table.emplace(key, index);
+  return index;
 }
 
 void SparseMap::fuse(std::span<const Observation> observations, double time_s, int finest_level) {
   latest_s_ = time_s;
   const auto now_s = static_cast<float>(time_s);
+  fresh_.clear();
   for (int level = finest_level; level < kLevels; ++level) {
+    Level& held = levels_[level];
     for (const Observation& observation : observations) {
       const VoxelKey voxel = key(level, observation.position);
-      SparseSurfel* surfel = &levels_[level].at(voxel);
-      if (surfel->is_behind(observation.beam)) surfel = &levels_[level].at(voxel | kBackFace);
-      if (surfel->moments.count() == 0) surfel->first_seen_s = surfel->last_seen_s = now_s;
+      std::uint32_t index = held.index_of(voxel);
+      if (held.surfels[index].is_behind(observation.beam)) index = held.index_of(voxel | kBackFace);
+      SparseSurfel* surfel = &held.surfels[index];
+      if (surfel->moments.count() == 0) {
+        surfel->first_seen_s = surfel->last_seen_s = now_s;
+        fresh_.push_back({level, index});
+      }
       surfel->longest_absence_s = std::max(surfel->longest_absence_s, now_s - surfel->last_seen_s);
       surfel->last_seen_s = now_s;
       surfel->moments.add(observation.position, observation.weight);
@@ -58,6 +79,51 @@ void SparseMap::fuse(std::span<const Observation> observations, double time_s, i
 const SparseSurfel* SparseMap::find(int level, VoxelKey key) const {
   const auto entry = levels_[level].table.find(key);
   return entry == levels_[level].table.end() ? nullptr : &levels_[level].surfels[entry->second];
+}
+
+const SparseSurfel* SparseMap::find(int level, const Vector3& position,
+                                    const Vector3f& beam) const {
+  const VoxelKey voxel = key(level, position);
+  const SparseSurfel* front = find(level, voxel);
+  return front != nullptr && front->is_behind(beam) ? find(level, voxel | kBackFace) : front;
+}
+
+SparseSurfel SparseMap::remove(SurfelHandle handle) {
+  Level& held = levels_[handle.level];
+  const VoxelKey voxel = held.keys[handle.index];
+  held.table.erase(voxel);
+  // A back face is found only by way of the front, so it takes the front's place.
+  if (const auto back = held.table.find(voxel | kBackFace); back != held.table.end()) {
+    const std::uint32_t index = back->second;
+    held.table.erase(back);
+    held.table.emplace(voxel, index);
+    held.keys[index] = voxel;
+  }
+  held.vacant.push_back(handle.index);
+  return std::exchange(held.surfels[handle.index], {});
+}
+
+SparseMap::Insertion SparseMap::insert(int level, const SparseSurfel& surfel) {
+  Level& held = levels_[level];
+  const VoxelKey voxel = key(level, surfel.moments.mean());
+  std::uint32_t index = held.index_of(voxel);
+  if (const SparseSurfel& front = held.surfels[index];
+      front.is_behind(surfel.beam_sum) || surfel.is_behind(front.beam_sum)) {
+    index = held.index_of(voxel | kBackFace);
+  }
+  SparseSurfel& there = held.surfels[index];
+  if (there.moments.count() == 0) {
+    there = surfel;
+    return {{level, index}, true};
+  }
+  there.moments.add(surfel.moments);
+  there.beam_sum += surfel.beam_sum;
+  there.longest_absence_s = std::max(
+      {there.longest_absence_s, surfel.longest_absence_s, there.first_seen_s - surfel.last_seen_s});
+  there.first_seen_s = std::min(there.first_seen_s, surfel.first_seen_s);
+  there.last_seen_s = std::max(there.last_seen_s, surfel.last_seen_s);
+  update_facing(there, voxel_size_m(level));
+  return {{level, index}, false};
 }
 
 }  // namespace lissom

@@ -3,9 +3,11 @@
 #include <array>
 #include <deque>
 #include <span>
+#include <vector>
 
 #include "geometry/moments.hpp"
 #include "geometry/voxel_table.hpp"
+#include "map/regions.hpp"
 
 namespace lissom {
 
@@ -25,15 +27,25 @@ struct SparseSurfel {
   float first_seen_s = 0;
   float last_seen_s = 0;
   float longest_absence_s = 0;
+  RegionId region = kNoRegion;
 
   /// Whether a beam comes from behind, and so belongs to the other face of a wall.
   [[nodiscard]] bool is_behind(const Vector3f& beam) const { return facing.dot(beam) > 0; }
+  /// Moves it to a new centroid, turned by a Jacobian that is nearly a rotation.
+  void carry(const Vector3& centroid, const Matrix3& jacobian);
+};
+
+/// Names a surfel for as long as it is in the map.
+struct SurfelHandle {
+  int level = 0;
+  std::uint32_t index = 0;
 };
 
 /// Whether an ellipsoid from a voxel of this size is a patch of surface, not a line or a blob.
 bool is_patch(const Flatness& shape, std::uint32_t count, double voxel_size_m);
 
-/// Ellipsoid surfels in voxels of several sizes: what tracking matches against.
+/// Ellipsoid surfels in voxels of several sizes: what tracking matches against. It holds those of
+/// the active regions only.
 class SparseMap {
  public:
   static constexpr int kLevels = 6;
@@ -51,18 +63,43 @@ class SparseMap {
 
   /// Adds the observations to every level from `finest_level` up.
   void fuse(std::span<const Observation> observations, double time_s, int finest_level);
-  /// Null when nothing was seen there. The pointer lasts as long as the map.
+  /// Null when nothing was seen there. The pointer lasts until the surfel is removed.
   [[nodiscard]] const SparseSurfel* find(int level, VoxelKey key) const;
+  /// The surfel that an observation there would be fused into.
+  [[nodiscard]] const SparseSurfel* find(int level, const Vector3& position,
+                                         const Vector3f& beam) const;
   /// The time of the last fuse().
   [[nodiscard]] double latest_s() const { return latest_s_; }
+
+  /// The surfels that the last fuse() began.
+  [[nodiscard]] std::span<const SurfelHandle> fresh() const { return fresh_; }
+  SparseSurfel& operator[](SurfelHandle handle) {
+    return levels_[handle.level].surfels[handle.index];
+  }
+  SparseSurfel remove(SurfelHandle handle);
+  struct Insertion {
+    SurfelHandle handle;
+    bool is_new = false;  ///< Otherwise it has been merged into a surfel that was there.
+  };
+  /// Puts a surfel into the voxel of its centroid.
+  Insertion insert(int level, const SparseSurfel& surfel);
 
  private:
   struct Level {
     VoxelTable table;
     std::deque<SparseSurfel> surfels;
-    SparseSurfel& at(VoxelKey key);
+    std::deque<VoxelKey> keys;  ///< Of each surfel.
+    std::vector<std::uint32_t> vacant;
+
+    /// Adds an empty surfel if there is none.
+    std::uint32_t index_of(VoxelKey key) {
+      const auto entry = table.find(key);
+      return entry != table.end() ? entry->second : add(key);
+    }
+    std::uint32_t add(VoxelKey key);
   };
   std::array<Level, kLevels> levels_;
+  std::vector<SurfelHandle> fresh_;
   double latest_s_ = 0;
 };
 

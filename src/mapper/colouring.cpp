@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "common/error.hpp"
+#include "common/stopwatch.hpp"
 #include "map/colour/view.hpp"
-#include "mapper/stage_clock.hpp"
 
 namespace lissom {
 namespace {

@@ -1,12 +1,14 @@
 #include "mapper/mapper.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <optional>
 #include <utility>
 
 #include "common/error.hpp"
+#include "common/stopwatch.hpp"
+#include "loops/loop_closing.hpp"
 #include "mapper/dense_fusion.hpp"
-#include "mapper/stage_clock.hpp"
 #include "mapper/tracking_warnings.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "tracking/local_mapping.hpp"
@@ -18,9 +20,11 @@ struct Mapper::Implementation {
       : min_range_m(static_cast<float>(settings.lidar.min_range_m)),
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
         wants_colour(settings.colour.enabled),
-        local_mapping(sparse_map, {rig.has_imu && settings.imu.enabled,
-                                   settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu
-                                                              : rig.imu_from_lidar}),
+        loops(sparse_map, settings.loops.enabled),
+        local_mapping(
+            sparse_map, loops,
+            {rig.has_imu && settings.imu.enabled,
+             settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu : rig.imu_from_lidar}),
         warnings(settings.input.from_s) {
     if (settings.map.enabled) dense_fusion.emplace(settings.map.resolution_m);
   }
@@ -47,26 +51,42 @@ struct Mapper::Implementation {
            echo.offset_s >= 0 && echo.offset_s < kLongestSweepS;
   }
 
-  /// Passes on what has left the window.
+  /// Passes on what has left the window. The tracker may hold intervals back, so the dense map
+  /// hears of each change to the regions only when it has reached that point.
   void absorb() {
-    std::vector<SettledInterval> intervals = local_mapping.take_settled();
-    for (const SettledInterval& settled : intervals) {
+    for (LoopClosing::Changes& one : loops.take_changes()) changes.push_back(std::move(one));
+    std::vector<SettledInterval> batch;
+    const auto catch_up = [&] {
+      for (; !changes.empty() && changes.front().before <= absorbed; changes.pop_front()) {
+        if (!dense_fusion) continue;
+        dense_fusion->add(std::exchange(batch, {}));
+        dense_fusion->apply(std::move(changes.front().changes));
+      }
+    };
+    for (SettledInterval& settled : local_mapping.take_settled()) {
+      catch_up();
       log.add(settled);
       warnings.note(settled);
+      batch.push_back(std::move(settled));
+      ++absorbed;
     }
-    if (dense_fusion) dense_fusion->add(std::move(intervals));
+    catch_up();
+    if (dense_fusion) dense_fusion->add(std::move(batch));
   }
 
   float min_range_m;
   float max_range_m;
   bool wants_colour;
   SparseMap sparse_map;
+  LoopClosing loops;
   LocalMapping local_mapping;
+  std::deque<LoopClosing::Changes> changes;
+  std::size_t absorbed = 0;
   std::optional<DenseFusion> dense_fusion;
   TrajectoryLog log;
   TrackingWarnings warnings;
   std::optional<std::int64_t> origin_ns;
-  double tracking_s = 0;
+  double tracking_s = 0;  ///< The loops are in it.
   bool is_finished = false;
 };
 
@@ -104,24 +124,26 @@ void Mapper::finish() {
   {
     const StageClock clock(self.tracking_s);
     self.local_mapping.finish();
+    self.loops.finish();
   }
   self.absorb();
   if (self.dense_fusion) self.dense_fusion->finish();
 }
 
 std::vector<BodyState> Mapper::trajectory() const {
-  return odometry();  // No loops are closed, so nothing bends the odometry.
+  const Implementation& self = *implementation_;
+  return self.log.trajectory(self.origin_ns.value_or(0), self.loops);
 }
 
 std::vector<BodyState> Mapper::odometry() const {
-  return implementation_->log.body_states(implementation_->origin_ns.value_or(0));
+  return implementation_->log.odometry(implementation_->origin_ns.value_or(0));
 }
 
 void Mapper::visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const {
   Implementation& self = *implementation_;
   if (!self.is_finished) throw Error("The dense map can be read only after finish().");
   if (!self.dense_fusion) return;
-  const Pose world_from_map = self.log.world_from_map();
+  const Pose world_from_map = self.log.world_from_map(self.loops);
   const Matrix3 turn = world_from_map.rotation.toRotationMatrix();
   std::vector<DenseSurfel> moved;
   self.dense_fusion->map().visit([&](std::span<const DenseSurfel> surfels) {
@@ -138,10 +160,13 @@ MapperSummary Mapper::summary() const {
   const Implementation& self = *implementation_;
   MapperSummary summary;
   summary.used_imu = self.log.used_imu();
-  summary.lost = self.local_mapping.is_lost();
+  summary.lost = self.local_mapping.is_lost() || self.loops.pieces() > 1;
+  summary.loops = self.loops.closures();
+  for (LoopClosure& closure : summary.loops) closure.stamp_ns += *self.origin_ns;
   summary.calibration = self.log.calibration();
-  summary.warnings = self.warnings.list(self.local_mapping, self.log);
-  summary.stage_times = {{"tracking", self.tracking_s}};
+  summary.warnings = self.warnings.list(self.local_mapping, self.log, self.loops);
+  summary.stage_times = {{"tracking", self.tracking_s - self.loops.busy_s()},
+                         {"loops", self.loops.busy_s()}};
   if (self.is_finished && self.dense_fusion) self.dense_fusion->add_to(summary);
   return summary;
 }

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
 #include "sensors/body_state.hpp"
 #include "sensors/image.hpp"
@@ -22,7 +23,8 @@ struct StageTime {
 
 struct MapperSummary {
   bool used_imu = false;  ///< The body is then the IMU, otherwise the LiDAR.
-  bool lost = false;      ///< Tracking was lost, and the result ends there.
+  /// Tracking was lost and never regained: the result is in pieces, or ends early.
+  bool lost = false;
   Calibration calibration;
   std::size_t surfels = 0;
   double resolution_m = 0;
@@ -30,6 +32,7 @@ struct MapperSummary {
   std::vector<StageTime> stage_times;
   std::vector<std::string> warnings;
   bool coloured = false;  ///< An image has coloured some of the surfels.
+  std::vector<LoopClosure> loops;
 };
 
 /// Turns sweeps and IMU samples, fed in the order of their stamps, into a trajectory and a map.
@@ -49,7 +52,7 @@ class Mapper {
   /// Settles all that is still revisable. Nothing can be added afterwards.
   void finish();
 
-  /// The settled states so far, in the world frame.
+  /// The settled states so far, in the world frame. A later closure may move them.
   [[nodiscard]] std::vector<BodyState> trajectory() const;
   /// The same instants with no loop closure applied.
   [[nodiscard]] std::vector<BodyState> odometry() const;

@@ -74,9 +74,20 @@ std::string mounting_warning(const MountingCheck& check, const TrajectoryLog& lo
 }
 
 const char* in_words(Loss loss) {
-  if (loss == Loss::kBlackout) return "the LiDAR paused for longer than the IMU can bridge";
+  if (loss == Loss::kBlackout) return "the LiDAR paused for longer than can be bridged";
   if (loss == Loss::kMisfit) return "the sweeps no longer fit the map";
   return "the sweeps show too few surfaces to fix the position in 3D";
+}
+
+std::string in_words(const Outage& outage, const LoopClosing& loops, double offset_s) {
+  const char* cause = in_words(outage.cause);
+  if (!outage.from_s) return fmt::format("Tracking could not start at first: {}.", cause);
+  const std::string lost =
+      fmt::format("Tracking was lost at {:.1f} s: {}.", *outage.from_s + offset_s, cause);
+  if (!outage.to_s) return lost + " The map and the trajectory end there.";
+  return fmt::format("{} It began again at {:.1f} s, {}.", lost, *outage.to_s + offset_s,
+                     loops.is_joined(*outage.to_s) ? "and found its place in the map"
+                                                   : "in a piece that is apart from the first");
 }
 
 }  // namespace
@@ -99,11 +110,13 @@ void TrackingWarnings::note(const SettledInterval& settled) {
 }
 
 std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mapping,
-                                                const TrajectoryLog& log) const {
+                                                const TrajectoryLog& log,
+                                                const LoopClosing& loops) const {
   std::vector<std::string> warnings;
   if (!offset_s_) {
     if (!local_mapping.is_lost()) return {};
-    return {fmt::format("Tracking could not start: {}.", in_words(local_mapping.loss()))};
+    return {fmt::format("Tracking could not start: {}.",
+                        in_words(local_mapping.outages().front().cause))};
   }
   if (local_mapping.mounting()) {
     std::string text = mounting_warning(*local_mapping.mounting(), log);
@@ -119,7 +132,7 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
   const auto tell = [&](const char* trouble, const auto& stretches, const char* preposition,
                         const char* outcome) {
     const std::string times =
-        in_words(stretches, preposition, log.world_from_map().rotation, *offset_s_);
+        in_words(stretches, preposition, log.world_from_map(loops).rotation, *offset_s_);
     if (!times.empty()) warnings.push_back(fmt::format("{} {}. {}.", trouble, times, outcome));
   };
   const char* drifts = log.used_imu()
@@ -131,11 +144,19 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
   tell("The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there");
   tell("A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
        "Unless the rig moved gently, the map may be wrong from there on");
-  if (local_mapping.is_lost()) {
-    warnings.push_back(fmt::format(
-        "Tracking was lost at {:.1f} s: {}. The map and the trajectory end there. Map the rest "
-        "apart, with --from and a later time.",
-        log.latest_s() + *offset_s_, in_words(local_mapping.loss())));
+  const std::vector<Outage>& outages = local_mapping.outages();
+  for (std::size_t i = 0; i < outages.size(); ++i) {
+    const bool is_last = i + 1 == outages.size();
+    if (is_last && i > kMaxListed) {
+      warnings.push_back(fmt::format("Tracking was lost {} more times.", i - kMaxListed));
+    }
+    if (is_last || i < kMaxListed) warnings.push_back(in_words(outages[i], loops, *offset_s_));
+  }
+  if (const std::size_t pieces = loops.pieces(); pieces > 1) {
+    warnings.push_back(
+        fmt::format("The result is in {} pieces, which lie in a row. Nothing is known of how they "
+                    "fit together.",
+                    pieces));
   }
   return warnings;
 }

@@ -17,7 +17,8 @@ class TrackingWarnings {
 
   void note(const SettledInterval& settled);
   [[nodiscard]] std::vector<std::string> list(const LocalMapping& local_mapping,
-                                              const TrajectoryLog& log) const;
+                                              const TrajectoryLog& log,
+                                              const LoopClosing& loops) const;
 
   struct Stretch {
     double begin_s = 0;

@@ -27,13 +27,16 @@ Knot knot_within(const SettledInterval& settled, double fraction) {
 
 void TrajectoryLog::add(const SettledInterval& settled) {
   standing_ = settled.standing;
+  if (settled.begins_piece) pieces_.emplace_back().first = entries_.size();
+  pieces_.back().lidar_from_imu = standing_.inertial.lidar_from_imu;
+  if (used_imu()) pieces_.back().up = -standing_.inertial.gravity_m_s2().normalized();
   const Matrix6 covariance =
       drift_.add(settled.end.time_s, settled.end.map_from_lidar.translation, standing_.covariance,
                  standing_.anchorage, !settled.interval.slice.returns.empty());
   const Slice& slice = settled.interval.slice;
   // Without an IMU, nothing is known of the pose between sweeps.
   if (!slice.is_instant && (used_imu() || !slice.returns.empty())) {
-    if (entries_.empty()) entries_.push_back({settled.begin, covariance});
+    if (settled.begins_piece) entries_.push_back({settled.begin, covariance});
     const long poses =
         std::lround(std::min(slice.end_s - slice.begin_s, kMaxFilledS) / kPosePeriodS);
     for (long pose = 1; pose < poses; ++pose) {
@@ -44,33 +47,68 @@ void TrajectoryLog::add(const SettledInterval& settled) {
   entries_.push_back({settled.end, covariance});
 }
 
-Pose TrajectoryLog::world_from_map() const {
-  if (entries_.empty()) return {};
+Pose TrajectoryLog::world_from(const Pose& correction, const Vector3& up) const {
   const Pose map_from_first =
-      entries_.front().knot.map_from_lidar * standing_.inertial.lidar_from_imu;
-  if (!used_imu()) return map_from_first.inverse();
+      correction * entries_.front().knot.map_from_lidar * pieces_.front().lidar_from_imu;
+  if (up.isZero()) return map_from_first.inverse();
   // The smallest turn that levels the first pose leaves its heading as it is.
-  const Vector3 up = map_from_first.rotation.conjugate() * -standing_.inertial.gravity_m_s2();
-  return Pose{shortest_turn(up, Vector3::UnitZ())} * map_from_first.inverse();
+  return Pose{shortest_turn(map_from_first.rotation.conjugate() * up, Vector3::UnitZ())} *
+         map_from_first.inverse();
 }
 
-std::vector<BodyState> TrajectoryLog::body_states(std::int64_t origin_ns) const {
-  const Pose to_world = world_from_map();
-  const Matrix3 turn = to_world.rotation.toRotationMatrix();
-  const Pose& lidar_from_imu = standing_.inertial.lidar_from_imu;
+Pose TrajectoryLog::world_from_map(const LoopClosing& loops) const {
+  if (entries_.empty()) return {};
+  const Knot& first = entries_.front().knot;
+  return world_from(loops.correction(first.time_s, first.map_from_lidar.translation), loops.up());
+}
+
+std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
   std::vector<BodyState> states;
   states.reserve(entries_.size());
-  for (const auto& [knot, of_lidar] : entries_) {
-    const Pose map_from_body = knot.map_from_lidar * lidar_from_imu;
-    const Matrix6 carry = carried_by(map_from_body.translation - knot.map_from_lidar.translation);
-    Matrix6 covariance = carry * of_lidar * carry.transpose();
-    if (used_imu()) covariance += calibration_covariance(knot.map_from_lidar);
-    Matrix6 reorder;  // Into the world's axes, with the position first.
-    reorder << Matrix3::Zero(), turn, turn, Matrix3::Zero();
-    states.push_back({origin_ns + std::llround(knot.time_s * 1e9), to_world * map_from_body,
-                      turn * knot.velocity_m_s, reorder * covariance * reorder.transpose()});
+  Pose to_world;
+  auto piece = pieces_.begin();
+  for (const Entry& entry : entries_) {
+    if (piece == pieces_.begin()) {
+      to_world = world_from({}, piece++->up);
+    } else if (piece != pieces_.end() && piece->first == states.size()) {
+      // A later piece goes on from where the one before ended, and has its own idea of up.
+      const Vector3& start = entry.knot.map_from_lidar.translation;
+      const Vector3 up = to_world.rotation * piece++->up;
+      const Quaternion turn =
+          up.isZero() ? to_world.rotation : shortest_turn(up, Vector3::UnitZ()) * to_world.rotation;
+      to_world = {turn, to_world * start - turn * start};
+    }
+    states.push_back(body_state(states.size(), to_world, origin_ns));
   }
   return states;
+}
+
+std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
+                                                 const LoopClosing& loops) const {
+  const Pose to_world = world_from_map(loops);
+  std::vector<BodyState> states;
+  states.reserve(entries_.size());
+  for (const Entry& entry : entries_) {
+    const Pose correction =
+        loops.correction(entry.knot.time_s, entry.knot.map_from_lidar.translation);
+    states.push_back(body_state(states.size(), to_world * correction, origin_ns));
+  }
+  return states;
+}
+
+BodyState TrajectoryLog::body_state(std::size_t index, const Pose& to_world,
+                                    std::int64_t origin_ns) const {
+  const auto& [knot, of_lidar] = entries_[index];
+  const Piece& piece = *(std::ranges::upper_bound(pieces_, index, {}, &Piece::first) - 1);
+  const Matrix3 turn = to_world.rotation.toRotationMatrix();
+  const Pose map_from_body = knot.map_from_lidar * piece.lidar_from_imu;
+  const Matrix6 carry = carried_by(map_from_body.translation - knot.map_from_lidar.translation);
+  Matrix6 covariance = carry * of_lidar * carry.transpose();
+  if (used_imu()) covariance += calibration_covariance(knot.map_from_lidar);
+  Matrix6 reorder;  // Into the world's axes, with the position first.
+  reorder << Matrix3::Zero(), turn, turn, Matrix3::Zero();
+  return {origin_ns + std::llround(knot.time_s * 1e9), to_world * map_from_body,
+          turn * knot.velocity_m_s, reorder * covariance * reorder.transpose()};
 }
 
 Matrix6 TrajectoryLog::calibration_covariance(const Pose& map_from_lidar) const {

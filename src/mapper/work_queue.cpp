@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "mapper/stage_clock.hpp"
+#include "common/stopwatch.hpp"
 
 namespace lissom {
 

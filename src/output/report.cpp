@@ -28,6 +28,15 @@ Json json_of(const Calibration& calibration) {
           {"accel_bias", json_of(calibration.accel_bias_m_s2)}};
 }
 
+Json json_of(const LoopClosure& closure) {
+  return {{"time", static_cast<double>(closure.stamp_ns) / 1e9},
+          {"source", closure.source == LoopClosure::Source::kPlace ? "place" : "overlap"},
+          {"correction_m", closure.correction_m},
+          {"nodes", closure.nodes},
+          {"solve_s", closure.solve_s},
+          {"pause_s", closure.pause_s}};
+}
+
 std::string text_of(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }
@@ -39,6 +48,8 @@ std::string as_json(const Report& report) {
   for (const auto& [stage, seconds] : report.stage_times) timing[stage + "_s"] = seconds;
 
   const MapperSummary& mapper = report.mapper;
+  Json loops = Json::array();
+  for (const LoopClosure& closure : mapper.loops) loops.push_back(json_of(closure));
   return text_of({{"version", LISSOM_VERSION},
                   {"body_frame", mapper.used_imu ? "imu" : "lidar"},
                   {"warnings", report.warnings},
@@ -48,7 +59,7 @@ std::string as_json(const Report& report) {
                    {{"surfels", mapper.surfels},
                     {"resolution_m", mapper.resolution_m},
                     {"area_m2", mapper.area_m2}}},
-                  {"loops", Json::array()},
+                  {"loops", loops},
                   {"timing", timing},
                   {"peak_memory_mb", report.peak_memory_mb}});
 }

@@ -46,7 +46,9 @@ std::vector<LidarReturn> Scanner::scan(const Scene& scene, double start_s,
           scene.cast(pose.translation, pose.rotation * direction, options_.max_range_m);
       if (!hit) continue;
       const double range_m = hit->range_m + random_.normal(options_.range_noise_m);
-      returns.push_back({(range_m * direction).cast<float>(), static_cast<float>(offset_s),
+      const Vector3 point = range_m * direction;
+      const Vector3 warp = options_.warp_rad_m * point.x() * Vector3::UnitZ().cross(point);
+      returns.push_back({(point + warp).cast<float>(), static_cast<float>(offset_s),
                          kBrightestIntensity * hit->reflectivity});
     }
   }

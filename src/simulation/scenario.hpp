@@ -24,6 +24,9 @@ struct ScannerOptions {
   double vertical_field_deg = 30;  ///< Of that fan.
   double range_noise_m = 0.01;     ///< Standard deviation.
   double max_range_m = 100;
+  /// A fault of calibration, which makes tracking drift: each return is turned about z by this for
+  /// each metre that it lies ahead along x.
+  double warp_rad_m = 0;
   double blackout_from_s = 0;  ///< Sweeps that begin from here until blackout_to_s are missing.
   double blackout_to_s = 0;
 };

@@ -2,68 +2,11 @@
 
 #include <utility>
 
-#include "geometry/rotation.hpp"
+#include "simulation/builder.hpp"
+#include "simulation/random.hpp"
 
 namespace lissom::simulation {
 namespace {
-
-constexpr double kOuterWallM = 0.3;
-constexpr double kCeilingM = 2.8;
-
-/// Gathers the solids of a world. Furniture stands at a `place` on the floor.
-struct Builder {
-  std::vector<Solid> solids;
-
-  void block(const Vector3& low, const Vector3& high) { solids.push_back(Solid::box(low, high)); }
-
-  /// Floor, ceiling and walls round the given space.
-  void shell(const Vector3& low, const Vector3& high) {
-    const Vector3 outer_low = low.array() - kOuterWallM;
-    const Vector3 outer_high = high.array() + kOuterWallM;
-    for (int axis = 0; axis < 3; ++axis) {
-      Vector3 corner = outer_high;
-      corner[axis] = low[axis];
-      block(outer_low, corner);
-      corner = outer_low;
-      corner[axis] = high[axis];
-      block(corner, outer_high);
-    }
-  }
-
-  void cabinet(const Vector3& place, const Vector3& size, double turn_deg = 0) {
-    const Vector3 low = place - Vector3(size.x() / 2, size.y() / 2, 0);
-    solids.push_back(Solid::box(low, low + size, turn_deg));
-  }
-
-  void post(const Vector3& place, double radius_m, double height_m) {
-    solids.push_back(Solid::cylinder(place, radius_m, height_m));
-  }
-
-  void table(const Vector3& place, const Vector3& size, double turn_deg) {
-    constexpr double kTopM = 0.04;
-    cabinet(place + Vector3(0, 0, size.z() - kTopM), {size.x(), size.y(), kTopM}, turn_deg);
-    const Quaternion turn = exp_rotation({0, 0, radians(turn_deg)});
-    for (const double x : {-0.45, 0.45}) {
-      for (const double y : {-0.42, 0.42}) {
-        post(place + turn * Vector3(x * size.x(), y * size.y(), 0), 0.025, size.z() - kTopM);
-      }
-    }
-  }
-
-  /// Faces along x before it is turned.
-  void chair(const Vector3& place, double turn_deg) {
-    table(place, {0.45, 0.45, 0.46}, turn_deg);
-    const Vector3 back = exp_rotation({0, 0, radians(turn_deg)}) * Vector3(-0.2, 0, 0.46);
-    cabinet(place + back, {0.04, 0.45, 0.45}, turn_deg);
-  }
-
-  /// Open on both sides, and 1.6 m long along x.
-  void shelves(const Vector3& place) {
-    for (const double x : {-0.8, 0.8}) cabinet(place + Vector3(x, 0, 0), {0.04, 0.35, 2});
-    for (const double z : {0.4, 0.9, 1.4, 1.9})
-      cabinet(place + Vector3(0, 0, z), {1.6, 0.35, 0.04});
-  }
-};
 
 /// Furnishes the 6 × 6 m room round `centre`. `side` is 1 or -1, and turns it half round.
 void furnish_corridor_end(Builder& builder, const Vector3& centre, double side) {
@@ -76,13 +19,30 @@ void furnish_corridor_end(Builder& builder, const Vector3& centre, double side) 
   builder.post(at(-2.0, 2.1), 0.2, kCeilingM);
 }
 
+constexpr double kHalfWidthM = 1.5;
+
+/// Stands things of many sizes along both walls of a passage, which runs from `start` along the x
+/// or the y axis. No two stretches come out alike.
+void furnish_passage(Builder& builder, const Vector3& start, const Vector3& along, double length_m,
+                     Random& random) {
+  const Vector3 across = Vector3::UnitZ().cross(along);
+  for (const double side : {-1, 1}) {
+    for (double way_m = random.uniform(0.6, 2); way_m < length_m - 0.6;) {
+      const Vector3 size = {random.uniform(0.3, 1.2), random.uniform(0.3, 0.7),
+                            random.uniform(0.7, kCeilingM)};
+      const Vector3 place = start + way_m * along + side * (kHalfWidthM - size.y() / 2) * across;
+      builder.cabinet(place, size, 90 * along.y() + random.uniform(-15, 15));
+      way_m += random.uniform(1.5, 4);
+    }
+  }
+}
+
 constexpr double kStoreyM = 3;
 constexpr int kFlightSteps = 9;
 constexpr double kTreadM = 0.28;
 constexpr double kFlightM = kFlightSteps * kTreadM;
 constexpr double kLandingM = 1.5;
 constexpr double kLobbyM = 4.5;
-constexpr double kHalfWidthM = 1.5;
 constexpr double kSlabM = 0.2;
 
 /// From the floor at `z` up along +x to the half landing, then back along -x to the next floor.
@@ -198,6 +158,44 @@ World stairwell(int storeys) {
   route.insert(route.end(), {{-3.3, 0.8, top}, {-3.3, -0.8, top}, {-2.2, -0.8, top}});
   route.insert(route.end(), ascent.rbegin(), ascent.rend());
   route.insert(route.end(), {{-0.9, -0.8, 0}, {-2.2, 0.8, 0}, {-3.3, 0.8, 0}, {-3.3, -0.8, 0}});
+  return {Scene(std::move(builder.solids)), std::move(route)};
+}
+
+World ring_corridor(double length_m) {
+  const double edge_m = length_m / 4;
+  Builder builder;
+  builder.shell({-kHalfWidthM, -kHalfWidthM, 0},
+                {edge_m + kHalfWidthM, edge_m + kHalfWidthM, kCeilingM});
+  builder.block({kHalfWidthM, kHalfWidthM, 0},
+                {edge_m - kHalfWidthM, edge_m - kHalfWidthM, kCeilingM});
+  Random random(1, Random::Stream::kWorld);
+  std::vector<Vector3> route = {{0, 0, 0}, {edge_m, 0, 0}, {edge_m, edge_m, 0}, {0, edge_m, 0}};
+  for (std::size_t i = 0; i < route.size(); ++i) {
+    const Vector3 along = (route[(i + 1) % route.size()] - route[i]).normalized();
+    furnish_passage(builder, route[i] + kHalfWidthM * along, along, edge_m - 2 * kHalfWidthM,
+                    random);
+  }
+  return {Scene(std::move(builder.solids)), std::move(route)};
+}
+
+World twin_storeys(double length_m) {
+  const double end_m = -kLobbyM - length_m;
+  Builder builder;
+  builder.shell({end_m, -kHalfWidthM, 0},
+                {kFlightM + kLandingM, kHalfWidthM, kStoreyM + kCeilingM});
+  builder.block({end_m, -kHalfWidthM, kCeilingM}, {-kLobbyM, kHalfWidthM, kStoreyM});
+  builder.block({0, -0.05, 0}, {kFlightM, 0.05, kStoreyM + 1});
+  for (const double z : {0.0, kStoreyM}) {
+    Random random(1, Random::Stream::kWorld);
+    furnish_passage(builder, {end_m, 0, z}, Vector3::UnitX(), length_m, random);
+  }
+  std::vector<Vector3> way = {{end_m + 1.5, 0, 0}, {-kLobbyM, 0, 0}};
+  add_storey(builder, 0, way);
+  way.back() = {-kLobbyM, 0, kStoreyM};
+  std::vector<Vector3> route = way;
+  route.insert(route.end(), {{end_m + 1.5, 0.4, kStoreyM}, {end_m + 1.5, -0.4, kStoreyM}});
+  route.insert(route.end(), way.rbegin(), way.rend() - 1);
+  route.emplace_back(end_m + 1.5, 0.5, 0);
   return {Scene(std::move(builder.solids)), std::move(route)};
 }
 

@@ -25,4 +25,11 @@ World bare_corridor(double length_m = 40);
 /// flights. The route climbs a storey in 12 m, turns at the top and returns.
 World stairwell(int storeys = 4);
 
+/// A furnished corridor, 3 m wide, round a square block. The route is `length_m` long.
+World ring_corridor(double length_m = 120);
+
+/// Two furnished corridors of this length, alike in every part, one above the other and joined by
+/// stairs at one end. The route runs from the far end of the lower to that of the upper, and back.
+World twin_storeys(double length_m = 30);
+
 }  // namespace lissom::simulation

@@ -1,7 +1,10 @@
 #include "tracking/local_mapping.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <utility>
+
+#include "tracking/preintegration.hpp"
 
 namespace lissom {
 namespace {
@@ -14,54 +17,58 @@ constexpr double kImuPatienceS = 1;
 constexpr double kImuSilenceS = 0.25;
 /// Sweeps that come faster than this are single lines, with which tracking cannot start unaided.
 constexpr double kMaxLinePeriodS = 0.04;
+/// After longer, not even the height is known.
+constexpr double kMaxReckonedS = 120;
 constexpr double kForever = std::numeric_limits<double>::infinity();
 
 }  // namespace
 
-LocalMapping::LocalMapping(SparseMap& map, const Rig& rig) : map_(map) {
+LocalMapping::LocalMapping(SparseMap& map, MapKeeper& keeper, const Rig& rig)
+    : map_(map), keeper_(keeper) {
   if (rig.has_imu) mounting_.emplace(rig.imu_from_lidar);
 }
 
 void LocalMapping::add(double time_s, const ImuReading& reading) {
-  if (mounting_ && !is_lost()) imu_.add(time_s, reading);
+  if (mounting_) imu_.add(time_s, reading);
 }
 
 void LocalMapping::add(TimedSweep sweep) {
-  if (is_lost()) return;
   latest_s_ = sweep.stamp_s;
   held_.push_back(std::move(sweep));
-  release(latest_s_ - MountingCheck::kHoldS);
+  check_mounting(false);
+  const bool holds = mounting_ && mounting_->outcome() == MountingCheck::Outcome::kPending;
+  release(holds ? latest_s_ - MountingCheck::kHoldS : kForever);
   track(true);
 }
 
 void LocalMapping::finish() {
+  check_mounting(true);
   release(kForever);
   finish_tracker();
 }
 
-void LocalMapping::release(double until_s) {
+void LocalMapping::check_mounting(bool is_last) {
   using enum MountingCheck::Outcome;
-  if (mounting_ && mounting_->outcome() == kPending) {
-    mounting_->examine(held_, imu_, until_s == kForever);
-    const bool has_changed =
-        mounting_->outcome() == kFound ||
-        (mounting_->outcome() != kPending && mounting_->guess() && !tracks_with_imu_);
-    if (has_changed && tracker_) {
-      finish_tracker();
-      if (!is_lost()) tracker_.reset();
-    }
+  if (!mounting_ || mounting_->outcome() != kPending) return;
+  mounting_->examine(held_, imu_, is_last);
+  const bool has_changed = mounting_->outcome() == kFound ||
+                           (mounting_->outcome() != kPending && mounting_->guess() && !guess_);
+  if (has_changed && slicer_) {
+    finish_tracker();
+    overlapping_returns_ += slicer_->overlapping;
+    slicer_.reset();
   }
-  if (!mounting_ || mounting_->outcome() != kPending) until_s = kForever;
+}
 
+void LocalMapping::release(double until_s) {
   for (; !held_.empty() && held_.front().stamp_s <= until_s; held_.pop_front()) {
-    TimedSweep& sweep = held_.front();
-    if (!tracker_ && !imu_.empty() && sweep.stamp_s < imu_.earliest_s() - kImuLeadS &&
-        held_.size() > 1 && held_[1].stamp_s - sweep.stamp_s < kMaxLinePeriodS) {
+    if (!slicer_ && is_line_before_imu()) {
       ++lines_before_imu_;
       continue;
     }
-    if (!tracker_) start_tracker();
-    if (tracks_with_imu_) {
+    if (!slicer_) start_slicer();
+    TimedSweep& sweep = held_.front();
+    if (guess_) {
       const double silence_s = imu_.longest_gap_s(sweep.stamp_s, sweep.stamp_s);
       slicer_->set_interval(Tracker::interval_s(silence_s < kImuSilenceS));
     }
@@ -69,35 +76,84 @@ void LocalMapping::release(double until_s) {
   }
 }
 
-void LocalMapping::start_tracker() {
-  const auto guess = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
-  tracks_with_imu_ = guess.has_value();
-  slicer_.emplace(Tracker::interval_s(tracks_with_imu_), tracks_with_imu_);
-  if (last_settled_) slicer_->resume_at(last_settled_->time_s);
-  tracker_.emplace(map_, imu_, guess, last_settled_);
+bool LocalMapping::is_line_before_imu() const {
+  const double stamp_s = held_.front().stamp_s;
+  return !imu_.empty() && stamp_s < imu_.earliest_s() - kImuLeadS && held_.size() > 1 &&
+         held_[1].stamp_s - stamp_s < kMaxLinePeriodS;
+}
+
+void LocalMapping::start_slicer() {
+  guess_ = mounting_ && !imu_.empty() ? mounting_->guess() : std::nullopt;
+  slicer_.emplace(Tracker::interval_s(guess_.has_value()), guess_.has_value());
+  if (outset_.is_resumed) slicer_->resume_at(outset_.knot.time_s);
 }
 
 void LocalMapping::track(bool waits_for_imu) {
-  if (!tracker_) return;
+  if (!slicer_) return;
   for (auto& ready = slicer_->ready; !ready.empty(); ready.pop_front()) {
     const double end_s = ready.front().end_s;
     if (waits_for_imu && !imu_.empty() && imu_.latest_s() < end_s + kImuLeadS &&
         latest_s_ < end_s + kImuPatienceS) {
       break;
     }
+    if (!tracker_ && !outset_.is_resumed && ready.front().returns.empty()) continue;
+    if (!tracker_) tracker_.emplace(map_, imu_, guess_, outset_at(ready.front().begin_s), &keeper_);
     tracker_->add(std::move(ready.front()));
+    if (tracker_->loss() != Loss::kNone) tracker_->finish();
+    collect();
   }
-  if (!waits_for_imu) tracker_->finish();
-  for (SettledInterval& settled : tracker_->take_settled()) {
-    last_settled_ = settled.end;
-    settled_.push_back(std::move(settled));
+}
+
+Outset LocalMapping::outset_at(double time_s) const {
+  Knot knot = outset_.knot;
+  if (outset_.is_resumed || !inertial_ || time_s > knot.time_s + kMaxReckonedS ||
+      imu_.longest_gap_s(knot.time_s, time_s) > kImuSilenceS) {
+    return outset_;
   }
-  if (last_settled_) imu_.forget_before(last_settled_->time_s - kImuPatienceS);
+  for (Preintegration step; knot.time_s < time_s - 1e-6;) {
+    const double end_s = std::min(time_s, knot.time_s + Tracker::interval_s(true));
+    step.integrate(imu_, knot.time_s, end_s, *inertial_);
+    knot = step.predict(knot, *inertial_);
+  }
+  // A tilt sends dead reckoning astray sideways, but hardly up or down.
+  const Vector3 up = -inertial_->gravity_m_s2().normalized();
+  const Vector3& lost_at = outset_.knot.map_from_lidar.translation;
+  Vector3& position = knot.map_from_lidar.translation;
+  position = lost_at + up * up.dot(position - lost_at);
+  return {.knot = knot, .is_height_kept = true};
 }
 
 void LocalMapping::finish_tracker() {
   if (slicer_) slicer_->flush();
   track(false);
+  if (!tracker_) return;
+  tracker_->finish();
+  collect();
+  tracker_.reset();
+}
+
+void LocalMapping::collect() {
+  for (SettledInterval& settled : tracker_->take_settled()) {
+    settled.begins_piece = !outset_.is_resumed;
+    if (is_lost()) outages_.back().to_s = settled.end.time_s;
+    outset_ = {settled.end, true};
+    inertial_.reset();
+    if (guess_) {
+      inertial_ = settled.standing.inertial;
+      guess_->imu_from_lidar = settled.standing.inertial.lidar_from_imu.inverse();
+      guess_->lag_s = settled.standing.inertial.lag_s;
+    }
+    imu_.forget_before(settled.end.time_s - kImuPatienceS);
+    settled_.push_back(std::move(settled));
+  }
+  if (tracker_->loss() == Loss::kNone) return;
+  if (!is_lost()) {
+    outages_.push_back({tracker_->loss(), {}, {}});
+    if (outset_.is_resumed) outages_.back().from_s = outset_.knot.time_s;
+  }
+  outset_.is_resumed = false;
+  tracker_.reset();
+  keeper_.break_off();
 }
 
 std::vector<SettledInterval> LocalMapping::take_settled() {

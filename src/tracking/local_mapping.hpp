@@ -10,12 +10,20 @@
 
 namespace lissom {
 
+/// A time without tracking.
+struct Outage {
+  Loss cause = Loss::kNone;
+  std::optional<double> from_s;  ///< Nothing when tracking had not started.
+  std::optional<double> to_s;    ///< Nothing while it lasts.
+};
+
 /// From sweeps and IMU readings to settled intervals. It holds sweeps back until the IMU has caught
 /// up and the mounting is known, and starts the tracker anew if the mounting turns out otherwise.
+/// When tracking is lost, it starts a new piece in an empty map.
 class LocalMapping {
  public:
-  /// The map outlives this.
-  LocalMapping(SparseMap& map, const Rig& rig);
+  /// The map and its keeper outlive this.
+  LocalMapping(SparseMap& map, MapKeeper& keeper, const Rig& rig);
 
   void add(TimedSweep sweep);
   void add(double time_s, const ImuReading& reading);
@@ -23,31 +31,39 @@ class LocalMapping {
   /// What has settled since the last call.
   std::vector<SettledInterval> take_settled();
 
-  [[nodiscard]] Loss loss() const { return tracker_ ? tracker_->loss() : Loss::kNone; }
-  [[nodiscard]] bool is_lost() const { return loss() != Loss::kNone; }
+  [[nodiscard]] const std::vector<Outage>& outages() const { return outages_; }
+  [[nodiscard]] bool is_lost() const { return !outages_.empty() && !outages_.back().to_s; }
   [[nodiscard]] std::size_t lines_before_imu() const { return lines_before_imu_; }
   [[nodiscard]] std::size_t overlapping_returns() const {
-    return slicer_ ? slicer_->overlapping : 0;
+    return overlapping_returns_ + (slicer_ ? slicer_->overlapping : 0);
   }
   /// Nothing without an IMU.
   [[nodiscard]] const std::optional<MountingCheck>& mounting() const { return mounting_; }
 
  private:
+  void check_mounting(bool is_last);
   void release(double until_s);
-  void start_tracker();
+  [[nodiscard]] bool is_line_before_imu() const;
+  void start_slicer();
   void track(bool waits_for_imu);
+  [[nodiscard]] Outset outset_at(double time_s) const;
   void finish_tracker();
+  void collect();
 
   SparseMap& map_;
+  MapKeeper& keeper_;
   ImuLog imu_;
   std::optional<MountingCheck> mounting_;
   std::deque<TimedSweep> held_;
   double latest_s_ = 0;
   std::size_t lines_before_imu_ = 0;
-  bool tracks_with_imu_ = false;
+  std::size_t overlapping_returns_ = 0;  ///< Of earlier slicers.
+  std::optional<ImuGuess> guess_;        ///< For the next tracker.
   std::optional<Slicer> slicer_;
   std::optional<Tracker> tracker_;
-  std::optional<Knot> last_settled_;
+  Outset outset_;
+  std::optional<InertialState> inertial_;  ///< At the outset's knot.
+  std::vector<Outage> outages_;
   std::vector<SettledInterval> settled_;
 };
 

@@ -19,6 +19,9 @@ constexpr double kBetterFit = 1.08;
 /// With less on known surfaces than this, or with much off them, the IMU's prediction stands.
 constexpr double kMinOverlap = 0.1;
 constexpr double kUsualFitGain = 0.3;
+constexpr double kMinPauseS = 2;
+constexpr double kMinPauseInIntervals = 3;
+constexpr double kGripAfterPause = 0.5;
 /// Bounds on the errors of dead reckoning, from biases and tilt.
 constexpr double kMaxPositionErrorM = 0.2;
 constexpr double kMaxSpeedErrorMS = 0.05;
@@ -93,6 +96,12 @@ double plausible_shift_m(const Window& window, int first_new) {
                                         kMaxAccelerationErrorMS2 * time_s / 2);
 }
 
+bool is_after_pause(const Window& window, int first_new) {
+  const double new_s = window.knot(window.size()).time_s - window.knot(first_new).time_s;
+  const double old_s = window.knot(first_new).time_s - window.knot(0).time_s;
+  return new_s > kMinPauseS && new_s * first_new > kMinPauseInIntervals * old_s;
+}
+
 }  // namespace
 
 Acquisition Locator::prepare(bool knows_turn, std::span<const Observation> trusted,
@@ -141,6 +150,7 @@ void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
   }
   apply(window, best.placement, 0, anchor_s, fresh_s);
   usual_fit_ = best.fit.on_surface;
+  usual_grip_ = best.fit.grip;
 }
 
 Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {
@@ -177,7 +187,13 @@ Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const 
       }
     }
   }
+  // With nothing to predict from, the rig may be anywhere after a pause, and ground fits anywhere.
+  if (!knows_turn && is_after_pause(window, first_new) &&
+      best.fit.grip < kGripAfterPause * usual_grip_) {
+    return Loss::kBlackout;
+  }
   usual_fit_ = std::lerp(usual_fit_, best.fit.on_surface, kUsualFitGain);
+  usual_grip_ = std::lerp(usual_grip_, best.fit.grip, kUsualFitGain);
   if (is_instant && !knows_turn &&
       best.fit.off_surface > std::max(kMinOverlap, best.fit.on_surface)) {
     return Loss::kMisfit;

@@ -18,7 +18,7 @@ class Locator {
   void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
   /// Lays the intervals from `first_new` on the map and on those before. It gives up on a keyframe
   /// that fits nowhere, and when the IMU has been alone for so long that the rig could be in any
-  /// room or storey that looks the same.
+  /// room or storey that looks the same. Without an IMU, it gives up on a poor fit after a pause.
   Loss locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
 
  private:
@@ -31,6 +31,7 @@ class Locator {
 
   Matcher trusted_;
   double usual_fit_ = 0;
+  double usual_grip_ = 0;
 };
 
 }  // namespace lissom

@@ -30,8 +30,10 @@ class FirstLook {
 
   [[nodiscard]] bool is_complete() const { return is_complete_; }
   [[nodiscard]] int slices() const { return slices_; }
+  [[nodiscard]] bool is_slow() const { return slices_ > kMaxFastSlices; }
 
  private:
+  static constexpr int kMaxFastSlices = 4;
   static constexpr int kBinsPerEdge = 8;
   using Directions = std::bitset<std::size_t{6} * kBinsPerEdge * kBinsPerEdge>;
 

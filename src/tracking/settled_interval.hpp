@@ -24,6 +24,7 @@ struct SettledInterval {
   Knot begin;
   Knot end;
   Standing standing;
+  bool begins_piece = false;  ///< It is the first, or the first since tracking was lost.
 };
 
 }  // namespace lissom

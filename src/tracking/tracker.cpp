@@ -25,9 +25,8 @@ constexpr int kMaxPlainStride = 2;
 constexpr double kMinPauseS = 0.25;
 /// Bounds the size of the equations, however many blackouts the window spans.
 constexpr int kMaxWindowSlices = 100;
-/// A scanner that needs more slices for one look is slow. Its few lines cannot be placed by
-/// themselves, and without an IMU only a gentle motion keeps them from folding onto each other.
-constexpr int kMaxFastLookSlices = 4;
+/// A slow scanner's few lines cannot be placed by themselves, and without an IMU only a gentle
+/// motion keeps them from folding onto each other.
 constexpr double kSlowScannerSteadiness = 4;
 constexpr double kSlowStartSteadiness = 10;
 /// Gravity is first taken as the mean specific force over this time.
@@ -56,8 +55,8 @@ Prior starting_prior(const Window& window, const ImuGuess& guess, bool is_resume
 }  // namespace
 
 Tracker::Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> guess,
-                 std::optional<Knot> resumed)
-    : map_(map), imu_(imu), guess_(std::move(guess)), resumed_(std::move(resumed)) {}
+                 const Outset& outset, MapKeeper* keeper)
+    : map_(map), imu_(imu), guess_(std::move(guess)), outset_(outset), keeper_(keeper) {}
 
 double Tracker::interval_s(bool has_imu) {
   return has_imu ? kInertialIntervalS : kPlainIntervalS;
@@ -95,7 +94,7 @@ std::vector<SettledInterval> Tracker::take_settled() {
 }
 
 void Tracker::start(Slice slice) {
-  Knot first = resumed_.value_or(Knot{slice.begin_s, {}});
+  Knot first = outset_.is_resumed ? outset_.knot : Knot{slice.begin_s, outset_.knot.map_from_lidar};
   InertialState inertial;
   if (guess_) {
     inertial.lidar_from_imu = guess_->imu_from_lidar.inverse();
@@ -105,8 +104,12 @@ void Tracker::start(Slice slice) {
                     std::clamp(imu_.latest_s(), slice.end_s, slice.end_s + kLevellingS), inertial);
     const Quaternion level_from_lidar =
         shortest_turn(inertial.lidar_from_imu.rotation * ahead.velocity_m_s, Vector3::UnitZ());
-    if (!resumed_) first.map_from_lidar.rotation = level_from_lidar;
-    inertial.map_from_level = first.map_from_lidar.rotation * level_from_lidar.conjugate();
+    Quaternion& rotation = first.map_from_lidar.rotation;
+    if (!outset_.is_resumed) {
+      const Vector3 up = rotation * (level_from_lidar.conjugate() * Vector3::UnitZ());
+      rotation = shortest_turn(up, Vector3::UnitZ()) * rotation;
+    }
+    inertial.map_from_level = rotation * level_from_lidar.conjugate();
   }
   window_.emplace(first, inertial, guess_ ? &imu_ : nullptr);
   window_->append(std::move(slice), scale_.cell_size_m());
@@ -116,7 +119,7 @@ void Tracker::start(Slice slice) {
 void Tracker::start_solver(double motion_sigma) {
   const ImuGuess no_imu{{}, kFixedSigma, kFixedSigma};
   solver_.emplace(
-      starting_prior(*window_, guess_.value_or(no_imu), resumed_.has_value(), motion_sigma));
+      starting_prior(*window_, guess_.value_or(no_imu), outset_.is_resumed, motion_sigma));
 }
 
 bool Tracker::was_blind() const {
@@ -152,7 +155,7 @@ int Tracker::excess() const {
 void Tracker::solve() {
   const int size = window_->size();
   const int first_new = size - unsolved_;
-  const bool is_slow = first_look_.slices() > kMaxFastLookSlices;
+  const bool is_slow = first_look_.is_slow();
   if (is_slow) solver_->set_steadiness(is_started_ ? kSlowScannerSteadiness : kSlowStartSteadiness);
   Loss loss = Loss::kNone;
   if (!is_started_) {
@@ -180,7 +183,7 @@ void Tracker::settle(int intervals) {
   if (intervals == 0 || is_lost()) return;
   const Standing standing{
       guess_.has_value(),
-      first_look_.slices() > kMaxFastLookSlices,
+      first_look_.is_slow(),
       window_->inertial(),
       solver_->inertial_covariance(),
       solver_->pose_covariance(intervals),
@@ -201,10 +204,26 @@ void Tracker::settle(int intervals) {
   if (intervals < window_->size()) solver_->marginalise(*window_, intervals);
   for (int i = 0; i < intervals; ++i) {
     const Knot begin = window_->knot(0);
-    map_.fuse(window_->observations(0, 1), begin.time_s, scale_.finest_fused_level());
+    fuse_oldest(standing);
     Interval interval = window_->pop();
     loose_stretch_.add({std::move(interval), begin, window_->knot(0), standing}, settled_);
   }
+}
+
+void Tracker::fuse_oldest(const Standing& standing) {
+  Sighting sighting{.begin_s = window_->knot(0).time_s,
+                    .end_s = window_->knot(1).time_s,
+                    .position = window_->knot(1).map_from_lidar.translation,
+                    .observations = window_->observations(0, 1),
+                    .loose = {},
+                    .range_m = scale_.range_m(),
+                    .level = scale_.levels().finest,
+                    .is_height_kept = outset_.is_height_kept};
+  map_.fuse(sighting.observations, sighting.begin_s, scale_.finest_fused_level());
+  if (keeper_ == nullptr) return;
+  if (standing.used_imu) sighting.up = standing.inertial.map_from_level * Vector3::UnitZ();
+  if (is_loose_ || !standing.used_imu) sighting.loose = standing.weak.of_movement;
+  keeper_->follow(sighting);
 }
 
 }  // namespace lissom

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "map/sparse_map.hpp"
+#include "map/sighting.hpp"
 #include "tracking/locator.hpp"
 #include "tracking/loose_stretch.hpp"
 #include "tracking/loss_watch.hpp"
@@ -22,13 +22,22 @@ struct ImuGuess {
   double lag_s = 0;
 };
 
+/// Where a tracker starts.
+struct Outset {
+  Knot knot;  ///< Where an earlier tracker left off.
+  /// The map is that tracker's, and holds the pose. Otherwise it is empty, and only the position
+  /// and the heading are taken over.
+  bool is_resumed = false;
+  bool is_height_kept = false;  ///< The knot is as high as the IMU says that the rig now is.
+};
+
 /// Slides a window along the slices, and fuses what leaves it into the sparse map.
 class Tracker {
  public:
-  /// The map and the IMU's log outlive the tracker. Without a guess, the IMU is not used.
-  /// `resumed` is where an earlier tracker left off in the same map.
+  /// The map, the IMU's log and the keeper, if there is one, outlive the tracker. Without a guess,
+  /// the IMU is not used.
   Tracker(SparseMap& map, const ImuLog& imu, std::optional<ImuGuess> guess,
-          std::optional<Knot> resumed = {});
+          const Outset& outset = {}, MapKeeper* keeper = nullptr);
 
   /// The time between knots that a tracker needs.
   static double interval_s(bool has_imu);
@@ -47,6 +56,7 @@ class Tracker {
   void start_solver(double motion_sigma);
   void solve();
   void settle(int intervals);
+  void fuse_oldest(const Standing& standing);
   [[nodiscard]] bool is_lost() const { return loss_ != Loss::kNone; }
   /// Whether the LiDAR paused during the unsolved intervals.
   [[nodiscard]] bool was_blind() const;
@@ -60,7 +70,8 @@ class Tracker {
   SparseMap& map_;
   const ImuLog& imu_;
   std::optional<ImuGuess> guess_;
-  std::optional<Knot> resumed_;
+  Outset outset_;
+  MapKeeper* keeper_;
   Scale scale_;
   FirstLook first_look_;
   std::optional<Window> window_;

@@ -21,9 +21,13 @@ using testing::Not;
 class Running : public Program {
  protected:
   /// Checks the result in "out" against the truth of `lissom simulate`'s default walk.
-  void expect_true_result(Body body, double from_s, double to_s, std::size_t least_surfels) const {
+  void expect_true_result(Body body, double from_s, double to_s, std::size_t least_surfels,
+                          double piece_radius_m = HUGE_VAL) const {
     const Simulation truth(simulation::furnished_rooms(), {});
-    const std::vector<BodyState> poses = read_tum(scratch / "out/trajectory.tum");
+    const auto is_apart = [&](const Vector3& point) { return point.norm() > piece_radius_m; };
+    std::vector<BodyState> poses = read_tum(scratch / "out/trajectory.tum");
+    std::erase_if(
+        poses, [&](const BodyState& pose) { return is_apart(pose.world_from_body.translation); });
     ASSERT_GE(static_cast<double>(poses.size()), 10 * (to_s - from_s) - 2);
     EXPECT_NEAR(Simulation::time_at(poses.front().stamp_ns), from_s, 0.15);
     EXPECT_NEAR(Simulation::time_at(poses.back().stamp_ns), to_s, 0.15);
@@ -35,7 +39,8 @@ class Running : public Program {
       EXPECT_LT(error.tilt_deg, 0.6);  // The accelerometer's bias alone would give 0.4.
     }
 
-    const std::vector<Vector3> surfels = read_ply_positions(scratch / "out/map.ply");
+    std::vector<Vector3> surfels = read_ply_positions(scratch / "out/map.ply");
+    std::erase_if(surfels, is_apart);
     ASSERT_GT(surfels.size(), least_surfels);
     double sum_m = 0;
     for (const Vector3& surfel : surfels) {
@@ -97,7 +102,7 @@ TEST_F(Running, SavesWhatIsMappedWhenInterrupted) {
   }
 }
 
-TEST_F(Running, SavesAllUpToALossOfTracking) {
+TEST_F(Running, SavesWhatFollowsALossOfTrackingApartFromWhatCameBefore) {
   prepare("simulate -o in --seconds 8");
   prepare("simulate -o elsewhere --seconds 8 --world stairwell");
   for (int scan = 50; scan < 80; ++scan) {
@@ -107,7 +112,8 @@ TEST_F(Running, SavesAllUpToALossOfTracking) {
   const Outcome outcome = lissom("run in -o out --from 1");
   EXPECT_EQ(outcome.status, 3);
   EXPECT_THAT(outcome.err, HasSubstr("Tracking was lost at 5.0 s"));
-  expect_true_result(Body::kImu, 1, 5, 30'000);
+  EXPECT_THAT(outcome.err, HasSubstr("in 2 pieces"));
+  expect_true_result(Body::kImu, 1, 5, 30'000, 12);
 }
 
 TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {

@@ -2,9 +2,18 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "geometry/rotation.hpp"
 
 namespace lissom {
+namespace {
+
+simulation::Body body_of(const MapperSummary& summary) {
+  return summary.used_imu ? simulation::Body::kImu : simulation::Body::kLidar;
+}
+
+}  // namespace
 
 SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
                            const std::optional<Rig>& rig, const std::function<void(Sweep&)>& edit,
@@ -23,9 +32,9 @@ SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& 
   }
   mapper.finish();
   trajectory = mapper.trajectory();
+  odometry = mapper.odometry();
   summary = mapper.summary();
-  error = simulation::compare_with_truth(
-      trajectory, truth, summary.used_imu ? simulation::Body::kImu : simulation::Body::kLidar);
+  error = simulation::compare_with_truth(trajectory, truth, body_of(summary));
   fmt::print("Position error {:.1f} mm RMS, {:.1f} mm at worst\n", 1e3 * error.rms_m,
              1e3 * error.worst_m);
 }
@@ -50,6 +59,20 @@ double SimulatedRun::mounting_error_m() const {
 
 double SimulatedRun::end_s() const {
   return simulation::Simulation::time_at(trajectory.back().stamp_ns);
+}
+
+double SimulatedRun::lost_s() const {
+  const std::string opening = "Tracking was lost at ";
+  const std::string warning = warning_with(opening);
+  return warning.empty() ? NAN : std::stod(warning.substr(opening.size()));
+}
+
+double SimulatedRun::worst_error_m(double from_s, double to_s) const {
+  const auto at = [&](double time_s) {
+    return std::ranges::lower_bound(trajectory, simulation::Simulation::stamp_at(time_s), {},
+                                    &BodyState::stamp_ns);
+  };
+  return simulation::compare_with_truth({at(from_s), at(to_s)}, truth, body_of(summary)).worst_m;
 }
 
 }  // namespace lissom

@@ -21,9 +21,14 @@ struct SimulatedRun {
   [[nodiscard]] double mounting_error_deg() const;
   [[nodiscard]] double mounting_error_m() const;
   [[nodiscard]] double end_s() const;
+  /// When tracking was first lost, by the warning. NaN if it never was.
+  [[nodiscard]] double lost_s() const;
+  /// Of the trajectory between two times, aligned by itself.
+  [[nodiscard]] double worst_error_m(double from_s, double to_s) const;
 
   simulation::Simulation truth;
   std::vector<BodyState> trajectory;
+  std::vector<BodyState> odometry;
   MapperSummary summary;
   simulation::TrajectoryError error;
 };

@@ -18,27 +18,34 @@ auto distort_from(double time_s) {
   };
 }
 
-TEST(Trouble, StopsWhenTheSweepsNoLongerFitTheMap) {
+TEST(Trouble, BreaksOffWhenTheSweepsNoLongerFitTheMap) {
   const SimulatedRun run(furnished_rooms(), {.duration_s = 12}, {}, distort_from(6));
   EXPECT_TRUE(run.summary.lost);
-  EXPECT_NEAR(run.end_s(), 6, 0.3);
-  EXPECT_LT(run.error.worst_m, 0.01);
-  EXPECT_NE(run.warning_with("Tracking was lost"), "");
+  EXPECT_NEAR(run.lost_s(), 6, 0.3);
+  EXPECT_LT(run.worst_error_m(0, run.lost_s() + 0.01), 0.01);
 }
 
-TEST(Trouble, StopsWhenABlackoutOutlastsTheImu) {
+TEST(Trouble, BreaksOffWhenABlackoutOutlastsTheImu) {
   const SimulatedRun run(
       simulation::stairwell(8),
       {.duration_s = 60, .scanner = {.blackout_from_s = 6, .blackout_to_s = 56}});
   EXPECT_TRUE(run.summary.lost);
-  EXPECT_NEAR(run.end_s(), 6, 0.3);
+  EXPECT_NEAR(run.lost_s(), 6, 0.3);
+}
+
+TEST(Trouble, DoesNotTakeAnotherPlaceForTheSameAfterAPauseWithoutAnImu) {
+  const SimulatedRun run(simulation::ring_corridor(),
+                         {.duration_s = 20, .scanner = {.blackout_from_s = 4, .blackout_to_s = 17}},
+                         Rig{});
+  EXPECT_TRUE(run.summary.lost);
+  EXPECT_LT(run.worst_error_m(17.5, 20), 0.02);
 }
 
 TEST(Trouble, NoticesAMisfitAfterALongRest) {
   const SimulatedRun run(furnished_rooms(), {.duration_s = 28, .walk = {.rest_s = 30}}, {},
                          distort_from(25));
   EXPECT_TRUE(run.summary.lost);
-  EXPECT_NEAR(run.end_s(), 25, 0.3);
+  EXPECT_NEAR(run.lost_s(), 25, 0.3);
 }
 
 TEST(Trouble, DoesNotTakeASparseNoisyScannerInATightPlaceForLost) {
@@ -48,14 +55,14 @@ TEST(Trouble, DoesNotTakeASparseNoisyScannerInATightPlaceForLost) {
   EXPECT_LT(run.error.rms_m, 0.05);
 }
 
-TEST(Trouble, EndsAtAJumpOfTheClock) {
+TEST(Trouble, BreaksOffAtAJumpOfTheClock) {
   const auto jump = [](Sweep& sweep) {
     if (simulation::Simulation::time_at(sweep.stamp_ns) > 1)
       sweep.stamp_ns += 1'000'000'000'000'000'000;
   };
   const SimulatedRun run(furnished_rooms(), {.duration_s = 2, .walk = {.rest_s = 3}}, {}, jump);
   EXPECT_NE(run.warning_with("paused for longer"), "");
-  EXPECT_NEAR(run.end_s(), 1, 0.2);
+  EXPECT_NEAR(run.lost_s(), 1, 0.2);
 }
 
 TEST(Trouble, InventsNoMotionForALoneSweep) {

@@ -1,0 +1,1 @@
+lissom_module(loops PUBLIC lissom_map PRIVATE TBB::tbb TESTED_WITH lissom_simulation)

@@ -1,0 +1,75 @@
+#include "loops/facets.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace lissom::loops {
+namespace {
+
+/// A scan line bent round a corner lies in a perfect plane, but in one that holds the beams too.
+constexpr double kMinIncidenceCosine = 0.08;
+/// Errors of the normals lend every direction about this share.
+constexpr double kNoiseShare = 0.01;
+
+}  // namespace
+
+std::optional<Facet> facet_of(const SparseSurfel& surfel, int level) {
+  if (surfel.facing.isZero()) return {};
+  const std::uint32_t count = surfel.moments.count();
+  const Flatness shape = flatness(surfel.moments.covariance());
+  const double depth = shape.normal.dot(surfel.beam_sum.cast<double>());
+  if (!is_patch(shape, count, SparseMap::voxel_size_m(level)) ||
+      std::abs(depth) < kMinIncidenceCosine * surfel.beam_sum.norm()) {
+    return {};
+  }
+  return Facet{surfel.moments.mean(),
+               depth < 0 ? shape.normal : Vector3(-shape.normal),
+               surfel.beam_sum / static_cast<float>(count),
+               static_cast<float>(shape.across_m2),
+               static_cast<float>(std::sqrt(3 * shape.narrow_m2)),
+               surfel.region};
+}
+
+std::vector<double> rarities(std::span<const Facet> facets) {
+  Matrix3 spread = Matrix3::Identity() * (1 + kNoiseShare * static_cast<double>(facets.size()));
+  for (const Facet& facet : facets) spread += facet.normal * facet.normal.transpose();
+  const Matrix3 inverse = spread.inverse();
+  std::vector<double> values;
+  values.reserve(facets.size());
+  for (const Facet& facet : facets) values.push_back(facet.normal.dot(inverse * facet.normal));
+  return values;
+}
+
+std::vector<Facet> balanced_sample(std::span<const Facet> facets, std::size_t count) {
+  if (facets.size() <= count) return {facets.begin(), facets.end()};
+  const std::vector<double> rarity = rarities(facets);
+  const double scale = static_cast<double>(count) / std::reduce(rarity.begin(), rarity.end());
+  std::vector<Facet> sample;
+  double owed = 0;
+  for (std::size_t i = 0; i < facets.size(); ++i) {
+    owed += std::min(1.0, scale * rarity[i]);
+    if (owed < 1) continue;
+    sample.push_back(facets[i]);
+    owed -= 1;
+  }
+  return sample;
+}
+
+FacetGrid::FacetGrid(std::vector<Facet> facets, double cell_m)
+    : cell_m_(cell_m), starts_{0}, facets_(facets.size()) {
+  cells_.max_load_factor(0.25F);  // Most cells that are looked up are empty.
+  cells_.reserve(facets.size() / 3);
+  std::vector<std::uint32_t> cell_of;
+  cell_of.reserve(facets.size());
+  for (const Facet& facet : facets) {
+    const auto next = static_cast<std::uint32_t>(cells_.size());
+    const auto [cell, is_new] = cells_.try_emplace(voxel_key(facet.position / cell_m), next);
+    if (is_new) starts_.push_back(0);
+    ++starts_[cell->second];
+    cell_of.push_back(cell->second);
+  }
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  for (std::size_t i = facets.size(); i-- > 0;) facets_[--starts_[cell_of[i]]] = facets[i];
+}
+
+}  // namespace lissom::loops

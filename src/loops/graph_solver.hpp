@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "loops/bend.hpp"
+#include "loops/deformation_graph.hpp"
+
+namespace lissom::loops {
+
+/// What a closure asks of the graph.
+struct Demand {
+  /// The active regions, which stay. So tracking goes on undisturbed, and the past comes to it.
+  std::vector<RegionId> pinned;
+  /// The old regions that the rig has come back to, and how they must move to lie on the new.
+  std::vector<RegionId> pulled;
+  Pose pull;
+  Vector3 up = Vector3::Zero();  ///< Zero without an IMU.
+};
+
+struct Solution {
+  std::vector<NodeMotion> motions;
+  std::size_t nodes = 0;  ///< That move.
+  /// Of the tie that gives most: its error against the most that tracking could have left there.
+  double strain = 0;
+};
+
+/// Spreads the pull over the nodes between the pulled and the pinned. Every tie resists, those of
+/// earlier closures too, and gravity keeps each node upright.
+Solution solve_graph(const DeformationGraph& graph, const Demand& demand);
+
+/// How far a tie is from its shape at rest, by turn and by gap at its middle, and the slopes of
+/// that by a turn about its centre and a shift of each of the two nodes.
+struct TieError {
+  Vector6 error;
+  Matrix6 by_first;
+  Matrix6 by_second;
+};
+TieError tie_error(const Vector3& first_centre, const Pose& first, const Vector3& second_centre,
+                   const Pose& second);
+
+}  // namespace lissom::loops

@@ -1,0 +1,206 @@
+#include "loops/loop_closing.hpp"
+
+#include <tbb/global_control.h>
+
+#include <algorithm>
+#include <future>
+#include <utility>
+
+#include "common/stopwatch.hpp"
+#include "loops/graph_solver.hpp"
+#include "loops/loop_finder.hpp"
+#include "loops/pieces.hpp"
+
+namespace lissom {
+namespace {
+
+/// Passes that agree this well are merged as they are.
+constexpr double kAgreedInVoxels = 0.02;
+/// A large graph is solved beside tracking. Its solution is taken after a number of sightings that
+/// grows with it, and not when it happens to be ready, so the result does not depend on timing.
+constexpr std::size_t kNodesPerSighting = 40;
+constexpr std::size_t kNodesAtOnce = 120;
+
+struct TimedSolution {
+  loops::Solution solution;
+  double seconds = 0;
+};
+
+/// A closure whose graph is being solved. Meanwhile no region wakes or retires.
+struct Pending {
+  loops::Proposal proposal;
+  LoopClosure closure;
+  std::size_t due = 0;  ///< The number of a sighting.
+  std::future<TimedSolution> solved;
+};
+
+}  // namespace
+
+class LoopClosing::Implementation {
+ public:
+  Implementation(SparseMap& map, bool closes_loops)
+      : atlas(map), lookout(atlas, map, closes_loops), closes_loops_(closes_loops) {}
+
+  void follow(const Sighting& sighting);
+  void end_piece(bool is_last = false);
+  /// Stamps the atlas's changes, and books the time since `watch` began.
+  void book(const Stopwatch& watch);
+
+  loops::Atlas atlas;
+  loops::Lookout lookout;
+  std::vector<LoopClosure> closures;
+  std::vector<Changes> changes;
+  std::size_t sightings = 0;
+  std::size_t booked_closures = 0;
+  double busy_s = 0;
+
+ private:
+  void begin(loops::Proposal proposal);
+  void conclude();
+
+  bool closes_loops_;
+  loops::LoopFinder finder_{atlas, lookout};
+  std::optional<Pending> pending_;
+  bool has_begun_ = false;  ///< A closure, since the last booking.
+};
+
+void LoopClosing::Implementation::follow(const Sighting& sighting) {
+  if (lookout.ends_long_blackout(sighting)) end_piece();
+  const bool is_stride = lookout.follow(sighting);
+  if (!closes_loops_ || sighting.observations.empty()) return;
+  if (!pending_) {
+    lookout.turn_over();
+    if (auto proposal = finder_.look(is_stride)) begin(std::move(*proposal));
+  }
+  if (pending_ && pending_->due <= sightings) conclude();
+}
+
+void LoopClosing::Implementation::end_piece(bool is_last) {
+  if (closes_loops_ && !pending_ && !atlas.active().empty()) {
+    if (auto proposal = finder_.look_last(is_last)) begin(std::move(*proposal));
+  }
+  if (pending_) conclude();
+  finder_.forget();
+}
+
+void LoopClosing::Implementation::begin(loops::Proposal proposal) {
+  const auto& [kind, found, agreement] = proposal.verdict;
+  const Vector3& position = lookout.position();
+  const LoopClosure closure{.stamp_ns = std::llround(1e9 * lookout.now_s()),
+                            .source = proposal.source,
+                            .correction_m = (found.old_from_fresh * position - position).norm()};
+  loops::Demand demand{atlas.active(), {}, found.old_from_fresh.inverse(), lookout.up()};
+  for (const auto& [fresh, old] : agreement.pairs) demand.pulled.push_back(old);
+  const bool is_agreed =
+      atlas.graph[found.region].piece == lookout.piece() &&
+      agreement.misalignment_m < kAgreedInVoxels * SparseMap::voxel_size_m(lookout.level());
+  if (is_agreed) demand.pulled.clear();
+
+  const std::size_t size = is_agreed ? 0 : atlas.graph.live_nodes();
+  const std::size_t wait = size <= kNodesAtOnce ? 0 : size / kNodesPerSighting;
+  const bool is_beside = wait > 0 && tbb::global_control::active_value(
+                                         tbb::global_control::max_allowed_parallelism) > 1;
+  auto solve = [graph = atlas.graph, demand = std::move(demand)] {
+    const Stopwatch watch;
+    return TimedSolution{loops::solve_graph(graph, demand), watch.seconds()};
+  };
+  pending_ = {std::move(proposal), closure, sightings + wait,
+              std::async(is_beside ? std::launch::async : std::launch::deferred, std::move(solve))};
+  has_begun_ = true;
+}
+
+void LoopClosing::Implementation::conclude() {
+  Pending pending = std::move(*pending_);
+  pending_.reset();
+  finder_.forget();
+  auto [solution, seconds] = pending.solved.get();
+  if (solution.strain > 1) return;
+  if (solution.nodes > 0) atlas.bend(std::move(solution.motions));
+  const loops::Verdict& verdict = pending.proposal.verdict;
+  atlas.graph.join_pieces(lookout.piece(), atlas.graph[verdict.found.region].piece);
+  lookout.rejoin(verdict.agreement.pairs);
+  pending.closure.nodes = solution.nodes;
+  pending.closure.solve_s = seconds;
+  closures.push_back(pending.closure);
+}
+
+void LoopClosing::Implementation::book(const Stopwatch& watch) {
+  for (RegionChanges& one : atlas.take_changes()) changes.push_back({sightings, std::move(one)});
+  const double seconds = watch.seconds();
+  busy_s += seconds;
+  if (std::exchange(has_begun_, false) && pending_) pending_->closure.pause_s = seconds;
+  for (; booked_closures < closures.size(); ++booked_closures) {
+    closures[booked_closures].pause_s = std::max(closures[booked_closures].pause_s, seconds);
+  }
+}
+
+LoopClosing::LoopClosing(SparseMap& map, bool closes_loops)
+    : implementation_(std::make_unique<Implementation>(map, closes_loops)) {}
+
+LoopClosing::~LoopClosing() = default;
+
+void LoopClosing::follow(const Sighting& sighting) {
+  const Stopwatch watch;
+  implementation_->follow(sighting);
+  implementation_->book(watch);
+  ++implementation_->sightings;
+}
+
+void LoopClosing::break_off() {
+  const Stopwatch watch;
+  implementation_->end_piece();
+  implementation_->lookout.break_off();
+  implementation_->book(watch);
+}
+
+void LoopClosing::finish() {
+  Implementation& self = *implementation_;
+  const Stopwatch watch;
+  self.end_piece(true);
+  if (const std::vector<int> all = loops::list_pieces(self.atlas); all.size() > 1) {
+    self.atlas.bend(loops::lay_out_pieces(
+        self.atlas, self.atlas.active().empty() ? all.front() : self.lookout.piece()));
+  }
+  self.booked_closures = self.closures.size();  // Tracking has ended, so it did not wait for these.
+  self.book(watch);
+}
+
+std::vector<LoopClosing::Changes> LoopClosing::take_changes() {
+  return std::exchange(implementation_->changes, {});
+}
+
+Pose LoopClosing::correction(double time_s, const Vector3& position) const {
+  return implementation_->atlas.waymarks.correction(time_s, position);
+}
+
+Vector3 LoopClosing::up() const {
+  const Implementation& self = *implementation_;
+  if (self.atlas.graph.end() == 0) return Vector3::Zero();
+  const int first = self.atlas.graph[0].piece;
+  return first == self.lookout.piece() ? self.lookout.up() : loops::up_in(self.atlas, first);
+}
+
+std::size_t LoopClosing::pieces() const {
+  return loops::list_pieces(implementation_->atlas).size();
+}
+
+bool LoopClosing::is_joined(double time_s) const {
+  const loops::Atlas& atlas = implementation_->atlas;
+  const auto& marks = atlas.waymarks.marks();
+  const auto mark = std::ranges::lower_bound(marks, time_s, {}, &loops::Waymarks::Mark::time_s);
+  return mark != marks.end() && atlas.graph[mark->region].piece == atlas.graph[0].piece;
+}
+
+const std::vector<LoopClosure>& LoopClosing::closures() const {
+  return implementation_->closures;
+}
+
+std::size_t LoopClosing::nodes() const {
+  return implementation_->atlas.graph.live_nodes();
+}
+
+double LoopClosing::busy_s() const {
+  return implementation_->busy_s;
+}
+
+}  // namespace lissom

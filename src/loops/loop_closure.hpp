@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace lissom {
+
+/// The rig came back to a place, and the two passes were made one.
+struct LoopClosure {
+  enum class Source : std::uint8_t {
+    kOverlap,  ///< The two passes lay nearly on each other.
+    kPlace,    ///< The place was recognised by its shape.
+  };
+
+  std::int64_t stamp_ns = 0;  ///< On the LiDAR's clock.
+  Source source = Source::kOverlap;
+  double correction_m = 0;  ///< How far off the two passes were, where the rig then was.
+  std::size_t nodes = 0;    ///< Of the deformation graph, that moved. None if the passes agreed.
+  double solve_s = 0;
+  double pause_s = 0;  ///< The longest that it kept tracking waiting.
+};
+
+}  // namespace lissom

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "loops/atlas.hpp"
+
+namespace lissom::loops {
+
+/// The pieces of the map, in the order in which the rig first entered them.
+std::vector<int> list_pieces(const Atlas& atlas);
+
+/// Which way is up in a piece, as last known there. Zero without an IMU.
+Vector3 up_in(const Atlas& atlas, int piece);
+
+/// Motions that stand the pieces upright in a row, with room between them, and leave one in place.
+std::vector<NodeMotion> lay_out_pieces(const Atlas& atlas, int staying);
+
+}  // namespace lissom::loops

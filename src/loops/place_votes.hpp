@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "loops/keypoints.hpp"
+
+namespace lissom::loops {
+
+/// Where in the old map the rig may be.
+struct Guess {
+  Pose old_from_fresh;
+  RegionId region = 0;  ///< An old region there.
+};
+
+/// Each new keypoint votes for the poses that would lay it on the old ones that are most like it.
+class PlaceVotes {
+ public:
+  PlaceVotes(std::vector<Keypoint> fresh, int level)
+      : fresh_(std::move(fresh)), votes_(fresh_.size()), level_(level) {}
+
+  [[nodiscard]] int level() const { return level_; }
+  /// Offers the keypoints of one old region. Only poses that `is_allowed` get votes.
+  void offer(RegionId id, std::span<const Keypoint> old,
+             const std::function<bool(const Pose&)>& is_allowed);
+  /// The poses on which most votes agree, the best first.
+  [[nodiscard]] std::vector<Guess> count() const;
+
+  struct Vote {
+    Guess guess;
+    Vector3 from = Vector3::Zero();  ///< The new keypoint.
+    float likeness = 0;
+  };
+
+ private:
+  /// More than one, so that a place that exists twice is found twice.
+  static constexpr std::size_t kVotesPerKeypoint = 3;
+
+  std::vector<Keypoint> fresh_;
+  std::vector<std::array<Vote, kVotesPerKeypoint>> votes_;  ///< The likest first.
+  int level_;
+};
+
+}  // namespace lissom::loops

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "geometry/cage.hpp"
+#include "loops/bend.hpp"
+#include "loops/facets.hpp"
+#include "map/sparse_map.hpp"
+
+namespace lissom::loops {
+
+/// The sparse surfels, by region. Those of an active region are in the sparse map. Those of an
+/// inactive one rest here, out of the tracker's reach, in a cage that takes the bends for them.
+class SparseRegions {
+ public:
+  /// The map outlives this.
+  explicit SparseRegions(SparseMap& map) : map_(map) {}
+
+  /// Adds an active region with the next id.
+  void add() { regions_.emplace_back(); }
+  void give(SurfelHandle surfel, RegionId id);
+  void retire(RegionId id);
+  /// Where the map has a surfel already, the two become one. Returns the regions of those.
+  std::vector<RegionId> wake(RegionId id);
+  /// Both are active.
+  void merge(RegionId gone, RegionId kept);
+  /// It moves inactive regions only.
+  void bend(const Bend& bend);
+
+  [[nodiscard]] bool is_active(RegionId id) const { return regions_[id].is_active; }
+  /// Holds the region's surfels.
+  [[nodiscard]] const Eigen::AlignedBox3d& bounds(RegionId id) const { return regions_[id].bounds; }
+  /// Appends the region's facets of one level, where they are now.
+  void gather(RegionId id, int level, std::vector<Facet>& facets) const;
+
+ private:
+  struct Region {
+    bool is_active = true;
+    std::array<std::vector<std::uint32_t>, SparseMap::kLevels> in_map;
+    std::array<std::vector<SparseSurfel>, SparseMap::kLevels> resting;
+    Cage cage;
+    Eigen::AlignedBox3d bounds;
+  };
+
+  SparseMap& map_;
+  std::vector<Region> regions_;
+};
+
+/// The facets of some regions, gathered level by level when they are first wanted.
+class Layer {
+ public:
+  /// The regions stay as they are while this is in use.
+  Layer(const SparseRegions& surfels, std::vector<RegionId> ids)
+      : surfels_(&surfels), ids_(std::move(ids)) {}
+
+  [[nodiscard]] const std::vector<RegionId>& ids() const { return ids_; }
+  /// In cells of two voxels.
+  const FacetGrid& at(int level);
+
+ private:
+  const SparseRegions* surfels_;
+  std::vector<RegionId> ids_;
+  std::array<std::optional<FacetGrid>, SparseMap::kLevels> grids_;
+};
+
+}  // namespace lissom::loops

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "loops/agreement.hpp"
+#include "loops/atlas.hpp"
+#include "loops/lookout.hpp"
+#include "loops/place_votes.hpp"
+#include "loops/plausibility.hpp"
+
+namespace lissom::loops {
+
+/// What came of a guess.
+struct Verdict {
+  enum class Kind {
+    kUnproven,  ///< Too little is shared to tell.
+    kRefuted,   ///< Free space, gravity or the bounds on drift speak against it.
+    kProven,
+  };
+  Kind kind = Kind::kUnproven;
+  Guess found;
+  Agreement agreement;
+};
+
+/// Tries guesses against the regions in sight of late. Nothing may change while it is in use.
+class Trial {
+ public:
+  Trial(const Atlas& atlas, const Lookout& lookout);
+
+  /// Aligns, from a guess that is within a voxel of `level`, and then makes every check.
+  Verdict judge(const Guess& guess, int level);
+  /// One region from each group of old ones that lie where the new ones are, in the same piece.
+  [[nodiscard]] std::vector<RegionId> overlapping() const;
+  /// Whether the new regions run through this group as they stand.
+  bool clashes_with(RegionId old);
+
+  Layer& fresh() { return fresh_; }
+  const Plausibility& plausibility();
+
+ private:
+  /// The inactive regions that the new ones would touch.
+  [[nodiscard]] std::vector<RegionId> touched(const Pose& old_from_fresh) const;
+  /// Takes out of `ids` those that were seen together with the first, directly or by others.
+  std::vector<RegionId> take_group(RegionId first, std::vector<RegionId>& ids) const;
+  [[nodiscard]] Layer group_round(const Guess& guess) const;
+  bool clashes_with(Layer& old);
+  bool is_plausible(const Verdict& verdict, Layer& old);
+
+  const Atlas& atlas_;
+  const Lookout& lookout_;
+  Layer fresh_;
+  std::optional<Plausibility> plausibility_;
+};
+
+}  // namespace lissom::loops

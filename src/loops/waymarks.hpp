@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "loops/bend.hpp"
+
+namespace lissom::loops {
+
+/// Points along the rig's way that move with the regions beside them. They bend the trajectory.
+class Waymarks {
+ public:
+  struct Mark {
+    double time_s = 0;
+    Vector3 position = Vector3::Zero();  ///< Where it is now.
+    RegionId region = 0;
+    Pose correction;  ///< From where it was tracked.
+    /// The sum of the bounds on the errors of height that all outages so far have left.
+    double height_slack_m = 0;
+  };
+
+  /// In the order of their times.
+  void add(double time_s, const Vector3& position, RegionId region, double height_slack_m = 0) {
+    marks_.push_back({time_s, position, region, {}, height_slack_m});
+  }
+  void bend(const Bend& bend, const DeformationGraph& graph);
+
+  [[nodiscard]] const std::vector<Mark>& marks() const { return marks_; }
+  /// The motion that takes a pose that was tracked at this time and position to the bent map.
+  [[nodiscard]] Pose correction(double time_s, const Vector3& position) const;
+
+ private:
+  std::vector<Mark> marks_;
+};
+
+}  // namespace lissom::loops

@@ -1,0 +1,92 @@
+#include <gtest/gtest.h>
+
+#include "mapper/simulated_run.hpp"
+
+namespace lissom {
+namespace {
+
+using simulation::ring_corridor;
+using Source = LoopClosure::Source;
+
+/// A brisk walk with a light, short-sighted scanner.
+simulation::Scenario brisk(double duration_s, double warp_rad_m = 0) {
+  return {.duration_s = duration_s,
+          .walk = {.speed_m_s = 2},
+          .scanner = {.firings = 450, .max_range_m = 15, .warp_rad_m = warp_rad_m}};
+}
+
+simulation::Scenario with_blackout(simulation::Scenario scenario, double from_s, double to_s) {
+  scenario.scanner.blackout_from_s = from_s;
+  scenario.scanner.blackout_to_s = to_s;
+  return scenario;
+}
+
+/// How far apart the estimate has two instants, less how far apart they were.
+double gap_m(const SimulatedRun& run, const std::vector<BodyState>& states, double first_s,
+             double second_s) {
+  const auto at = [&](double time_s) {
+    return *std::ranges::lower_bound(states, simulation::Simulation::stamp_at(time_s), {},
+                                     &BodyState::stamp_ns);
+  };
+  const auto true_pose = [&](double time_s) {
+    return run.truth.imu_state(at(time_s).stamp_ns).world_from_body;
+  };
+  return ((at(first_s).world_from_body.inverse() * at(second_s).world_from_body).translation -
+          (true_pose(first_s).inverse() * true_pose(second_s)).translation)
+      .norm();
+}
+
+TEST(Loops, ClosesASmallDriftByOverlap) {
+  const SimulatedRun run(ring_corridor(), brisk(70, 6e-5));
+  ASSERT_EQ(run.summary.loops.size(), 1);
+  EXPECT_EQ(run.summary.loops[0].source, Source::kOverlap);
+  EXPECT_GT(gap_m(run, run.odometry, 5, 65), 0.1);
+  EXPECT_LT(gap_m(run, run.trajectory, 5, 65), 0.02);
+}
+
+TEST(Loops, ClosesALargeDriftByPlace) {
+  const SimulatedRun run(ring_corridor(160), brisk(92, 4e-4));
+  ASSERT_FALSE(run.summary.loops.empty());
+  EXPECT_EQ(run.summary.loops[0].source, Source::kPlace);
+  EXPECT_GT(gap_m(run, run.odometry, 8, 88), 2);
+  EXPECT_LT(gap_m(run, run.trajectory, 8, 88), 0.03);
+  EXPECT_LT(run.error.tilt_deg, 0.5);
+}
+
+TEST(Loops, KeepsIdenticalStoreysApart) {
+  const SimulatedRun run(simulation::twin_storeys(), brisk(80, 1e-4));
+  EXPECT_LT(run.error.worst_m, 0.15);
+  for (const LoopClosure& closure : run.summary.loops) EXPECT_LT(closure.correction_m, 0.3);
+}
+
+TEST(Loops, DoesNotJoinALostRigToTheWrongOneOfTwoStoreys) {
+  // It is lost on the lower storey, and comes to on the upper, which it has never seen.
+  const SimulatedRun run(simulation::twin_storeys(40), with_blackout(brisk(48), 19, 36));
+  EXPECT_TRUE(run.summary.loops.empty());
+  EXPECT_TRUE(run.summary.lost);
+}
+
+TEST(Loops, FindsItsPlaceAgainFromTheOtherHeading) {
+  // The blackout hides the turn at the far end.
+  const SimulatedRun run(simulation::twin_storeys(), with_blackout(brisk(75), 33, 52));
+  EXPECT_FALSE(run.summary.lost);
+  EXPECT_NE(run.warning_with("found its place"), "");
+  EXPECT_LT(gap_m(run, run.trajectory, 8, 72), 0.05);
+}
+
+TEST(Loops, SavesPiecesThatNeverJoinApartFromEachOther) {
+  const SimulatedRun run(ring_corridor(240), with_blackout(brisk(45), 10, 35));
+  EXPECT_TRUE(run.summary.lost);
+  EXPECT_NE(run.warning_with("in 2 pieces"), "");
+  EXPECT_NEAR(run.end_s(), 45, 0.2);
+  std::array<Eigen::AlignedBox3d, 2> pieces;
+  for (const BodyState& state : run.trajectory) {
+    pieces[state.stamp_ns < simulation::Simulation::stamp_at(30) ? 0 : 1].extend(
+        state.world_from_body.translation);
+  }
+  EXPECT_GT(pieces[0].exteriorDistance(pieces[1]), 10);
+  EXPECT_LT(gap_m(run, run.trajectory, 38, 44), 0.05);
+}
+
+}  // namespace
+}  // namespace lissom
