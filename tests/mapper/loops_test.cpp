@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
+#include "loops/loop_closing.hpp"
 #include "mapper/simulated_run.hpp"
+#include "tracking/local_mapping.hpp"
 
 namespace lissom {
 namespace {
@@ -51,6 +53,30 @@ TEST(Loops, ClosesALargeDriftByPlace) {
   EXPECT_GT(gap_m(run, run.odometry, 8, 88), 2);
   EXPECT_LT(gap_m(run, run.trajectory, 8, 88), 0.03);
   EXPECT_LT(run.error.tilt_deg, 0.5);
+}
+
+TEST(Loops, AddsHardlyANodeWhenThePlaceIsWalkedAgain) {
+  using simulation::Simulation;
+  constexpr double kLapS = 45;
+  Simulation source(ring_corridor(90), brisk(3 * kLapS, 1e-4));
+  SparseMap map;
+  LoopClosing loops(map, true);
+  LocalMapping tracking(map, loops, source.rig());
+  std::size_t after_first_lap = 0;
+  while (auto measurement = source.next()) {
+    if (const auto* sample = std::get_if<ImuSample>(&*measurement)) {
+      tracking.add(Simulation::time_at(sample->stamp_ns), {sample->gyro_rad_s, sample->accel_m_s2});
+      continue;
+    }
+    auto& sweep = std::get<Sweep>(*measurement);
+    const double time_s = Simulation::time_at(sweep.stamp_ns);
+    tracking.add({time_s, std::move(sweep.returns)});
+    tracking.take_settled();
+    if (time_s < 1.3 * kLapS) after_first_lap = loops.nodes();
+  }
+  EXPECT_GT(after_first_lap, 20);
+  EXPECT_LE(loops.nodes(), after_first_lap + 2);
+  EXPECT_EQ(loops.closures().size(), 1);
 }
 
 TEST(Loops, KeepsIdenticalStoreysApart) {
