@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "map/dense/free_space.hpp"
 #include "map/dense/fusion.hpp"
 #include "map/dense/layers.hpp"
 #include "map/dense/surface_fit.hpp"
@@ -86,7 +87,7 @@ class Worker {
 struct DenseMap::Implementation {
   explicit Implementation(double resolution_m)
       : model{.resolution_m = static_cast<float>(resolution_m), .noise = {}},
-        tiles(dense::kTileSpacings * resolution_m) {}
+        tiles(dense::kTileSpacings * resolution_m, sight) {}
 
   /// Does `work` on each tile. The noise model changes only between waves.
   void update(const std::vector<Tile*>& chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
@@ -99,7 +100,15 @@ struct DenseMap::Implementation {
     }
   }
 
+  void sweep(const std::vector<Tile*>& chosen) {
+    tbb::parallel_for(std::size_t{0}, chosen.size(), [&](std::size_t i) {
+      free_space.sweep(*chosen[i], tiles.origin(*chosen[i]));
+    });
+  }
+
   dense::Model model;
+  dense::Sight sight;
+  dense::FreeSpace free_space{model, sight};
   dense::TileStore tiles;
   dense::TileShelf shelf{tiles};
   tbb::enumerable_thread_specific<Worker> workers{std::cref(model)};
@@ -112,6 +121,7 @@ DenseMap::~DenseMap() = default;
 
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
+  map.sweep(map.tiles.meeting(map.free_space.add(points)));
   map.tiles.add(points);
   map.shelf.put_back(kPutBackSurfels);
   map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
@@ -122,19 +132,29 @@ void DenseMap::apply(const RegionChanges& changes) {
   if (changes.bend) map.shelf.bend(changes.bend);
   for (const RegionId region : changes.woken) map.shelf.wake(region);
   for (const RegionMerge& merge : changes.merged) {
+    map.sight.relabel(merge);
+    map.free_space.relabel(merge);
     map.tiles.relabel(merge);
     map.shelf.relabel(merge);
   }
   if (!changes.retired.empty()) {
     const dense::RegionSet retired(changes.retired.begin(), changes.retired.end());
     map.update(map.tiles.take_waiting(retired), &Worker::fuse_waiting);
+    std::vector<Tile*> leaving = map.tiles.all();
+    std::erase_if(leaving, [&](const Tile* tile) { return !retired.contains(tile->owner.region); });
+    map.sweep(leaving);
     map.shelf.retire(retired);
+    map.free_space.retire(retired);
+    map.sight.retire(retired);
   }
-  if (!changes.in_sight.empty()) map.tiles.set_in_sight(changes.in_sight);
+  if (!changes.in_sight.empty()) map.sight.set(changes.in_sight);
 }
 
 void DenseMap::finish() {
   Implementation& map = *implementation_;
+  // What is still inactive may lie anywhere, so free space does not count against it.
+  map.free_space.end_look();
+  map.sweep(map.tiles.all());
   map.shelf.wake_all();
   do {
     map.shelf.put_back(kPutBackSurfels);

@@ -15,13 +15,16 @@ class DenseMapWithNoise : public testing::TestWithParam<double> {};
 TEST_P(DenseMapWithNoise, MakesOneThinLayerWithAnHonestSigma) {
   const double sigma_m = GetParam();
   DenseScene scene(0.02, sigma_m);
-  scene.scan(kFloor, kAbove, 30'000);
-  scene.scan(kFloor, kAside, 30'000);
+  // Neighbours share a patch's error, so it takes some square metres to sample the errors fairly.
+  constexpr double kAreaM2 = 4;
+  const auto floor = DenseScene::rectangle({-1, -1, 0}, 2 * kX, 2 * kY);
+  scene.scan(floor, kAbove, 120'000);
+  scene.scan(floor, kAside, 120'000);
   const auto surfels = scene.finish();
 
   EXPECT_EQ(surfels.size(), scene.map().size());
-  EXPECT_NEAR(static_cast<double>(surfels.size()) / kSurfelsPerM2, 1, 0.25);
-  EXPECT_NEAR(scene.map().area_m2(), 1, 0.25);
+  EXPECT_NEAR(static_cast<double>(surfels.size()) / (kAreaM2 * kSurfelsPerM2), 1, 0.25);
+  EXPECT_NEAR(scene.map().area_m2() / kAreaM2, 1, 0.25);
   EXPECT_LT(mean_of(surfels, height_m), sigma_m / 10);
   EXPECT_LT(mean_of(surfels, [](const auto& s) { return angle_deg(s, kZ); }), 2);
   // A Gaussian error is within its sigma 68 % of the time, and within 0.7 to 1.6 sigmas 52 to 89 %.

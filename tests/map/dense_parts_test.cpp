@@ -53,7 +53,8 @@ TEST(DenseTileStore, NeverPutsATileInTwoNeighbourhoodsOfOneWave) {
     const Eigen::Vector3i key(i % 10 - 5, i / 10 % 10 - 5, i / 100 - 5);
     points.points.push_back({key.cast<float>() + Vector3f::Constant(0.5F), Vector3f::UnitX(), 0});
   }
-  TileStore store(1);
+  const Sight sight;
+  TileStore store(1, sight);
   store.add(points);
   const auto waves = store.waves(store.take_waiting());
 

@@ -31,14 +31,10 @@ class DenseScene {
   void scan(const Surface& surface, const Vector3& sensor, int returns, float intensity = 0) {
     constexpr int kStretches = 10;
     for (int stretch = 0; stretch < kStretches; ++stretch) {
-      SettledPoints points{.time_s = time_s_ += 0.1, .origin = sensor, .points = {}};
+      SettledPoints points{.time_s = next_time_s(), .origin = sensor, .points = {}};
       for (int i = 0; i < returns / kStretches; ++i) {
-        const double u = uniform_(random_);
-        const Vector3 exact = surface(u, uniform_(random_)) - sensor;
-        const double sigma_m = range_sigma_m_ * (uniform_(random_) < tail_share_ ? 3 : 1);
-        const Vector3f beam =
-            (exact + sigma_m * normal_(random_) * exact.normalized()).cast<float>();
-        points.points.push_back({beam, beam, intensity});
+        const double u = uniform();
+        points.points.push_back(noisy(surface(u, uniform()) - sensor, intensity));
       }
       map_.fuse(points);
     }
@@ -54,6 +50,17 @@ class DenseScene {
   }
 
   DenseMap& map() { return map_; }
+  double uniform() { return uniform_(random_); }
+
+ protected:
+  double next_time_s() { return time_s_ += 0.1; }
+
+  /// The return of a beam from the origin of its stretch.
+  SettledPoint noisy(const Vector3& exact, float intensity = 0) {
+    const double sigma_m = range_sigma_m_ * (uniform() < tail_share_ ? 3 : 1);
+    const Vector3f beam = (exact + sigma_m * normal_(random_) * exact.normalized()).cast<float>();
+    return {beam, beam, intensity};
+  }
 
  private:
   DenseMap map_;

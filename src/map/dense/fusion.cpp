@@ -10,6 +10,15 @@ constexpr int kMaxTrustedTiltDeg = 12;
 // A guide stands in for a surfel's own plane when they are within 15°.
 constexpr float kMinGuideCosine = 0.966F;
 
+/// Random discs fill a surface slowly, and then go on creeping into the gaps. So the radius starts
+/// a little short of kAcrossRadius and ends a little beyond, which evens out the density.
+float across_radius(float returns_per_surfel) {
+  constexpr float kFirst = 0.66F;
+  constexpr float kLast = 0.8F;
+  constexpr float kReturnsAtLast = 14;
+  return kFirst + (kLast - kFirst) * std::min(returns_per_surfel / kReturnsAtLast, 1.0F);
+}
+
 Echo<float> lane_of(const Echo<Floats>& echoes, int lane) {
   return {lane_of(echoes.position, lane), lane_of(echoes.view, lane), echoes.range_m[lane]};
 }
@@ -39,7 +48,7 @@ void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
 
 [[gnu::noinline]] SurfelId Fusion::search_and_fuse(const Echo<float>& echo,
                                                    const WaitingReturn& waiting) {
-  const float radius_m = kAcrossRadius * model_.spacing_m(echo.range_m);
+  const float radius_m = across_radius_ * model_.spacing_m(echo.range_m);
   const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
   const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
   SurfelId id = workspace_.index().nearest({echo.position, echo.view, depth_m, radius_m});
@@ -114,7 +123,7 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
   for (std::size_t i = 0; i < batch.size(); ++i)
     batch[i] = land_on_guides(returns.subspan(i * kLanes));
   for (Guided& guided : batch) {
-    const Floats radius_m = kAcrossRadius * model_.spacing_m(guided.echo.range_m);
+    const Floats radius_m = across_radius_ * model_.spacing_m(guided.echo.range_m);
     const Integers is_plausible =
         (guided.landing.incidence_cosine > 0) & guided.landing.is_in_depth(radius_m);
     guided.id = workspace_.index().near(guided.landing.point, radius_m, is_plausible);
@@ -125,6 +134,7 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
 }
 
 void Fusion::run(std::span<const WaitingReturn> returns) {
+  across_radius_ = across_radius(workspace_.mean_count());
   guides_.fill({});  // Without a normal, a guide faces no beam.
   sums_.assign(workspace_.size(), {});
   for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {

@@ -44,6 +44,7 @@ class Fusion {
   const Model& model_;
   Workspace& workspace_;
   NoiseEvidence& evidence_;
+  float across_radius_ = 0;  ///< In spacings.
   std::array<Plane<float>, kGuidesPerEdge * kGuidesPerEdge * kGuidesPerEdge> guides_;
   std::array<Guided, kBatchSize / kLanes> batch_{};
   std::vector<ReturnSums> sums_;  ///< For each surfel, which absorbs them at the end.

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "geometry/pose.hpp"
+
 // Four numbers at a time, in the vector registers that every x86-64 and ARM64 processor has.
 // A formula that is a template on `Real` serves both for one float and for Floats.
 
@@ -22,6 +24,15 @@ constexpr Real squared(Real value) {
 template <typename Function>
 [[gnu::always_inline]] inline Floats gather(Function value) {
   return Floats{value(0), value(1), value(2), value(3)};
+}
+
+inline Floats as_lanes(const Vector3f& vector) {
+  return Floats{vector.x(), vector.y(), vector.z()};
+}
+
+inline Integers round_down(Floats values) {
+  const Integers toward_zero = __builtin_convertvector(values, Integers);
+  return toward_zero + (values < __builtin_convertvector(toward_zero, Floats));
 }
 
 inline float sum(Floats values) {

@@ -85,9 +85,7 @@ bool give_way(const Surfel& surfel, float depth_sigmas, const Model& model, Work
 }  // namespace
 
 void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) {
-  std::uint64_t returns = 0;
-  for (SurfelId id = 0; id < workspace.size(); ++id) returns += workspace[id].count;
-  const float mean_count = static_cast<float>(returns) / static_cast<float>(workspace.size());
+  const float mean_count = workspace.mean_count();
 
   // Surfels enter the index unless they give way to one in it. The weak ones come last.
   workspace.restart_index(workspace.first_own());

@@ -43,8 +43,10 @@ struct Model {
   template <typename Real>
   [[nodiscard]] Real spacing_m(Real range_m) const {
     constexpr float kBeamWidthRad = 0.002F;
-    constexpr float kMaxGrowth = 4;  // The search for a match has to stay within the halo.
-    return clamped<Real>(kBeamWidthRad * range_m, resolution_m, kMaxGrowth * resolution_m);
+    constexpr float kMaxGrowth = 4;    // The search for a match has to stay within the halo.
+    constexpr float kRoomRangeM = 10;  // Across a room, the spacing is the one that was asked for.
+    const float growth_rad = std::min(kBeamWidthRad, resolution_m * (1 / kRoomRangeM));
+    return clamped<Real>(growth_rad * range_m, resolution_m, kMaxGrowth * resolution_m);
   }
 
   /// The edge of the square of surface that a surfel stands for.

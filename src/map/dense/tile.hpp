@@ -5,10 +5,11 @@
 #include <bit>
 #include <cstdint>
 #include <limits>
+#include <utility>
 #include <vector>
 
+#include "map/dense/sight.hpp"
 #include "map/dense/surfel.hpp"
-#include "map/regions.hpp"
 
 namespace lissom::dense {
 
@@ -62,6 +63,17 @@ struct Block {
 
 using TileKey = std::array<int, 3>;
 
+struct TileKeyHash {
+  std::size_t operator()(const TileKey& key) const {
+    constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
+    std::uint64_t hash = 0;
+    for (const int coordinate : key) {
+      hash = (hash + static_cast<std::uint32_t>(coordinate)) * kGoldenRatio;
+    }
+    return hash >> 32U;
+  }
+};
+
 /// Surfels that hold no piece of surface twice, and that are to be merged into a tile.
 using Layer = std::vector<Surfel>;
 
@@ -72,19 +84,30 @@ struct TileContents {
   std::uint64_t returns = 0;
   std::uint64_t returns_at_fit = 0;
   std::size_t births_since_fit = 0;
+
+  template <typename Predicate>
+  void erase_surfels_if(Predicate is_erased) {
+    std::uint32_t kept = 0;
+    for (Block& block : blocks) {
+      for (std::uint32_t i = std::exchange(block.begin, kept); i < block.end; ++i) {
+        if (!is_erased(surfels[i])) surfels[kept++] = surfels[i];
+      }
+      block.end = kept;
+    }
+    surfels.resize(kept);
+    if (kept < surfels.capacity() - surfels.capacity() / 8) surfels.shrink_to_fit();
+  }
 };
 
 /// The surfels that were born in one cube of space. They may have moved a little out of it.
 struct Tile : TileContents {
   TileKey key{};  ///< The cube's lowest corner, in edges of the tile.
-  RegionId region = 0;
-  std::uint32_t sight_number = 0;  ///< Tells from which regions in sight `region` was chosen.
+  Owner owner;
   std::vector<WaitingReturn> waiting;
   std::vector<Layer> waiting_layers;
   std::size_t last_waiting = 0;  ///< How many returns waited the last time.
   std::size_t next_wave = 0;     ///< Scratch of TileStore::waves().
-
-  [[nodiscard]] bool is_waiting() const { return !waiting.empty() || !waiting_layers.empty(); }
+  bool is_queued = false;        ///< In the store's list of tiles that have work waiting.
 };
 
 /// A tile and those that touch it: all that work on the tile may read or change.

@@ -27,15 +27,15 @@ Surfel turned(Surfel surfel, const Eigen::Matrix3f& jacobian) {
 
 void TileShelf::retire(const RegionSet& regions) {
   for (Shelved& shelved : woken_) {
-    if (regions.contains(shelved.tile->region)) {
-      inactive_[shelved.tile->region].push_back(std::move(shelved));
+    if (regions.contains(shelved.tile->owner.region)) {
+      inactive_[shelved.tile->owner.region].push_back(std::move(shelved));
     }
   }
   std::erase_if(woken_, [](const Shelved& shelved) { return shelved.tile == nullptr; });
   for (std::unique_ptr<Tile>& tile : store_.remove(regions)) {
     if (tile->surfels.empty()) continue;
     const Cage cage(store_.origin(*tile), store_.edge_m());
-    std::vector<Shelved>& shelf = inactive_[tile->region];
+    std::vector<Shelved>& shelf = inactive_[tile->owner.region];
     shelf.push_back({std::move(tile), cage});
   }
 }
@@ -43,7 +43,8 @@ void TileShelf::retire(const RegionSet& regions) {
 void TileShelf::bend(const std::function<Vector3(RegionId, const Vector3&)>& move) {
   for (auto& [region, tiles] : inactive_) {
     for (Shelved& shelved : tiles) {
-      shelved.cage.bend([&](const Vector3& corner) { return move(shelved.tile->region, corner); });
+      shelved.cage.bend(
+          [&](const Vector3& corner) { return move(shelved.tile->owner.region, corner); });
     }
   }
 }
@@ -76,15 +77,13 @@ void TileShelf::wake_all() {
 }
 
 void TileShelf::relabel(const RegionMerge& merge) {
-  for (Shelved& shelved : woken_) {
-    if (shelved.tile->region == merge.gone) shelved.tile->region = merge.kept;
-  }
+  for (Shelved& shelved : woken_) shelved.tile->owner.relabel(merge);
 }
 
 void TileShelf::carry(const Shelved& shelved) {
   Tile& source = *shelved.tile;
   if (!shelved.cage.is_bent()) {
-    store_.start_layer(source.key, source.region) = std::move(source.surfels);
+    store_.start_layer(source.key, source.owner.region) = std::move(source.surfels);
     return;
   }
   const Vector3 origin = store_.origin(source);
@@ -97,11 +96,11 @@ void TileShelf::carry(const Shelved& shelved) {
     part->second.push_back(turned(surfel, carried.jacobian.cast<float>()));
     part->second.back().mean = as_float3((carried.point - store_.origin(key)).cast<float>());
   }
-  for (auto& [key, layer] : parts) store_.start_layer(key, source.region) = std::move(layer);
+  for (auto& [key, layer] : parts) store_.start_layer(key, source.owner.region) = std::move(layer);
 }
 
 void TileShelf::put_back(std::size_t budget) {
-  std::ranges::stable_partition(woken_, [&](const Shelved& shelved) {
+  std::stable_partition(woken_.begin(), woken_.end(), [&](const Shelved& shelved) {
     const Vector3 centre = store_.origin(*shelved.tile).array() + store_.edge_m() / 2;
     return store_.is_receiving(store_.key_of(shelved.cage.carry(centre).point));
   });

@@ -21,59 +21,29 @@ int colour(const Tile* tile) {
   return colour;
 }
 
-Floats as_lanes(const Vector3f& vector) {
-  return Floats{vector.x(), vector.y(), vector.z()};
-}
-
-Integers round_down(Floats values) {
-  const Integers toward_zero = __builtin_convertvector(values, Integers);
-  return toward_zero + (values < __builtin_convertvector(toward_zero, Floats));
-}
-
 }  // namespace
-
-std::size_t TileStore::KeyHash::operator()(const TileKey& key) const {
-  constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
-  std::uint64_t hash = 0;
-  for (const int coordinate : key) {
-    hash = (hash + static_cast<std::uint32_t>(coordinate)) * kGoldenRatio;
-  }
-  return hash >> 32U;
-}
 
 Tile& TileStore::tile_at(const TileKey& key, RegionId region) {
   std::unique_ptr<Tile>& tile = tiles_[key];
   if (tile == nullptr) {
     tile = std::make_unique<Tile>();
     tile->key = key;
-    tile->region = region;
+    tile->owner.region = region;
   }
-  if (!tile->is_waiting()) waiting_.push_back(tile.get());
+  if (!std::exchange(tile->is_queued, true)) waiting_.push_back(tile.get());
   return *tile;
 }
 
 Tile& TileStore::receiving_tile(const TileKey& key) {
   Tile& tile = tile_at(key, 0);
   if (tile.waiting.empty()) tile.waiting.reserve(tile.last_waiting + tile.last_waiting / 4);
-  if (std::exchange(tile.sight_number, sight_number_) != sight_number_ && !in_sight_.empty()) {
-    const Vector3 centre = origin(tile).array() + edge_m_ / 2;
-    double least_m2 = std::numeric_limits<double>::max();
-    for (const RegionInSight& region : in_sight_) {
-      const double distance_m2 = (region.centre - centre).squaredNorm();
-      if (distance_m2 < least_m2) tile.region = region.id;
-      least_m2 = std::min(least_m2, distance_m2);
-    }
-  }
+  if (!sight_.has_claimed(tile.owner))
+    tile.owner = sight_.claim(origin(tile).array() + edge_m_ / 2);
   return tile;
 }
 
 Layer& TileStore::start_layer(const TileKey& key, RegionId region) {
   return tile_at(key, region).waiting_layers.emplace_back();
-}
-
-void TileStore::set_in_sight(std::vector<RegionInSight> regions) {
-  in_sight_ = std::move(regions);
-  ++sight_number_;
 }
 
 TileKey TileStore::key_of(const Vector3& point) const {
@@ -104,11 +74,29 @@ std::vector<Tile*> TileStore::near(const Vector3& centre, double radius_m) const
   return found;
 }
 
+std::vector<Tile*> TileStore::meeting(const std::vector<Eigen::AlignedBox3d>& boxes) const {
+  std::vector<Tile*> found;
+  for (const Eigen::AlignedBox3d& box : boxes) {
+    const TileKey low = key_of(box.min());
+    const TileKey high = key_of(box.max());
+    for (int z = low[2]; z <= high[2]; ++z) {
+      for (int y = low[1]; y <= high[1]; ++y) {
+        for (int x = low[0]; x <= high[0]; ++x) {
+          const auto entry = tiles_.find({x, y, z});
+          if (entry != tiles_.end()) found.push_back(entry->second.get());
+        }
+      }
+    }
+  }
+  std::ranges::sort(found, {}, &Tile::key);
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
+}
+
 std::vector<std::unique_ptr<Tile>> TileStore::remove(const RegionSet& regions) {
-  std::erase_if(in_sight_, [&](const RegionInSight& seen) { return regions.contains(seen.id); });
   std::vector<std::unique_ptr<Tile>> removed;
   for (auto entry = tiles_.begin(); entry != tiles_.end(); ++entry) {
-    if (regions.contains(entry->second->region)) removed.push_back(std::move(entry.value()));
+    if (regions.contains(entry->second->owner.region)) removed.push_back(std::move(entry.value()));
   }
   std::ranges::sort(removed, {}, &Tile::key);
   for (const std::unique_ptr<Tile>& tile : removed) tiles_.erase(tile->key);
@@ -122,17 +110,12 @@ std::unique_ptr<Tile> TileStore::restore(std::unique_ptr<Tile> tile) {
     return nullptr;
   }
   if (tile->surfels.size() > resident->surfels.size()) std::swap<TileContents>(*tile, *resident);
-  tile->region = resident->region;
+  tile->owner.region = resident->owner.region;
   return tile->surfels.empty() ? nullptr : std::move(tile);
 }
 
 void TileStore::relabel(const RegionMerge& merge) {
-  for (const auto& [key, tile] : tiles_) {
-    if (tile->region == merge.gone) tile->region = merge.kept;
-  }
-  for (RegionInSight& seen : in_sight_) {
-    if (seen.id == merge.gone) seen.id = merge.kept;
-  }
+  for (const auto& [key, tile] : tiles_) tile->owner.relabel(merge);
 }
 
 void TileStore::add(const SettledPoints& points) {
@@ -164,6 +147,7 @@ std::vector<Tile*> TileStore::take_if(Predicate is_taken) {
   std::vector<Tile*> taken;
   std::erase_if(waiting_, [&](Tile* tile) {
     if (!is_taken(*tile)) return false;
+    tile->is_queued = false;
     taken.push_back(tile);
     return true;
   });
@@ -172,18 +156,18 @@ std::vector<Tile*> TileStore::take_if(Predicate is_taken) {
 
 std::vector<Tile*> TileStore::take_ripe(double time_s) {
   return take_if([&](const Tile& tile) {
-    return !tile.waiting_layers.empty() ||
+    return !tile.waiting_layers.empty() || tile.waiting.empty() ||
            tile.waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile.surfels.size() ||
            time_s - tile.waiting.front().time_s > kMaxWaitS;
   });
 }
 
 std::vector<Tile*> TileStore::take_waiting(const RegionSet& regions) {
-  return take_if([&](const Tile& tile) { return regions.contains(tile.region); });
+  return take_if([&](const Tile& tile) { return regions.contains(tile.owner.region); });
 }
 
 std::vector<Tile*> TileStore::take_waiting() {
-  return std::exchange(waiting_, {});
+  return take_if([](const Tile& /*tile*/) { return true; });
 }
 
 Neighbourhood TileStore::neighbourhood(Tile& centre) const {

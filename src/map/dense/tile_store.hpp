@@ -1,8 +1,8 @@
 #pragma once
 
 #include <tsl/robin_map.h>
-#include <tsl/robin_set.h>
 
+#include <Eigen/Geometry>
 #include <memory>
 #include <vector>
 
@@ -12,16 +12,12 @@
 
 namespace lissom::dense {
 
-using RegionSet = tsl::robin_set<RegionId>;
-
 /// Owns the active tiles, hands returns to them, and decides when and in which order they are
 /// worked on.
 class TileStore {
  public:
-  explicit TileStore(double edge_m) : edge_m_(edge_m) {}
+  TileStore(double edge_m, const Sight& sight) : edge_m_(edge_m), sight_(sight) {}
 
-  /// From now on, a tile that receives returns belongs to the nearest of these.
-  void set_in_sight(std::vector<RegionInSight> regions);
   /// Leaves each return waiting in its tile.
   void add(const SettledPoints& points);
   /// An empty layer that waits in a tile, for the caller to fill. A new tile gets the region.
@@ -53,12 +49,10 @@ class TileStore {
   [[nodiscard]] std::vector<Tile*> all() const;
   /// Those whose cubes come within the radius, likewise.
   [[nodiscard]] std::vector<Tile*> near(const Vector3& centre, double radius_m) const;
+  /// Those whose cubes meet any of the boxes, likewise.
+  [[nodiscard]] std::vector<Tile*> meeting(const std::vector<Eigen::AlignedBox3d>& boxes) const;
 
  private:
-  struct KeyHash {
-    std::size_t operator()(const TileKey& key) const;
-  };
-
   /// A tile in which the caller will leave something waiting. A new one gets the region.
   Tile& tile_at(const TileKey& key, RegionId region);
   Tile& receiving_tile(const TileKey& key);
@@ -67,10 +61,9 @@ class TileStore {
   Neighbourhood neighbourhood(Tile& centre) const;
 
   double edge_m_;
-  tsl::robin_map<TileKey, std::unique_ptr<Tile>, KeyHash> tiles_;
+  const Sight& sight_;
+  tsl::robin_map<TileKey, std::unique_ptr<Tile>, TileKeyHash> tiles_;
   std::vector<Tile*> waiting_;
-  std::vector<RegionInSight> in_sight_;
-  std::uint32_t sight_number_ = 0;  ///< Counts the calls of set_in_sight().
 };
 
 }  // namespace lissom::dense

@@ -87,6 +87,12 @@ void Workspace::store(Tile& tile) {
                                     [](const Block& block) { return block.begin == block.end; }));
 }
 
+float Workspace::mean_count() const {
+  std::uint64_t returns = 0;
+  for (const Surfel& surfel : surfels_) returns += surfel.count;
+  return static_cast<float>(returns) / static_cast<float>(std::max(size(), 1));
+}
+
 void Workspace::add(const Surfel& surfel) {
   surfels_.push_back(surfel);
   add_to_index(size() - 1);

@@ -18,6 +18,8 @@ class Workspace {
   Surfel& operator[](SurfelId id) { return surfels_[id]; }
   [[nodiscard]] SurfelId first_own() const { return static_cast<SurfelId>(lenders_.size()); }
   [[nodiscard]] SurfelId size() const { return static_cast<SurfelId>(surfels_.size()); }
+  /// Returns per surfel, or zero without any.
+  [[nodiscard]] float mean_count() const;
 
   /// Adds a surfel to the tile and to the index.
   void add(const Surfel& surfel);

@@ -1,0 +1,216 @@
+#include "map/dense/free_space.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+namespace lissom::dense {
+namespace {
+
+// A cell is wider than the range noise, and than the gaps between surfels.
+constexpr double kMinCellM = 0.08;
+constexpr double kCellResolutions = 2.5;
+// Long enough for several beams to find a thin thing, and too short for a walker to go far.
+constexpr double kLookS = 0.4;
+// So many beams are followed through the cells. The ends of all of them count.
+constexpr double kRaysPerS = 60'000;
+
+// A look that hits a cell weighs as much as two that find it clear. The limits let the verdict
+// change: a door that was opened is gone in 9 s, and one that was closed stays after 2.4 s.
+constexpr std::int8_t kHitScore = 2;
+constexpr std::int8_t kMaxScore = 20;
+constexpr std::int8_t kMinScore = -12;
+constexpr std::int8_t kVacantScore = -2;
+// A cell that was hit about once is the rim of a passer-by if so many round it have been vacated.
+constexpr int kMinVacatedNeighbours = 2;
+
+using Scores = std::int8_t __attribute__((vector_size(kBrickCells)));
+
+/// −1 in the lanes whose bits are set, otherwise 0.
+Scores lanes_of(std::uint16_t bits) {
+  using Halves = std::uint64_t __attribute__((vector_size(kBrickCells)));
+  constexpr std::uint64_t kEachByte = 0x0101010101010101;
+  constexpr std::uint64_t kOwnBit = 0x8040201008040201;
+  const Halves copies{(bits & 0xFFU) * kEachByte, (bits >> 8U) * kEachByte};
+  return std::bit_cast<Scores>(copies & kOwnBit) != 0;
+}
+
+void score_row(std::int8_t* row, std::uint16_t hit, std::uint16_t clear) {
+  Scores scores;
+  std::memcpy(&scores, row, sizeof scores);
+  scores += (lanes_of(hit) & kHitScore) + lanes_of(clear);
+  scores = scores > kMaxScore ? kMaxScore : scores;
+  scores = scores < kMinScore ? kMinScore : scores;
+  std::memcpy(row, &scores, sizeof scores);
+}
+
+}  // namespace
+
+/// Judges cells, and is quick when one follows another in the same brick.
+class FreeSpace::Reader {
+ public:
+  explicit Reader(const FreeSpace& space) : space_(space) {}
+
+  bool is_vacant(Integers cell) { return score(cell) <= kVacantScore && is_in_the_open(cell); }
+
+  /// Vacant, or left over from something that was removed from the cells round it.
+  bool holds_nothing(Integers cell) {
+    const int own = score(cell);
+    return own <= kHitScore && is_in_the_open(cell) &&
+           (own <= kVacantScore || vacated_neighbours(cell) >= kMinVacatedNeighbours);
+  }
+
+ private:
+  static constexpr int kLast = kBrickCells - 1;
+
+  static int row_of(Integers cell) { return (cell[2] & kLast) * kBrickCells + (cell[1] & kLast); }
+
+  /// Of the eight cells at the corners of one that a solid's surface cuts, at least one is wholly
+  /// inside, and no beam has passed it. That keeps the surface, however many beams graze it.
+  bool is_in_the_open(Integers cell) {
+    for (int i = 0; i < 8; ++i) {
+      if (!has(&Brick::passed, cell + 2 * Integers{i & 1, i >> 1 & 1, i >> 2} - 1)) return false;
+    }
+    return true;
+  }
+
+  int vacated_neighbours(Integers cell) {
+    int count = 0;
+    for (int i = 0; i < 27; ++i) {
+      if (has(&Brick::vacated, cell + Integers{i % 3, i / 3 % 3, i / 9} - 1)) ++count;
+    }
+    return count;
+  }
+
+  int score(Integers cell) {
+    const Brick* brick = brick_of(cell);
+    if (brick == nullptr) return kMaxScore;
+    return brick->score[row_of(cell) * kBrickCells + (cell[0] & kLast)];
+  }
+
+  bool has(BrickBits Brick::*bits, Integers cell) {
+    const Brick* brick = brick_of(cell);
+    return brick != nullptr && ((brick->*bits)[row_of(cell)] >> (cell[0] & kLast) & 1) != 0;
+  }
+
+  const Brick* brick_of(Integers cell) {
+    const Integers key = cell >> std::countr_zero<unsigned>(kBrickCells);
+    if (key_[0] != key[0] || key_[1] != key[1] || key_[2] != key[2]) {
+      key_ = {key[0], key[1], key[2]};
+      const auto found = space_.bricks_.find(key_);
+      brick_ = found == space_.bricks_.end() ? nullptr : found->second.get();
+    }
+    return brick_;
+  }
+
+  const FreeSpace& space_;
+  TileKey key_{INT32_MAX, 0, 0};  ///< At first, of no brick.
+  const Brick* brick_ = nullptr;
+};
+
+FreeSpace::FreeSpace(const Model& model, const Sight& sight)
+    : model_(model),
+      sight_(sight),
+      cell_m_(std::max(kMinCellM, kCellResolutions * model.resolution_m)),
+      grid_(cell_m_) {}
+
+std::vector<Eigen::AlignedBox3d> FreeSpace::add(const SettledPoints& points) {
+  if (points.points.empty()) return {};
+  std::vector<Eigen::AlignedBox3d> vacated;
+  if (look_start_s_ &&
+      (points.time_s - *look_start_s_ > kLookS || !grid_.is_centred_on(points.origin))) {
+    vacated = end_look();
+  }
+  if (!look_start_s_) {
+    look_start_s_ = points.time_s;
+    grid_.restart(points.origin);
+  }
+  const double span_s = std::clamp(points.time_s - last_time_s_, 0.0, kLookS);
+  last_time_s_ = points.time_s;
+  grid_.add(points, static_cast<std::size_t>(kRaysPerS * span_s),
+            static_cast<float>(cell_m_) + kDepthSigmas * root(model_.unit_m2()));
+  return vacated;
+}
+
+FreeSpace::Brick& FreeSpace::brick_at(const Eigen::Vector3i& key) {
+  std::unique_ptr<Brick>& brick = bricks_[{key.x(), key.y(), key.z()}];
+  if (brick == nullptr) brick = std::make_unique<Brick>();
+  if (!sight_.has_claimed(brick->owner)) {
+    brick->owner = sight_.claim(kBrickCells * cell_m_ * (key.cast<double>().array() + 0.5));
+  }
+  return *brick;
+}
+
+Eigen::AlignedBox3i FreeSpace::vacate(const Eigen::Vector3i& key, Brick& brick,
+                                      const BrickBits& suspects) {
+  Eigen::AlignedBox3i cells;
+  Reader reader(*this);
+  for (int row = 0; row < std::ssize(suspects); ++row) {
+    for (unsigned bits = suspects[row]; bits != 0; bits &= bits - 1) {
+      const int x = std::countr_zero(bits);
+      const Eigen::Vector3i cell =
+          kBrickCells * key + Eigen::Vector3i(x, row % kBrickCells, row / kBrickCells);
+      if (!reader.is_vacant(Integers{cell.x(), cell.y(), cell.z()})) continue;
+      brick.occupied[row] &= ~(1U << x);
+      brick.vacated[row] |= 1U << x;
+      cells.extend(cell);
+    }
+  }
+  return cells;
+}
+
+std::vector<Eigen::AlignedBox3d> FreeSpace::end_look() {
+  std::vector<Eigen::AlignedBox3d> vacated;
+  if (!std::exchange(look_start_s_, std::nullopt)) return vacated;
+  const Eigen::AlignedBox3i keys = grid_.bricks();
+  const Eigen::Vector3i sizes = keys.sizes().array() + 1;
+  BeamGrid::Look look;
+  for (int i = 0; i < sizes.prod(); ++i) {
+    const Eigen::Vector3i key =
+        keys.min() +
+        Eigen::Vector3i(i % sizes.x(), i / sizes.x() % sizes.y(), i / sizes.x() / sizes.y());
+    if (!grid_.read(key, look)) continue;
+    Brick& brick = brick_at(key);
+    BrickBits suspects;
+    for (std::size_t row = 0; row < suspects.size(); ++row) {
+      score_row(&brick.score[row * kBrickCells], look.hit[row], look.clear[row]);
+      brick.passed[row] |= look.passed[row];
+      brick.occupied[row] |= look.hit[row];
+      suspects[row] = brick.occupied[row] & look.clear[row];
+    }
+    if (const Eigen::AlignedBox3i cells = vacate(key, brick, suspects); !cells.isEmpty()) {
+      // With the cells round them.
+      vacated.emplace_back(cell_m_ * (cells.min().array() - 1).cast<double>().matrix(),
+                           cell_m_ * (cells.max().array() + 2).cast<double>().matrix());
+    }
+  }
+  return vacated;
+}
+
+void FreeSpace::sweep(Tile& tile, const Vector3& origin) const {
+  const Vector3 corner = (origin / cell_m_).array().floor();
+  const Eigen::Vector3i first = corner.cast<int>();
+  const Floats shift = as_lanes((origin / cell_m_ - corner).cast<float>());
+  const auto cells_per_m = static_cast<float>(1 / cell_m_);
+  Reader reader(*this);
+  const auto is_gone = [&](const Float3& at) {
+    return reader.holds_nothing(Integers{first.x(), first.y(), first.z()} +
+                                round_down(cells_per_m * Floats{at.x, at.y, at.z} + shift));
+  };
+  tile.erase_surfels_if([&](const Surfel& surfel) { return is_gone(surfel.mean); });
+  std::erase_if(tile.waiting, [&](const WaitingReturn& echo) {
+    return is_gone(model_.tile_m() * echo.position.unpack());
+  });
+}
+
+void FreeSpace::retire(const RegionSet& regions) {
+  for (auto entry = bricks_.begin(); entry != bricks_.end();) {
+    entry = regions.contains(entry->second->owner.region) ? bricks_.erase(entry) : ++entry;
+  }
+}
+
+void FreeSpace::relabel(const RegionMerge& merge) {
+  for (const auto& [key, brick] : bricks_) brick->owner.relabel(merge);
+}
+
+}  // namespace lissom::dense
