@@ -127,6 +127,10 @@ void DenseMap::fuse(const SettledPoints& points) {
   map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
 }
 
+void DenseMap::catch_up() {
+  implementation_->update(implementation_->tiles.take_waiting(), &Worker::fuse_waiting);
+}
+
 void DenseMap::apply(const RegionChanges& changes) {
   Implementation& map = *implementation_;
   if (changes.bend) map.shelf.bend(changes.bend);

@@ -25,6 +25,8 @@ class DenseMap {
 
   /// Takes finite returns, in the order of their times.
   void fuse(const SettledPoints& points);
+  /// Fuses the returns that wait now, which costs more than leaving them to fuse().
+  void catch_up();
   /// Follows the regions. It moves no surfel: those of woken tiles move during later calls.
   void apply(const RegionChanges& changes);
   /// Wakes every region and makes the final pass. Call once, after the last fuse() and apply(),
@@ -32,7 +34,7 @@ class DenseMap {
   void finish();
 
   /// The active tiles within a radius, in an order that depends only on the input. They last until
-  /// the next fuse(), apply() or finish(). Returns take up to 5 s to become surfels.
+  /// the next call that changes the map. Returns take up to 5 s to become surfels.
   std::vector<dense::ActiveTile> active_tiles(const Vector3& centre, double radius_m);
   [[nodiscard]] const dense::Model& model() const;
 

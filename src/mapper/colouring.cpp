@@ -130,6 +130,8 @@ void Colouring::prepare_for(const RegionChanges& changes) {
     }
   }
   paint_until(latest_s);
+  // What is in sight retires only when tracking breaks off, and earlier poses then mean nothing.
+  if (latest_s == kForever) past_.forget();
   if (changes.in_sight.empty()) return;
   for (auto& [region, time_s] : last_in_sight_s_) time_s = std::min(time_s, past_.end_s());
   for (const RegionInSight& region : changes.in_sight) last_in_sight_s_[region.id] = kForever;
@@ -140,6 +142,10 @@ void Colouring::finish() {
 }
 
 void Colouring::paint_until(double time_s) {
+  const auto is_early = [&](const Held& held) {
+    return held.time_s <= time_s && held.time_s > past_.end_s() - kShortHoldS;
+  };
+  if (std::ranges::any_of(held_, is_early)) map_.catch_up();
   const StageClock clock(busy_s_);
   while (!held_.empty() && held_.front().time_s <= time_s) {
     std::vector<Held> group;

@@ -26,7 +26,7 @@ class Colouring {
   void catch_up();
   /// Call before the map follows the changes: it paints the images that show what retires.
   void prepare_for(const RegionChanges& changes);
-  /// Paints all that are left.
+  /// Paints all that are left. Call before the map wakes the regions that may lie anywhere.
   void finish();
 
   [[nodiscard]] bool has_painted() const;

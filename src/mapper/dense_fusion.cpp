@@ -89,8 +89,8 @@ void DenseFusion::finish() {
   release_images(std::numeric_limits<std::int64_t>::max());
   queue_.push(kReturnsPerJob, [this] {
     fuse_gathered();
-    map_->finish();
     colouring_->finish();
+    map_->finish();
   });
   queue_.wait();
 }

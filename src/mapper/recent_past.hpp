@@ -16,6 +16,7 @@ class RecentPast {
   static constexpr double kNeededAfterS = 0.75;
 
   void add(const SettledInterval& settled);
+  void forget() { stretches_.clear(); }
 
   /// Where a camera was when it stamped an image.
   struct Viewpoint {

@@ -175,6 +175,24 @@ TEST(Colouring, SurvivesABendAndAMergeWithAPassThatHasNoCamera) {
   EXPECT_LT(wall.wrong, 0.01);
 }
 
+TEST(Colouring, IsDoneBeforeTrackingBreaksOffAndNeverCrossesTheBreak) {
+  Studio studio;
+  studio.apply({.in_sight = {{1, Vector3::Zero()}}});
+  studio.run(1);
+  studio.apply({.retired = {1}, .in_sight = {{2, Vector3::Zero()}}});
+  // The next piece happens to lie in the same place, and is red.
+  studio.develop = [](const Vector3&, const Vector3&, double) { return Studio::kPersonRed; };
+  studio.pose_at = sidestepping;
+  studio.run(1);
+  const auto apart = [](RegionId, const Vector3& point) {
+    return Vector3(point + Vector3(0.5, 0, 0));
+  };
+  studio.apply({.bend = apart});
+  auto surfels = studio.finish();
+  std::erase_if(surfels, [](const DenseSurfel& one) { return one.position.x() < 3.25; });
+  expect_true_wall(surfels);
+}
+
 TEST(Colouring, GivesTheSameBytesOnAnyNumberOfThreads) {
   const auto colours_on = [](int threads) {
     const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);

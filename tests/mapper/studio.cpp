@@ -111,8 +111,8 @@ void Studio::apply(const RegionChanges& changes) {
 }
 
 std::vector<DenseSurfel> Studio::finish() {
-  map_.finish();
   colouring_.finish();
+  map_.finish();
   std::vector<DenseSurfel> surfels;
   map_.visit([&](auto batch) { surfels.insert(surfels.end(), batch.begin(), batch.end()); });
   return surfels;
