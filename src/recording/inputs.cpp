@@ -10,6 +10,7 @@
 #include "recording/io/byte_source.hpp"
 #include "recording/io/words.hpp"
 #include "recording/scans/kitti.hpp"
+#include "recording/scans/scan_file.hpp"
 
 namespace lissom {
 namespace {
@@ -17,8 +18,8 @@ namespace {
 using Input = std::variant<BagFiles, ScanSet>;
 
 constexpr std::string_view kReadable =
-    "Lissom reads ROS 1 bags, ROS 2 recordings (db3 or MCAP), folders of .bin, .pcd or .ply scans, "
-    "and KITTI's layouts.";
+    "Lissom reads ROS 1 bags, ROS 2 recordings (db3 or MCAP), folders of .bin, .pcd, .ply or .las "
+    "scans, and KITTI's layouts.";
 
 struct ForeignFormat {
   Bytes magic;
@@ -29,16 +30,13 @@ constexpr std::string_view kCapture =
     "is a capture of raw network packets (pcap). Replay it through the LiDAR maker's driver, and "
     "record the PointCloud2 topic.";
 constexpr std::string_view kArchive = "is an archive. Unpack it, and name what comes out.";
-constexpr std::array<ForeignFormat, 11> kForeignFormats{{
+constexpr std::array<ForeignFormat, 10> kForeignFormats{{
     {"#ROSRECORD V1.", "is a ROS bag in the old format 1.2. Convert it with `rosbag fix`."},
     {"#ROSBAG V1.", "is a ROS bag in an old format. Convert it with `rosbag fix`."},
     {"\xD4\xC3\xB2\xA1", kCapture},
     {"\xA1\xB2\xC3\xD4", kCapture},
     {"\x4D\x3C\xB2\xA1", kCapture},
     {"\x0A\x0D\x0D\x0A", kCapture},
-    {"LASF",
-     "is a LAS or LAZ point cloud, which Lissom does not read. Convert each scan to PLY or PCD, as "
-     "with `pdal translate`."},
     {"PK\x03\x04", kArchive},
     {"\x1F\x8B\x08", kArchive},
     {"7z\xBC\xAF", kArchive},
@@ -46,7 +44,7 @@ constexpr std::array<ForeignFormat, 11> kForeignFormats{{
 }};
 
 Input recognise_file(const Path& path) {
-  const std::string start(InputFile(path).view_up_to(0, 32));
+  const std::string start(InputFile(path).view_up_to(0, 128));
   if (start.empty()) {
     throw Error(path.string() + " is empty. Check that it was recorded and copied whole.");
   }
@@ -54,8 +52,11 @@ Input recognise_file(const Path& path) {
   for (const auto& [magic, advice] : kForeignFormats) {
     if (start.starts_with(magic)) throw Error(fmt::format("{} {}", path.string(), advice));
   }
-  const std::string extension = extension_of(path);
-  if (extension == ".bin" || extension == ".pcd" || extension == ".ply") return scans_named({path});
+  if (is_laz(start)) {
+    throw Error(path.string() +
+                " is a LAZ point cloud, which is not read. Unpack each scan to LAS with `laszip`.");
+  }
+  if (std::ranges::count(kScanExtensions, extension_of(path)) > 0) return scans_named({path});
   throw Error(
       fmt::format("{} is not a recording, or its start is damaged. {}", path.string(), kReadable));
 }
@@ -70,16 +71,31 @@ std::vector<Path> bag_files_in(const Path& folder) {
   return files;
 }
 
+/// Its numbered pieces come in pairs, as lidar0000.laz and imu0000.csv.
+bool is_mandeye(const Path& folder) {
+  constexpr std::string_view kLidar = "lidar";
+  return std::ranges::any_of(files_in(folder, {".laz"}), [&](const Path& file) {
+    const std::string stem = file.stem().string();
+    return stem.starts_with(kLidar) &&
+           entry_named(folder, fmt::format("imu{}.csv", stem.substr(kLidar.size())));
+  });
+}
+
 Input recognise_folder(const Path& named) {
   if (std::vector<Path> files = bag_files_in(named); !files.empty()) {
     recognise_file(files.front());  // For its words on a file that is not what its name says.
     return BagFiles{std::move(files)};
   }
+  if (is_mandeye(named)) {
+    throw Error(named.string() +
+                " is a Mandeye recording, which is not read: each of its LAZ files holds many "
+                "scans. Cut them by time into a folder of scans, beside one imu.csv.");
+  }
   const Path folder = kitti_recording_in(named);
   if (auto set = find_kitti_raw(folder)) return std::move(*set);
   if (auto set = find_scan_folder(folder)) return std::move(*set);
 
-  for (const Path& file : files_in(folder, {".las", ".laz", ".pcap", ".pcapng"})) {
+  for (const Path& file : files_in(folder, {".laz", ".pcap", ".pcapng"})) {
     recognise_file(file);
   }
   for (const Path& subfolder : subfolders_of(folder)) {

@@ -122,5 +122,18 @@ TEST(Containers, ADamagedChunkCostsOnlyThatChunk) {
   EXPECT_THAT(read.warnings, ElementsAre("Skipped damaged chunks of the recording: 1"));
 }
 
+TEST(Containers, AChunkThatFailsItsChecksumIsNotBelieved) {
+  const ScratchFolder folder;
+  for (const char* compression : {"", "zstd"}) {
+    const std::string file = mcap(walk(20), {.compression = compression, .has_checksums = true});
+    EXPECT_THAT(replay(folder.write("walk.mcap", file)).warnings, IsEmpty());
+  }
+  std::string file = mcap(walk(20), {.has_checksums = true});
+  file[file.find(bytes_of(9.8), file.size() / 2)] ^= 1;
+  const Replay read = replay(folder.write("walk.mcap", file));
+  EXPECT_EQ(read.sweeps.size() + read.samples.size(), 220 - kChunkMessages);
+  EXPECT_THAT(read.warnings, Contains("Skipped damaged chunks of the recording: 1"));
+}
+
 }  // namespace
 }  // namespace lissom::writers

@@ -79,7 +79,8 @@ TEST(Inputs, ThatCannotBeReadAreNamedForWhatTheyAre) {
       {"notes.bag", "Remember the batteries.", "is not a recording"},
       {"old.bag", "#ROSRECORD V1.2\n", "old format 1.2"},
       {"drive.pcap", "\xD4\xC3\xB2\xA1", "raw network packets"},
-      {"site.laz", "LASF", "LAS or LAZ"},
+      {"site.laz", "LASF" + std::string(200, '\x81'), "LAZ point cloud"},
+      {"cut.las", "LASF", "header is cut off"},
       {"walk.zip", "PK\x03\x04", "archive"},
       {"notes.zst", packed("Remember the batteries.", "zstd"), "no ROS 1 bag, MCAP or db3"},
       {"other.db3", "SQLite format 3", "not the database of a ROS 2 recording"},
@@ -96,6 +97,9 @@ TEST(Inputs, AFolderThatIsNoRecordingSaysWhereToLook) {
   EXPECT_THAT(refusal_of(folder.path()), HasSubstr("holds no bag and no scans"));
   folder.write("monday/walk_0.mcap", mcap(walk(1)));
   EXPECT_THAT(refusal_of(folder.path()), HasSubstr("monday"));
+  folder.write("lidar0000.laz", "LASF");
+  folder.write("imu0000.csv", "");
+  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("Mandeye"));
 }
 
 }  // namespace

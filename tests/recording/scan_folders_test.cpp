@@ -25,6 +25,19 @@ TEST(ScanFiles, AreReadInEveryEncoding) {
   }
 }
 
+TEST(ScanTimes, ComeFromTheGpsTimesOfLasFiles) {
+  for (const int format : {1, 6}) {
+    const ScratchFolder folder;
+    for (const int i : {0, 1, 2}) {
+      const Cloud cloud = ring().with({"time", kF64, ramp(3000 + 0.125 * i, 0.1)});
+      folder.write(std::to_string(i) + ".las", las_scan(cloud, format));
+    }
+    const Replay read = replay(folder.path());
+    expect_timed_ring(read.sweeps.at(2), 3'000'250'000'000);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
 TEST(ScanTimes, ComeFromFileNames) {
   const std::vector<std::array<std::string, 2>> namings{
       {"1700000000.25", "1700000000.5"},

@@ -1,3 +1,5 @@
+#include <random>
+
 #include "geometry/rotation.hpp"
 #include "recording/replay.hpp"
 
@@ -75,6 +77,79 @@ TEST(ImuClock, ThatNothingRelatesLeavesTheImuOut) {
     if (event.topic == "/imu") event = imu_event(event.arrival_ns - kEpochNs);
   }
   EXPECT_THAT(replay_events(events).warnings, ElementsAre(HasSubstr("do not relate")));
+}
+
+TEST(ImuStamps, ThatComeInBurstsAreSpread) {
+  for (const double gap_s : {0.0, 2e-5}) {
+    const Replay read = replay_events(walk_with_imu([=](double s) {
+      const long place = std::lround(100 * s) % 4;
+      return imu_event(at(s + 0.01 * (3 - place) + gap_s * place), {0, 0, s});
+    }));
+    ASSERT_EQ(read.samples.size(), 400);
+    for (const ImuSample& sample : read.samples) {
+      ASSERT_NEAR(static_cast<double>(sample.stamp_ns - at(sample.gyro_rad_s.z())), 0, 1e6);
+    }
+    EXPECT_THAT(read.warnings, Contains(HasSubstr("in bursts")));
+  }
+}
+
+TEST(ImuStamps, StayAsTheyAreWhenSamplesAreLostOrRecordedTwice) {
+  std::vector<Event> events;
+  std::mt19937 random(1);
+  for (const Event& event : walk(40)) {
+    const bool is_in_pause = event.arrival_ns > at(2) && event.arrival_ns < at(2.6);
+    if (event.topic != "/imu") events.push_back(event);
+    if (event.topic == "/imu" && !is_in_pause && random() % 2 == 0)
+      events.insert(events.end(), 2, event);
+  }
+  const Replay read = replay_events(events);
+  for (const ImuSample& sample : read.samples) ASSERT_EQ(sample.stamp_ns % 10'000'000, 0);
+  EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("repeated"), EndsWith("Pauses: 1")));
+}
+
+/// A walk of eight seconds, in which each sensor's clock is stepped after four.
+std::vector<Event> walk_with_steps(double lidar_step_s, double imu_step_s) {
+  std::vector<Event> events;
+  for (int i = 0; i < 800; ++i) {
+    const double s = 0.01 * i;
+    events.push_back(imu_event(at(s + (s > 4 ? imu_step_s : 0))));
+    events.back().arrival_ns = at(s + 0.001 + 0.0001 * (i % 7));
+    if (i % 10 != 0) continue;
+    events.push_back(cloud_event(timed_ring(), at(s + (s > 4 ? lidar_step_s : 0)),
+                                 at(s + 0.104 + 0.0001 * (i % 13))));
+  }
+  return events;
+}
+
+TEST(ClockSteps, AreTakenOutOfEitherSensor) {
+  for (const double step_s : {-1e9, -37.0, -0.7, 0.7, 37.0, 1e9}) {
+    for (const auto& [lidar, imu] : {std::pair(1, 0), {0, 1}, {1, 1}}) {
+      SCOPED_TRACE(testing::Message() << step_s << " " << lidar << imu);
+      const Replay read = replay_events(walk_with_steps(lidar * step_s, imu * step_s));
+      EXPECT_GE(read.sweeps.size(), 78);
+      EXPECT_GE(read.samples.size(), 785);
+      const std::int64_t miss_ns = read.sweeps.back().stamp_ns - at(7.9);
+      EXPECT_LT(std::abs(miss_ns), 2'000'000);
+      EXPECT_NEAR(static_cast<double>(read.samples.back().stamp_ns - at(7.99) - miss_ns), 0,
+                  lidar == imu ? 1e3 : 2e6);
+      EXPECT_THAT(read.warnings,
+                  AllOf(testing::SizeIs(lidar + imu), testing::Each(EndsWith("Steps: 1"))));
+    }
+  }
+}
+
+TEST(ClockSteps, AreNotSeenInAGapABacklogOrAFasterCopy) {
+  const auto expect_unmoved = [](const std::function<double(double)>& arrival_s) {
+    std::vector<Event> events = every_tenth_second(
+        200, [&](double s) { return cloud_event(timed_ring(), at(s), at(arrival_s(s) + 0.104)); });
+    events.erase(events.begin() + 150, events.begin() + 170);
+    const Replay read = replay_events(events);
+    EXPECT_EQ(read.sweeps.size(), 180);
+    EXPECT_EQ(read.sweeps.back().stamp_ns, at(19.9));
+  };
+  expect_unmoved([](double s) { return s; });
+  expect_unmoved([](double s) { return s > 8 && s < 16 ? s + 2 : s; });
+  expect_unmoved([](double s) { return 20 + s / 4; });
 }
 
 TEST(Order, IsRestoredAfterLateArrivals) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "recording/bags/bag_plan.hpp"
+#include "recording/bags/clock_steps.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/turning_mount.hpp"
 #include "recording/containers/bag.hpp"
@@ -41,7 +42,10 @@ class BagSource final : public Source {
       if (ended_) return std::nullopt;
       const std::optional<Message> message = bag_.next(warnings);
       ended_ = !message;
-      if (!message) continue;
+      if (!message) {
+        clock_steps_.finish(warnings);
+        continue;
+      }
       try {
         if (auto reading = decode(*message, skip_before_ns, warnings)) return reading;
       } catch (const Malformed&) {
@@ -59,7 +63,11 @@ class BagSource final : public Source {
   std::optional<Reading> decode(const Message& message, std::int64_t skip_before_ns,
                                 Warnings& warnings) {
     if (is_imu(*message.topic)) {
-      return plan_.imu_conversion.apply(decode_imu(message).sample, warnings);
+      ImuSample sample = decode_imu(message).sample;
+      const auto shift_ns = step_shift_ns(message, sample.stamp_ns, warnings);
+      if (!shift_ns) return std::nullopt;
+      sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
+      return plan_.imu_conversion.apply(sample, warnings);
     }
     if (mount_ && is_transforms(*message.topic)) {
       for (const StampedTransform& transform : decode_transforms(message)) mount_->add(transform);
@@ -67,24 +75,37 @@ class BagSource final : public Source {
     }
     if (const auto found = plan_.cameras.find(message.topic->name); found != plan_.cameras.end()) {
       Image image = decode_image(message).image;
-      image.stamp_ns = bounded_stamp(image.stamp_ns + found->second.clock_shift_ns);
+      const auto shift_ns = step_shift_ns(message, image.stamp_ns, warnings);
+      if (!shift_ns) return std::nullopt;
+      image.stamp_ns =
+          bounded_stamp(bounded_stamp(image.stamp_ns + *shift_ns) + found->second.clock_shift_ns);
       image.camera = found->second.camera;
       if (image.stamp_ns < skip_before_ns) return std::nullopt;
       return image;
     }
     ++lidar_messages_;
     const auto [header, points] = decode_lidar(message, scratch_);
-    if (header.stamp_ns < skip_before_ns) return std::nullopt;
+    const auto shift_ns = step_shift_ns(message, header.stamp_ns, warnings);
+    if (!shift_ns || header.stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
     CountedSweep sweep = decoder_.decode(points, header.stamp_ns, warnings);
+    sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
     if (!mount_) return sweep;
     mount_->add(std::move(sweep));
     return std::nullopt;
+  }
+
+  /// A mount's angles have stamps too, which must go on fitting the lines', so none is moved there.
+  std::optional<std::int64_t> step_shift_ns(const Message& message, std::int64_t stamp_ns,
+                                            Warnings& warnings) {
+    if (mount_) return 0;
+    return clock_steps_.shift_ns(message.topic->name, stamp_ns, message.arrival_ns, warnings);
   }
 
   Bag bag_;
   BagPlan plan_;
   SweepDecoder decoder_;
   std::optional<TurningMount> mount_;
+  ClockSteps clock_steps_;
   std::string scratch_;
   std::int64_t lidar_messages_ = 0;
   bool ended_ = false;

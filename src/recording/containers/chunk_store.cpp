@@ -1,5 +1,7 @@
 #include "recording/containers/chunk_store.hpp"
 
+#include <zlib.h>
+
 #include <algorithm>
 #include <set>
 #include <utility>
@@ -9,6 +11,16 @@ namespace {
 
 /// Messages outside chunks are indexed in runs of about the size that recorders give a chunk.
 constexpr std::uint64_t kLooseRunBytes = 1U << 20U;
+
+std::uint32_t checksum_of(ByteSource& source, std::uint64_t position, std::uint64_t end) {
+  constexpr std::uint64_t kPieceBytes = 1U << 18U;
+  std::uint32_t checksum = 0;
+  for (; position < end; position += kPieceBytes) {
+    const Bytes piece = source.view(position, std::min(kPieceBytes, end - position));
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
+  }
+  return checksum;
+}
 
 }  // namespace
 
@@ -87,15 +99,23 @@ OpenChunk ChunkStore::open(const ChunkEntry& entry) {
     }
     const std::uint64_t end = std::min(record.data_offset + record.data_size, file_.size());
     reaches_cut = end == file_.size();
+    const auto list = [&](ByteSource& source, std::uint64_t from, std::uint64_t to) {
+      list_messages(source, from, to, chunk.messages);
+      if (record.checksum != 0 && !reaches_cut &&
+          checksum_of(source, from, to) != record.checksum) {
+        chunk.messages.clear();
+        throw Malformed("a chunk does not match its checksum");
+      }
+    };
     if (record.compression == Compression::kNone) {
-      list_messages(file_, record.data_offset, end, chunk.messages);
+      list(file_, record.data_offset, end);
     } else {
       auto [bytes, whole] =
           unpack(record.compression, file_, record.data_offset, end - record.data_offset);
       // What comes out of a damaged stream cannot be trusted, while that of a cut one can.
       if (!whole && !reaches_cut) throw Malformed("a chunk does not unpack");
       chunk.unpacked = std::make_unique<MemoryBytes>(std::move(bytes));
-      list_messages(*chunk.unpacked, 0, chunk.unpacked->size(), chunk.messages);
+      list(*chunk.unpacked, 0, chunk.unpacked->size());
     }
   } catch (const Malformed&) {
     chunk.damaged = !reaches_cut;  // The cut has its own warning.

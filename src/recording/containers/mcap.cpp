@@ -114,7 +114,8 @@ class McapFormat final : public RecordFormat {
     } else if (op == McapOp::kChunk) {
       const Bytes head = source.view_up_to(offset, std::min(size, kMaxChunkHeadBytes));
       ByteReader reader(head);
-      reader.take(28);  // Its times, unpacked size and checksum.
+      reader.take(24);  // Its times and unpacked size.
+      record.checksum = reader.read<std::uint32_t>();
       record.kind = Record::Kind::kChunk;
       record.compression = compression_named(reader.counted());
       record.data_size = std::min(reader.read<std::uint64_t>(), size);

@@ -22,6 +22,7 @@ struct Record {
   std::uint64_t data_size = 0;
   std::uint64_t end = 0;  ///< Where the next record begins.
   std::uint32_t channel = 0;
+  std::uint32_t checksum = 0;  ///< The CRC-32 of a chunk's unpacked records, or 0 if not given.
   std::int64_t arrival_ns = 0;
   Compression compression = Compression::kNone;
 };

@@ -47,6 +47,7 @@ PointTable parse_kitti_text(Bytes text, std::string& scratch) {
 PointTable parse_scan(const std::filesystem::path& name, Bytes content, std::string& scratch) {
   const std::string extension = extension_of(name);
   if (extension == ".bin") return parse_bin(content);
+  if (extension == ".las") return parse_las(content, scratch);
   if (extension == ".txt") return parse_kitti_text(content, scratch);
   constexpr Bytes kByteOrderMark = "\xEF\xBB\xBF";
   if (content.starts_with(kByteOrderMark)) content.remove_prefix(kByteOrderMark.size());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <string>
@@ -9,12 +10,19 @@
 
 namespace lissom {
 
-/// Parses a whole .bin, .pcd or .ply file, or a .txt scan of KITTI's unsynchronised drives.
+constexpr std::array<std::string_view, 4> kScanExtensions{".pcd", ".ply", ".bin", ".las"};
+constexpr Bytes kLasMagic = "LASF";
+
+/// Parses a whole .bin, .pcd, .ply or .las file, or a .txt scan of KITTI's unsynchronised drives.
 /// The table refers to `content` or to `scratch`. Throws Malformed.
 PointTable parse_scan(const std::filesystem::path& name, Bytes content, std::string& scratch);
 
 PointTable parse_pcd(Bytes content, std::string& scratch);
 PointTable parse_ply(Bytes content, std::string& scratch);
+PointTable parse_las(Bytes content, std::string& scratch);
+
+/// Whether a file's first 128 bytes are those of a compressed LAS file.
+bool is_laz(Bytes start);
 
 /// Reads `count` points, each one number for each of `names`.
 PointTable parse_text_points(Bytes text, std::uint64_t count, const std::vector<std::string>& names,

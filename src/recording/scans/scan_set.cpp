@@ -9,6 +9,7 @@
 #include "recording/io/words.hpp"
 #include "recording/scans/imu_table.hpp"
 #include "recording/scans/kitti.hpp"
+#include "recording/scans/scan_file.hpp"
 #include "recording/scans/scan_times.hpp"
 
 namespace lissom {
@@ -17,7 +18,7 @@ namespace {
 /// Where kinds are mixed, the commonest: a map or a mesh may have been saved among the scans.
 std::vector<Path> scans_in(const Path& folder) {
   std::vector<Path> most;
-  for (const std::string_view extension : {".pcd", ".ply", ".bin"}) {
+  for (const std::string_view extension : kScanExtensions) {
     std::vector<Path> files = files_in(folder, {extension});
     if (files.size() > most.size()) most = std::move(files);
   }

@@ -60,8 +60,9 @@ bool turns_in_degrees(const std::vector<ImuSample>& samples) {
 
 }  // namespace
 
-std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& warnings) const {
-  const ImuSample sample{bounded_stamp(raw.stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
+std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& warnings) {
+  const std::int64_t stamp_ns = bursts ? bursts->spread(raw.stamp_ns) : raw.stamp_ns;
+  const ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
                          raw.accel_m_s2 * accel_scale};
   if (sample.gyro_rad_s.norm() < kMaxTurnRateRadS &&
       sample.accel_m_s2.norm() < kMaxAccelerationMS2) {
@@ -90,8 +91,11 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
     if (gravities < 1 / kGravitySlack || gravities > kGravitySlack) continue;
     const bool in_degrees = turns_in_degrees(raw);
     if (in_degrees) warnings.add("The gyroscope's readings are taken as degrees a second");
+    const auto bursts = ImuBursts::find(raw);
+    if (bursts) warnings.add("The IMU's stamps come in bursts, and were spread evenly");
     return ImuConversion{in_degrees ? radians(1) : 1, unit.m_s2, 0,
-                         fmt::format("{} and {}", unit.name, in_degrees ? "deg/s" : "rad/s")};
+                         fmt::format("{} and {}", unit.name, in_degrees ? "deg/s" : "rad/s"),
+                         bursts};
   }
   warnings.add(fmt::format(
       "The IMU is not used: its accelerometer reads about {:.3g}, which is gravity in no known "

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "recording/stamps.hpp"
+#include "recording/stream/imu_bursts.hpp"
 #include "recording/warnings.hpp"
 #include "sensors/measurements.hpp"
 
@@ -21,9 +22,10 @@ struct ImuConversion {
   double accel_scale = 1;
   std::int64_t clock_shift_ns = 0;
   std::string explanation;
+  std::optional<ImuBursts> bursts;
 
   /// Nothing, and a warning, for a reading that no IMU can give.
-  std::optional<ImuSample> apply(const ImuSample& raw, Warnings& warnings) const;
+  std::optional<ImuSample> apply(const ImuSample& raw, Warnings& warnings);
 };
 
 /// Finds the units from the first readings. Nothing, and a warning, if they show no gravity.

@@ -9,6 +9,10 @@ namespace {
 constexpr std::int64_t kImuMarginNs = kSecondNs / 4;
 /// A message's stamp can be this far from that of its earliest return.
 constexpr std::int64_t kStampSlackNs = 2 * kSecondNs;
+/// A shorter pause of the IMU does no harm, and of a longer one the mapper tells, with its times.
+constexpr std::int64_t kShortestPauseNs = kSecondNs / 5;
+constexpr std::int64_t kLongestPauseNs = 3 * kSecondNs / 2;
+constexpr std::int64_t kPausePeriods = 4;
 
 /// Going by a few returns spread over the sweep, and by its last, which is mostly the latest.
 double duration_s(const Sweep& sweep) {
@@ -39,7 +43,8 @@ std::optional<Reading> Selection::next(Warnings& warnings) {
     ended_ = !reading || std::visit(stamp_ns, *reading) > to_ns_ + kImuMarginNs;
     if (ended_) break;
     const auto* sweep = std::get_if<CountedSweep>(&*reading);
-    if (sweep != nullptr ? admit(*sweep, warnings) : admit(std::get<ImuSample>(*reading))) {
+    if (sweep != nullptr ? admit(*sweep, warnings)
+                         : admit(std::get<ImuSample>(*reading), warnings)) {
       return reading;
     }
   }
@@ -66,11 +71,19 @@ bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
   return !sweep.returns.empty();
 }
 
-bool Selection::admit(const ImuSample& sample) {
+bool Selection::admit(const ImuSample& sample, Warnings& warnings) {
   const bool early =
       stretch_.from_s > 0 && (!anchored_ || sample.stamp_ns < from_ns_ - kImuMarginNs);
-  if (!early) ++totals_.imu_samples;
-  return !early;
+  if (early) return false;
+  if (totals_.imu_samples == 0) first_sample_ns_ = last_sample_ns_ = sample.stamp_ns;
+  const std::int64_t step_ns = sample.stamp_ns - last_sample_ns_;
+  if (totals_.imu_samples > 1 && step_ns > kShortestPauseNs && step_ns < kLongestPauseNs &&
+      step_ns / kPausePeriods > (last_sample_ns_ - first_sample_ns_) / (totals_.imu_samples - 1)) {
+    warnings.count("The IMU falls silent for moments, as when a recorder drops messages. Pauses");
+  }
+  last_sample_ns_ = sample.stamp_ns;
+  ++totals_.imu_samples;
+  return true;
 }
 
 double Selection::progress() const {

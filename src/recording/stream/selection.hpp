@@ -21,7 +21,7 @@ class Selection {
 
  private:
   bool admit(const CountedSweep& sweep, Warnings& warnings);
-  bool admit(const ImuSample& sample);
+  bool admit(const ImuSample& sample, Warnings& warnings);
 
   Source& source_;
   OrderedStream stream_;
@@ -35,6 +35,8 @@ class Selection {
   InputTotals totals_;
   std::int64_t first_sweep_ns_ = 0;
   std::int64_t last_sweep_ns_ = 0;
+  std::int64_t first_sample_ns_ = 0;
+  std::int64_t last_sample_ns_ = 0;
   double last_duration_s_ = 0;
   double progress_at_start_ = 0;
 };

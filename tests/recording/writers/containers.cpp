@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <lz4frame.h>
 #include <sqlite3.h>
+#include <zlib.h>
 #include <zstd.h>
 
 #include <algorithm>
@@ -155,8 +156,10 @@ std::string mcap(const std::vector<Event>& events, const Storage& storage) {
     if (storage.chunked) {
       const auto [first, last] = arrivals_of(chunk);
       const std::string data = packed(records, storage.compression);
+      const auto* bytes = reinterpret_cast<const Bytef*>(records.data());
+      const std::uint32_t checksum = storage.has_checksums ? crc32_z(0, bytes, records.size()) : 0;
       records =
-          mcap_record(6, bytes_of(first, last, U64{records.size()}, 0) +
+          mcap_record(6, bytes_of(first, last, U64{records.size()}, checksum) +
                              counted(storage.compression) + bytes_of(U64{data.size()}) + data);
       summary += mcap_record(
           8, bytes_of(first, last, U64{file.size()}, U64{records.size()}) + counts(chunk));

@@ -12,6 +12,7 @@ struct Storage {
   bool indexed = true;
   bool chunked = true;  ///< MCAP only.
   bool packs_messages = false;
+  bool has_checksums = false;  ///< MCAP only.
 };
 
 constexpr std::size_t kChunkMessages = 20;

@@ -39,8 +39,14 @@ std::vector<std::pair<std::string, std::string>> two_points_in_every_encoding() 
         format, type, before, after);
   };
   const std::string list = "property list uchar int indices\n";
+  const Cloud cloud{{{"x", kF32, {1, -4}},
+                     {"y", kF32, {2, 5.5}},
+                     {"z", kF32, {3, 6}},
+                     {"intensity", kF32, {7, 9}}}};
   return {
       {"scan.bin", floats},
+      {"old.las", las_scan(cloud, 0)},
+      {"new.las", las_scan(cloud, 6)},
       {"text.pcd", pcd + "ascii\n1 2 3 0 0 7\n-4 5.5 6 0 0 9\n"},
       {"unpadded.pcd", pcd + "ascii\n1 2 3 7\n-4 5.5 6e0 +9"},
       {"OLD.PCD",
@@ -67,6 +73,39 @@ std::string bin_scan(const Cloud& cloud) {
     bytes += bytes_of(0.5F);
   }
   return bytes;
+}
+
+std::string las_scan(const Cloud& cloud, std::uint8_t format) {
+  constexpr double kScale = 1e-7;
+  constexpr double kOffset = 100;
+  const auto value = [&](const std::string& name, std::size_t i) {
+    const auto field = std::ranges::find(cloud.fields, name, &CloudField::name);
+    return field == cloud.fields.end() ? 0 : field->values[i];
+  };
+  const std::size_t count = cloud.fields[0].values.size();
+  const bool is_new = format >= 6;
+  const std::uint16_t record_bytes = 33;  // With extra bytes.
+  std::string file(is_new ? 400 : 230, '\0');
+  const auto put = [&](std::size_t place, const std::string& bytes) {
+    file.replace(place, bytes.size(), bytes);
+  };
+  put(0, "LASF");
+  put(24, is_new ? "\1\4" : "\1\2");
+  put(96, bytes_of(static_cast<std::uint32_t>(file.size()), 0, format, record_bytes));
+  put(is_new ? 247 : 107, bytes_of(static_cast<std::uint32_t>(count)));
+  put(131, bytes_of(kScale, kScale, kScale, kOffset, kOffset, kOffset));
+  for (std::size_t i = 0; i < count; ++i) {
+    std::string record;
+    for (const char* axis : {"x", "y", "z"}) {
+      record += bytes_of(static_cast<int>(std::lround((value(axis, i) - kOffset) / kScale)));
+    }
+    record += bytes_of(static_cast<std::uint16_t>(value("intensity", i)));
+    record.resize(is_new ? 22 : 20);
+    record += bytes_of(value("time", i));
+    record.resize(record_bytes);
+    file += record;
+  }
+  return file;
 }
 
 std::string pcd_scan(const Cloud& cloud) {

@@ -14,6 +14,8 @@ std::vector<std::pair<std::string, std::string>> two_points_in_every_encoding();
 
 /// The cloud's first three fields, as a KITTI scan.
 std::string bin_scan(const Cloud& cloud);
+/// Its first three fields, its "intensity" and its "time", in point format 0, 1 or 6.
+std::string las_scan(const Cloud& cloud, std::uint8_t format);
 /// All its fields, as text.
 std::string pcd_scan(const Cloud& cloud);
 

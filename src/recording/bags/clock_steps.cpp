@@ -1,0 +1,104 @@
+#include "recording/bags/clock_steps.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "recording/stamps.hpp"
+
+namespace lissom {
+namespace {
+
+/// A smaller step cannot be told from a late delivery.
+constexpr std::int64_t kLeastStepNs = kSecondNs / 2;
+/// The least delay of each second stays this near to the last, unless the recorder falls behind or
+/// the recording was made at another speed.
+constexpr std::int64_t kSteadyNs = kSecondNs / 50;
+/// A new delay must last. Old messages that come at once do not keep one.
+constexpr int kConfirmingMessages = 3;
+constexpr std::int64_t kConfirmingNs = kSecondNs / 8;
+constexpr std::int64_t kSameDelayNs = kSecondNs / 10;
+constexpr std::int64_t kLongestDoubtNs = 2 * kSecondNs;
+constexpr std::size_t kRememberedSteps = 4;
+
+void count_dropped(const std::string& topic, std::int64_t count, Warnings& warnings) {
+  if (count == 0) return;
+  warnings.count(fmt::format("Dropped messages on {} whose stamp is far out of order", topic),
+                 count);
+}
+
+}  // namespace
+
+void ClockSteps::Run::add(std::int64_t arrival_ns, std::int64_t delay_ns) {
+  if (messages == 0) *this = {arrival_ns, delay_ns, 0};
+  least_delay_ns = std::min(least_delay_ns, delay_ns);
+  ++messages;
+}
+
+void ClockSteps::Clock::accept(std::int64_t stamp_ns, std::int64_t arrival_ns) {
+  latest_ns = stamp_ns;
+  doubtful = {};
+  recent.add(arrival_ns, bounded_stamp(arrival_ns - stamp_ns));
+  if (arrival_ns - recent.first_arrival_ns < kSecondNs) return;
+  // Until the first steady second, as while a driver starts, nothing is usual yet.
+  is_steady = usual_delay_ns && std::abs(recent.least_delay_ns - *usual_delay_ns) < kSteadyNs;
+  was_steady = was_steady || is_steady;
+  if (is_steady || !was_steady) usual_delay_ns = recent.least_delay_ns;
+  recent = {};
+}
+
+bool ClockSteps::Clock::is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns) const {
+  if (!is_steady) return false;
+  const std::int64_t excess_ns = delay_ns - *usual_delay_ns;
+  if (std::abs(excess_ns) < kLeastStepNs) return false;
+  if (doubtful.messages > 0) return true;
+  return excess_ns < 0 ? stamp_ns - latest_ns > kLeastStepNs : stamp_ns < latest_ns;
+}
+
+std::int64_t ClockSteps::shared_step_ns(std::int64_t step_ns) {
+  for (const std::int64_t known_ns : steps_ns_) {
+    if (std::abs(known_ns - step_ns) < kSameDelayNs) return known_ns;
+  }
+  if (steps_ns_.size() == kRememberedSteps) steps_ns_.erase(steps_ns_.begin());
+  return steps_ns_.emplace_back(step_ns);
+}
+
+std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::int64_t stamp_ns,
+                                                 std::int64_t arrival_ns, Warnings& warnings) {
+  Clock& clock = clocks_[topic];
+  const auto shifted_ns = [&] { return bounded_stamp(stamp_ns + clock.shift_ns); };
+  const std::int64_t delay_ns = bounded_stamp(arrival_ns - shifted_ns());
+  if (clock.is_in_doubt(shifted_ns(), delay_ns)) {
+    Run& run = clock.doubtful;
+    if (run.messages == 0) clock.doubt_began_ns = arrival_ns;
+    if (std::abs(delay_ns - run.least_delay_ns) > kSameDelayNs) run = {};
+    run.add(arrival_ns, delay_ns);
+    if (run.messages >= kConfirmingMessages && arrival_ns - run.first_arrival_ns >= kConfirmingNs) {
+      const std::int64_t step_ns =
+          shared_step_ns(bounded_stamp(*clock.usual_delay_ns - run.least_delay_ns));
+      clock.shift_ns = bounded_stamp(clock.shift_ns - step_ns);
+      clock.dropped = 0;
+      warnings.count(fmt::format(
+          "The clock of {} was set in mid-recording; going by the arrival times, its later stamps "
+          "were moved to follow the earlier, and a few messages were dropped. Steps",
+          topic));
+    } else if (arrival_ns - clock.doubt_began_ns < kLongestDoubtNs) {
+      ++clock.dropped;
+      return std::nullopt;
+    } else {
+      clock.is_steady = false;
+    }
+  }
+  count_dropped(topic, std::exchange(clock.dropped, 0), warnings);
+  clock.accept(shifted_ns(), arrival_ns);
+  return clock.shift_ns;
+}
+
+void ClockSteps::finish(Warnings& warnings) {
+  for (auto& [topic, clock] : clocks_)
+    count_dropped(topic, std::exchange(clock.dropped, 0), warnings);
+}
+
+}  // namespace lissom
