@@ -44,14 +44,16 @@ Pixels decode_jpeg_mosaic(const Image& image, double min_width) {
   const std::uint8_t* upper = &rgb[row * row_bytes + std::size_t{3} * column];
   const std::uint8_t* lower = row + 1 < height ? upper + row_bytes : upper;
   const int next = column + 1 < width ? 3 : 0;
-  const auto levels = [](const std::uint8_t* pixel) {  // Padded, for the vector unit.
-    return Eigen::Array4f(Eigen::Array4i(pixel[0], pixel[1], pixel[2], 0).cast<float>());
+  // Blending in 256ths is precise enough, and faster than in floats.
+  constexpr int kWhole = 256;
+  const auto right = static_cast<int>(kWhole * (x - static_cast<float>(column)));
+  const auto down = static_cast<int>(kWhole * (y - static_cast<float>(row)));
+  const auto level = [&](int channel) {
+    const int top = (kWhole - right) * upper[channel] + right * upper[channel + next];
+    const int bottom = (kWhole - right) * lower[channel] + right * lower[channel + next];
+    return static_cast<float>((kWhole - down) * top + down * bottom) / (kWhole * kWhole);
   };
-  const auto across = [&, right = x - static_cast<float>(column)](const std::uint8_t* pixel) {
-    return Eigen::Array4f((1 - right) * levels(pixel) + right * levels(pixel + next));
-  };
-  const float down = y - static_cast<float>(row);
-  return Eigen::Array4f((1 - down) * across(upper) + down * across(lower)).head<3>();
+  return {level(0), level(1), level(2)};
 }
 
 void check_image_size(std::uint32_t width, std::uint32_t height) {

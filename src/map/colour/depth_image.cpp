@@ -22,6 +22,8 @@ constexpr float kRoughnessM = 0.025F;
 constexpr float kTiltError = 0.03F;
 /// Errors of calibration, timing and the map move an outline by about this many cells.
 constexpr int kEdgeCells = 2;
+/// The surfels along the outline of a round thing face the camera by less than this cosine.
+constexpr float kOutlineFacing = 0.5F;
 
 Vector3f centre_of(const dense::Box& box) {
   return as_eigen(0.5F * (box.low + box.high));
@@ -152,20 +154,25 @@ int DepthImage::side_of(const Disc& disc, const Cell& cell, float cells_apart) c
   constexpr float kSlant = 0.7071F;
   constexpr std::array<std::array<float, 2>, 4> kWays{
       {{1, 0}, {0, 1}, {kSlant, kSlant}, {kSlant, -kSlant}}};
+  // An outline is drawn too wide by a surfel's radius, which the surfels along it must look past.
+  float cells = kEdgeCells;
+  if (-disc.normal.dot(disc.centre) < kOutlineFacing * disc.range_m) {
+    cells += std::floor(kDrawnRadius * disc.width_m / (disc.range_m * grid_.cell_rad()));
+  }
   Edges edges;
   const int own = grid_.cell_of(disc.bearing);
   const float widest_leap_m = std::max(disc.range_m - low_m_(own), high_m_(own) - disc.range_m);
-  if (widest_leap_m < least_leap_m(disc, kEdgeCells)) return edges;
+  if (cells == kEdgeCells && widest_leap_m < least_leap_m(disc, cells)) return edges;
   for (const auto& [x, y] : kWays) {
-    for (const float sense : {grid_.cell(), -grid_.cell()}) {
-      const Bearing step(sense * x, sense * y);
-      const int cell = grid_.cell_of(disc.bearing + float{kEdgeCells} * step);
-      if (cell == SightGrid::kOutside || side_of(disc, cells_[cell], kEdgeCells) == 0) continue;
+    for (const float sense : {1.F, -1.F}) {
+      const Bearing way(sense * x, sense * y);
+      const int cell = grid_.cell_of(disc.bearing + cells * grid_.cell() * way);
+      if (cell == SightGrid::kOutside || side_of(disc, cells_[cell], cells) == 0) continue;
       ++edges.count;
-      edges.away -= step;
+      edges.away -= way;
     }
   }
-  if (edges.count > 0) edges.away *= grid_.cell() / std::max(edges.away.norm(), 2 * grid_.cell());
+  if (edges.count > 0) edges.away *= cells / 2 * grid_.cell() / std::max(edges.away.norm(), 2.F);
   return edges;
 }
 

@@ -41,7 +41,7 @@ class DepthImage {
 
   struct Edges {
     int count = 0;                   ///< Of eight directions, those in which the depth leaps.
-    Bearing away = Bearing::Zero();  ///< A step of one cell away from them, if there is such a way.
+    Bearing away = Bearing::Zero();  ///< A short step away from them, if there is such a way.
   };
   /// The disc must not be hidden.
   [[nodiscard]] Edges edges_near(const Disc& disc) const;

@@ -61,7 +61,6 @@ View::View(const Shot& shot, std::span<const dense::ActiveTile> tiles, const den
   if (!depth_.place(surfel, run, disc)) return {};
   const float facing = -disc.normal.dot(disc.centre) / disc.range_m;
   if (!(facing > (surfel.has_plane() ? kMinFacing : kMinFacingWithoutPlane))) return {};
-  if (depth_.hides(disc) || passers_by_.hide(disc)) return {};
 
   // The inverse of the squared width of surface that a pixel may have come from.
   const Projection& projection = shot_.optics->projection;
@@ -70,6 +69,7 @@ View::View(const Shot& shot, std::span<const dense::ActiveTile> tiles, const den
   float confidence = (1 - (1 - kAtTheCorner) * rim) / (0.25F + squared(smear));
   if (shot_.pixels.is_grey) confidence *= kGrey;
   if (confidence < kNegligibleShare * surfel.colour.confidence()) return {};
+  if (depth_.hides(disc) || passers_by_.hide(disc)) return {};
 
   const DepthImage::Edges edges = depth_.edges_near(disc);
   const auto place = projection.place_of(disc.bearing + edges.away);
