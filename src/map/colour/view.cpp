@@ -46,6 +46,27 @@ float blur_rad_of(const Shot& shot) {
   return std::hypot(static_cast<float>(1 / focal), kAimErrorRad, kShutterS * shot.turn_rad_s);
 }
 
+/// A surfel that has no plane yet, with that of the nearest in its run on which it lies. Without
+/// it, a road that the LiDAR saw from ahead would seem to face away from a camera behind.
+dense::Surfel with_borrowed_plane(dense::Surfel surfel, const SurfelRun& run, float resolution_m) {
+  constexpr std::size_t kMostTried = 16;
+  constexpr float kOnPlaneResolutions = 0.75F;
+  constexpr float kBorrowingResolutions = 10;
+  const dense::Float3 view = surfel.normal();
+  float least_m2 = squared(kBorrowingResolutions * resolution_m);
+  for (std::size_t i = 0; i < run.surfels.size(); i += run.surfels.size() / kMostTried + 1) {
+    const dense::Surfel& other = run.surfels[i];
+    const dense::Float3 apart = surfel.mean - other.centre();
+    if (other.has_plane() && squared_norm(apart) < least_m2 && dot(other.normal(), view) > 0 &&
+        std::abs(dot(other.normal(), apart)) < kOnPlaneResolutions * resolution_m) {
+      least_m2 = squared_norm(apart);
+      surfel.packed_normal = other.packed_normal;
+      surfel.tilt_deg = other.tilt_deg;
+    }
+  }
+  return surfel;
+}
+
 }  // namespace
 
 View::View(const Shot& shot, std::span<const dense::ActiveTile> tiles, const dense::Model& model)
@@ -118,7 +139,10 @@ bool View::paint(Exposure& exposure) const {
   tbb::parallel_for(std::size_t{0}, runs.size(), [&](std::size_t i) {
     bool saw = false;
     for (dense::Surfel& surfel : runs[i].surfels) {
-      const auto seen = sight(surfel, runs[i]);
+      auto seen = sight(surfel, runs[i]);
+      if (!seen && !surfel.has_plane() && surfel.colour.confidence() == 0) {
+        seen = sight(with_borrowed_plane(surfel, runs[i], resolution_m_), runs[i]);
+      }
       if (!seen) continue;
       const Vector3f rgb = std::exp(brightness.falloff * seen->rim - brightness.centre) * seen->rgb;
       surfel.colour.add({rgb.x(), rgb.y(), rgb.z()}, seen->confidence);
