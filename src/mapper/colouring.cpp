@@ -26,7 +26,7 @@ constexpr std::size_t kGroupImages = 4;
 constexpr double kFarthestM = 100;
 
 // Any of these makes an image new, and so do parts of them that add up to one.
-constexpr double kNewMoveInRanges = 0.15;
+constexpr double kNewMoveInRanges = 0.25;
 constexpr double kNewTurnInFields = 0.2;
 constexpr double kNewAfterS = 3;
 

@@ -1,7 +1,6 @@
 #include "map/colour/depth_image.hpp"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 namespace lissom::colour {
@@ -151,9 +150,6 @@ int DepthImage::side_of(const Disc& disc, const Cell& cell, float cells_apart) c
 }
 
 [[gnu::flatten]] DepthImage::Edges DepthImage::edges_near(const Disc& disc) const {
-  constexpr float kSlant = 0.7071F;
-  constexpr std::array<std::array<float, 2>, 4> kWays{
-      {{1, 0}, {0, 1}, {kSlant, kSlant}, {kSlant, -kSlant}}};
   // An outline is drawn too wide by a surfel's radius, which the surfels along it must look past.
   float cells = kEdgeCells;
   if (-disc.normal.dot(disc.centre) < kOutlineFacing * disc.range_m) {
@@ -163,14 +159,22 @@ int DepthImage::side_of(const Disc& disc, const Cell& cell, float cells_apart) c
   const int own = grid_.cell_of(disc.bearing);
   const float widest_leap_m = std::max(disc.range_m - low_m_(own), high_m_(own) - disc.range_m);
   if (cells == kEdgeCells && widest_leap_m < least_leap_m(disc, cells)) return edges;
-  for (const auto& [x, y] : kWays) {
-    for (const float sense : {1.F, -1.F}) {
-      const Bearing way(sense * x, sense * y);
-      const int cell = grid_.cell_of(disc.bearing + cells * grid_.cell() * way);
-      if (cell == SightGrid::kOutside || side_of(disc, cells_[cell], cells) == 0) continue;
-      ++edges.count;
-      edges.away -= way;
-    }
+
+  constexpr float kSlant = 0.7071F;
+  const int column = own % grid_.columns();
+  const int row = own / grid_.columns();
+  const auto look = [&](int x, int y, float length) {
+    const auto steps = static_cast<int>(length * cells);
+    const int cell = grid_.cell_at(column + steps * x, row + steps * y);
+    if (cell == SightGrid::kOutside || side_of(disc, cells_[cell], cells) == 0) return;
+    ++edges.count;
+    edges.away -= length * Bearing(x, y);
+  };
+  for (const int sense : {1, -1}) {
+    look(sense, 0, 1);
+    look(0, sense, 1);
+    look(sense, sense, kSlant);
+    look(sense, -sense, kSlant);
   }
   if (edges.count > 0) edges.away *= cells / 2 * grid_.cell() / std::max(edges.away.norm(), 2.F);
   return edges;

@@ -48,6 +48,11 @@ class SightGrid {
     return is_inside ? static_cast<int>(at.y()) * columns_ + static_cast<int>(at.x()) : kOutside;
   }
 
+  [[nodiscard]] int cell_at(int column, int row) const {
+    const bool is_inside = column >= 0 && column < columns_ && row >= 0 && row < rows_;
+    return is_inside ? row * columns_ + column : kOutside;
+  }
+
   /// The cells that come within `reach` of a bearing, along each axis.
   [[nodiscard]] CellRange around(const Bearing& bearing, const Eigen::Vector2f& reach) const {
     const Eigen::Vector2f low = (bearing - reach - corner_) * per_unit_;

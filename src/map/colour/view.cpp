@@ -29,6 +29,10 @@ constexpr float kClipped = 0.05F;  // Black, or the white of a lamp or the sky.
 constexpr float kGrey = 0.001F;    // It is to fill in only where no colour camera looked.
 /// A sighting that would be a smaller share of a surfel's confidence is not worth the work.
 constexpr float kNegligibleShare = 0.02F;
+/// Most sightings are from afar, and smear over several surfels. They only bridge the time until a
+/// near one comes, so fewer will do.
+constexpr float kCoarseSmear = 2;
+constexpr float kNegligibleCoarseShare = 0.25F;
 
 constexpr float kBlackLevel = 6;
 constexpr float kWhiteLevel = 250;
@@ -89,14 +93,17 @@ View::View(const Shot& shot, std::span<const dense::ActiveTile> tiles, const den
   const float smear = disc.range_m * blur_rad_ / (facing * resolution_m_);
   float confidence = (1 - (1 - kAtTheCorner) * rim) / (0.25F + squared(smear));
   if (shot_.pixels.is_grey) confidence *= kGrey;
-  if (confidence < kNegligibleShare * surfel.colour.confidence()) return {};
+  const float known = surfel.colour.confidence();
+  const float least_share = smear > kCoarseSmear ? kNegligibleCoarseShare : kNegligibleShare;
+  if (confidence < least_share * known) return {};
   if (depth_.hides(disc) || passers_by_.hide(disc)) return {};
 
   const DepthImage::Edges edges = depth_.edges_near(disc);
+  if (edges.count > 0) confidence *= kAtAnEdge / static_cast<float>(edges.count);
+  if (confidence < kNegligibleShare * known) return {};
   const auto place = projection.place_of(disc.bearing + edges.away);
   if (!place) return {};
   confidence *= fade_at(*place);
-  if (edges.count > 0) confidence *= kAtAnEdge / static_cast<float>(edges.count);
 
   const Vector3f rgb = shot_.pixels.at(*place);
   const bool is_black = rgb.maxCoeff() < kBlackLevel;
