@@ -68,7 +68,8 @@ Solver::Solver(const DeformationGraph& graph, const Demand& demand)
   for (std::deque<RegionId> queue(demand.pulled.begin(), demand.pulled.end()); !queue.empty();
        queue.pop_front()) {
     for (const Tie& tie : graph[queue.front()].ties) {
-      if (is_held[tie.other] || rows_[tie.other] != kHeld) continue;
+      if (is_held[tie.other] || rows_[tie.other] != kHeld || free_.size() == demand.max_nodes)
+        continue;
       rows_[tie.other] = 6 * static_cast<int>(free_.size());
       free_.push_back(tie.other);
       motions_[tie.other] = {Kind::kBlended, demand.pull};

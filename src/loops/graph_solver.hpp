@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "loops/bend.hpp"
@@ -15,6 +16,8 @@ struct Demand {
   std::vector<RegionId> pulled;
   Pose pull;
   Vector3 up = Vector3::Zero();  ///< Zero without an IMU.
+  /// Of the nodes between, only this many are free: those nearest to the pulled.
+  std::size_t max_nodes = SIZE_MAX;
 };
 
 struct Solution {

@@ -39,19 +39,14 @@ double reckoning_error_m(double time_s) {
 
 bool Lookout::follow(const Sighting& sighting) {
   if (sighting.observations.empty()) {
-    if (home_ && blind_s_ == 0) mark(now_s_);
     blind_s_ += sighting.end_s - sighting.begin_s;
     return false;
   }
-  if (ends_long_blackout(sighting)) {
+  const bool is_arrival = !home_ || ends_long_blackout(sighting);
+  if (home_ && is_arrival) {
+    mark(now_s_);
     atlas_.retire_all();
     in_sight_.clear();
-  }
-  if (!home_ && !atlas_.waymarks.marks().empty()) {
-    const double lost_s = sighting.begin_s - atlas_.waymarks.marks().back().time_s;
-    height_slack_m_ +=
-        sighting.is_height_kept ? Slack::kUpwardShare * reckoning_error_m(lost_s) : kUnknownHeightM;
-  } else if (ends_long_blackout(sighting)) {
     height_slack_m_ += Slack::kUpwardShare * blackout_slack().any_m;
   }
   now_s_ = sighting.end_s;
@@ -66,10 +61,15 @@ bool Lookout::follow(const Sighting& sighting) {
     atlas_.surfels.give(surfel, region_for(map_[surfel]));
   }
   if (in_sight_.empty()) return false;
-  const bool is_arrival = !home_ || blind_s_ > 0;
+  const bool begins_piece = !home_;
+  if (begins_piece && !atlas_.waymarks.marks().empty()) {
+    const double lost_s = sighting.begin_s - atlas_.waymarks.marks().back().time_s;
+    height_slack_m_ +=
+        sighting.is_height_kept ? Slack::kUpwardShare * reckoning_error_m(lost_s) : kUnknownHeightM;
+  }
   home_ = nearest_in_sight(position_);
   blind_s_ = 0;
-  if (is_arrival) mark(sighting.begin_s);
+  if (is_arrival) mark(sighting.begin_s, begins_piece);
   const bool is_stride = advance(sighting);
   for (const RegionId id : in_sight_) {
     records_[id].seen_m = travelled_m_;
@@ -80,7 +80,9 @@ bool Lookout::follow(const Sighting& sighting) {
 }
 
 bool Lookout::ends_long_blackout(const Sighting& sighting) const {
-  return divides_ && !sighting.observations.empty() && blackout_slack().any_m > kLongBlackoutM;
+  // Without an IMU, the tracker goes on only when the surfaces have shown it where it is.
+  return divides_ && !sighting.observations.empty() && !up_.isZero() &&
+         blackout_slack().any_m > kLongBlackoutM;
 }
 
 Slack Lookout::blackout_slack() const {
@@ -176,8 +178,8 @@ bool Lookout::advance(const Sighting& sighting) {
   return true;
 }
 
-void Lookout::mark(double time_s) {
-  atlas_.waymarks.add(time_s, position_, *home_, height_slack_m_);
+void Lookout::mark(double time_s, bool begins_piece) {
+  atlas_.waymarks.add({time_s, position_, *home_, {}, height_slack_m_, begins_piece});
 }
 
 void Lookout::turn_over() {
@@ -247,7 +249,7 @@ void Lookout::drop_merged() {
 
 void Lookout::break_off() {
   if (!home_) return;
-  if (blind_s_ == 0) mark(now_s_);
+  mark(now_s_);
   atlas_.retire_all();
   in_sight_.clear();
   home_.reset();

@@ -59,7 +59,7 @@ class Lookout {
   RegionId region_for(const SparseSurfel& surfel);
   void see(RegionId id);
   bool advance(const Sighting& sighting);
-  void mark(double time_s);
+  void mark(double time_s, bool begins_piece = false);
   void drop_merged();
 
   Atlas& atlas_;

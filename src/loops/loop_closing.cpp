@@ -31,6 +31,7 @@ struct Pending {
   loops::Proposal proposal;
   LoopClosure closure;
   std::size_t due = 0;  ///< The number of a sighting.
+  double travelled_m = 0;
   std::future<TimedSolution> solved;
 };
 
@@ -48,6 +49,7 @@ class LoopClosing::Implementation {
 
   loops::Atlas atlas;
   loops::Lookout lookout;
+  loops::LoopFinder finder{atlas, lookout};
   std::vector<LoopClosure> closures;
   std::vector<Changes> changes;
   std::size_t sightings = 0;
@@ -59,7 +61,7 @@ class LoopClosing::Implementation {
   void conclude();
 
   bool closes_loops_;
-  loops::LoopFinder finder_{atlas, lookout};
+  bool is_behind_ = false;  ///< The rig went far while the last closure was solved.
   std::optional<Pending> pending_;
   bool has_begun_ = false;  ///< A closure, since the last booking.
 };
@@ -69,18 +71,25 @@ void LoopClosing::Implementation::follow(const Sighting& sighting) {
   const bool is_stride = lookout.follow(sighting);
   if (!closes_loops_ || sighting.observations.empty()) return;
   if (!pending_) {
-    lookout.turn_over();
-    if (auto proposal = finder_.look(is_stride)) begin(std::move(*proposal));
+    std::optional<loops::Proposal> proposal;
+    if (std::exchange(is_behind_, false)) {
+      proposal = finder.look_back();
+    } else {
+      lookout.turn_over();
+      proposal = finder.look(is_stride);
+    }
+    if (proposal) begin(std::move(*proposal));
   }
   if (pending_ && pending_->due <= sightings) conclude();
 }
 
 void LoopClosing::Implementation::end_piece(bool is_last) {
   if (closes_loops_ && !pending_ && !atlas.active().empty()) {
-    if (auto proposal = finder_.look_last(is_last)) begin(std::move(*proposal));
+    if (auto proposal = finder.look_last(is_last)) begin(std::move(*proposal));
   }
   if (pending_) conclude();
-  finder_.forget();
+  finder.forget();
+  is_behind_ = false;
 }
 
 void LoopClosing::Implementation::begin(loops::Proposal proposal) {
@@ -90,13 +99,20 @@ void LoopClosing::Implementation::begin(loops::Proposal proposal) {
                             .source = proposal.source,
                             .correction_m = (found.old_from_fresh * position - position).norm()};
   loops::Demand demand{atlas.active(), {}, found.old_from_fresh.inverse(), lookout.up()};
-  for (const auto& [fresh, old] : agreement.pairs) demand.pulled.push_back(old);
-  const bool is_agreed =
-      atlas.graph[found.region].piece == lookout.piece() &&
-      agreement.misalignment_m < kAgreedInVoxels * SparseMap::voxel_size_m(lookout.level());
-  if (is_agreed) demand.pulled.clear();
+  const double agreed_m = kAgreedInVoxels * SparseMap::voxel_size_m(lookout.level());
+  if (const int piece = atlas.graph[found.region].piece; piece != lookout.piece()) {
+    for (RegionId id = 0; id < atlas.graph.end(); ++id) {
+      if (atlas.graph[id].piece == piece) demand.pulled.push_back(id);
+    }
+    demand.max_nodes = 0;
+  } else if (std::max(agreement.misalignment_m, closure.correction_m / 2) < agreed_m) {
+    demand.max_nodes = 0;
+  } else {
+    for (const auto& [fresh, old] : agreement.pairs) demand.pulled.push_back(old);
+    if (proposal.is_evident) demand.max_nodes = kNodesAtOnce;
+  }
 
-  const std::size_t size = is_agreed ? 0 : atlas.graph.live_nodes();
+  const std::size_t size = std::min(demand.max_nodes, atlas.graph.live_nodes());
   const std::size_t wait = size <= kNodesAtOnce ? 0 : size / kNodesPerSighting;
   const bool is_beside = wait > 0 && tbb::global_control::active_value(
                                          tbb::global_control::max_allowed_parallelism) > 1;
@@ -104,7 +120,7 @@ void LoopClosing::Implementation::begin(loops::Proposal proposal) {
     const Stopwatch watch;
     return TimedSolution{loops::solve_graph(graph, demand), watch.seconds()};
   };
-  pending_ = {std::move(proposal), closure, sightings + wait,
+  pending_ = {std::move(proposal), closure, sightings + wait, lookout.travelled_m(),
               std::async(is_beside ? std::launch::async : std::launch::deferred, std::move(solve))};
   has_begun_ = true;
 }
@@ -112,8 +128,8 @@ void LoopClosing::Implementation::begin(loops::Proposal proposal) {
 void LoopClosing::Implementation::conclude() {
   Pending pending = std::move(*pending_);
   pending_.reset();
-  finder_.forget();
   auto [solution, seconds] = pending.solved.get();
+  finder.conclude(solution.strain <= 1);
   if (solution.strain > 1) return;
   if (solution.nodes > 0) atlas.bend(std::move(solution.motions));
   const loops::Verdict& verdict = pending.proposal.verdict;
@@ -122,6 +138,7 @@ void LoopClosing::Implementation::conclude() {
   pending.closure.nodes = solution.nodes;
   pending.closure.solve_s = seconds;
   closures.push_back(pending.closure);
+  is_behind_ = lookout.travelled_m() > pending.travelled_m + lookout.radius_m();
 }
 
 void LoopClosing::Implementation::book(const Stopwatch& watch) {
@@ -187,8 +204,16 @@ std::size_t LoopClosing::pieces() const {
 bool LoopClosing::is_joined(double time_s) const {
   const loops::Atlas& atlas = implementation_->atlas;
   const auto& marks = atlas.waymarks.marks();
-  const auto mark = std::ranges::lower_bound(marks, time_s, {}, &loops::Waymarks::Mark::time_s);
-  return mark != marks.end() && atlas.graph[mark->region].piece == atlas.graph[0].piece;
+  const auto next = std::ranges::upper_bound(marks, time_s, {}, &loops::Waymarks::Mark::time_s);
+  return next != marks.begin() && atlas.graph[(next - 1)->region].piece == atlas.graph[0].piece;
+}
+
+std::vector<std::pair<double, double>> LoopClosing::clashes() const {
+  std::vector<std::pair<double, double>> times_s;
+  for (const loops::Clash& clash : implementation_->finder.clashes()) {
+    times_s.emplace_back(clash.from_s, clash.to_s);
+  }
+  return times_s;
 }
 
 const std::vector<LoopClosure>& LoopClosing::closures() const {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "loops/loop_closure.hpp"
@@ -40,6 +41,8 @@ class LoopClosing final : public MapKeeper {
   [[nodiscard]] std::size_t pieces() const;
   /// Whether what was mapped at this time is in one piece with the first pose.
   [[nodiscard]] bool is_joined(double time_s) const;
+  /// From when to when new surfaces ran through old ones, and no loop could be closed.
+  [[nodiscard]] std::vector<std::pair<double, double>> clashes() const;
   /// Their stamps count from the inner clock's zero.
   [[nodiscard]] const std::vector<LoopClosure>& closures() const;
   [[nodiscard]] std::size_t nodes() const;

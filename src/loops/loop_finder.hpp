@@ -13,6 +13,15 @@ namespace lissom::loops {
 struct Proposal {
   LoopClosure::Source source = LoopClosure::Source::kOverlap;
   Verdict verdict;
+  bool is_evident = false;  ///< So slight that it needed no second place.
+};
+
+/// A time in which new surfaces ran through old ones, and no closure followed.
+struct Clash {
+  double from_s = 0;
+  double to_s = 0;
+  double from_m = 0;  ///< Along the rig's way.
+  double to_m = 0;
 };
 
 /// Looks for old regions that the rig has come back to. It is slow to believe: a false closure
@@ -27,23 +36,33 @@ class LoopFinder {
   /// The rig goes no further, so there will be no second place. With `has_time`, nothing is
   /// waiting, and a whole search is made at once.
   std::optional<Proposal> look_last(bool has_time);
+  /// Compares all active regions with the old ones, for the way made while a closure was solved.
+  std::optional<Proposal> look_back();
+  /// Call after a closure, or when the graph has refused one.
+  void conclude(bool is_closed);
+  /// Those that lasted.
+  [[nodiscard]] std::vector<Clash> clashes() const;
   /// Call when regions have moved, or all have retired.
   void forget();
 
  private:
   struct Candidate {
     Proposal proposal;
-    double since_m = 0;        ///< Along the rig's way.
-    bool is_searched = false;  ///< A search has had the chance to find it a rival.
+    double since_m = 0;  ///< Along the rig's way.
+    /// How far a search has got with finding it a rival.
+    enum class Search : std::uint8_t { kNone, kBegun, kDone } search = Search::kNone;
   };
 
+  [[nodiscard]] bool is_evident(const Verdict& verdict, Trial& trial) const;
+  void note_clash();
+  void end_search();
   std::optional<Proposal> look_for_overlap(Trial& trial);
   void begin_search(Trial& trial);
   void carry_on_search();
   void nominate(const Proposal& proposal);
   void review_candidates(Trial& trial);
   [[nodiscard]] bool is_same(const Guess& first, const Guess& second) const;
-  /// Whether one candidate is left, with ample evidence and no rival.
+  /// Whether one candidate is left, with ample evidence, and a search has found it no rival.
   [[nodiscard]] bool has_winner() const;
 
   Atlas& atlas_;
@@ -51,7 +70,12 @@ class LoopFinder {
   std::optional<PlaceSearch> search_;
   std::vector<Guess> guesses_;  ///< Of the last search, yet to be tried; the best last.
   std::vector<Candidate> candidates_;
-  double next_search_m_ = 0;
+  /// Guesses that took so long that the rig has left their place. They narrow the next search.
+  std::vector<Guess> hints_;
+  bool is_hinted_ = false;  ///< The search that is running.
+  std::vector<Clash> clashes_;
+  double searched_m_ = -HUGE_VAL;  ///< Where the last search began.
+  double resting_until_m_ = 0;
   double disputed_until_m_ = 0;
 };
 

@@ -7,13 +7,17 @@ namespace {
 
 /// The regions nearest the rig, which have been seen best, ask.
 constexpr std::size_t kAskingRegions = 8;
-constexpr int kRegionsPerStep = 8;
+constexpr int kRegionsPerStep = 32;
+/// Finding a region's keypoints costs as much as comparing those of this many.
+constexpr int kCostOfKeypoints = 3;
+constexpr double kHintInRadii = 3;
 constexpr double kOverlapReachInVoxels = 1.5;
 
 }  // namespace
 
 std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const Lookout& lookout,
-                                              Trial& trial, Plausibility::Benefit benefit) {
+                                              Trial& trial, Plausibility::Benefit benefit,
+                                              std::span<const Guess> hints) {
   const int level = lookout.level() + 1;
   const std::vector<RegionId>& recent = trial.fresh().ids();
   const std::span<const RegionId> asking(recent.data(), std::min(recent.size(), kAskingRegions));
@@ -22,12 +26,18 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const Lookout&
   for (RegionId id = 0; id < atlas.graph.end(); ++id) {
     if (atlas.surfels.is_active(id)) continue;
     const Node& node = atlas.graph[id];
-    const double reach_m = plausibility.reach_m(id, benefit);
     const auto is_in_reach = [&](RegionId fresh) {
-      return (atlas.graph[fresh].centre - node.centre).norm() < reach_m + node.radius_m;
+      return plausibility.may_lie_in(id, atlas.graph[fresh].centre, benefit);
     };
-    if (reach_m > kOverlapReachInVoxels * SparseMap::voxel_size_m(level) &&
-        std::ranges::any_of(asking, is_in_reach)) {
+    const auto is_hinted = [&](const Guess& hint) {
+      return atlas.graph[hint.region].piece == node.piece &&
+             (hint.old_from_fresh * lookout.position() - node.centre).norm() <
+                 kHintInRadii * node.radius_m;
+    };
+    if (plausibility.reach_m(id, benefit) >
+            kOverlapReachInVoxels * SparseMap::voxel_size_m(level) &&
+        std::ranges::any_of(asking, is_in_reach) &&
+        (hints.empty() || std::ranges::any_of(hints, is_hinted))) {
       waiting.push_back(id);
     }
   }
@@ -47,6 +57,7 @@ std::optional<std::vector<Guess>> PlaceSearch::advance(Atlas& atlas) {
   for (int i = 0; i < kRegionsPerStep && !waiting_.empty(); ++i, waiting_.pop_back()) {
     const RegionId id = waiting_.back();
     if (atlas.surfels.is_active(id)) continue;
+    if (!atlas.has_keypoints(id, votes_.level())) i += kCostOfKeypoints;
     votes_.offer(id, atlas.keypoints(id, votes_.level()), [&](const Pose& old_from_fresh) {
       return plausibility_.allows(old_from_fresh, id, benefit_, margin_m);
     });

@@ -12,9 +12,11 @@ namespace lissom::loops {
 /// takes longer in a large map. No region may move while it lasts.
 class PlaceSearch {
  public:
-  /// Nothing when no old region can be off by more than the overlap ICP reaches.
+  /// Nothing when no old region can be off by more than the overlap ICP reaches. With
+  /// `hints`, only the regions round the places where those put the rig are searched.
   static std::optional<PlaceSearch> begin(const Atlas& atlas, const Lookout& lookout, Trial& trial,
-                                          Plausibility::Benefit benefit);
+                                          Plausibility::Benefit benefit,
+                                          std::span<const Guess> hints);
   /// The guesses, once all regions have had their turn.
   std::optional<std::vector<Guess>> advance(Atlas& atlas);
 

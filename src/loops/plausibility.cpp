@@ -63,6 +63,21 @@ double Plausibility::reach_m(RegionId old, Benefit benefit) const {
   return ellipsoid_m(old, benefit).cwiseAbs().rowwise().sum().maxCoeff();
 }
 
+bool Plausibility::may_lie_in(RegionId old, const Vector3& point, Benefit benefit) const {
+  const Node& node = atlas_->graph[old];
+  if (routes_[old]) return (point - node.centre).norm() < reach_m(old, benefit) + node.radius_m;
+  const auto gap = std::ranges::find(gaps_, node.piece, &Gap::piece);
+  if (gap == gaps_.end()) return true;
+  const double before_m = (node.centre - gap->lost_at).norm();
+  const double after_m = (point - gap->resumed_at).norm();
+  return std::abs(before_m - after_m) <
+         gap->reach_m + node.radius_m + kWorstDrift * (before_m + after_m);
+}
+
+double Plausibility::slack_m(RegionId old) const {
+  return (routes_[old]->slack_m + lookout_->slip_since(old)).trace();
+}
+
 bool Plausibility::allows_join(const Pose& old_from_fresh, const Node& old, double margin_m) const {
   const auto gap = std::ranges::find(gaps_, old.piece, &Gap::piece);
   if (gap == gaps_.end()) return true;

@@ -24,6 +24,10 @@ class Plausibility {
                             double margin_m = 0) const;
   /// The furthest that an old region can be off. Infinite for one of another piece.
   [[nodiscard]] double reach_m(RegionId old, Benefit benefit) const;
+  /// Whether a point of the new regions can truly lie in the old one.
+  [[nodiscard]] bool may_lie_in(RegionId old, const Vector3& point, Benefit benefit) const;
+  /// What blackouts and tunnels on the way to an old region of the same piece may have added.
+  [[nodiscard]] double slack_m(RegionId old) const;
 
  private:
   struct Gap {

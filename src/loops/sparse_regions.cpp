@@ -33,6 +33,7 @@ void SparseRegions::retire(RegionId id) {
     }
   }
   region.cage = {};
+  region.unbent_bounds = region.bounds;
   if (region.bounds.isEmpty()) return;
   const double edge_m = std::max(kMinCageM, region.bounds.sizes().maxCoeff());
   region.cage = {region.bounds.center() - Vector3::Constant(edge_m / 2), edge_m};
@@ -70,8 +71,11 @@ void SparseRegions::bend(const Bend& bend) {
     Region& region = regions_[id];
     if (!bend.moves(id) || region.bounds.isEmpty()) continue;
     region.cage.bend([&](const Vector3& corner) { return bend.move(id, corner); });
-    const Pose& motion = bend.of_node(id);
-    region.bounds.transform(Eigen::Translation3d(motion.translation) * motion.rotation);
+    region.bounds.setEmpty();
+    for (int i = 0; i < 8; ++i) {
+      const auto corner = static_cast<Eigen::AlignedBox3d::CornerType>(i);
+      region.bounds.extend(region.cage.carry(region.unbent_bounds.corner(corner)).point);
+    }
   }
 }
 

@@ -41,6 +41,7 @@ class SparseRegions {
     std::array<std::vector<SparseSurfel>, SparseMap::kLevels> resting;
     Cage cage;
     Eigen::AlignedBox3d bounds;
+    Eigen::AlignedBox3d unbent_bounds;  ///< As they were when it retired.
   };
 
   SparseMap& map_;

@@ -1,6 +1,7 @@
 #include "loops/trial.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "loops/registration.hpp"
 
@@ -12,8 +13,8 @@ constexpr std::size_t kFineSample = 2500;
 
 }  // namespace
 
-Trial::Trial(const Atlas& atlas, const Lookout& lookout)
-    : atlas_(atlas), lookout_(lookout), fresh_(atlas.surfels, lookout.recent()) {}
+Trial::Trial(const Atlas& atlas, const Lookout& lookout, std::vector<RegionId> fresh)
+    : atlas_(atlas), lookout_(lookout), fresh_(atlas.surfels, std::move(fresh)) {}
 
 const Plausibility& Trial::plausibility() {
   if (!plausibility_) plausibility_.emplace(atlas_, lookout_, fresh_.ids());
@@ -54,7 +55,14 @@ std::vector<RegionId> Trial::take_group(RegionId first, std::vector<RegionId>& i
 
 Layer Trial::group_round(const Guess& guess) const {
   std::vector<RegionId> ids = touched(guess.old_from_fresh);
-  return {atlas_.surfels, take_group(guess.region, ids)};
+  const DeformationGraph& graph = atlas_.graph;
+  std::erase_if(ids, [&](RegionId id) { return graph[id].piece != graph[guess.region].piece; });
+  RegionId first = guess.region;
+  if (!ids.empty() && std::ranges::count(ids, first) == 0) {  // The rig has left that one behind.
+    const Vector3 rig = guess.old_from_fresh * lookout_.position();
+    first = std::ranges::min(ids, {}, [&](RegionId id) { return (graph[id].centre - rig).norm(); });
+  }
+  return {atlas_.surfels, take_group(first, ids)};
 }
 
 std::vector<RegionId> Trial::overlapping() const {

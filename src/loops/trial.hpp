@@ -26,7 +26,9 @@ struct Verdict {
 /// Tries guesses against the regions in sight of late. Nothing may change while it is in use.
 class Trial {
  public:
-  Trial(const Atlas& atlas, const Lookout& lookout);
+  Trial(const Atlas& atlas, const Lookout& lookout) : Trial(atlas, lookout, lookout.recent()) {}
+  /// Tries other active regions than those.
+  Trial(const Atlas& atlas, const Lookout& lookout, std::vector<RegionId> fresh);
 
   /// Aligns, from a guess that is within a voxel of `level`, and then makes every check.
   Verdict judge(const Guess& guess, int level);

@@ -19,7 +19,7 @@ Pose Waymarks::correction(double time_s, const Vector3& position) const {
   const auto next = std::ranges::upper_bound(marks_, time_s, {}, &Mark::time_s);
   if (next == marks_.begin()) return next->correction;
   const Mark& last = *(next - 1);
-  if (next == marks_.end()) return last.correction;
+  if (next == marks_.end() || next->begins_piece) return last.correction;
   const Pose here{Quaternion::Identity(), position};
   return interpolate(last.correction * here, next->correction * here,
                      (time_s - last.time_s) / (next->time_s - last.time_s)) *

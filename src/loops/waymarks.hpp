@@ -16,12 +16,11 @@ class Waymarks {
     Pose correction;  ///< From where it was tracked.
     /// The sum of the bounds on the errors of height that all outages so far have left.
     double height_slack_m = 0;
+    bool begins_piece = false;
   };
 
   /// In the order of their times.
-  void add(double time_s, const Vector3& position, RegionId region, double height_slack_m = 0) {
-    marks_.push_back({time_s, position, region, {}, height_slack_m});
-  }
+  void add(const Mark& mark) { marks_.push_back(mark); }
   void bend(const Bend& bend, const DeformationGraph& graph);
 
   [[nodiscard]] const std::vector<Mark>& marks() const { return marks_; }

@@ -144,6 +144,12 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
   tell("The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there");
   tell("A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
        "Unless the rig moved gently, the map may be wrong from there on");
+  std::vector<Stretch> clashes;
+  for (const auto& [from_s, to_s] : loops.clashes()) {
+    clashes.push_back({from_s, std::max(to_s, from_s + 1.01 * kMinStretchS), Vector3::Zero()});
+  }
+  tell("The map runs through an earlier part of itself", clashes, "",
+       "No loop could be closed there, so walls may be doubled");
   const std::vector<Outage>& outages = local_mapping.outages();
   for (std::size_t i = 0; i < outages.size(); ++i) {
     const bool is_last = i + 1 == outages.size();

@@ -141,7 +141,9 @@ void LocalMapping::collect() {
     if (guess_) {
       inertial_ = settled.standing.inertial;
       guess_->imu_from_lidar = settled.standing.inertial.lidar_from_imu.inverse();
-      guess_->lag_s = settled.standing.inertial.lag_s;
+      guess_->lag_s = inertial_->lag_s;
+      guess_->gyro_bias_rad_s = inertial_->gyro_bias_rad_s;
+      guess_->accel_bias_m_s2 = inertial_->accel_bias_m_s2;
     }
     imu_.forget_before(settled.end.time_s - kImuPatienceS);
     settled_.push_back(std::move(settled));

@@ -99,6 +99,8 @@ void Tracker::start(Slice slice) {
   if (guess_) {
     inertial.lidar_from_imu = guess_->imu_from_lidar.inverse();
     inertial.lag_s = guess_->lag_s;
+    inertial.gyro_bias_rad_s = guess_->gyro_bias_rad_s;
+    inertial.accel_bias_m_s2 = guess_->accel_bias_m_s2;
     Preintegration ahead;
     ahead.integrate(imu_, slice.begin_s,
                     std::clamp(imu_.latest_s(), slice.end_s, slice.end_s + kLevellingS), inertial);

@@ -20,6 +20,8 @@ struct ImuGuess {
   double rotation_sigma_rad = 0;
   double position_sigma_m = 0;
   double lag_s = 0;
+  Vector3 gyro_bias_rad_s = Vector3::Zero();
+  Vector3 accel_bias_m_s2 = Vector3::Zero();
 };
 
 /// Where a tracker starts.

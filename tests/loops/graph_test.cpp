@@ -111,6 +111,15 @@ TEST(Graph, PutsTheErrorWhereTrackingWasLoose) {
   EXPECT_NEAR(graph[10].centre.x(), 10 * kSpacingM, 0.002);
 }
 
+TEST(Graph, MovesNoMoreNodesThanItMay) {
+  const DeformationGraph graph = chain_along(arc(100, Vector3::Zero()));
+  const Demand demand{{100}, {50}, {Quaternion::Identity(), {0, 0.05, 0}}, Vector3::Zero(), 20};
+  const Solution solution = solve_graph(graph, demand);
+  EXPECT_EQ(solution.nodes, 21);
+  EXPECT_NEAR((solution.motions[55].motion * graph[55].centre).y(), 0.028, 0.005);
+  EXPECT_LT(solution.strain, 0.1);
+}
+
 TEST(Graph, IsStrainedByAStoreyInAFewSteps) {
   const DeformationGraph graph = chain_along(arc(5, Vector3::Zero()));
   EXPECT_GT(solve_graph(graph, {{5}, {0}, {Quaternion::Identity(), {0, 0, 3}}}).strain, 1);
@@ -138,13 +147,23 @@ TEST(Graph, TieSlopesMatchFiniteDifferences) {
 TEST(Waymarks, BendTheWayBetweenThemEvenly) {
   const DeformationGraph graph = chain({{0, 0, 0}, {4, 0, 0}});
   Waymarks marks;
-  marks.add(0, {0, 0, 0}, 0);
-  marks.add(2, {4, 0, 0}, 1);
+  marks.add({0, {0, 0, 0}, 0});
+  marks.add({2, {4, 0, 0}, 1});
   const Pose lift{Quaternion::Identity(), {0, 0, 1}};
   marks.bend(Bend(graph, {{NodeMotion::Kind::kRigid, lift}, {}}), graph);
   EXPECT_NEAR(marks.correction(-1, {0, 0, 0}).translation.z(), 1, 1e-12);
   EXPECT_NEAR(marks.correction(0.5, {1, 0, 0}).translation.z(), 0.75, 1e-12);
   EXPECT_NEAR(marks.correction(3, {6, 0, 0}).translation.z(), 0, 1e-12);
+}
+
+TEST(Waymarks, DoNotBlendOnePieceIntoTheNext) {
+  const DeformationGraph graph = chain({{0, 0, 0}, {4, 0, 0}});
+  Waymarks marks;
+  marks.add({0, {0, 0, 0}, 0});
+  marks.add({.time_s = 2, .position = {4, 0, 0}, .region = 1, .begins_piece = true});
+  marks.bend(Bend(graph, {{NodeMotion::Kind::kRigid, {Quaternion::Identity(), {0, 0, 1}}}, {}}),
+             graph);
+  EXPECT_NEAR(marks.correction(1.5, {1, 0, 0}).translation.z(), 1, 1e-12);
 }
 
 }  // namespace

@@ -53,6 +53,24 @@ TEST(Loops, ClosesALargeDriftByPlace) {
   EXPECT_GT(gap_m(run, run.odometry, 8, 88), 2);
   EXPECT_LT(gap_m(run, run.trajectory, 8, 88), 0.03);
   EXPECT_LT(run.error.tilt_deg, 0.5);
+  EXPECT_EQ(run.warning_with("doubled"), "");
+}
+
+TEST(Loops, ClosesWithoutAnImuAndWithSweepsMissing) {
+  const auto drop = [count = 0](Sweep& sweep) mutable {
+    if (++count % 5 == 0) sweep.returns.clear();
+  };
+  simulation::Scenario scenario = brisk(55, 1e-4);
+  scenario.walk.sway = 0.3;
+  const SimulatedRun run(ring_corridor(90), scenario, Rig{}, drop);
+  EXPECT_FALSE(run.summary.loops.empty());
+  EXPECT_LT(run.error.worst_m, 0.1);
+}
+
+TEST(Loops, WarnsOfADriftThatIsTooLargeToClose) {
+  const SimulatedRun run(ring_corridor(90), brisk(60, 1.2e-3));
+  EXPECT_TRUE(run.summary.loops.empty());
+  EXPECT_NE(run.warning_with("walls may be doubled"), "");
 }
 
 TEST(Loops, AddsHardlyANodeWhenThePlaceIsWalkedAgain) {
@@ -82,6 +100,7 @@ TEST(Loops, AddsHardlyANodeWhenThePlaceIsWalkedAgain) {
 TEST(Loops, KeepsIdenticalStoreysApart) {
   const SimulatedRun run(simulation::twin_storeys(), brisk(80, 1e-4));
   EXPECT_LT(run.error.worst_m, 0.15);
+  EXPECT_EQ(run.warning_with("doubled"), "");
   for (const LoopClosure& closure : run.summary.loops) EXPECT_LT(closure.correction_m, 0.3);
 }
 
@@ -98,6 +117,7 @@ TEST(Loops, FindsItsPlaceAgainFromTheOtherHeading) {
   EXPECT_FALSE(run.summary.lost);
   EXPECT_NE(run.warning_with("found its place"), "");
   EXPECT_LT(gap_m(run, run.trajectory, 8, 72), 0.05);
+  EXPECT_LT(run.worst_error_m(0, 32), 0.02);
 }
 
 TEST(Loops, SavesPiecesThatNeverJoinApartFromEachOther) {
