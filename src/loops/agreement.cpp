@@ -118,8 +118,10 @@ bool Agreement::is_convincing() const {
 }
 
 bool Agreement::is_ample() const {
-  return is_convincing() && shared >= 2 * kMinShared && grip >= 2 * kMinGrip &&
-         dissent <= kMaxDissent / 2 && (overlap >= kMinOverlap || grip >= kGripFromAfar);
+  const bool is_beyond_chance = grip >= kGripFromAfar || overlap >= 2 * kMinOverlap ||
+                                (grip >= 2 * kMinGrip && overlap >= kMinOverlap);
+  return is_convincing() && shared >= 2 * kMinShared && dissent <= kMaxDissent / 2 &&
+         is_beyond_chance;
 }
 
 bool Agreement::is_refuted() const {

@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::size_t kCoarseSample = 600;
 constexpr std::size_t kFineSample = 2500;
+constexpr double kHopelessShare = 0.15;
+constexpr double kMinRoughShared = 40;
 
 }  // namespace
 
@@ -97,6 +99,12 @@ Verdict Trial::judge(const Guess& guess, int level) {
     if (!aligned) return verdict;
     pose = *aligned;
     error_m = SparseMap::voxel_size_m(level) / 4;
+    if (level != finest + 1) continue;
+    // Most guesses show here that they are not worth the finest level, which costs far more.
+    const Agreement rough = compare(fresh_.at(level), old.at(level), pose);
+    const bool is_wrong = rough.is_clash() && rough.refuted > kHopelessShare * rough.shared;
+    if (is_wrong) verdict.kind = Verdict::Kind::kRefuted;
+    if (is_wrong || rough.shared < kMinRoughShared) return verdict;
   }
   verdict.agreement =
       compare(fresh_.at(finest), old.at(finest), pose, {lookout_.position(), lookout_.radius_m()});
