@@ -82,6 +82,9 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
       ->type_name("METRES");
+  add_shorthand(app, run.sources, "--max-memory", "map.max_memory_gib",
+                "Keep on disk what does not fit; the result is the same")
+      ->type_name("GIB");
   add_shorthand(app, run.sources, "--from", "input.from_s", "Begin this long after the start")
       ->type_name("SECONDS");
   add_shorthand(app, run.sources, "--to", "input.to_s", "Stop this long after the start")

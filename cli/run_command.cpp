@@ -92,10 +92,11 @@ ExitStatus give_up(const RunCommand& command, const FeedOutcome& outcome,
 
 ExitStatus execute(const RunCommand& command) {
   const Stopwatch wall;
-  const Settings settings = load_settings(command.sources);
+  Settings settings = load_settings(command.sources);
   OutputFolder folder(command.output,
                       {kMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile},
                       command.force);
+  if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
   std::optional<tbb::global_control> thread_limit;
   if (command.threads) {
     thread_limit.emplace(tbb::global_control::max_allowed_parallelism, *command.threads);

@@ -12,6 +12,7 @@
 #include "map/dense/fusion.hpp"
 #include "map/dense/layers.hpp"
 #include "map/dense/surface_fit.hpp"
+#include "map/dense/tile_pager.hpp"
 #include "map/dense/tile_shelf.hpp"
 #include "map/dense/tile_store.hpp"
 #include "map/dense/workspace.hpp"
@@ -27,6 +28,13 @@ constexpr float kDiscRadius = 0.75F;
 
 // How many surfels of woken tiles are put back at a time: some 20 ms of work.
 constexpr std::size_t kPutBackSurfels = 100'000;
+
+// So many tiles are worked on between two looks at the memory: some 30 MB of them.
+constexpr std::size_t kGroupTiles = 512;
+
+// A tile is in use for so long after a return, and within so many edges of the place asked about.
+constexpr double kInUseS = 20;
+constexpr double kInUseTiles = 16;
 
 /// Whether a tile's planes are due to be fitted anew: when a fifth of its surfels has had no fit,
 /// or its returns have grown fourfold. The work then stays in proportion to the surfels.
@@ -69,7 +77,11 @@ class Worker {
     workspace_.load(tiles, model_);
     surface_fit_.run(Pass::kFinal);
     merge_layers(model_, workspace_.first_own(), workspace_);
-    workspace_.store(*tiles.centre);
+    Tile& tile = *tiles.centre;
+    workspace_.store(tile);
+    for (const dense::Surfel& surfel : tile.surfels) {
+      tile.area_m2 += dense::squared(model_.width_m(surfel));
+    }
   }
 
   NoiseEvidence take_evidence() { return std::exchange(evidence_, {}); }
@@ -85,42 +97,71 @@ class Worker {
 }  // namespace
 
 struct DenseMap::Implementation {
-  explicit Implementation(double resolution_m)
+  Implementation(double resolution_m, const MemoryLimit& memory)
       : model{.resolution_m = static_cast<float>(resolution_m), .noise = {}},
+        pager(memory),
         tiles(dense::kTileSpacings * resolution_m, sight) {}
 
-  /// Does `work` on each tile. The noise model changes only between waves.
-  void update(const std::vector<Tile*>& chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
-    for (const std::vector<dense::Neighbourhood>& wave : tiles.waves(chosen)) {
-      tbb::parallel_for(std::size_t{0}, wave.size(),
-                        [&](std::size_t i) { (workers.local().*work)(wave[i]); });
-      NoiseEvidence evidence;
-      for (Worker& worker : workers) evidence += worker.take_evidence();
-      model.noise.learn(evidence);
+  /// Passes the tiles in groups that are small enough to be in memory together.
+  template <typename Work>
+  void in_groups(std::span<Tile* const> chosen, Work work) {
+    for (std::size_t first = 0; first < chosen.size(); first += kGroupTiles) {
+      work(chosen.subspan(first, std::min(kGroupTiles, chosen.size() - first)));
+      if (!pager.is_short_of_memory()) continue;
+      std::vector<Tile*> all = tiles.all();
+      shelf.append_tiles(all);
+      pager.page_out(std::move(all));
     }
   }
 
-  void sweep(const std::vector<Tile*>& chosen) {
-    tbb::parallel_for(std::size_t{0}, chosen.size(), [&](std::size_t i) {
-      free_space.sweep(*chosen[i], tiles.origin(*chosen[i]));
+  /// Does `work` on each tile. The noise model changes only between waves.
+  void update(std::span<Tile* const> chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
+    in_groups(chosen, [&](std::span<Tile* const> group) {
+      for (const auto& wave : tiles.waves({group.begin(), group.end()})) {
+        for (const dense::Neighbourhood& neighbourhood : wave) page_in(neighbourhood);
+        tbb::parallel_for(std::size_t{0}, wave.size(),
+                          [&](std::size_t i) { (workers.local().*work)(wave[i]); });
+        NoiseEvidence evidence;
+        for (Worker& worker : workers) evidence += worker.take_evidence();
+        model.noise.learn(evidence);
+      }
     });
   }
 
+  void page_in(const dense::Neighbourhood& neighbourhood) {
+    pager.page_in(*neighbourhood.centre);
+    for (Tile* tile : neighbourhood.around) {
+      if (tile != nullptr) pager.page_in(*tile);
+    }
+  }
+
+  void sweep(std::span<Tile* const> chosen) {
+    in_groups(chosen, [&](std::span<Tile* const> group) {
+      for (Tile* tile : group) pager.page_in(*tile);
+      tbb::parallel_for(std::size_t{0}, group.size(), [&](std::size_t i) {
+        free_space.sweep(*group[i], tiles.origin(*group[i]));
+      });
+    });
+  }
+
+  double time_s = 0;  ///< Of the latest returns.
   dense::Model model;
   dense::Sight sight;
   dense::FreeSpace free_space{model, sight};
+  dense::TilePager pager;
   dense::TileStore tiles;
-  dense::TileShelf shelf{tiles};
+  dense::TileShelf shelf{tiles, pager};
   tbb::enumerable_thread_specific<Worker> workers{std::cref(model)};
 };
 
-DenseMap::DenseMap(double resolution_m)
-    : implementation_(std::make_unique<Implementation>(resolution_m)) {}
+DenseMap::DenseMap(double resolution_m, const MemoryLimit& memory)
+    : implementation_(std::make_unique<Implementation>(resolution_m, memory)) {}
 
 DenseMap::~DenseMap() = default;
 
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
+  map.time_s = points.time_s;
   map.sweep(map.tiles.meeting(map.free_space.add(points)));
   map.tiles.add(points);
   map.shelf.put_back(kPutBackSurfels);
@@ -169,15 +210,20 @@ void DenseMap::finish() {
 }
 
 std::vector<dense::ActiveTile> DenseMap::active_tiles(const Vector3& centre, double radius_m) {
+  Implementation& map = *implementation_;
   std::vector<dense::ActiveTile> active;
-  for (Tile* tile : implementation_->tiles.near(centre, radius_m)) {
-    if (tile->surfels.empty()) continue;
+  for (Tile* tile : map.tiles.near(centre, radius_m)) {
+    const Vector3 origin = map.tiles.origin(*tile);
+    const bool is_out_of_use = map.time_s - tile->last_return_s > kInUseS &&
+                               (origin - centre).norm() > kInUseTiles * map.tiles.edge_m();
+    if (tile->size() == 0 || is_out_of_use) continue;
+    map.pager.page_in(*tile);
     dense::Box bounds;
     for (const dense::Block& block : tile->blocks) {
       bounds.extend(block.bounds.low);
       bounds.extend(block.bounds.high);
     }
-    active.push_back({implementation_->tiles.origin(*tile), bounds, tile->surfels, tile->blocks});
+    active.push_back({origin, bounds, tile->surfels, tile->blocks});
   }
   return active;
 }
@@ -188,26 +234,23 @@ const dense::Model& DenseMap::model() const {
 
 std::size_t DenseMap::size() const {
   std::size_t size = 0;
-  for (const Tile* tile : implementation_->tiles.all()) size += tile->surfels.size();
+  for (const Tile* tile : implementation_->tiles.all()) size += tile->size();
   return size;
 }
 
 double DenseMap::area_m2() const {
   double area_m2 = 0;
-  for (const Tile* tile : implementation_->tiles.all()) {
-    for (const dense::Surfel& surfel : tile->surfels) {
-      area_m2 += dense::squared(implementation_->model.width_m(surfel));
-    }
-  }
+  for (const Tile* tile : implementation_->tiles.all()) area_m2 += tile->area_m2;
   return area_m2;
 }
 
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
   std::vector<DenseSurfel> batch;
+  std::vector<dense::Surfel> buffer;
   for (const Tile* tile : implementation_->tiles.all()) {
     const Vector3 origin = implementation_->tiles.origin(*tile);
     batch.clear();
-    for (const dense::Surfel& surfel : tile->surfels) {
+    for (const dense::Surfel& surfel : implementation_->pager.peek(*tile, buffer)) {
       batch.push_back({.position = origin + as_eigen(surfel.centre()).cast<double>(),
                        .normal = as_eigen(surfel.normal()).normalized(),
                        .radius_m = kDiscRadius * implementation_->model.width_m(surfel),

@@ -9,16 +9,17 @@
 #include "map/dense/active_tile.hpp"
 #include "map/dense/model.hpp"
 #include "map/dense_surfel.hpp"
+#include "map/memory_limit.hpp"
 #include "map/regions.hpp"
 #include "map/settled_points.hpp"
 
 namespace lissom {
 
 /// Disc surfels at a set spacing, which hold each piece of surface once (docs/dense-map.md).
-/// The result does not depend on the number of threads.
+/// The result does not depend on the number of threads, or on the memory.
 class DenseMap {
  public:
-  explicit DenseMap(double resolution_m);
+  explicit DenseMap(double resolution_m, const MemoryLimit& memory = {});
   ~DenseMap();
   DenseMap(const DenseMap&) = delete;
   DenseMap& operator=(const DenseMap&) = delete;
@@ -35,6 +36,7 @@ class DenseMap {
 
   /// The active tiles within a radius, in an order that depends only on the input. They last until
   /// the next call that changes the map. Returns take up to 5 s to become surfels.
+  /// Tiles that are far and have long had no returns are left out, so that they may stay on disk.
   std::vector<dense::ActiveTile> active_tiles(const Vector3& centre, double radius_m);
   [[nodiscard]] const dense::Model& model() const;
 

@@ -35,8 +35,13 @@ double resolution_for_range_m(double range_m) {
 
 }  // namespace
 
-DenseFusion::DenseFusion(std::optional<double> resolution_m) : queue_(kMaxBacklogReturns) {
-  if (resolution_m) start(*resolution_m);
+DenseFusion::DenseFusion(const Settings::Map& settings)
+    : memory_{{}, settings.scratch_folder}, queue_(kMaxBacklogReturns) {
+  constexpr double kBytesPerGib = 1 << 30;
+  if (settings.max_memory_gib) {
+    memory_.bytes = static_cast<std::size_t>(kBytesPerGib * *settings.max_memory_gib);
+  }
+  if (settings.resolution_m) start(*settings.resolution_m);
 }
 
 void DenseFusion::add(std::vector<SettledInterval> intervals) {
@@ -119,7 +124,7 @@ std::optional<double> DenseFusion::choose_resolution(const SettledInterval& late
 
 void DenseFusion::start(double resolution_m) {
   resolution_m_ = resolution_m;
-  colouring_.emplace(map_.emplace(resolution_m));
+  colouring_.emplace(map_.emplace(resolution_m, memory_));
   queue_.start();
 }
 

@@ -9,6 +9,7 @@
 #include "mapper/colouring.hpp"
 #include "mapper/work_queue.hpp"
 #include "sensors/image_queue.hpp"
+#include "settings/settings.hpp"
 #include "tracking/settled_interval.hpp"
 
 namespace lissom {
@@ -19,7 +20,7 @@ struct MapperSummary;
 /// What is added and applied takes effect in the order of the calls.
 class DenseFusion {
  public:
-  explicit DenseFusion(std::optional<double> resolution_m);
+  explicit DenseFusion(const Settings::Map& settings);
 
   void add(std::vector<SettledInterval> intervals);
   void add(Image image);
@@ -50,6 +51,7 @@ class DenseFusion {
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
+  MemoryLimit memory_;
   std::int64_t origin_ns_ = 0;
   ImageQueue images_;
   bool has_images_ = false;

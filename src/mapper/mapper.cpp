@@ -26,7 +26,7 @@ struct Mapper::Implementation {
             {rig.has_imu && settings.imu.enabled,
              settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu : rig.imu_from_lidar}),
         warnings(settings.input.from_s) {
-    if (settings.map.enabled) dense_fusion.emplace(settings.map.resolution_m);
+    if (settings.map.enabled) dense_fusion.emplace(settings.map);
   }
 
   void refuse_if_finished() const {

@@ -37,6 +37,11 @@ OutputFolder::~OutputFolder() {
   remove_leftovers();
 }
 
+fs::path OutputFolder::nearest_existing() const {
+  if (created_folders_.empty()) return folder_;
+  return created_folders_.back().has_parent_path() ? created_folders_.back().parent_path() : ".";
+}
+
 void OutputFolder::write(const fs::path& name, const std::function<void(OutputFile&)>& fill) {
   create_folders((staging_ / name).parent_path());
   OutputFile file(staging_ / name, folder_ / name);

@@ -20,6 +20,9 @@ class OutputFolder {
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
 
+  /// The folder, or if it is yet to be made, the one that it will be made in.
+  [[nodiscard]] std::filesystem::path nearest_existing() const;
+
   /// `name` is one of the names, or a path below one.
   void write(const std::filesystem::path& name, const std::function<void(OutputFile&)>& fill);
   void write(const std::filesystem::path& name, std::string_view text);

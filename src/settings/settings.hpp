@@ -31,6 +31,8 @@ struct Settings {
   struct Map {
     bool enabled = true;
     std::optional<double> resolution_m;
+    std::optional<double> max_memory_gib;  ///< Of the whole process.
+    std::string scratch_folder;
   } map;
 
   struct Loops {

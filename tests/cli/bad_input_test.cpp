@@ -107,6 +107,13 @@ TEST_F(BadInput, AnOutputFolderThatCannotBeWrittenIsFoundBeforeTheInputIsRead) {
   expect_refusal("run absent.bag -o out/map.ply/below", 1, {"cannot write", "-o"});
 }
 
+TEST_F(BadInput, SaysSoWhenTheDiskCannotTakeWhatDoesNotFitInMemory) {
+  expect_refusal("run in -o out --force --resolution 0.01 --max-memory 0.01", 1,
+                 {"in out:", "Free some space, raise --max-memory"}, "ulimit -f 64;");
+  expect_refusal("run in -o new --set map.scratch_folder=nowhere", 1,
+                 {"nowhere", "scratch_folder"});
+}
+
 TEST_F(BadInput, AFullDiskLeavesTheEarlierResultAndNoScraps) {
   expect_refusal("run in -o out --force", 1, {"out/map.ply", "Free some space"}, "ulimit -f 64;");
   expect_refusal("config >/dev/full", 1, {"standard output"});

@@ -79,10 +79,10 @@ TEST_F(Running, MapsAChosenStretchWithoutTheImu) {
   expect_true_result(Body::kLidar, 0.5, 5, 10'000);
 }
 
-TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwo) {
+TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwoWithLittleMemory) {
   prepare("simulate -o in --seconds 5");
   prepare("run in -o one --threads 1");
-  prepare("run in -o two --threads 2");
+  prepare("run in -o two --threads 2 --max-memory 0.01");
   for (const char* name : {"map.ply", "trajectory.tum", "odometry.tum", "states.csv"}) {
     EXPECT_TRUE(contents_of(scratch / "one" / name) == contents_of(scratch / "two" / name)) << name;
   }

@@ -162,21 +162,41 @@ TEST(DenseRegions, StaysOneLayerWhenRegionsComeAndGoOnEveryLap) {
   expect_one_layer(scene.finish(), {}, 4 * kWideReturns);
 }
 
+/// Two passes that are bent together, with a patch in the air that later beams remove.
+std::vector<DenseSurfel> map_a_loop(const MemoryLimit& memory = {}) {
+  DenseScene scene(0.02, 0.015, memory);
+  const auto floor = DenseScene::rectangle({-6, -0.2, 0}, 12 * kX, 0.4 * kY);
+  scene.scan(DenseScene::rectangle({0.6, 0, 0.4}, 0.2 * kX, 0.1 * kY), kAbove, 200);
+  for (int pass = 0; pass < 6; ++pass) scene.scan(floor, kAbove, 10'000);
+  scene.map().apply({.retired = {0}});
+  scene.scan(moved(kDrift, floor), kDrift * kAside, 60'000);
+  scene.map().apply({.bend = moving_by(kDrift), .woken = {0}});
+  scene.scan(moved(kDrift, floor), kDrift * kAbove, 60'000);
+  scene.map().apply({.retired = {0}});
+  return scene.finish();
+}
+
 TEST(DenseRegions, TheMapDoesNotDependOnTheNumberOfThreads) {
   const auto map_with = [](int threads) {
     const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
-    return tbb::task_arena(threads).execute([] {
-      DenseScene scene;
-      const auto floor = DenseScene::rectangle({-6, -0.2, 0}, 12 * kX, 0.4 * kY);
-      scene.scan(floor, kAbove, 60'000);
-      scene.map().apply({.retired = {0}});
-      scene.scan(moved(kDrift, floor), kDrift * kAside, 60'000);
-      scene.map().apply({.bend = moving_by(kDrift), .woken = {0}});
-      scene.scan(moved(kDrift, floor), kDrift * kAbove, 60'000);
-      return scene.finish();
-    });
+    return tbb::task_arena(threads).execute([] { return map_a_loop(); });
   };
   EXPECT_TRUE(are_equal(map_with(1), map_with(4)));
+}
+
+TEST(DenseRegions, TheMapIsTheSameWithEveryTileOnDisk) {
+  EXPECT_TRUE(are_equal(map_a_loop({.bytes = 1}), map_a_loop()));
+}
+
+TEST(DenseRegions, ActiveTilesComeBackFromDiskUnlessTheyAreFarAndLongUnseen) {
+  DenseScene scene(0.02, 0.015, {.bytes = 1});
+  scene.scan(kFloor, kAbove, 30'000);
+  scene.map().fuse({.time_s = 10});
+  EXPECT_NEAR(static_cast<double>(active_surfels(scene)) / kSurfelsPerM2, 1, 0.25);
+  EXPECT_FALSE(scene.map().active_tiles(50 * kX, 100).empty());
+  scene.map().fuse({.time_s = 60});
+  EXPECT_TRUE(scene.map().active_tiles(50 * kX, 100).empty());
+  EXPECT_GT(active_surfels(scene), 0U);
 }
 
 }  // namespace

@@ -21,8 +21,9 @@ class DenseScene {
     return [=](double u, double v) { return Vector3(corner + u * first + v * second); };
   }
 
-  explicit DenseScene(double resolution_m = 0.02, double range_sigma_m = 0.015)
-      : map_(resolution_m), range_sigma_m_(range_sigma_m) {}
+  explicit DenseScene(double resolution_m = 0.02, double range_sigma_m = 0.015,
+                      const MemoryLimit& memory = {})
+      : map_(resolution_m, memory), range_sigma_m_(range_sigma_m) {}
 
   /// Makes one return in fifty three times as noisy, as real sensors do.
   void add_heavy_tails() { tail_share_ = 0.02; }

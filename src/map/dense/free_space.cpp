@@ -14,6 +14,8 @@ constexpr double kCellResolutions = 2.5;
 constexpr double kLookS = 0.4;
 // So many beams are followed through the cells. The ends of all of them count.
 constexpr double kRaysPerS = 60'000;
+// Where no region ever retires, this bounds the memory: 46 MB, for 17,000 m³ of the finest cells.
+constexpr std::size_t kMaxBricks = 8192;
 
 // A look that hits a cell weighs as much as two that find it clear. The limits let the verdict
 // change: a door that was opened is gone in 9 s, and one that was closed stays after 2.4 s.
@@ -138,7 +140,16 @@ FreeSpace::Brick& FreeSpace::brick_at(const Eigen::Vector3i& key) {
   if (!sight_.has_claimed(brick->owner)) {
     brick->owner = sight_.claim(kBrickCells * cell_m_ * (key.cast<double>().array() + 0.5));
   }
+  brick->last_look_s = last_time_s_;
   return *brick;
+}
+
+void FreeSpace::forget_oldest() {
+  std::vector<std::pair<double, TileKey>> by_age;
+  for (const auto& [key, brick] : bricks_) by_age.emplace_back(brick->last_look_s, key);
+  std::ranges::sort(by_age);
+  by_age.resize(by_age.size() / 4);
+  for (const auto& [time_s, key] : by_age) bricks_.erase(key);
 }
 
 Eigen::AlignedBox3i FreeSpace::vacate(const Eigen::Vector3i& key, Brick& brick,
@@ -162,6 +173,7 @@ Eigen::AlignedBox3i FreeSpace::vacate(const Eigen::Vector3i& key, Brick& brick,
 std::vector<Eigen::AlignedBox3d> FreeSpace::end_look() {
   std::vector<Eigen::AlignedBox3d> vacated;
   if (!std::exchange(look_start_s_, std::nullopt)) return vacated;
+  if (bricks_.size() > kMaxBricks) forget_oldest();
   const Eigen::AlignedBox3i keys = grid_.bricks();
   const Eigen::Vector3i sizes = keys.sizes().array() + 1;
   BeamGrid::Look look;

@@ -39,9 +39,11 @@ class FreeSpace {
     BrickBits occupied{};  ///< Hit since it was last reported as vacant.
     BrickBits vacated{};   ///< Ever reported.
     Owner owner;
+    double last_look_s = 0;
   };
   class Reader;
 
+  void forget_oldest();
   Brick& brick_at(const Eigen::Vector3i& key);
   /// Bounds the cells of the brick that are occupied and vacant, which then count as empty.
   Eigen::AlignedBox3i vacate(const Eigen::Vector3i& key, Brick& brick, const BrickBits& suspects);

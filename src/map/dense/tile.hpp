@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -79,11 +80,16 @@ using Layer = std::vector<Surfel>;
 
 /// What has been fused in a tile.
 struct TileContents {
-  std::vector<Surfel> surfels;
+  std::vector<Surfel> surfels;  ///< Empty while they are on disk.
   std::vector<Block> blocks;
+  std::optional<std::uint64_t> file_offset;  ///< Set while they are on disk.
+  std::uint64_t last_use = 0;                ///< Kept by TilePager.
   std::uint64_t returns = 0;
   std::uint64_t returns_at_fit = 0;
   std::size_t births_since_fit = 0;
+
+  /// The number of surfels, wherever they are.
+  [[nodiscard]] std::size_t size() const { return blocks.empty() ? 0 : blocks.back().end; }
 
   template <typename Predicate>
   void erase_surfels_if(Predicate is_erased) {
@@ -106,8 +112,10 @@ struct Tile : TileContents {
   std::vector<WaitingReturn> waiting;
   std::vector<Layer> waiting_layers;
   std::size_t last_waiting = 0;  ///< How many returns waited the last time.
-  std::size_t next_wave = 0;     ///< Scratch of TileStore::waves().
-  bool is_queued = false;        ///< In the store's list of tiles that have work waiting.
+  double last_return_s = std::numeric_limits<double>::lowest();
+  double area_m2 = 0;         ///< Known after the final pass.
+  std::size_t next_wave = 0;  ///< Scratch of TileStore::waves().
+  bool is_queued = false;     ///< In the store's list of tiles that have work waiting.
 };
 
 /// A tile and those that touch it: all that work on the tile may read or change.

@@ -33,7 +33,7 @@ void TileShelf::retire(const RegionSet& regions) {
   }
   std::erase_if(woken_, [](const Shelved& shelved) { return shelved.tile == nullptr; });
   for (std::unique_ptr<Tile>& tile : store_.remove(regions)) {
-    if (tile->surfels.empty()) continue;
+    if (tile->size() == 0) continue;
     const Cage cage(store_.origin(*tile), store_.edge_m());
     std::vector<Shelved>& shelf = inactive_[tile->owner.region];
     shelf.push_back({std::move(tile), cage});
@@ -80,8 +80,16 @@ void TileShelf::relabel(const RegionMerge& merge) {
   for (Shelved& shelved : woken_) shelved.tile->owner.relabel(merge);
 }
 
+void TileShelf::append_tiles(std::vector<Tile*>& tiles) const {
+  for (const auto& [region, shelf] : inactive_) {
+    for (const Shelved& shelved : shelf) tiles.push_back(shelved.tile.get());
+  }
+  for (const Shelved& shelved : woken_) tiles.push_back(shelved.tile.get());
+}
+
 void TileShelf::carry(const Shelved& shelved) {
   Tile& source = *shelved.tile;
+  pager_.page_in(source);
   if (!shelved.cage.is_bent()) {
     store_.start_layer(source.key, source.owner.region) = std::move(source.surfels);
     return;
@@ -108,7 +116,7 @@ void TileShelf::put_back(std::size_t budget) {
   for (std::size_t spent = 0; next != woken_.end() && spent < budget; ++next) {
     // However few they are, the tile that takes them has to be loaded.
     constexpr std::size_t kSurfelsPerLoad = 512;
-    spent += next->tile->surfels.size() + kSurfelsPerLoad;
+    spent += next->tile->size() + kSurfelsPerLoad;
     carry(*next);
   }
   woken_.erase(woken_.begin(), next);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "geometry/cage.hpp"
+#include "map/dense/tile_pager.hpp"
 #include "map/dense/tile_store.hpp"
 #include "map/regions.hpp"
 
@@ -15,7 +16,7 @@ namespace lissom::dense {
 /// and wait their turn to be put back. A bend moves only a tile's cage, never its surfels.
 class TileShelf {
  public:
-  explicit TileShelf(TileStore& store) : store_(store) {}
+  TileShelf(TileStore& store, TilePager& pager) : store_(store), pager_(pager) {}
 
   /// Takes the regions' tiles out of the store. No returns may wait in them.
   void retire(const RegionSet& regions);
@@ -24,6 +25,7 @@ class TileShelf {
   void wake_all();
   void relabel(const RegionMerge& merge);
 
+  void append_tiles(std::vector<Tile*>& tiles) const;
   [[nodiscard]] bool has_woken() const { return !woken_.empty(); }
   /// Leaves the surfels of woken tiles waiting in the store's tiles, where their cages put them,
   /// until `budget` surfels have gone. Tiles that go where returns wait come first.
@@ -39,6 +41,7 @@ class TileShelf {
   void carry(const Shelved& shelved);
 
   TileStore& store_;
+  TilePager& pager_;
   std::map<RegionId, std::vector<Shelved>> inactive_;
   std::vector<Shelved> woken_;
 };

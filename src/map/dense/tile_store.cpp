@@ -109,9 +109,9 @@ std::unique_ptr<Tile> TileStore::restore(std::unique_ptr<Tile> tile) {
     resident = std::move(tile);
     return nullptr;
   }
-  if (tile->surfels.size() > resident->surfels.size()) std::swap<TileContents>(*tile, *resident);
+  if (tile->size() > resident->size()) std::swap<TileContents>(*tile, *resident);
   tile->owner.region = resident->owner.region;
-  return tile->surfels.empty() ? nullptr : std::move(tile);
+  return tile->size() == 0 ? nullptr : std::move(tile);
 }
 
 void TileStore::relabel(const RegionMerge& merge) {
@@ -136,6 +136,7 @@ void TileStore::add(const SettledPoints& points) {
     if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
         tile->key[2] != key[2]) {
       tile = &receiving_tile({key[0], key[1], key[2]});
+      tile->last_return_s = points.time_s;
     }
     tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
                              CoarseVector(beam), point.intensity, time_s});
@@ -157,7 +158,7 @@ std::vector<Tile*> TileStore::take_if(Predicate is_taken) {
 std::vector<Tile*> TileStore::take_ripe(double time_s) {
   return take_if([&](const Tile& tile) {
     return !tile.waiting_layers.empty() || tile.waiting.empty() ||
-           tile.waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile.surfels.size() ||
+           tile.waiting.size() >= kMinRipeReturns + kRipeReturnsPerSurfel * tile.size() ||
            time_s - tile.waiting.front().time_s > kMaxWaitS;
   });
 }

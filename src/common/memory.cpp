@@ -1,0 +1,67 @@
+#include "common/memory.hpp"
+
+#include <unistd.h>
+
+#include <fstream>
+#include <string>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+namespace lissom {
+namespace {
+
+namespace fs = std::filesystem;
+
+void lower(std::optional<std::size_t>& least, std::size_t bytes) {
+  if (!least || bytes < *least) least = bytes;
+}
+
+/// A control group is bound by its own limit and by those of the groups above it.
+void lower_to_group(std::optional<std::size_t>& least, const fs::path& mount, const fs::path& group,
+                    const char* limit_file) {
+  for (fs::path path = group.relative_path();; path = path.parent_path()) {
+    if (std::size_t bytes = 0; std::ifstream(mount / path / limit_file) >> bytes) {
+      lower(least, bytes);
+    }
+    if (path.empty()) return;
+  }
+}
+
+}  // namespace
+
+std::size_t resident_bytes() {
+  std::size_t mapped_pages = 0;
+  std::size_t resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
+  return resident_pages * static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+}
+
+void return_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
+std::optional<std::size_t> available_bytes(const fs::path& root) {
+  std::optional<std::size_t> least;
+  std::ifstream meminfo(root / "proc/meminfo");
+  for (std::string word; meminfo >> word;) {
+    if (std::size_t kib = 0; word == "MemAvailable:" && meminfo >> kib) lower(least, 1024 * kib);
+  }
+  // Each line is "number:controllers:group". The second version names no controllers.
+  std::ifstream groups(root / "proc/self/cgroup");
+  for (std::string number, controllers, group; std::getline(groups, number, ':') &&
+                                               std::getline(groups, controllers, ':') &&
+                                               std::getline(groups, group);) {
+    if (controllers.empty()) {
+      lower_to_group(least, root / "sys/fs/cgroup", group, "memory.max");
+    } else if (controllers == "memory") {
+      lower_to_group(least, root / "sys/fs/cgroup/memory", group, "memory.limit_in_bytes");
+    }
+  }
+  return least;
+}
+
+}  // namespace lissom

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <optional>
+
+namespace lissom {
+
+/// How much of this process is in memory. Zero where the system does not say.
+std::size_t resident_bytes();
+
+/// Gives memory that was freed back to the system, so that it no longer counts as resident.
+void return_freed_memory();
+
+/// How much memory this process could take: what the machine has free, or the limit of its
+/// container if that is less. Linux tells both in files, which are looked for under `root`.
+std::optional<std::size_t> available_bytes(const std::filesystem::path& root = "/");
+
+}  // namespace lissom
