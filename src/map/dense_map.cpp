@@ -2,6 +2,7 @@
 
 #include <tbb/enumerable_thread_specific.h>
 #include <tbb/parallel_for.h>
+#include <tbb/parallel_invoke.h>
 
 #include <cmath>
 #include <functional>
@@ -13,6 +14,7 @@
 #include "map/dense/layers.hpp"
 #include "map/dense/surface_fit.hpp"
 #include "map/dense/tile_pager.hpp"
+#include "map/dense/tile_schedule.hpp"
 #include "map/dense/tile_shelf.hpp"
 #include "map/dense/tile_store.hpp"
 #include "map/dense/workspace.hpp"
@@ -114,25 +116,21 @@ struct DenseMap::Implementation {
     }
   }
 
-  /// Does `work` on each tile. The noise model changes only between waves.
+  /// Does `work` on each tile. The noise model changes only between groups.
   void update(std::span<Tile* const> chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
     in_groups(chosen, [&](std::span<Tile* const> group) {
-      for (const auto& wave : tiles.waves({group.begin(), group.end()})) {
-        for (const dense::Neighbourhood& neighbourhood : wave) page_in(neighbourhood);
-        tbb::parallel_for(std::size_t{0}, wave.size(),
-                          [&](std::size_t i) { (workers.local().*work)(wave[i]); });
-        NoiseEvidence evidence;
-        for (Worker& worker : workers) evidence += worker.take_evidence();
-        model.noise.learn(evidence);
+      std::vector<dense::Neighbourhood> neighbourhoods;
+      for (Tile* centre : group) {
+        for (Tile* tile : neighbourhoods.emplace_back(tiles.neighbourhood(*centre)).around) {
+          if (tile != nullptr) pager.page_in(*tile);
+        }
+        pager.page_in(*centre);
       }
+      dense::work_on(neighbourhoods, [&](const auto& one) { (workers.local().*work)(one); });
+      NoiseEvidence evidence;
+      for (Worker& worker : workers) evidence += worker.take_evidence();
+      model.noise.learn(evidence);
     });
-  }
-
-  void page_in(const dense::Neighbourhood& neighbourhood) {
-    pager.page_in(*neighbourhood.centre);
-    for (Tile* tile : neighbourhood.around) {
-      if (tile != nullptr) pager.page_in(*tile);
-    }
   }
 
   void sweep(std::span<Tile* const> chosen) {
@@ -147,7 +145,7 @@ struct DenseMap::Implementation {
   double time_s = 0;  ///< Of the latest returns.
   dense::Model model;
   dense::Sight sight;
-  dense::FreeSpace free_space{model, sight};
+  dense::FreeSpace free_space{model.resolution_m, sight};
   dense::TilePager pager;
   dense::TileStore tiles;
   dense::TileShelf shelf{tiles, pager};
@@ -162,10 +160,15 @@ DenseMap::~DenseMap() = default;
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
   map.time_s = points.time_s;
-  map.sweep(map.tiles.meeting(map.free_space.add(points)));
-  map.tiles.add(points);
-  map.shelf.put_back(kPutBackSurfels);
-  map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
+  const float range_sigma_m = std::sqrt(map.model.unit_m2());
+  std::vector<Eigen::AlignedBox3d> vacated;
+  tbb::parallel_invoke([&] { vacated = map.free_space.add(points, range_sigma_m); },
+                       [&] {
+                         map.tiles.add(points);
+                         map.shelf.put_back(kPutBackSurfels);
+                         map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
+                       });
+  map.sweep(map.tiles.meeting(vacated));
 }
 
 void DenseMap::catch_up() {

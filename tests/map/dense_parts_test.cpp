@@ -1,11 +1,15 @@
 #include <gtest/gtest.h>
+#include <tbb/global_control.h>
+#include <tbb/task_arena.h>
 
 #include <algorithm>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "map/dense/landing.hpp"
 #include "map/dense/surfel_index.hpp"
+#include "map/dense/tile_schedule.hpp"
 #include "map/dense/tile_store.hpp"
 
 namespace lissom::dense {
@@ -25,12 +29,15 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFinds) {
   std::uniform_real_distribution<float> uniform(-0.3F, 0.3F);  // Partly outside the grid.
   const auto draw = [&] { return Float3{uniform(random), uniform(random), uniform(random)}; };
   std::vector<Float3> positions(5000);
-  SurfelIndex index;
-  index.reset(0.02F);
+  std::vector<Surfel> surfels(positions.size());
   for (SurfelId id = 0; id < std::ssize(positions); ++id) {
-    positions[id] = draw();
-    index.insert(id, positions[id], {0, 0, id % 2 == 0 ? 1.0F : -1.0F});
+    surfels[id].mean = positions[id] = draw();
+    surfels[id].set_normal({0, 0, id % 2 == 0 ? 1.0F : -1.0F});
   }
+  constexpr SurfelId kFirstAdded = 3000;
+  SurfelIndex index;
+  index.reset(0.02F, std::span(surfels).first(kFirstAdded));
+  for (SurfelId id = kFirstAdded; id < std::ssize(surfels); ++id) index.insert(id, surfels[id]);
 
   for (int trial = 0; trial < 50; ++trial) {
     const Float3 centre = draw();
@@ -47,7 +54,7 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFinds) {
   }
 }
 
-TEST(DenseTileStore, NeverPutsATileInTwoNeighbourhoodsOfOneWave) {
+TEST(DenseTileSchedule, WorksOnEveryTileAndOnThoseThatTouchInAFixedOrder) {
   SettledPoints points;
   for (int i = 0; i < 1000; ++i) {
     const Eigen::Vector3i key(i % 10 - 5, i / 10 % 10 - 5, i / 100 - 5);
@@ -56,19 +63,30 @@ TEST(DenseTileStore, NeverPutsATileInTwoNeighbourhoodsOfOneWave) {
   const Sight sight;
   TileStore store(1, sight);
   store.add(points);
-  const auto waves = store.waves(store.take_waiting());
+  std::vector<Neighbourhood> all;
+  for (Tile* tile : store.take_waiting()) all.push_back(store.neighbourhood(*tile));
 
-  EXPECT_LE(waves.size(), 27U);
-  std::size_t centres = 0;
-  for (const auto& wave : waves) {
-    std::set<const Tile*> used{};
-    for (const Neighbourhood& tiles : wave) {
-      ++centres;
-      EXPECT_TRUE(used.insert(tiles.centre).second);
-      for (const Tile* tile : tiles.around) EXPECT_TRUE(!tile || used.insert(tile).second);
-    }
-  }
-  EXPECT_EQ(centres, 1000U);
+  // Each tile sums what its neighbours hold when its turn comes, which shows any change of order.
+  const auto sums_with = [&](int threads) {
+    for (const Neighbourhood& tiles : all) tiles.centre->returns = 0;
+    const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+    tbb::task_arena(threads).execute([&] {
+      work_on(all, [](const Neighbourhood& tiles) {
+        std::uint64_t sum = 1;
+        for (const Tile* tile : tiles.around) sum += tile == nullptr ? 0 : tile->returns;
+        std::this_thread::yield();
+        tiles.centre->returns += sum;
+      });
+    });
+    std::vector<std::uint64_t> sums;
+    for (const Tile* tile : store.all()) sums.push_back(tile->returns);
+    return sums;
+  };
+  const auto sums = sums_with(1);
+  EXPECT_EQ(sums.size(), 1000U);
+  EXPECT_GT(std::ranges::min(sums), 0U);
+  std::ranges::reverse(all);
+  EXPECT_EQ(sums_with(4), sums);
 }
 
 }  // namespace

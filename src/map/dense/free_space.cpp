@@ -110,13 +110,13 @@ class FreeSpace::Reader {
   const Brick* brick_ = nullptr;
 };
 
-FreeSpace::FreeSpace(const Model& model, const Sight& sight)
-    : model_(model),
+FreeSpace::FreeSpace(float resolution_m, const Sight& sight)
+    : tile_m_(kTileSpacings * resolution_m),
       sight_(sight),
-      cell_m_(std::max(kMinCellM, kCellResolutions * model.resolution_m)),
+      cell_m_(std::max(kMinCellM, kCellResolutions * resolution_m)),
       grid_(cell_m_) {}
 
-std::vector<Eigen::AlignedBox3d> FreeSpace::add(const SettledPoints& points) {
+std::vector<Eigen::AlignedBox3d> FreeSpace::add(const SettledPoints& points, float range_sigma_m) {
   if (points.points.empty()) return {};
   std::vector<Eigen::AlignedBox3d> vacated;
   if (look_start_s_ &&
@@ -130,7 +130,7 @@ std::vector<Eigen::AlignedBox3d> FreeSpace::add(const SettledPoints& points) {
   const double span_s = std::clamp(points.time_s - last_time_s_, 0.0, kLookS);
   last_time_s_ = points.time_s;
   grid_.add(points, static_cast<std::size_t>(kRaysPerS * span_s),
-            static_cast<float>(cell_m_) + kDepthSigmas * root(model_.unit_m2()));
+            static_cast<float>(cell_m_) + kDepthSigmas * range_sigma_m);
   return vacated;
 }
 
@@ -211,7 +211,7 @@ void FreeSpace::sweep(Tile& tile, const Vector3& origin) const {
   };
   tile.erase_surfels_if([&](const Surfel& surfel) { return is_gone(surfel.mean); });
   std::erase_if(tile.waiting, [&](const WaitingReturn& echo) {
-    return is_gone(model_.tile_m() * echo.position.unpack());
+    return is_gone(tile_m_ * echo.position.unpack());
   });
 }
 

@@ -18,10 +18,10 @@ namespace lissom::dense {
 /// they end there. What a vacant cell holds was a passer-by, has been moved, or never was there.
 class FreeSpace {
  public:
-  FreeSpace(const Model& model, const Sight& sight);
+  FreeSpace(float resolution_m, const Sight& sight);
 
   /// Returns bounds of the places that have had returns and now turn out to be vacant.
-  std::vector<Eigen::AlignedBox3d> add(const SettledPoints& points);
+  std::vector<Eigen::AlignedBox3d> add(const SettledPoints& points, float range_sigma_m);
   /// Takes in what add() has gathered so far, and returns the same.
   std::vector<Eigen::AlignedBox3d> end_look();
   /// Removes the surfels and waiting returns that lie in vacant cells.
@@ -48,7 +48,7 @@ class FreeSpace {
   /// Bounds the cells of the brick that are occupied and vacant, which then count as empty.
   Eigen::AlignedBox3i vacate(const Eigen::Vector3i& key, Brick& brick, const BrickBits& suspects);
 
-  const Model& model_;
+  float tile_m_;
   const Sight& sight_;
   double cell_m_;
   BeamGrid grid_;

@@ -140,8 +140,14 @@ void Fusion::run(std::span<const WaitingReturn> returns) {
   for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {
     fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
   }
+  touched_.resize(sums_.size());
+  std::size_t count = 0;
   for (SurfelId id = 0; id < workspace_.size(); ++id) {
-    if (sums_[id].count > 0) workspace_[id].absorb(sums_[id], model_.unit_m2());
+    touched_[count] = id;
+    count += static_cast<std::size_t>(sums_[id].count > 0);
+  }
+  for (const SurfelId id : std::span(touched_).first(count)) {
+    workspace_[id].absorb(sums_[id], model_.unit_m2());
   }
 }
 

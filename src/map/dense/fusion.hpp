@@ -48,6 +48,7 @@ class Fusion {
   std::array<Plane<float>, kGuidesPerEdge * kGuidesPerEdge * kGuidesPerEdge> guides_;
   std::array<Guided, kBatchSize / kLanes> batch_{};
   std::vector<ReturnSums> sums_;  ///< For each surfel, which absorbs them at the end.
+  std::vector<SurfelId> touched_;
 };
 
 }  // namespace lissom::dense

@@ -74,6 +74,10 @@ struct Xyz {
 using Float3 = Xyz<float>;
 using Floats3 = Xyz<Floats>;
 
+inline Floats as_lanes(const Float3& vector) {
+  return Floats{vector.x, vector.y, vector.z};
+}
+
 template <typename Function>
 [[gnu::always_inline]] inline Floats3 gather3(Function value) {
   const Float3 a = value(0);

@@ -35,8 +35,10 @@ struct Model {
   /// How far work on a tile looks into its neighbours: as far as a patch or the depth test reach.
   [[nodiscard]] float halo_m() const {
     constexpr float kMinHaloSpacings = 6;
+    // Short of the middle, so that the tiles on either side of one never borrow the same block.
+    constexpr float kMaxHaloSpacings = kTileSpacings / 2.0F - 1;
     return clamped(kDepthSigmas * root(unit_m2()) + resolution_m, kMinHaloSpacings * resolution_m,
-                   tile_m() / 2);
+                   kMaxHaloSpacings * resolution_m);
   }
 
   /// The spacing of surfels seen from this range. A beam tells nothing finer than its own width.

@@ -50,8 +50,9 @@ struct Box {
     high = {std::max(high.x, point.x), std::max(high.y, point.y), std::max(high.z, point.z)};
   }
   [[nodiscard]] bool meets(const Box& other) const {
-    return low.x <= other.high.x && low.y <= other.high.y && low.z <= other.high.z &&
-           other.low.x <= high.x && other.low.y <= high.y && other.low.z <= high.z;
+    const Integers is_apart =
+        (as_lanes(low) > as_lanes(other.high)) | (as_lanes(other.low) > as_lanes(high));
+    return (is_apart[0] | is_apart[1] | is_apart[2]) == 0;
   }
 };
 
@@ -113,9 +114,9 @@ struct Tile : TileContents {
   std::vector<Layer> waiting_layers;
   std::size_t last_waiting = 0;  ///< How many returns waited the last time.
   double last_return_s = std::numeric_limits<double>::lowest();
-  double area_m2 = 0;         ///< Known after the final pass.
-  std::size_t next_wave = 0;  ///< Scratch of TileStore::waves().
-  bool is_queued = false;     ///< In the store's list of tiles that have work waiting.
+  double area_m2 = 0;              ///< Known after the final pass.
+  std::optional<std::size_t> job;  ///< Scratch of work_on().
+  bool is_queued = false;          ///< In the store's list of tiles that have work waiting.
 };
 
 /// A tile and those that touch it: all that work on the tile may read or change.

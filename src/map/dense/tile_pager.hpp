@@ -20,12 +20,17 @@ class TilePager {
   /// The tile's surfels, which are read into `buffer` if they are on disk, and stay there.
   std::span<const Surfel> peek(const TileContents& tile, std::vector<Surfel>& buffer) const;
 
-  [[nodiscard]] bool is_short_of_memory() const;
+  /// Also gives back what was freed, whenever the process has grown by a few per cent.
+  bool is_short_of_memory();
   /// Moves as many of the tiles as it takes to end the shortage.
   void page_out(std::vector<Tile*> tiles);
 
  private:
+  /// Returns how much is then resident.
+  double tidy();
+
   double limit_bytes_;
+  double tidy_bytes_ = 0;  ///< Resident when freed memory was last given back.
   std::uint64_t uses_ = 0;
   ScratchFile file_;
 };

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <span>
 #include <utility>
 
 namespace lissom::dense {
@@ -13,13 +12,6 @@ namespace {
 constexpr std::size_t kMinRipeReturns = 1024;
 constexpr std::size_t kRipeReturnsPerSurfel = 3;
 constexpr double kMaxWaitS = 5;
-
-/// Tiles of one colour are at least three apart, so their neighbourhoods do not meet.
-int colour(const Tile* tile) {
-  int colour = 0;
-  for (const int coordinate : tile->key) colour = 3 * colour + (coordinate % 3 + 3) % 3;
-  return colour;
-}
 
 }  // namespace
 
@@ -126,13 +118,16 @@ void TileStore::add(const SettledPoints& points) {
   const Floats shift = as_lanes((points.origin / edge_m_ - corner).cast<float>());
   const auto edges_per_m = static_cast<float>(1 / edge_m_);
   const auto time_s = static_cast<float>(points.time_s);
-  Tile* tile = nullptr;
+  // The tiles that took the last returns, by the lowest bits of their keys.
+  constexpr int kMask = 7;
+  std::array<Tile*, 512> recent{};
   for (const SettledPoint& point : points.points) {
     const Float3 beam{point.beam.x(), point.beam.y(), point.beam.z()};
     if (squared_norm(beam) <= 0) continue;
     const Floats edges = edges_per_m * as_lanes(point.position) + shift;
     const Integers steps = round_down(edges);
     const Integers key = base + steps;
+    Tile*& tile = recent[(key[2] & kMask) << 6 | (key[1] & kMask) << 3 | (key[0] & kMask)];
     if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
         tile->key[2] != key[2]) {
       tile = &receiving_tile({key[0], key[1], key[2]});
@@ -182,27 +177,6 @@ Neighbourhood TileStore::neighbourhood(Tile& centre) const {
     }
   }
   return tiles;
-}
-
-std::vector<std::vector<Neighbourhood>> TileStore::waves(std::vector<Tile*> chosen) {
-  // Each tile joins the first wave after all that touched its neighbourhood. Taken colour by
-  // colour, that makes at most 27 waves.
-  std::ranges::stable_sort(chosen, {}, colour);
-  std::vector<std::vector<Neighbourhood>> waves;
-  std::vector<Tile*> touched;
-  for (Tile* centre : chosen) {
-    const Neighbourhood tiles = neighbourhood(*centre);
-    const auto first = static_cast<std::ptrdiff_t>(touched.size());
-    touched.push_back(centre);
-    touched.insert(touched.end(), tiles.around.begin(), std::ranges::find(tiles.around, nullptr));
-    const std::span members(touched.begin() + first, touched.end());
-    const std::size_t wave = std::ranges::max(members, {}, &Tile::next_wave)->next_wave;
-    for (Tile* tile : members) tile->next_wave = wave + 1;
-    if (wave == waves.size()) waves.emplace_back();
-    waves[wave].push_back(tiles);
-  }
-  for (Tile* tile : touched) tile->next_wave = 0;
-  return waves;
 }
 
 }  // namespace lissom::dense

@@ -12,8 +12,7 @@
 
 namespace lissom::dense {
 
-/// Owns the active tiles, hands returns to them, and decides when and in which order they are
-/// worked on.
+/// Owns the active tiles, hands returns to them, and decides when they are worked on.
 class TileStore {
  public:
   TileStore(double edge_m, const Sight& sight) : edge_m_(edge_m), sight_(sight) {}
@@ -30,8 +29,7 @@ class TileStore {
   std::vector<Tile*> take_waiting();
   std::vector<Tile*> take_waiting(const RegionSet& regions);
 
-  /// Splits work into waves, to be run in turn. No two neighbourhoods of one wave share a tile.
-  std::vector<std::vector<Neighbourhood>> waves(std::vector<Tile*> chosen);
+  [[nodiscard]] Neighbourhood neighbourhood(Tile& centre) const;
 
   /// Hands over the regions' tiles, in which nothing may wait.
   std::vector<std::unique_ptr<Tile>> remove(const RegionSet& regions);
@@ -58,7 +56,6 @@ class TileStore {
   Tile& receiving_tile(const TileKey& key);
   template <typename Predicate>
   std::vector<Tile*> take_if(Predicate is_taken);
-  Neighbourhood neighbourhood(Tile& centre) const;
 
   double edge_m_;
   const Sight& sight_;

@@ -17,12 +17,15 @@ void Workspace::borrow(Tile& neighbour, const Float3& shift, const Box& region) 
   const Box wanted{region.low - shift, region.high - shift};
   for (const Block& block : neighbour.blocks) {
     if (!wanted.meets(block.bounds)) continue;
+    // Without a branch for each surfel, which the processor could not foresee.
+    std::size_t count = lenders_.size();
+    lenders_.resize(count + block.end - block.begin);
     for (std::uint32_t i = block.begin; i < block.end; ++i) {
       Surfel& surfel = neighbour.surfels[i];
-      if (!wanted.meets({surfel.mean, surfel.mean})) continue;
-      lenders_.push_back({&surfel, shift});
-      surfels_.emplace_back(surfel).mean = surfel.mean + shift;
+      lenders_[count] = {&surfel, shift, surfel.count};
+      count += static_cast<std::size_t>(wanted.meets({surfel.mean, surfel.mean}));
     }
+    lenders_.resize(count);
   }
 }
 
@@ -41,6 +44,9 @@ void Workspace::load(const Neighbourhood& tiles, const Model& model) {
     borrow(*neighbour, {shift_m(0), shift_m(1), shift_m(2)},
            {{low_m, low_m, low_m}, {high_m, high_m, high_m}});
   }
+  for (const Lender& lender : lenders_) {
+    surfels_.emplace_back(*lender.surfel).mean = lender.surfel->mean + lender.shift;
+  }
   surfels_.insert(surfels_.end(), tile.surfels.begin(), tile.surfels.end());
   restart_index(size());
 }
@@ -55,7 +61,7 @@ int Workspace::block_of(const Surfel& surfel) const {
 void Workspace::store(Tile& tile) {
   for (SurfelId id = 0; id < first_own(); ++id) {
     const Lender& lender = lenders_[id];
-    if (surfels_[id].count == lender.surfel->count) continue;
+    if (surfels_[id].count == lender.count) continue;
     *lender.surfel = surfels_[id];
     lender.surfel->mean = surfels_[id].mean - lender.shift;
   }
@@ -79,8 +85,12 @@ void Workspace::store(Tile& tile) {
   for (SurfelId id = first_own(); id < size(); ++id) {
     if (surfels_[id].count == 0) continue;
     Block& block = blocks[block_numbers_[id]];
-    block.bounds.extend(surfels_[id].mean);
     tile.surfels[block.end++] = surfels_[id];
+  }
+  for (Block& block : blocks) {
+    Box bounds;
+    for (std::uint32_t i = block.begin; i < block.end; ++i) bounds.extend(tile.surfels[i].mean);
+    block.bounds = bounds;
   }
   tile.blocks.assign(blocks.begin(),
                      std::remove_if(blocks.begin(), blocks.end(),
@@ -99,8 +109,7 @@ void Workspace::add(const Surfel& surfel) {
 }
 
 void Workspace::restart_index(SurfelId end) {
-  index_.reset(resolution_m_);
-  for (SurfelId id = 0; id < end; ++id) add_to_index(id);
+  index_.reset(resolution_m_, std::span(surfels_).first(end));
 }
 
 }  // namespace lissom::dense

@@ -29,14 +29,13 @@ class Workspace {
   SurfelIndex& index() { return index_; }
   /// Leaves only the surfels before `end` in the index, where they now are.
   void restart_index(SurfelId end);
-  void add_to_index(SurfelId id) {
-    index_.insert(id, surfels_[id].centre(), surfels_[id].normal());
-  }
+  void add_to_index(SurfelId id) { index_.insert(id, surfels_[id]); }
 
  private:
   struct Lender {
     Surfel* surfel = nullptr;
-    Float3 shift;  ///< From its tile's frame to ours.
+    Float3 shift;             ///< From its tile's frame to ours.
+    std::uint32_t count = 0;  ///< As it was lent.
   };
 
   void borrow(Tile& neighbour, const Float3& shift, const Box& region);
