@@ -47,6 +47,23 @@ TEST(Mounting, IsUnknownWithoutTransformsOrWithOneFrameForBothSensors) {
   EXPECT_FALSE(rig.imu_from_lidar);
 }
 
+TEST(Mounting, OfABuiltInImuIsTheMakersUnlessATransformGivesIt) {
+  const auto lidars_x = [](const Cloud& cloud, const char* lidar, const char* imu,
+                           bool has_link = false) {
+    std::vector<Event> events{cloud_event(cloud, at(0), at(0.1), lidar),
+                              imu_event(at(0), {0, 0, 0}, {0, 0, 1}, imu)};
+    if (has_link) events.push_back(transform_event("/tf_static", at(0), imu, lidar, Pose{}));
+    return Vector3(replay_events(events).rig.imu_from_lidar.value() * Vector3::UnitX()).x();
+  };
+  Cloud narrow = timed_ring();
+  for (double& x : narrow.fields[0].values) x = std::abs(x);
+  EXPECT_NEAR(lidars_x(timed_ring(), "livox_frame", "livox_frame"), 0.989, 1e-3);
+  EXPECT_NEAR(lidars_x(narrow, "livox_frame", "livox_frame"), 1.042, 1e-3);
+  EXPECT_NEAR(lidars_x(timed_ring(), "os_sensor", "os_imu"), 0.994, 1e-3);
+  EXPECT_NEAR(lidars_x(timed_ring(), "left/os_lidar", "left/os_imu"), -1.006, 1e-3);
+  EXPECT_EQ(lidars_x(timed_ring(), "os_lidar", "os_imu", true), 1);
+}
+
 TEST(Mounting, IsUnknownWhenFramesFormARing) {
   std::vector<Event> events = walk(5);
   events.push_back(transform_event("/tf_static", at(0), "mast", "lidar", Pose{}));

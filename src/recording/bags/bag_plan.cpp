@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "recording/bags/camera_plan.hpp"
+#include "recording/bags/known_mountings.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -94,8 +95,9 @@ void plan_imu(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead&
       {"IMU", fmt::format("{}, in {}", rate_of(*plan.imu, imu), conversion->explanation)});
 }
 
-void plan_frames(BagPlan& plan, const std::string& lidar_frame, const MotionLookAhead& motion,
+void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead& motion,
                  Warnings& warnings) {
+  const std::string& lidar_frame = lidar.frame;
   const std::string imu_frame = plan.imu != nullptr ? motion.frame : "";
   plan.mount = motion.frames.mount_of(lidar_frame, imu_frame);
   const std::string& base = plan.mount.empty() ? lidar_frame : plan.mount.back().parent;
@@ -109,10 +111,16 @@ void plan_frames(BagPlan& plan, const std::string& lidar_frame, const MotionLook
         "seldom enough to track by: record the mount's angle on /tf",
         plan.lidar->name));
   }
+  if (imu_frame.empty()) return;
   // Drivers that give both sensors one frame do not mean that they coincide.
-  if (imu_frame.empty() || imu_frame == lidar_frame) return;
-  plan.overview.rig.imu_from_lidar = motion.frames.fixed_pose(imu_frame, base);
-  plan.overview.mounting_origin = fmt::format("tf ({} in {})", base, imu_frame);
+  if (const auto pose = motion.frames.fixed_pose(imu_frame, base);
+      pose && imu_frame != lidar_frame) {
+    plan.overview.rig.imu_from_lidar = pose;
+    plan.overview.mounting_origin = fmt::format("tf ({} in {})", base, imu_frame);
+  } else if (const auto known = known_mounting(base, imu_frame, lidar.sees_behind)) {
+    plan.overview.rig.imu_from_lidar = known->imu_from_lidar;
+    plan.overview.mounting_origin = fmt::format("the maker's figures ({})", known->sensor);
+  }
 }
 
 SensorSurvey survey_for_cameras(const BagPlan& plan, const LidarLookAhead& lidar,
@@ -176,7 +184,7 @@ BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Setti
     plan.overview.findings.push_back({"point times", plan.timing.explanation});
   }
   if (plan.imu != nullptr) plan_imu(plan, lidar, motion, warnings);
-  if (plan.lidar != nullptr) plan_frames(plan, lidar.frame, motion, warnings);
+  if (plan.lidar != nullptr) plan_frames(plan, lidar, motion, warnings);
   if (wants_colour(settings)) {
     plan_cameras(plan, bag, input, survey_for_cameras(plan, lidar, motion, settings), settings,
                  warnings);

@@ -32,6 +32,16 @@ void read_while(Container& bag, const TopicNames& topics, int max_messages, std:
   }
 }
 
+/// A wall or a carrier may hide most of what is behind.
+bool has_returns_behind(const PointTable& points) {
+  constexpr std::size_t kPointsPerOneBehind = 50;
+  if (points.size() == 0) return false;
+  std::vector<float> ahead_m;
+  points.read(*points.find("x"), ahead_m);
+  const auto behind = std::ranges::count_if(ahead_m, [](float x_m) { return x_m < 0; });
+  return kPointsPerOneBehind * behind > ahead_m.size();
+}
+
 }  // namespace
 
 void FirstMessages::add(const Message& message, std::int64_t stamp_ns,
@@ -73,6 +83,7 @@ LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar) {
     const auto [header, points] = decode_lidar(message, scratch);
     seen.add(message, header.stamp_ns, header.frame);
     seen.timing.add(points, header.stamp_ns);
+    seen.sees_behind = seen.sees_behind || has_returns_behind(points);
     return !seen.timing.has_enough();
   });
   return seen;

@@ -32,6 +32,7 @@ struct FirstMessages {
 
 struct LidarLookAhead : FirstMessages {
   TimingSurvey timing;
+  bool sees_behind = false;
 };
 
 struct MotionLookAhead : FirstMessages {

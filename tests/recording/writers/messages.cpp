@@ -91,9 +91,10 @@ Cloud timed_ring() {
   return ring().with({"time", kF32, ramp(0, 0.1)});
 }
 
-Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns) {
+Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns,
+                  const std::string& frame) {
   return {"/points", "sensor_msgs/PointCloud2", arrival_ns,
-          [=](Fields& fields) { write_cloud(fields.header(stamp_ns, "lidar"), cloud); }};
+          [=](Fields& fields) { write_cloud(fields.header(stamp_ns, frame), cloud); }};
 }
 
 Event livox_event(std::int64_t stamp_ns) {

@@ -84,7 +84,8 @@ std::vector<double> ramp(double first, double span);
 /// The ring, with times from 0 to 0.1 s in the field "time".
 Cloud timed_ring();
 
-Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns);
+Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns,
+                  const std::string& frame = "lidar");
 Event livox_event(std::int64_t stamp_ns);
 Event imu_event(std::int64_t stamp_ns, const Vector3& gyro = {0.01, 0.02, 0.03},
                 const Vector3& accel = {0, 0, 9.8}, const std::string& frame = "imu");
