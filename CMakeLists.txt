@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(Lissom VERSION 0.1.0 LANGUAGES CXX)
 
 option(LISSOM_TESTS "Build the tests" OFF)
+option(LISSOM_FUZZ "Build the fuzzer, which takes Clang" OFF)
 option(LISSOM_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
 
 include(cmake/Toolchain.cmake)
@@ -21,3 +22,4 @@ foreach(folder common geometry sensors settings recording map tracking loops map
 endforeach()
 add_subdirectory(cli)
 add_subdirectory(benchmarks)
+add_subdirectory(fuzz)
