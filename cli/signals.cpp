@@ -35,6 +35,8 @@ void catch_signals() {
   action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
+  // A terminal that closes also ends the run, unless `nohup` has said otherwise.
+  if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) sigaction(SIGHUP, &action, nullptr);
   // Ctrl-C also ends the `tee` that reads our messages, and saving must outlive that.
   std::signal(SIGPIPE, SIG_IGN);
   // A limit on the size of files then shows as a failed write, like a full disk.

@@ -2,8 +2,8 @@
 
 namespace lissom::cli {
 
-/// From here on Ctrl-C and SIGTERM only raise a flag, so that the program can stop in good order.
-/// Another, some seconds after the first, ends it at once.
+/// From here on Ctrl-C, SIGTERM and SIGHUP only raise a flag, so that the program can stop in good
+/// order. Another, some seconds after the first, ends it at once.
 void catch_signals();
 
 bool interrupted();

@@ -1,6 +1,7 @@
 #include "output/output_file.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <utility>
@@ -20,6 +21,10 @@ OutputFile::~OutputFile() {
 
 void OutputFile::write_bytes(std::span<const std::byte> bytes) {
   if (!bytes.empty() && std::fwrite(bytes.data(), bytes.size(), 1, file_) != 1) fail();
+}
+
+void OutputFile::save_to_disk() {
+  if (std::fflush(file_) != 0 || (::fsync(::fileno(file_)) != 0 && errno != EINVAL)) fail();
 }
 
 void OutputFile::close() {

@@ -18,6 +18,8 @@ class OutputFile {
 
   void write(std::string_view text) { write_bytes(std::as_bytes(std::span(text))); }
   void write_bytes(std::span<const std::byte> bytes);
+  /// Waits until what was written is on the disk itself.
+  void save_to_disk();
   /// Must be called: some failures show only here.
   void close();
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <fstream>
 #include <utility>
 
 #include "common/error.hpp"
@@ -11,16 +12,35 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Unlike fs::exists, counts a dangling link and never throws.
-bool is_taken(const fs::path& path) {
+bool bears_signature(const fs::path& file) {
+  std::string start(kSignatureReach, '\0');
+  std::ifstream(file, std::ios::binary).read(start.data(), kSignatureReach);
+  return start.find(kSignature) != std::string::npos;
+}
+
+/// Whether this part of an earlier set may go, though `successor` should be absent.
+bool may_go(const fs::path& earlier, const fs::path& successor) {
   std::error_code ignored;
-  return fs::exists(fs::symlink_status(path, ignored));
+  return is_taken(successor) || (fs::is_regular_file(earlier, ignored) && bears_signature(earlier));
+}
+
+/// Lets a subfolder's successor inherit what somebody else has put there.
+void keep_foreign_files(const fs::path& earlier, const fs::path& successor) {
+  constexpr auto kWhole = fs::copy_options::recursive | fs::copy_options::copy_symlinks;
+  for (const fs::path& entry : fs::directory_iterator(earlier)) {
+    const fs::path place = successor / entry.filename();
+    if (!may_go(entry, place)) fs::copy(entry, place, kWhole);
+  }
 }
 
 }  // namespace
 
 OutputFolder::OutputFolder(fs::path folder, std::vector<std::string> names, bool overwrite)
-    : folder_(std::move(folder)), staging_(folder_ / ".lissom-partial"), names_(std::move(names)) {
+    : folder_(std::move(folder)),
+      replacement_(folder_),
+      staging_(replacement_.waiting_room()),
+      names_(std::move(names)) {
+  replacement_.tidy_up();  // After a program that was killed.
   check_names(overwrite);
   for (fs::path path = folder_; path.has_relative_path() && !is_taken(path);
        path = path.parent_path()) {
@@ -28,7 +48,6 @@ OutputFolder::OutputFolder(fs::path folder, std::vector<std::string> names, bool
   }
   // Only trying tells whether a folder can be written. Nothing stays while the caller works, so
   // a program that is killed meanwhile leaves no trace.
-  remove_leftovers();
   create_folders(staging_);
   remove_leftovers();
 }
@@ -46,6 +65,8 @@ void OutputFolder::write(const fs::path& name, const std::function<void(OutputFi
   create_folders((staging_ / name).parent_path());
   OutputFile file(staging_ / name, folder_ / name);
   fill(file);
+  // A power cut must not find an earlier file gone, and its successor still in memory.
+  if (is_taken(folder_ / name)) file.save_to_disk();
   file.close();
 }
 
@@ -54,21 +75,18 @@ void OutputFolder::write(const fs::path& name, std::string_view text) {
 }
 
 void OutputFolder::commit() {
+  std::vector<std::string> changing;
   for (const std::string& name : names_) {
-    const fs::path from = staging_ / name;
-    const fs::path to = folder_ / name;
-    std::error_code error;
-    if (fs::is_directory(from)) fs::remove_all(to, error);
-    if (is_taken(from)) {
-      fs::rename(from, to, error);
-    } else {
-      fs::remove(to, error);
-    }
-    if (error) {
-      throw Error(fmt::format("cannot replace {}: {}. Remove it, or choose another folder with -o.",
-                              to.string(), error.message()));
+    if (!may_go(folder_ / name, staging_ / name)) continue;
+    changing.push_back(name);
+    try {
+      if (fs::is_directory(folder_ / name)) keep_foreign_files(folder_ / name, staging_ / name);
+    } catch (const fs::filesystem_error& error) {
+      throw Error(fmt::format("cannot keep {}: {}. Move it, or choose another folder with -o.",
+                              error.path1().string(), error.code().message()));
     }
   }
+  replacement_.carry_out(changing);
   created_folders_.clear();
   remove_leftovers();
 }
@@ -107,7 +125,7 @@ void OutputFolder::create_folders(const fs::path& path) const {
 
 void OutputFolder::remove_leftovers() const {
   std::error_code ignored;
-  fs::remove_all(staging_, ignored);
+  replacement_.tidy_up();
   for (const fs::path& path : created_folders_) fs::remove(path, ignored);  // Only if empty.
 }
 

@@ -6,8 +6,13 @@
 #include <vector>
 
 #include "output/output_file.hpp"
+#include "output/replacement.hpp"
 
 namespace lissom {
+
+/// A file that only some sets have is to say this within its first bytes, or it is never removed.
+constexpr std::string_view kSignature = "Written by Lissom";
+constexpr std::streamsize kSignatureReach = 256;
 
 /// A folder that receives a set of files, all or none. They wait in a hidden subfolder until
 /// commit(); without that call the folder is left as it was found.
@@ -27,7 +32,8 @@ class OutputFolder {
   void write(const std::filesystem::path& name, const std::function<void(OutputFile&)>& fill);
   void write(const std::filesystem::path& name, std::string_view text);
 
-  /// Puts the written files in place, and removes those of an earlier set that have no successor.
+  /// Puts the written files in place, and removes those of an earlier set that have no successor
+  /// and bear the signature.
   void commit();
 
  private:
@@ -36,6 +42,7 @@ class OutputFolder {
   void remove_leftovers() const;
 
   std::filesystem::path folder_;
+  Replacement replacement_;
   std::filesystem::path staging_;
   std::vector<std::string> names_;
   std::vector<std::filesystem::path> created_folders_;  ///< Deepest first.

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <vector>
 
+#include "output/output_folder.hpp"
+
 namespace lissom {
 namespace {
 
@@ -35,7 +37,8 @@ void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured) {
   const auto declare = [&](const char* type, const auto& names) {
     for (const char* name : names) file.write(fmt::format("property {} {}\n", type, name));
   };
-  file.write(fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\n", surfels));
+  file.write(fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}\nelement vertex {}\n",
+                         kSignature, surfels));
   declare("float", kPlace);
   if (coloured) declare("uchar", kColour);
   declare("float", kScalars);

@@ -36,9 +36,9 @@ void protect_other_recording(const fs::path& folder) {
 void write_pcd(OutputFile& file, const Sweep& sweep) {
   static_assert(sizeof(LidarReturn) == 5 * sizeof(float), "Returns are written as they lie");
   file.write(fmt::format(
-      "VERSION 0.7\nFIELDS x y z time intensity\nSIZE 4 4 4 4 4\nTYPE F F F F F\nCOUNT 1 1 1 1 1\n"
-      "WIDTH {0}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n",
-      sweep.returns.size()));
+      "# {1}\nVERSION 0.7\nFIELDS x y z time intensity\nSIZE 4 4 4 4 4\nTYPE F F F F F\n"
+      "COUNT 1 1 1 1 1\nWIDTH {0}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n",
+      sweep.returns.size(), kSignature));
   file.write_bytes(std::as_bytes(std::span(sweep.returns)));
 }
 

@@ -90,7 +90,7 @@ TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwoWithLittleMemory) {
 
 TEST_F(Running, SavesWhatIsMappedWhenInterrupted) {
   prepare("simulate -o in --seconds 20");
-  for (const int signal : {SIGINT, SIGTERM}) {
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
     const Outcome outcome = interrupt_lissom("run in -o out --force", signal);
     ASSERT_EQ(outcome.status, 130) << outcome.err;
     EXPECT_THAT(outcome.err, testing::ContainsRegex("x real time .* left"));
@@ -118,7 +118,7 @@ TEST_F(Running, SavesWhatFollowsALossOfTrackingApartFromWhatCameBefore) {
 
 TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {
   prepare("simulate -o in --seconds 2");
-  scratch.write("out/map.ply", "stale");
+  prepare("run in -o out");
   scratch.write("out/notes.txt", "mine");
   const Outcome outcome = lissom("run in -o out --no-map --force --quiet");
   EXPECT_EQ(outcome.status, 0);

@@ -66,7 +66,7 @@ TEST(SurfelPly, RowsFollowTheHeaderInItsOrder) {
     write_ply_surfels(file, batch);
   });
   const std::string header =
-      "ply\nformat binary_little_endian 1.0\nelement vertex 2\n"
+      "ply\nformat binary_little_endian 1.0\ncomment Written by Lissom\nelement vertex 2\n"
       "property float x\nproperty float y\nproperty float z\n"
       "property float nx\nproperty float ny\nproperty float nz\n"
       "property float radius\nproperty float scalar_sigma\nproperty float scalar_count\n"

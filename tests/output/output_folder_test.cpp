@@ -1,6 +1,11 @@
 #include "output/output_folder.hpp"
 
 #include <gmock/gmock.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
 
 #include "common/error.hpp"
 #include "support/message_of.hpp"
@@ -41,8 +46,9 @@ TEST(OutputFolder, WithoutACommitNothingChanges) {
 
 TEST(OutputFolder, OverwritingReplacesTheWholeSetAndSparesOtherFiles) {
   const ScratchFolder scratch;
-  for (const char* name : {"a.txt", "b.txt", "notes.txt", "parts/9.txt", ".lissom-partial/b.txt"}) {
-    scratch.write(name, "old");
+  for (const char* name :
+       {"a.txt", "b.txt", "notes.txt", "parts/9.txt", ".lissom-partial/new/b.txt"}) {
+    scratch.write(name, kSignature);
   }
   OutputFolder folder = open_folder(scratch.path(), true);
   folder.write("a.txt", "new");
@@ -51,6 +57,67 @@ TEST(OutputFolder, OverwritingReplacesTheWholeSetAndSparesOtherFiles) {
   EXPECT_THAT(names_in(scratch.path()), ElementsAre("a.txt", "notes.txt", "parts"));
   EXPECT_THAT(names_in(scratch / "parts"), ElementsAre("1.txt"));
   EXPECT_EQ(contents_of(scratch / "a.txt"), "new");
+}
+
+TEST(OutputFolder, OverwritingRemovesNoFileThatOthersWrote) {
+  const ScratchFolder scratch;
+  const auto foreign = {"b.txt", "parts/9.txt", "parts/more/9.txt"};
+  for (const char* name : foreign) scratch.write(name, "mine");
+  OutputFolder folder = open_folder(scratch.path(), true);
+  folder.write("parts/1.txt", "new");
+  folder.commit();
+  for (const char* name : foreign) EXPECT_EQ(contents_of(scratch / name), "mine") << name;
+  EXPECT_EQ(contents_of(scratch / "parts/1.txt"), "new");
+}
+
+/// Every file holds the set's number, and only odd sets have a b.txt.
+void write_numbered_set(const std::filesystem::path& path, int number, int signal_pipe = -1) {
+  OutputFolder folder = open_folder(path, true);
+  const std::string text = std::string(kSignature) + std::to_string(number % 2);
+  folder.write("a.txt", text);
+  if (number % 2 == 1) folder.write("b.txt", text);
+  folder.write("parts/1.txt", text);
+  if (signal_pipe >= 0) close(signal_pipe);
+  folder.commit();
+}
+
+void expect_one_whole_set(const ScratchFolder& scratch) {
+  const std::string text = contents_of(scratch / "a.txt");
+  ASSERT_THAT(text, testing::StartsWith(std::string(kSignature)));
+  EXPECT_EQ(contents_of(scratch / "parts/1.txt"), text);
+  EXPECT_EQ(contents_of(scratch / "b.txt"), text.ends_with('1') ? text : "");
+}
+
+TEST(OutputFolder, AKillDuringTheCommitLeavesOneSetOrTheOther) {
+  const ScratchFolder scratch;
+  write_numbered_set(scratch.path(), 0);
+  for (int round = 0; round < 150; ++round) {
+    const int number = exists(scratch / "b.txt") ? 0 : 1;
+    std::array<int, 2> ends{};
+    ASSERT_EQ(pipe(ends.data()), 0);
+    const pid_t child = fork();
+    ASSERT_GE(child, 0);
+    if (child == 0) {
+      write_numbered_set(scratch.path(), number, ends[1]);
+      _exit(0);
+    }
+    close(ends[1]);
+    char nothing = 0;
+    ASSERT_EQ(read(ends[0], &nothing, 1), 0);  // The commit begins.
+    close(ends[0]);
+    usleep(8 * round);
+    kill(child, SIGKILL);
+    waitpid(child, nullptr, 0);
+
+    expect_one_whole_set(scratch);
+    const std::string shown = contents_of(scratch / "a.txt");
+    open_folder(scratch.path(), true);
+    expect_one_whole_set(scratch);
+    EXPECT_EQ(contents_of(scratch / "a.txt"), shown);
+    for (const std::string& name : names_in(scratch.path())) {
+      ASSERT_FALSE(name.starts_with('.') || is_symlink(scratch / name)) << name;
+    }
+  }
 }
 
 TEST(OutputFolder, AnEarlierSetIsRefusedUnlessOverwriting) {
