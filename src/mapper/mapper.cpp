@@ -14,6 +14,18 @@
 #include "tracking/local_mapping.hpp"
 
 namespace lissom {
+namespace {
+
+Rig as_set(Rig rig, const Settings& settings) {
+  rig.has_imu = rig.has_imu && settings.imu.enabled;
+  if (settings.lidar.pose_in_imu) {
+    rig.imu_from_lidar = settings.lidar.pose_in_imu;
+    rig.is_mounting_guessed = false;
+  }
+  return rig;
+}
+
+}  // namespace
 
 struct Mapper::Implementation {
   Implementation(const Settings& settings, const Rig& rig)
@@ -21,10 +33,7 @@ struct Mapper::Implementation {
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
         wants_colour(settings.colour.enabled),
         loops(sparse_map, settings.loops.enabled),
-        local_mapping(
-            sparse_map, loops,
-            {rig.has_imu && settings.imu.enabled,
-             settings.lidar.pose_in_imu ? settings.lidar.pose_in_imu : rig.imu_from_lidar}),
+        local_mapping(sparse_map, loops, as_set(rig, settings)),
         warnings(settings.input.from_s) {
     if (settings.map.enabled) dense_fusion.emplace(settings.map);
   }

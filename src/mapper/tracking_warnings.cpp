@@ -67,7 +67,11 @@ std::string mounting_warning(const MountingCheck& check, const TrajectoryLog& lo
   }
   const double off_deg = degrees(check.given()->rotation.angularDistance(found.rotation));
   const double off_m = (check.given()->translation - found.translation).norm();
-  if (off_deg < kWrongMountingDeg && off_m < kWrongMountingM) return {};
+  if (off_deg < kWrongMountingDeg && off_m < kWrongMountingM) {
+    return check.is_unconfirmed_guess() ? "The LiDAR's mounting is a guess that the motion did not "
+                                          "confirm. To be sure, set lidar.pose_in_imu."
+                                        : "";
+  }
   return fmt::format(
       "The LiDAR's given mounting is {:.2f} m and {:.0f} degrees off. The motion shows {}.", off_m,
       off_deg, setting);
@@ -121,6 +125,15 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
   if (local_mapping.mounting()) {
     std::string text = mounting_warning(*local_mapping.mounting(), log);
     if (!text.empty()) warnings.push_back(std::move(text));
+    if (local_mapping.mounting()->sweep_shift_s() != 0) {
+      warnings.emplace_back(
+          "The IMU shows that each stamp marks its sweep's end, and it was taken so.");
+    }
+    if (const double lag_s = log.calibration().imu_lag_s; std::abs(lag_s) > kMaxUsualLagS) {
+      warnings.push_back(
+          fmt::format("The motion shows that the IMU's clock is {:.3f} s {} the LiDAR's.",
+                      std::abs(lag_s), lag_s > 0 ? "ahead of" : "behind"));
+    }
   }
   if (const std::size_t count = local_mapping.lines_before_imu(); count > 0) {
     warnings.push_back(fmt::format("Skipped scan lines from before the IMU began: {}", count));

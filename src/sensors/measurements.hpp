@@ -35,6 +35,9 @@ struct Rig {
   bool has_imu = false;
   /// The LiDAR's mounting. When absent, it is found from the motion.
   std::optional<Pose> imu_from_lidar;
+  bool is_mounting_guessed = false;  ///< Then there is a warning unless the motion confirms it.
+  /// The length of a sweep, if what stands as its start may truly be its end. The IMU then decides.
+  double sweep_doubt_s = 0;
 };
 
 }  // namespace lissom

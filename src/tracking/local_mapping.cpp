@@ -9,7 +9,7 @@
 namespace lissom {
 namespace {
 
-/// A slice is tracked once the IMU has passed it by more than any lag,
+/// A slice is tracked once the IMU has passed it by more than any usual lag,
 constexpr double kImuLeadS = 0.15;
 /// or once the LiDAR has passed it by this much: the IMU has then fallen silent.
 constexpr double kImuPatienceS = 1;
@@ -25,7 +25,7 @@ constexpr double kForever = std::numeric_limits<double>::infinity();
 
 LocalMapping::LocalMapping(SparseMap& map, MapKeeper& keeper, const Rig& rig)
     : map_(map), keeper_(keeper) {
-  if (rig.has_imu) mounting_.emplace(rig.imu_from_lidar);
+  if (rig.has_imu) mounting_.emplace(rig);
 }
 
 void LocalMapping::add(double time_s, const ImuReading& reading) {
@@ -33,6 +33,7 @@ void LocalMapping::add(double time_s, const ImuReading& reading) {
 }
 
 void LocalMapping::add(TimedSweep sweep) {
+  if (mounting_) sweep.stamp_s += mounting_->sweep_shift_s();
   latest_s_ = sweep.stamp_s;
   held_.push_back(std::move(sweep));
   check_mounting(false);
@@ -51,8 +52,14 @@ void LocalMapping::check_mounting(bool is_last) {
   using enum MountingCheck::Outcome;
   if (!mounting_ || mounting_->outcome() != kPending) return;
   mounting_->examine(held_, imu_, is_last);
-  const bool has_changed = mounting_->outcome() == kFound ||
-                           (mounting_->outcome() != kPending && mounting_->guess() && !guess_);
+  if (mounting_->sweep_shift_s() != 0) {
+    for (TimedSweep& sweep : held_) sweep.stamp_s += mounting_->sweep_shift_s();
+    if (slicer_) held_.pop_front();  // It now has the time of the one before.
+  }
+  const std::optional<ImuGuess>& guess = mounting_->guess();
+  const bool has_changed =
+      mounting_->outcome() == kFound || (mounting_->outcome() != kPending && guess &&
+                                         (!guess_ || std::abs(guess->lag_s) > kMaxUsualLagS));
   if (has_changed && slicer_) {
     finish_tracker();
     overlapping_returns_ += slicer_->overlapping;
@@ -92,7 +99,8 @@ void LocalMapping::track(bool waits_for_imu) {
   if (!slicer_) return;
   for (auto& ready = slicer_->ready; !ready.empty(); ready.pop_front()) {
     const double end_s = ready.front().end_s;
-    if (waits_for_imu && !imu_.empty() && imu_.latest_s() < end_s + kImuLeadS &&
+    const double lead_s = kImuLeadS + std::max(0.0, (guess_ ? guess_->lag_s : 0) - kMaxUsualLagS);
+    if (waits_for_imu && !imu_.empty() && imu_.latest_s() < end_s + lead_s &&
         latest_s_ < end_s + kImuPatienceS) {
       break;
     }

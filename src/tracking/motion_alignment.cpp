@@ -11,11 +11,16 @@ namespace {
 
 /// Rates and accelerations are taken over this time, which the LiDAR resolves well.
 constexpr double kBaselineS = 0.2;
-constexpr double kMaxLagS = 0.13;
 constexpr int kLagSteps = 52;
 constexpr double kUsualLagS = 0.05;
+/// Clocks that differ by more are related by the arrival times, when a recording is read.
+constexpr double kFarthestLagS = 0.7;
+constexpr int kFarLagSteps = 140;
+/// A gait repeats itself, so a far lag must leave this many times less unexplained.
+constexpr double kFarLagGain = 4;
 /// What remains between the two sensors when all is right.
 constexpr double kRateSigmaRadS = 0.03;
+constexpr double kRateWeight = 1 / (kRateSigmaRadS * kRateSigmaRadS);
 constexpr double kAccelerationSigmaMS2 = 0.5;
 /// More unexplained motion than this share, in squares, means that the LiDAR's track is wrong.
 constexpr double kMaxUnexplained = 0.1;
@@ -76,6 +81,55 @@ struct RateSums {
   }
 };
 
+MotionAlignment align_near(std::span<const Span> spans, const ImuLog& imu) {
+  MotionAlignment best;
+  double least = std::numeric_limits<double>::infinity();
+  for (int step = 0; step <= kLagSteps; ++step) {
+    const double lag_s = kMaxUsualLagS * (2.0 * step / kLagSteps - 1);
+    const RateSums rates(spans, imu, lag_s);
+    const Quaternion rotation = rates.best_rotation();
+    const double cost = kRateWeight * rates.misfit(rotation) + std::pow(lag_s / kUsualLagS, 2);
+    if (cost < least) {
+      least = cost;
+      best = {rotation, lag_s};
+    }
+  }
+  return best;
+}
+
+/// Those for which the IMU has samples at this lag.
+std::vector<Span> covered(std::vector<Span> spans, const ImuLog& imu, double lag_s) {
+  std::erase_if(spans, [&](const Span& span) {
+    return span.first->time_s + lag_s < imu.earliest_s() ||
+           span.middle->time_s + lag_s > imu.latest_s();
+  });
+  return spans;
+}
+
+/// For clocks that were set apart. Nothing unless such a lag fits far better than `near` does.
+std::optional<MotionAlignment> align_far(const std::vector<Span>& spans, const ImuLog& imu,
+                                         const MotionAlignment& near) {
+  const RateSums near_rates(spans, imu, near.lag_s);
+  const double near_misfit = near_rates.misfit(near.imu_from_lidar);
+  if (kRateWeight * near_misfit < 3 * kFarLagGain * static_cast<double>(spans.size())) return {};
+
+  std::optional<MotionAlignment> best;
+  double least = std::min(2 * near_misfit / near_rates.squares, kMaxUnexplained) / kFarLagGain;
+  for (int step = 0; step <= kFarLagSteps; ++step) {
+    const double lag_s = kFarthestLagS * (2.0 * step / kFarLagSteps - 1);
+    const std::vector<Span> usable = covered(spans, imu, lag_s);
+    if (std::abs(lag_s) <= kMaxUsualLagS || usable.size() < kMinSpans) continue;
+    const RateSums rates(usable, imu, lag_s);
+    const Quaternion rotation = rates.best_rotation();
+    if (const double unexplained = 2 * rates.misfit(rotation) / rates.squares;
+        unexplained < least) {
+      least = unexplained;
+      best = {rotation, lag_s};
+    }
+  }
+  return best;
+}
+
 /// The squares by which the accelerations differ from the specific forces, gravity being free.
 double acceleration_misfit(std::span<const Span> spans, const ImuLog& imu, double lag_s,
                            const Quaternion& imu_from_lidar) {
@@ -101,21 +155,13 @@ double acceleration_misfit(std::span<const Span> spans, const ImuLog& imu, doubl
 
 std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const ImuLog& imu,
                                             const std::optional<Pose>& given_imu_from_lidar) {
-  const std::vector<Span> spans = spans_of(knots);
+  std::vector<Span> spans = spans_of(knots);
   if (spans.size() < kMinSpans) return {};
-  constexpr double kRateWeight = 1 / (kRateSigmaRadS * kRateSigmaRadS);
 
-  MotionAlignment best;
-  double least = std::numeric_limits<double>::infinity();
-  for (int step = 0; step <= kLagSteps; ++step) {
-    const double lag_s = kMaxLagS * (2.0 * step / kLagSteps - 1);
-    const RateSums rates(spans, imu, lag_s);
-    const Quaternion rotation = rates.best_rotation();
-    const double cost = kRateWeight * rates.misfit(rotation) + std::pow(lag_s / kUsualLagS, 2);
-    if (cost < least) {
-      least = cost;
-      best = {rotation, lag_s};
-    }
+  MotionAlignment best = align_near(spans, imu);
+  if (const auto far = align_far(spans, imu, best)) {
+    best = *far;
+    spans = covered(spans, imu, best.lag_s);
   }
   const RateSums rates(spans, imu, best.lag_s);
   if (!(rates.misfit(best.imu_from_lidar) < kMaxUnexplained * rates.squares / 2)) return {};
@@ -130,7 +176,7 @@ std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const I
   const Vector3 main_axis =
       axes.computeDirect(rates.products * rates.products.transpose()).eigenvectors().col(2);
   const Quaternion by_rates = best.imu_from_lidar;
-  least = cost_of(by_rates);
+  double least = cost_of(by_rates);
   for (int angle_deg = 2; angle_deg < 360; angle_deg += 2) {
     const Quaternion rotation = exp_rotation(radians(angle_deg) * main_axis) * by_rates;
     if (const double cost = cost_of(rotation); cost < least) {

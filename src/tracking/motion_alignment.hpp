@@ -8,6 +8,9 @@
 
 namespace lissom {
 
+/// Filters and delivery explain this much; more is a difference between two clocks.
+constexpr double kMaxUsualLagS = 0.13;
+
 /// The rotation and lag that make the IMU's readings agree with a motion tracked by LiDAR alone.
 struct MotionAlignment {
   Quaternion imu_from_lidar;

@@ -56,8 +56,10 @@ std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double fr
 
 }  // namespace
 
-MountingCheck::MountingCheck(std::optional<Pose> given_imu_from_lidar)
-    : given_(std::move(given_imu_from_lidar)) {
+MountingCheck::MountingCheck(const Rig& rig)
+    : given_(rig.imu_from_lidar),
+      is_guessed_(rig.is_mounting_guessed),
+      sweep_doubt_s_(rig.sweep_doubt_s) {
   if (given_) guess_ = ImuGuess{*given_, kGivenSigmaRad, kGivenSigmaM};
 }
 
@@ -89,6 +91,10 @@ void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& im
     outcome_ = Outcome::kFound;
     guess_ = ImuGuess{
         {found->imu_from_lidar, Vector3::Zero()}, kFoundSigmaRad, kFoundSigmaM, found->lag_s};
+  }
+  if (found && std::abs(found->lag_s + sweep_doubt_s_) < sweep_doubt_s_ / 3) {
+    sweep_shift_s_ = -sweep_doubt_s_;
+    guess_->lag_s += sweep_doubt_s_;
   }
 }
 

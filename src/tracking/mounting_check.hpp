@@ -24,7 +24,7 @@ class MountingCheck {
 
   enum class Outcome { kPending, kConfirmed, kFound, kInconclusive };
 
-  explicit MountingCheck(std::optional<Pose> given_imu_from_lidar);
+  explicit MountingCheck(const Rig& rig);
 
   /// `held` are the latest sweeps. With `is_last`, no more motion will come.
   void examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last);
@@ -33,9 +33,17 @@ class MountingCheck {
   [[nodiscard]] const std::optional<Pose>& given() const { return given_; }
   /// The best knowledge so far; nothing while the IMU cannot be used.
   [[nodiscard]] const std::optional<ImuGuess>& guess() const { return guess_; }
+  /// What to add to the sweeps' stamps, if the IMU has shown that they mark the sweeps' ends.
+  [[nodiscard]] double sweep_shift_s() const { return sweep_shift_s_; }
+  [[nodiscard]] bool is_unconfirmed_guess() const {
+    return is_guessed_ && outcome_ != Outcome::kConfirmed && outcome_ != Outcome::kFound;
+  }
 
  private:
   std::optional<Pose> given_;
+  bool is_guessed_;
+  double sweep_doubt_s_;
+  double sweep_shift_s_ = 0;
   std::optional<ImuGuess> guess_;
   Outcome outcome_ = Outcome::kPending;
   int attempts_ = 0;

@@ -21,6 +21,20 @@ TEST_P(LagTest, IsFoundToAMillisecond) {
 }
 
 INSTANTIATE_TEST_SUITE_P(LateAndEarly, LagTest, testing::Values(0.1, -0.1));
+INSTANTIATE_TEST_SUITE_P(OnAnotherClock, LagTest, testing::Values(0.5, -0.5));
+
+TEST(SweepStamps, ThatAreInDoubtAreDecidedByTheImu) {
+  for (const auto& [late_ns, rest_s] :
+       {std::pair(0, 1.0), {100'000'000, 1.0}, {100'000'000, 7.0}}) {
+    const simulation::Scenario scenario{.duration_s = rest_s + 5, .walk = {.rest_s = rest_s}};
+    const SimulatedRun run(furnished_rooms(), scenario,
+                           Rig{true, scenario.imu_from_lidar, false, 0.1},
+                           [by_ns = late_ns](Sweep& sweep) { sweep.stamp_ns += by_ns; });
+    EXPECT_LT(run.error.rms_m, 0.005);
+    EXPECT_NEAR(run.summary.calibration.imu_lag_s, 0, 0.002);
+    EXPECT_EQ(run.summary.warnings.size(), late_ns == 0 ? 0 : 1);
+  }
+}
 
 const Pose kOddMounting{exp_rotation({2.5, -0.7, 1.1}), {0.15, -0.1, 0.2}};
 
@@ -47,6 +61,14 @@ TEST(Mounting, IsFoundForASpinningLineScanner) {
                          Rig{.has_imu = true});
   EXPECT_LT(run.mounting_error_deg(), 0.3);
   EXPECT_LT(run.error.rms_m, 0.02);
+}
+
+TEST(Mounting, ThatIsGuessedGetsAWarningUnlessTheMotionConfirmsIt) {
+  for (const double rest_s : {0, 4}) {
+    const simulation::Scenario scenario{.duration_s = 4, .walk = {.rest_s = rest_s}};
+    const SimulatedRun run(furnished_rooms(), scenario, Rig{true, scenario.imu_from_lidar, true});
+    EXPECT_EQ(run.warning_with("did not confirm").empty(), rest_s == 0);
+  }
 }
 
 TEST(Mounting, ThatIsGivenWronglyIsReplaced) {
