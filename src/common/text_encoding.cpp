@@ -2,9 +2,21 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <cstdint>
+#include <utility>
 
 namespace lissom {
+namespace {
+
+/// Old Windows tools end a file with Ctrl-Z, and old Macs a line with a lone carriage return.
+std::string with_plain_lines(std::string text) {
+  text.resize(std::min(text.size(), text.find('\x1A')));
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
+  return text;
+}
+
+}  // namespace
 
 TextEncoding detect_text_encoding(std::string_view start) {
   if (start.starts_with("\xEF\xBB\xBF")) return {3, 1, false};
@@ -17,7 +29,7 @@ TextEncoding detect_text_encoding(std::string_view start) {
 std::optional<std::string> decode_text(std::string bytes) {
   const TextEncoding encoding = detect_text_encoding(bytes);
   bytes.erase(0, encoding.mark_bytes);
-  if (encoding.unit_bytes == 1) return bytes;
+  if (encoding.unit_bytes == 1) return with_plain_lines(std::move(bytes));
 
   iconv_t converter = iconv_open("UTF-8", encoding.big_endian ? "UTF-16BE" : "UTF-16LE");
   if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
@@ -29,7 +41,7 @@ std::optional<std::string> decode_text(std::string bytes) {
   iconv(converter, &from, &unread, &to, &room);
   iconv_close(converter);
   if (unread > 0) return std::nullopt;
-  return text.substr(0, text.size() - room);
+  return with_plain_lines(text.substr(0, text.size() - room));
 }
 
 }  // namespace lissom

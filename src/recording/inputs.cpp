@@ -61,6 +61,10 @@ Input recognise_file(const Path& path) {
       fmt::format("{} is not a recording, or its start is damaged. {}", path.string(), kReadable));
 }
 
+bool is_container(const Path& file) {
+  return starts_a_container(InputFile(file).view_up_to(0, 128));
+}
+
 /// The files themselves say all that metadata.yaml would, and an interrupted recording lacks it.
 std::vector<Path> bag_files_in(const Path& folder) {
   std::vector<Path> files =
@@ -83,7 +87,8 @@ bool is_mandeye(const Path& folder) {
 
 Input recognise_folder(const Path& named) {
   if (std::vector<Path> files = bag_files_in(named); !files.empty()) {
-    recognise_file(files.front());  // For its words on a file that is not what its name says.
+    // For its words on a file that is not what its name says.
+    if (std::ranges::none_of(files, is_container)) recognise_file(files.front());
     return BagFiles{std::move(files)};
   }
   if (is_mandeye(named)) {
@@ -121,6 +126,13 @@ Input recognise(const Path& path) {
   return recognise_file(path);
 }
 
+/// A recorder that dies just after a split leaves one, and a wildcard names it with the others.
+bool is_empty_piece(const Path& path) {
+  std::error_code ignored;
+  return std::filesystem::file_size(path, ignored) == 0 &&
+         std::ranges::count(kScanExtensions, extension_of(path)) == 0;
+}
+
 }  // namespace
 
 std::variant<BagFiles, ScanSet> recognise_inputs(const std::vector<Path>& inputs) {
@@ -130,7 +142,7 @@ std::variant<BagFiles, ScanSet> recognise_inputs(const std::vector<Path>& inputs
   BagFiles bag;
   std::vector<Path> scans;
   for (const Path& path : inputs) {
-    const Input input = recognise(path);
+    const Input input = is_empty_piece(path) ? BagFiles{{path}} : recognise(path);
     if (const auto* piece = std::get_if<BagFiles>(&input)) {
       std::ranges::copy(piece->files, std::back_inserter(bag.files));
     } else if (!std::filesystem::is_directory(path)) {

@@ -24,14 +24,26 @@ std::unique_ptr<Source> open_source(const std::vector<Path>& inputs, const Setti
   return open_scans(std::get<ScanSet>(std::move(input)), settings, warnings);
 }
 
+std::string mounting_in_words(const Rig& rig, std::string_view origin) {
+  if (!rig.imu_from_lidar) return "not given, so it is found from the motion";
+  const auto& [turn, shift] = *rig.imu_from_lidar;
+  return fmt::format("[{:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}], from {}", shift.x(),
+                     shift.y(), shift.z(), turn.x(), turn.y(), turn.z(), turn.w(), origin);
+}
+
+}  // namespace
+
 /// An input from its opening to its last measurement.
-struct Reader {
-  Reader(const std::vector<Path>& inputs, const Settings& settings)
+struct OpenInput {
+  OpenInput(const std::vector<Path>& inputs, const Settings& settings)
       : source(open_source(inputs, settings, warnings)),
         selection(*source, settings),
         name(inputs.front().string()),
         rig(source->overview().rig) {
-    if (settings.lidar.pose_in_imu) rig.imu_from_lidar = settings.lidar.pose_in_imu;
+    if (settings.lidar.pose_in_imu) {
+      rig.imu_from_lidar = settings.lidar.pose_in_imu;
+      rig.is_mounting_guessed = false;
+    }
     if (!rig.has_imu) rig.imu_from_lidar.reset();
   }
 
@@ -48,21 +60,13 @@ struct Reader {
   Rig rig;
 };
 
-std::string mounting_in_words(const Rig& rig, std::string_view origin) {
-  if (!rig.imu_from_lidar) return "not given, so it is found from the motion";
-  const auto& [turn, shift] = *rig.imu_from_lidar;
-  return fmt::format("[{:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}], from {}", shift.x(),
-                     shift.y(), shift.z(), turn.x(), turn.y(), turn.z(), turn.w(), origin);
-}
-
-}  // namespace
-
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
                                         const Settings& settings) {
-  Reader reader(inputs, settings);
+  OpenInput reader(inputs, settings);
   if (!reader.obstacle().empty()) reader.warnings.add(reader.obstacle());
   while (reader.selection.next(reader.warnings)) {
   }
+  for (const std::string& line : reader.selection.lapses().long_pauses()) reader.warnings.add(line);
   const Overview& overview = reader.source->overview();
   std::vector<Finding> findings = overview.findings;
   if (reader.rig.has_imu) {
@@ -76,8 +80,8 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
           reader.warnings.lines()};
 }
 
-struct Recording::Implementation : Reader {
-  using Reader::Reader;
+struct Recording::Implementation : OpenInput {
+  using OpenInput::OpenInput;
   ImageQueue images;  // A silent LiDAR lets any number come between two measurements.
   bool gave_a_sweep = false;
 };

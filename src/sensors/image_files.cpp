@@ -19,6 +19,18 @@
 namespace lissom {
 namespace {
 
+/// A block of 8 × 8 pixels takes a bit at least.
+constexpr std::uint64_t kMostJpegPixelsInAByte = 512;
+/// Deflate packs by no more than this, and a camera's pixel has a byte at least.
+constexpr std::uint64_t kMostPngPixelsInAByte = 1032;
+
+void check_pixels_fit(std::uint64_t width, std::uint64_t height, std::string_view file,
+                      std::uint64_t most_in_a_byte) {
+  if (width * height <= most_in_a_byte * file.size()) return;
+  throw Error(
+      fmt::format("it has {} bytes, too few for {} × {} pixels", file.size(), width, height));
+}
+
 /// Turns libjpeg's failures, which must leave by a jump, into exceptions.
 class JpegReader {
  public:
@@ -76,6 +88,7 @@ Pixels decode_jpeg(std::string_view file, double min_width) {
     jpeg_read_header(&info, TRUE);
   });
   Pixels pixels = blank_pixels(info.image_width, info.image_height, min_width);
+  check_pixels_fit(info.image_width, info.image_height, file, kMostJpegPixelsInAByte);
   pixels.is_grey = info.num_components == 1;
   info.out_color_space = JCS_RGB;
   info.scale_num = 1;
@@ -103,6 +116,7 @@ Image unpack_png(std::string_view file) {
   };
   check(png_image_begin_read_from_memory(&png, file.data(), file.size()));
   check_image_size(png.width, png.height);
+  check_pixels_fit(png.width, png.height, file, kMostPngPixelsInAByte);
 
   // Colour keeps its alpha, so that it is not blended with anything.
   const bool is_colour = (png.format & PNG_FORMAT_FLAG_COLOR) != 0;

@@ -11,7 +11,7 @@ namespace lissom {
 
 /// Refuses sizes that no camera has.
 void check_image_size(std::uint32_t width, std::uint32_t height);
-/// Black pixels of the size that an image is shrunk to.
+/// Of the size that an image is shrunk to, but without memory until the data proves to be there.
 Pixels blank_pixels(std::uint32_t width, std::uint32_t height, double min_width);
 
 Pixels decode_raw(const Image& image, double min_width);

@@ -58,7 +58,8 @@ Pixels decode_jpeg_mosaic(const Image& image, double min_width) {
 
 void check_image_size(std::uint32_t width, std::uint32_t height) {
   if (width < 2 || height < 2 || std::uint64_t{width} * height > kMaxPixels) {
-    throw Error(fmt::format("it claims to be {} × {} pixels", width, height));
+    throw Error(fmt::format("it claims to be {} × {} pixels, where 4 to 80 million are read", width,
+                            height));
   }
 }
 
@@ -69,9 +70,7 @@ Pixels blank_pixels(std::uint32_t width, std::uint32_t height, double min_width)
          std::min(width, height) >= 2 * shrink) {
     shrink *= 2;
   }
-  Pixels pixels{width, height, shrink, width / shrink, height / shrink, false, {}};
-  pixels.rgb.resize(std::size_t{3} * pixels.width * pixels.height);
-  return pixels;
+  return {width, height, shrink, width / shrink, height / shrink, false, {}};
 }
 
 Pixels decode(const Image& image, double min_width) {

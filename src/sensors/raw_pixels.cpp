@@ -69,6 +69,7 @@ template <typename ColourAt>
 Pixels filled(Pixels pixels, std::uint32_t step, const ColourAt& colour_at) {
   const std::size_t shrink = pixels.shrink;
   const int count_bits = 2 * std::countr_zero(pixels.shrink / step);
+  pixels.rgb.resize(std::size_t{3} * pixels.width * pixels.height);
   std::uint8_t* next = pixels.rgb.data();
   for (std::size_t top = 0; top < pixels.height * shrink; top += shrink) {
     for (std::size_t left = 0; left < pixels.width * shrink; left += shrink) {

@@ -90,6 +90,21 @@ void apply_table(const toml::table& table, const std::string& prefix, const std:
   }
 }
 
+/// The parser bounds the nesting of values, but follows a dotted key to any depth.
+void check_nesting(std::string_view text, std::string_view source) {
+  constexpr int kMostDotsInALine = 256;
+  int line = 1;
+  int dots = 0;
+  for (const char letter : text) {
+    line += letter == '\n' ? 1 : 0;
+    dots = letter == '\n' ? 0 : dots + (letter == '.' ? 1 : 0);
+    if (dots > kMostDotsInALine) {
+      throw UsageError(fmt::format("{}, line {}: it nests too deeply, with more than {} dots.",
+                                   source, line, kMostDotsInALine));
+    }
+  }
+}
+
 std::string read_settings_text(const std::filesystem::path& file) {
   std::string bytes(kLargestFileBytes, '\0');
   std::ifstream stream(file, std::ios::binary);
@@ -104,8 +119,8 @@ std::string read_settings_text(const std::filesystem::path& file) {
     throw UsageError(fmt::format(
         "{} is not a settings file. `lissom config` prints one to start from.", file.string()));
   }
-  // Old Windows tools end a file with Ctrl-Z.
-  return text->substr(0, text->find('\x1A'));
+  check_nesting(*text, file.string());
+  return *text;
 }
 
 /// A table whose "value" is what was typed: a number as C writes it (.5), TOML, or else text.
@@ -151,6 +166,7 @@ void apply_assignment(std::string_view assignment, std::string_view source, Sett
   }
   const Setting setting =
       find_setting(without_blanks(assignment.substr(0, equals)), source, settings);
+  check_nesting(assignment, source);
   const toml::table parsed = parse_typed_value(without_blanks(assignment.substr(equals + 1)),
                                                std::holds_alternative<std::string*>(setting.field));
   assign(setting, parsed.at("value"), source);

@@ -122,6 +122,62 @@ TEST(Containers, ADamagedChunkCostsOnlyThatChunk) {
   EXPECT_THAT(read.warnings, ElementsAre("Skipped damaged chunks of the recording: 1"));
 }
 
+TEST(Containers, WithoutAnIndexTheWayIsFoundAgainAfterDamage) {
+  const ScratchFolder folder;
+  for (const std::string& whole :
+       {ros1_bag(walk(40), {"", false}), ros1_bag(walk(40), {"lz4", false}),
+        mcap(walk(40), {"", false}), mcap(walk(40), {"zstd", false})}) {
+    for (const char filling : {'\0', '\xFF', '\x05'}) {
+      std::string file = whole;
+      // A tenth of the file is two chunks' worth, and may touch four.
+      file.replace(file.size() / 2, file.size() / 10, file.size() / 10, filling);
+      const Replay read = replay(folder.write("walk", file));
+      EXPECT_GE(read.sweeps.size() + read.samples.size(), 440 - 4 * kChunkMessages);
+      EXPECT_EQ(read.samples.back().stamp_ns, at(3.99));
+      EXPECT_THAT(read.warnings, Contains("Skipped damaged stretches of the recording: 1"));
+    }
+  }
+}
+
+TEST(Containers, AChunkWhoseLengthLeadsPastTheEndCostsOnlyThatChunk) {
+  const ScratchFolder folder;
+  std::string file = ros1_bag(walk(20), {"", false});
+  file.replace(file.find("size=", file.size() / 2) + 9, 4, bytes_of(0x7000'0000));
+  const Replay read = replay(folder.write("walk.bag", file));
+  EXPECT_EQ(read.sweeps.size() + read.samples.size(), 220 - kChunkMessages);
+}
+
+TEST(Containers, ADamagedPageOfADatabaseCostsOnlyItsRows) {
+  const ScratchFolder folder;
+  constexpr std::size_t kPageBytes = 4096;
+  std::string file = db3(walk(40));
+  const std::size_t place = file.find(bytes_of(9.8), file.size() / 2);
+  file.replace(place / kPageBytes * kPageBytes, kPageBytes, kPageBytes, '\0');
+  const Replay read = replay(folder.write("walk.db3", file));
+  EXPECT_GE(read.sweeps.size() + read.samples.size(), 440 - 14);  // A page has room for 12.
+  EXPECT_THAT(read.warnings, Contains("Skipped damaged stretches of the recording: 1"));
+}
+
+TEST(Containers, ADatabaseWhoseTableIsAnEndlessViewIsRefused) {
+  const ScratchFolder folder;
+  const std::string sql =
+      "DROP TABLE topics; CREATE VIEW topics AS WITH RECURSIVE n(id) AS (SELECT 1 UNION ALL SELECT "
+      "id FROM n) SELECT id, 0 name, 0 type, 0 serialization_format FROM n WHERE id = 2;";
+  EXPECT_THAT(refusal_of(folder.write("walk.db3", db3(walk(1), {.last_sql = sql}))),
+              HasSubstr("not the database of a ROS 2 recording"));
+}
+
+TEST(Containers, APieceThatCannotBeReadCostsOnlyThatPiece) {
+  const ScratchFolder folder;
+  const auto first = folder.write("walk_0.mcap", std::string(100, '\0'));
+  const auto second = folder.write("walk_1.mcap", mcap(walk(5)));
+  const auto third = folder.write("walk_2.mcap", "");
+  const Replay read = replay(folder.path());
+  expect_whole_walk(read, 5);
+  EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr(first.string()), EndsWith(": 2"))));
+  expect_whole_walk(replay_pieces({second, third}), 5);
+}
+
 TEST(Containers, AChunkThatFailsItsChecksumIsNotBelieved) {
   const ScratchFolder folder;
   for (const char* compression : {"", "zstd"}) {

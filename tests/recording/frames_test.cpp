@@ -61,6 +61,8 @@ TEST(Mounting, OfABuiltInImuIsTheMakersUnlessATransformGivesIt) {
   EXPECT_NEAR(lidars_x(narrow, "livox_frame", "livox_frame"), 1.042, 1e-3);
   EXPECT_NEAR(lidars_x(timed_ring(), "os_sensor", "os_imu"), 0.994, 1e-3);
   EXPECT_NEAR(lidars_x(timed_ring(), "left/os_lidar", "left/os_imu"), -1.006, 1e-3);
+  EXPECT_NEAR(lidars_x(timed_ring(), "unilidar_lidar", "unilidar_imu"), 1.008, 1e-3);
+  EXPECT_NEAR(lidars_x(timed_ring(), "rslidar", "rslidar"), 0, 1e-9);
   EXPECT_EQ(lidars_x(timed_ring(), "os_lidar", "os_imu", true), 1);
 }
 

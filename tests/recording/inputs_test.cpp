@@ -29,6 +29,24 @@ TEST(Topics, TwoLidarsAreListedWithTheSettingThatChooses) {
   EXPECT_THAT(refusal_of(file, settings), HasSubstr("Choose from: /points, /rear"));
 }
 
+TEST(Topics, OfSeveralFormsOfOneLidarTheFullestIsUsed) {
+  Cloud second_echoes = timed_ring();
+  for (CloudField& field : second_echoes.fields) field.values.resize(20);
+  for (const Cloud& other : {ring(), second_echoes}) {
+    for (const std::string frame : {"lidar", "rear"}) {
+      std::vector<Event> events = walk(5);
+      for (const double s : {0.0, 0.1, 0.2}) {
+        events.push_back(cloud_event(other, at(s), at(s + 0.105), frame));
+        events.back().topic = "/other";
+      }
+      const ScratchFolder folder;
+      const auto file = folder.write("walk.bag", ros1_bag(in_arrival_order(events)));
+      EXPECT_THAT(describe_recording({file}, {}).warnings,
+                  ElementsAre(HasSubstr(frame == "rear" ? "Choose one" : "/points is used")));
+    }
+  }
+}
+
 TEST(Topics, ACloudIsPreferredToALine) {
   std::vector<Event> events = walk(5);
   events.push_back(line_event(at(0), {1, 2}));

@@ -36,6 +36,9 @@ TEST(PointTimes, AreFoundUnderAnyNameAndInAnyUnit) {
   expect_timed_silently(sweeps_of(ring().with({"Offset_Time", kU32, ramp(0, 1e5)})));
   expect_timed_silently(sweeps_of(ring().with({"stamps", kF64, ramp(0, 100)})));
   expect_timed_silently(sweeps_of(ring().with({"time", kF32, ramp(0, 1)})));
+  for (const char* name : {"t_ns", "offset", "delta_t", "nsec"}) {
+    expect_timed_silently(sweeps_of(ring().with({name, kU32, ramp(0, 1e8)})));
+  }
 }
 
 TEST(PointTimes, MayCountBackFromAStampAtTheEnd) {
@@ -54,11 +57,15 @@ TEST(PointTimes, MayBeAbsoluteWhereverTheStampIs) {
 }
 
 TEST(PointTimes, MayBeSplitIntoSecondsAndNanoseconds) {
-  expect_timed_silently(sweeps_of([](double start_s) {
-    return ring()
-        .with({"time_sec", kU32, ramp(1.7e9, 0)})
-        .with({"time_nsec", kU32, ramp(start_s * 1e9, 1e8)});
-  }));
+  using Names = std::array<std::string, 2>;
+  for (const Names& names :
+       {Names{"time_sec", "time_nsec"}, {"secs", "nsecs"}, {"sec", "nanosec"}}) {
+    expect_timed_silently(sweeps_of([&](double start_s) {
+      return ring()
+          .with({names[0], kU32, ramp(1.7e9, 0)})
+          .with({names[1], kU32, ramp(start_s * 1e9, 1e8)});
+    }));
+  }
 }
 
 TEST(PointTimes, OnTheSensorsOwnClockAreAnchoredAtTheStamp) {
@@ -99,6 +106,34 @@ TEST(PointTimes, AreDerivedFromTheAzimuthWhenAbsent) {
   expect_timed_with_warning(sweeps_of(ring(), 0.1), "azimuth, with the stamp at the sweep's end");
 }
 
+TEST(PointTimes, ThatAreDerivedLeaveItToTheImuWhichEndIsStamped) {
+  const auto doubt_s = [](std::vector<Event> events) {
+    events.push_back(imu_event(at(0)));
+    return replay_events(events).rig.sweep_doubt_s;
+  };
+  EXPECT_NEAR(doubt_s(sweeps_of(ring())), 0.1, 1e-6);
+  EXPECT_EQ(doubt_s(sweeps_of(ring(), 0.1)), 0);
+  EXPECT_EQ(doubt_s(sweeps_of(timed_ring())), 0);
+}
+
+TEST(PointTimes, AreDerivedWhenARealDriverLeavesThemAtZero) {
+  expect_timed_with_warning(sweeps_of(ring().with({"time", kF32, ramp(0, 0)})), "azimuth");
+}
+
+TEST(PointTimes, AreDerivedForHalfTurnsAndForAHalfView) {
+  for (const bool has_both_halves : {true, false}) {
+    const Replay read = replay_events(sweeps_of([&](double start_s) {
+      Cloud cloud = ring();
+      const int first = has_both_halves ? std::lround(10 * start_s) % 2 * 100 : 0;
+      for (CloudField& field : cloud.fields) {
+        field.values = {field.values.begin() + first, field.values.begin() + first + 100};
+      }
+      return cloud;
+    }));
+    EXPECT_NEAR(read.sweeps.at(3).returns[50].offset_s, has_both_halves ? 0.05 : 0.025, 1e-6);
+  }
+}
+
 TEST(PointTimes, AreDerivedForBeamsStoredOneAfterAnotherAndTurningTheOtherWay) {
   Cloud cloud = ring();
   for (double& y : cloud.fields[1].values) y = -y;
@@ -106,15 +141,17 @@ TEST(PointTimes, AreDerivedForBeamsStoredOneAfterAnotherAndTurningTheOtherWay) {
     const std::vector<double> beam = field.values;
     field.values.insert(field.values.end(), beam.begin(), beam.end());
   }
+  std::fill_n(cloud.fields[2].values.begin(), kRingPoints, 1);
   const Sweep sweep = replay_events(sweeps_of(cloud)).sweeps[0];
   EXPECT_NEAR(sweep.returns[50].offset_s, 0.025, 1e-6);
   EXPECT_NEAR(sweep.returns[kRingPoints + 50].offset_s, 0.025, 1e-6);
 }
 
 TEST(PointTimes, AreNotDerivedForSimulatorsOrKeyframes) {
-  expect_instants(replay_events(sweeps_of(ring().with({"time", kF32, ramp(0, 0)}))));
-  expect_instants(replay_events(every_tenth_second(
-      8, [](double s) { return cloud_event(ring(), at(s) - kEpochNs, at(s) - kEpochNs); })));
+  for (const Cloud& cloud : {ring(), ring().with({"time", kF32, ramp(0, 0)})}) {
+    expect_instants(replay_events(every_tenth_second(
+        8, [&](double s) { return cloud_event(cloud, at(s) - kEpochNs, at(s) - kEpochNs); })));
+  }
   expect_instants(replay_events(
       every_tenth_second(8, [](double s) { return cloud_event(ring(), at(5 * s), at(5 * s)); })));
 }
@@ -156,6 +193,38 @@ TEST(PointClouds, ThatAreEmptyAreSkippedAndCounted) {
       replay_events(sweeps_of([&](double s) { return s < 0.15 ? empty : timed_ring(); }));
   expect_timed_ring(read.sweeps[0], at(0.2));
   EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr("no return"), EndsWith(": 2"))));
+}
+
+TEST(PointClouds, WithTwoEchoesABeamCountARepeatedOneOnce) {
+  const Cloud single = timed_ring();
+  Cloud dual = single;
+  for (std::size_t field = 0; field < single.fields.size(); ++field) {
+    std::vector<double>& values = dual.fields[field].values;
+    values.clear();
+    for (int i = 0; i < kRingPoints; ++i) {
+      const double value = single.fields[field].values[i];
+      const bool passes_a_leaf = i % 10 == 0 && field < 3;
+      values.insert(values.end(), {value, passes_a_leaf ? 2 * value : value});
+    }
+  }
+  const Replay read = replay_events(sweeps_of(dual));
+  EXPECT_EQ(read.sweeps.at(3).returns.size(), kRingPoints + kRingPoints / 10);
+  EXPECT_EQ(read.totals.points, 8 * 2 * kRingPoints);
+  EXPECT_THAT(read.warnings, IsEmpty());
+}
+
+TEST(LineScans, WithSeveralEchoesGiveTheFirstOfEachRay) {
+  const auto write = [](Fields& fields) {
+    fields.header(at(0), "laser").put(0.0F, 1.0F, 0.5F, 0.002F, 0.025F, 0.5F, 30.0F);
+    fields.put(3, 2, 4.0F, 6.0F, 0, 1, 2.0F).put(0);
+  };
+  const Sweep line = replay_events({{"/echoes", "sensor_msgs/MultiEchoLaserScan", at(0.03), write},
+                                    line_event(at(0), {1})})
+                         .sweeps.at(0);
+  ASSERT_EQ(line.returns.size(), 2);
+  EXPECT_EQ(line.returns[0].position, Vector3f(4, 0, 0));
+  EXPECT_NEAR(line.returns[1].position.y(), 2 * std::sin(1), 1e-6);
+  EXPECT_NEAR(line.returns[1].offset_s, 0.004, 1e-6);
 }
 
 TEST(PointClouds, OfLivoxAreReadInBothEncodings) {

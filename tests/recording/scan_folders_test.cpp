@@ -25,6 +25,15 @@ TEST(ScanFiles, AreReadInEveryEncoding) {
   }
 }
 
+TEST(ScanFiles, LoseThePointsThatLasMarksAsWithheld) {
+  const ScratchFolder folder;
+  for (const int format : {1, 6}) {
+    std::string file = las_scan(ring(), format);
+    file[file.size() - 33 + 15] = format == 1 ? '\x80' : '\x04';  // In the last record's flags.
+    EXPECT_EQ(replay(folder.write("scan.las", file)).totals.points, kRingPoints - 1);
+  }
+}
+
 TEST(ScanTimes, ComeFromTheGpsTimesOfLasFiles) {
   for (const int format : {1, 6}) {
     const ScratchFolder folder;
@@ -103,6 +112,9 @@ TEST_F(ScanFolder, LosesOnlyTheScanThatIsDamaged) {
   const Replay read = replay(folder.path());
   EXPECT_EQ(read.sweeps.size(), 2);
   EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr("1.bin"), EndsWith(": 1"))));
+  std::filesystem::remove(folder / "scans/2.bin");
+  std::filesystem::create_symlink("gone", folder / "scans/2.bin");
+  EXPECT_EQ(replay(folder.path()).sweeps.size(), 1);
 }
 
 TEST_F(ScanFolder, ReadsTimesAsPeopleSaveThem) {

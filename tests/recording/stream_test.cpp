@@ -41,6 +41,51 @@ TEST(ImuUnits, DegreesAreFoundFromTheWayGravityTurns) {
   EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("degrees a second")));
 }
 
+TEST(ImuUnits, DegreesAreFoundAfterALongRest) {
+  std::vector<Event> events = {cloud_event(timed_ring(), at(0), at(0.104))};
+  for (int i = 0; i < 1500; ++i) {
+    const double roll_rad = 0.2 * std::max(0.0, 0.02 * i - 22);
+    events.push_back(imu_event(at(0.02 * i), {roll_rad > 0 ? degrees(0.2) : 0, 0, 0},
+                               {0, std::sin(roll_rad), std::cos(roll_rad)}));
+  }
+  EXPECT_NEAR(replay_events(events).samples.back().gyro_rad_s.x(), 0.2, 1e-9);
+}
+
+TEST(ImuUnits, AreFoundThroughTheShakingOfMotors) {
+  const Replay read = replay_events(walk_with_imu([](double s) {
+    const Vector3 shaking = Vector3::Constant(1.5 * std::sin(230 * s));
+    return imu_event(at(s), {degrees(0.2), 0, 0},
+                     Vector3(0, std::sin(0.2 * s), std::cos(0.2 * s)) + shaking);
+  }));
+  EXPECT_NEAR(read.samples.at(0).accel_m_s2.z(), kStandardGravity, 1e-9);
+  EXPECT_NEAR(read.samples[0].gyro_rad_s.x(), 0.2, 1e-9);
+}
+
+TEST(ImuUnits, AnImuWithoutAGyroscopeIsLeftOut) {
+  const Replay read = replay_events(walk_with_imu([](double s) {
+    return imu_event(at(s), {0, 0, 0}, {std::sin(s), 0, 9.8});
+  }));
+  EXPECT_FALSE(read.rig.has_imu);
+  EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("nothing but zero")));
+}
+
+TEST(ImuSamples, ThatRepeatAFrozenReadingAreDropped) {
+  const Replay read = replay_events(walk_with_imu([](double s) {
+    return imu_event(at(s), {0, 0, 0.1 * std::min(s, 3.0)});
+  }));
+  EXPECT_EQ(read.samples.back().stamp_ns, at(3.05));
+  EXPECT_THAT(read.warnings, ElementsAre(EndsWith("frozen reading: 94")));
+}
+
+TEST(ImuSamples, AtTheEndOfTheRangeAreCounted) {
+  const Replay read = replay_events(walk_with_imu([](double s) {
+    return imu_event(at(s), {0, 0.01 * s, std::min(s, 3.895)},
+                     {0.01 * s, 0, s > 1.005 && s < 1.055 ? 39.2 : 9.8});
+  }));
+  EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr("accelerometer is clip"), EndsWith(": 3")),
+                                         AllOf(HasSubstr("gyroscope is clip"), EndsWith(": 8"))));
+}
+
 TEST(ImuUnits, AnImuWithoutGravityIsLeftOut) {
   const Replay read = replay_events(rolling(1, 100));
   EXPECT_FALSE(read.rig.has_imu);
@@ -105,6 +150,76 @@ TEST(ImuStamps, StayAsTheyAreWhenSamplesAreLostOrRecordedTwice) {
   const Replay read = replay_events(events);
   for (const ImuSample& sample : read.samples) ASSERT_EQ(sample.stamp_ns % 10'000'000, 0);
   EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("repeated"), EndsWith("Pauses: 1")));
+}
+
+TEST(Stamps, ThatStandStillGiveWayToArrivalTimes) {
+  for (const std::int64_t step_ns : {1'000'000'000L, 2 * kEpochNs}) {
+    const Replay imu = replay_events(
+        walk_with_imu([=](double s) { return imu_event(at(s) / step_ns * step_ns); }));
+    ASSERT_EQ(imu.samples.size(), 400);
+    EXPECT_EQ(imu.samples[7].stamp_ns, at(0.071));
+    EXPECT_THAT(imu.warnings, ElementsAre(AllOf(HasSubstr("/imu stand still"), EndsWith(": 400"))));
+
+    const Replay lidar = replay_events(every_tenth_second(20, [=](double s) {
+      return cloud_event(timed_ring(), at(s) / step_ns * step_ns, at(s + 0.104));
+    }));
+    ASSERT_EQ(lidar.sweeps.size(), 20);
+    expect_timed_ring(lidar.sweeps[7], at(0.704), 1e-3);
+    EXPECT_THAT(lidar.warnings, Contains(HasSubstr("/points stand still")));
+  }
+}
+
+TEST(LidarStamps, ThatJitterAreSteadiedThoughSweepsAreLostOrRepeated) {
+  std::mt19937 random(1);
+  std::vector<Event> events = every_tenth_second(120, [&](double s) {
+    const double error_s = 1e-5 * static_cast<double>(random() % 1001) - 0.005;
+    return cloud_event(timed_ring(), at(s + error_s), at(s + 0.11));
+  });
+  events[70] = events[69];
+  events.erase(events.begin() + 80, events.begin() + 83);
+  const Replay read = replay_events(events);
+  ASSERT_EQ(read.sweeps.size(), 116);
+  double squares = 0;
+  for (std::size_t i = 50; i < read.sweeps.size(); ++i) {
+    squares += std::pow(std::remainder(1e-9 * (read.sweeps[i].stamp_ns - at(0)), 0.1), 2);
+  }
+  // Of the 2.9 ms that came in, a line through 50 stamps leaves 2 / √50.
+  EXPECT_LT(std::sqrt(squares / 66), 0.0012);
+  EXPECT_THAT(read.warnings, ElementsAre(HasSubstr("jitter"), HasSubstr("repeated")));
+}
+
+TEST(LidarStamps, StayAsTheyAreWhenTheSweepsTrulyDifferInLength) {
+  std::mt19937 random(1);
+  for (const bool wanders : {false, true}) {
+    std::vector<double> starts_s(80);
+    for (std::size_t i = 0; i < starts_s.size(); ++i) {
+      starts_s[i] = 0.1 * i + (wanders ? 0.03 * std::sin(0.1 * i) : 1e-5 * (random() % 1000));
+    }
+    std::vector<Event> events;
+    for (std::size_t i = 0; i + 1 < starts_s.size(); ++i) {
+      const double length_s = wanders ? 0.09 : starts_s[i + 1] - starts_s[i];
+      events.push_back(cloud_event(ring().with({"time", kF32, ramp(0, length_s)}), at(starts_s[i]),
+                                   at(starts_s[i + 1] + 0.004)));
+    }
+    const Replay read = replay_events(events);
+    EXPECT_EQ(read.sweeps.at(70).stamp_ns, at(starts_s[70]));
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST(Lapses, OfEitherSensorAreToldBeforeARun) {
+  const auto told = [](const std::string& topic, double until_s) {
+    std::vector<Event> events = walk(80);
+    std::erase_if(events, [&](const Event& event) {
+      return event.topic == topic && event.arrival_ns > at(2) && event.arrival_ns < at(until_s);
+    });
+    const ScratchFolder folder;
+    return describe_recording({folder.write("walk.mcap", mcap(events))}, {}).warnings;
+  };
+  EXPECT_THAT(told("/imu", 5), ElementsAre(HasSubstr("The IMU falls silent for seconds")));
+  EXPECT_THAT(told("/points", 5), ElementsAre(HasSubstr("The LiDAR falls silent for seconds")));
+  EXPECT_THAT(told("/imu", 9), ElementsAre(HasSubstr("The IMU stops 6 s before")));
+  EXPECT_THAT(told("/points", 9), ElementsAre(HasSubstr("The LiDAR stops 6 s before")));
 }
 
 /// A walk of eight seconds, in which each sensor's clock is stepped after four.

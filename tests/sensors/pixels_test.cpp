@@ -117,6 +117,9 @@ TEST(Pixels, ThatAreNotAllThereAreRefusedWithTheCause) {
   EXPECT_THAT(failure_of(raw("rgba8", noise)), HasSubstr("768 bytes, too few for 16 × 16"));
   EXPECT_THAT(failure_of(raw("h264", noise)), HasSubstr("\"h264\""));
   EXPECT_THAT(failure_of({.width = 60'000, .height = 60'000}), HasSubstr("claims to be"));
+  std::string boastful = jpeg;
+  boastful.replace(jpeg.find("\xFF\xC0") + 5, 4, "\x20\x01\x20\x01");
+  EXPECT_THAT(failure_of(compressed(boastful)), HasSubstr("too few for 8193 × 8193"));
   // Webcams often leave out the end mark.
   EXPECT_EQ(decode(compressed(jpeg.substr(0, jpeg.size() - 2)), kSide).width, kSide);
 

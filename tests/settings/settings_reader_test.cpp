@@ -53,7 +53,8 @@ TEST(SettingsFile, MayComeFromWindows) {
     little_endian += {letter, '\0'};
     big_endian += {'\0', letter};
   }
-  for (const std::string& bytes : {text, "\xEF\xBB\xBF" + text, little_endian, big_endian}) {
+  for (const std::string& bytes : {text, "\xEF\xBB\xBF" + text, little_endian, big_endian,
+                                   text + "\x1A", std::string("[imu]\rtopic = '/a'\r")}) {
     EXPECT_EQ(from_file(bytes).imu.topic, "/a");
   }
 }

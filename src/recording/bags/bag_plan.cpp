@@ -7,6 +7,7 @@
 
 #include "recording/bags/camera_plan.hpp"
 #include "recording/bags/known_mountings.hpp"
+#include "recording/bags/lidar_forms.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -31,6 +32,7 @@ TimingHints timing_hints(const Contents& contents, const LidarLookAhead& lidar,
   TimingHints hints;
   hints.deskewed = settings.lidar.deskewed;
   hints.period_s = lidar.period_s();
+  hints.stamped_on_arrival = lidar.goes_by_arrival;
   const bool has_clock = std::ranges::count(contents.topics, "/clock", &Topic::name) > 0;
   hints.simulated = lidar.stamps_ns.back() < kEarliestDateNs &&
                     (has_clock || contents.last_arrival_ns < kEarliestDateNs);
@@ -74,9 +76,9 @@ bool relate_clocks(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookA
     return false;
   }
   if (shift_ns != 0) {
-    warnings.add(fmt::format(
+    plan.imu_conversion.guesses.push_back(fmt::format(
         "The IMU is on another clock than the LiDAR; going by the arrival times, its stamps were "
-        "moved by {:+.3f} s",
+        "moved by {:+.3f} s. Samples",
         seconds_of(shift_ns)));
   }
   return true;
@@ -91,6 +93,7 @@ void plan_imu(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead&
     return;
   }
   plan.overview.rig.has_imu = true;
+  plan.overview.rig.sweep_doubt_s = plan.timing.sweep_doubt_s();
   plan.overview.findings.push_back(
       {"IMU", fmt::format("{}, in {}", rate_of(*plan.imu, imu), conversion->explanation)});
 }
@@ -108,7 +111,8 @@ void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhe
   } else if (is_line_scan(*plan.lidar) && motion.frames.mount_of(lidar_frame, "").empty()) {
     warnings.add(fmt::format(
         "{} is a line scanner, and /tf shows no mount that turns it. One plane of returns is "
-        "seldom enough to track by: record the mount's angle on /tf",
+        "seldom enough to track by: record the mount's angle on /tf, as robot_state_publisher "
+        "gives it from JointState",
         plan.lidar->name));
   }
   if (imu_frame.empty()) return;
@@ -119,6 +123,7 @@ void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhe
     plan.overview.mounting_origin = fmt::format("tf ({} in {})", base, imu_frame);
   } else if (const auto known = known_mounting(base, imu_frame, lidar.sees_behind)) {
     plan.overview.rig.imu_from_lidar = known->imu_from_lidar;
+    plan.overview.rig.is_mounting_guessed = true;
     plan.overview.mounting_origin = fmt::format("the maker's figures ({})", known->sensor);
   }
 }
@@ -133,6 +138,23 @@ SensorSurvey survey_for_cameras(const BagPlan& plan, const LidarLookAhead& lidar
   }
   if (plan.imu != nullptr) survey.imu_delay_ns = motion.least_delay_ns();
   return survey;
+}
+
+void plan_lidar_topic(BagPlan& plan, Container& bag, const Settings& settings, Warnings& warnings) {
+  const Contents& contents = bag.contents();
+  const LidarChoice choice = choose_lidar(contents.topics, settings.lidar.topic);
+  plan.lidar = fullest_form(bag, choice.candidates);
+  if (plan.lidar != nullptr) {
+    warnings.add(fmt::format(
+        "Of {} topics with the same sweeps, {} is used; choose another with --set lidar.topic=NAME",
+        choice.candidates.size(), plan.lidar->name));
+    return;
+  }
+  plan.lidar = choice.topic;
+  plan.overview.obstacle = choice.obstacle;
+  if (plan.lidar == nullptr && !contents.damage.empty()) {
+    plan.overview.obstacle += fmt::format(" Part of it cannot be read: {}.", contents.damage);
+  }
 }
 
 Overview overview_of(const Contents& contents) {
@@ -151,11 +173,9 @@ Overview overview_of(const Contents& contents) {
 BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Settings& settings,
                  Warnings& warnings) {
   const Contents& contents = bag.contents();
-  const LidarChoice choice = choose_lidar(contents.topics, settings.lidar.topic);
   BagPlan plan;
   plan.overview = overview_of(contents);
-  plan.overview.obstacle = choice.obstacle;
-  plan.lidar = choice.topic;
+  plan_lidar_topic(plan, bag, settings, warnings);
   if (settings.imu.enabled) {
     plan.imu = choose_imu(contents.topics, settings.imu.topic, plan.lidar, warnings);
   }
@@ -183,6 +203,8 @@ BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Setti
     }
     plan.overview.findings.push_back({"point times", plan.timing.explanation});
   }
+  if (plan.lidar != nullptr && lidar.goes_by_arrival) plan.by_arrival.insert(plan.lidar->name);
+  if (motion.goes_by_arrival) plan.by_arrival.insert(plan.imu->name);
   if (plan.imu != nullptr) plan_imu(plan, lidar, motion, warnings);
   if (plan.lidar != nullptr) plan_frames(plan, lidar, motion, warnings);
   if (wants_colour(settings)) {

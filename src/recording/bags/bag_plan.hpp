@@ -24,6 +24,7 @@ struct BagPlan {
   Overview overview;
   const Topic* lidar = nullptr;
   const Topic* imu = nullptr;
+  TopicNames by_arrival;  ///< Their stamps are useless.
   SweepTiming timing;
   ImuConversion imu_conversion;
   std::vector<FrameLink> mount;                  ///< Empty unless the LiDAR turns on one.

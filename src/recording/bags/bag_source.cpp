@@ -7,6 +7,7 @@
 #include "recording/bags/bag_plan.hpp"
 #include "recording/bags/clock_steps.hpp"
 #include "recording/bags/look_ahead.hpp"
+#include "recording/bags/stamp_jitter.hpp"
 #include "recording/bags/turning_mount.hpp"
 #include "recording/containers/bag.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -48,8 +49,9 @@ class BagSource final : public Source {
       }
       try {
         if (auto reading = decode(*message, skip_before_ns, warnings)) return reading;
-      } catch (const Malformed&) {
-        warnings.count(fmt::format("Skipped damaged messages on {}", message->topic->name));
+      } catch (const Malformed& cause) {
+        warnings.count(fmt::format("Skipped unreadable messages on {} ({})", message->topic->name,
+                                   cause.what()));
       }
     }
   }
@@ -64,6 +66,7 @@ class BagSource final : public Source {
                                 Warnings& warnings) {
     if (is_imu(*message.topic)) {
       ImuSample sample = decode_imu(message).sample;
+      sample.stamp_ns = stamp_of(message, sample.stamp_ns, warnings);
       const auto shift_ns = step_shift_ns(message, sample.stamp_ns, warnings);
       if (!shift_ns) return std::nullopt;
       sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
@@ -85,13 +88,22 @@ class BagSource final : public Source {
     }
     ++lidar_messages_;
     const auto [header, points] = decode_lidar(message, scratch_);
-    const auto shift_ns = step_shift_ns(message, header.stamp_ns, warnings);
-    if (!shift_ns || header.stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
-    CountedSweep sweep = decoder_.decode(points, header.stamp_ns, warnings);
+    const std::int64_t stamp_ns = stamp_of(message, header.stamp_ns, warnings);
+    const auto shift_ns = step_shift_ns(message, stamp_ns, warnings);
+    if (!shift_ns || stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
+    CountedSweep sweep = decoder_.decode(points, stamp_ns, warnings);
     sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
+    jitter_.steady(sweep, warnings);
     if (!mount_) return sweep;
     mount_->add(std::move(sweep));
     return std::nullopt;
+  }
+
+  std::int64_t stamp_of(const Message& message, std::int64_t header_ns, Warnings& warnings) const {
+    if (!plan_.by_arrival.contains(message.topic->name)) return header_ns;
+    warnings.count(fmt::format("The stamps on {} stand still, so arrival times are used. Messages",
+                               message.topic->name));
+    return message.arrival_ns;
   }
 
   /// A mount's angles have stamps too, which must go on fitting the lines', so none is moved there.
@@ -106,6 +118,7 @@ class BagSource final : public Source {
   SweepDecoder decoder_;
   std::optional<TurningMount> mount_;
   ClockSteps clock_steps_;
+  StampJitter jitter_;
   std::string scratch_;
   std::int64_t lidar_messages_ = 0;
   bool ended_ = false;

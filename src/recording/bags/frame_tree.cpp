@@ -16,7 +16,7 @@ constexpr double kStillM = 1e-3;
 bool is_world_frame(const std::string& frame) {
   const std::string name = lower_case(frame.substr(frame.rfind('/') + 1));
   return contains(name, "odom") || contains(name, "world") || name.starts_with("map") ||
-         name == "earth" || name == "camera_init";
+         name == "earth" || name == "camera_init" || name.ends_with("_initial");
 }
 
 }  // namespace

@@ -10,6 +10,13 @@ std::optional<KnownMounting> known_mounting(const std::string& lidar_frame,
     return sees_behind ? KnownMounting{{unturned, {-0.011, -0.02329, 0.04412}}, "Livox Mid-360"}
                        : KnownMounting{{unturned, {0.04165, 0.02326, -0.0284}}, "Livox Avia"};
   }
+  if (lidar_frame.ends_with("unilidar_lidar") && imu_frame.ends_with("unilidar_imu")) {
+    return KnownMounting{{unturned, {0.007698, 0.014655, -0.00667}}, "Unitree L1 or L2"};
+  }
+  if (lidar_frame == imu_frame && lidar_frame.ends_with("rslidar") && sees_behind) {
+    // Half a turn about (1, -1, 0). The offset differs from unit to unit.
+    return KnownMounting{{Quaternion(0, 1, -1, 0).normalized(), Vector3::Zero()}, "RoboSense Airy"};
+  }
   if (!imu_frame.ends_with("os_imu") && !imu_frame.ends_with("os1_imu")) return std::nullopt;
   const std::string unit = imu_frame.substr(0, imu_frame.rfind("imu"));
   if (lidar_frame == unit + "sensor") {

@@ -1,14 +1,16 @@
 #include "recording/bags/look_ahead.hpp"
 
+#include "recording/io/words.hpp"
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/quantile.hpp"
-#include "recording/stream/imu_units.hpp"
+#include "recording/stream/imu_survey.hpp"
 #include "sensors/pixels.hpp"
 
 namespace lissom {
 namespace {
 
 constexpr int kMaxLidarMessages = 300;  // A LiDAR can be blind for a while as it spins up.
+constexpr int kMaxImuMessages = 300'000;
 constexpr int kMaxCameraMessages = 20;
 constexpr std::size_t kCameraStamps = 8;
 constexpr int kMaxStaticMessages = 1000;
@@ -20,10 +22,11 @@ template <typename Visit>
 void read_while(Container& bag, const TopicNames& topics, int max_messages, std::string& damage,
                 const Visit& visit) {
   if (topics.empty()) return;
-  Warnings ignored;
+  Warnings skipped;
   bag.start(topics);
   for (int count = 0; count < max_messages; ++count) {
-    const auto message = bag.next(ignored);
+    const auto message = bag.next(skipped);
+    if (!message && damage.empty()) damage = joined(skipped.lines());
     try {
       if (!message || !visit(*message)) return;
     } catch (const Malformed& cause) {
@@ -33,22 +36,61 @@ void read_while(Container& bag, const TopicNames& topics, int max_messages, std:
 }
 
 /// A wall or a carrier may hide most of what is behind.
-bool has_returns_behind(const PointTable& points) {
-  constexpr std::size_t kPointsPerOneBehind = 50;
-  if (points.size() == 0) return false;
-  std::vector<float> ahead_m;
-  points.read(*points.find("x"), ahead_m);
-  const auto behind = std::ranges::count_if(ahead_m, [](float x_m) { return x_m < 0; });
-  return kPointsPerOneBehind * behind > ahead_m.size();
+bool has_returns_behind(const std::vector<LidarReturn>& returns) {
+  constexpr std::size_t kReturnsPerOneBehind = 50;
+  const auto is_behind = [](const LidarReturn& point) { return point.position.x() < 0; };
+  return kReturnsPerOneBehind * std::ranges::count_if(returns, is_behind) > returns.size();
+}
+
+LidarLookAhead survey_lidar(Container& bag, const Topic& lidar, bool goes_by_arrival) {
+  LidarLookAhead seen;
+  seen.goes_by_arrival = goes_by_arrival;
+  std::string scratch;
+  PointReader reader(0, HUGE_VAL);
+  read_while(bag, {lidar.name}, kMaxLidarMessages, seen.damage, [&](const Message& message) {
+    const auto [header, points] = decode_lidar(message, scratch);
+    seen.timing.add(points, seen.add(message, header.stamp_ns, header.frame));
+    const std::vector<LidarReturn> returns = reader.read(points, {}).returns;
+    seen.sees_behind = seen.sees_behind || has_returns_behind(returns);
+    seen.most_returns = std::max(seen.most_returns, returns.size());
+    seen.fields.clear();
+    for (const Column& column : points.columns()) seen.fields.push_back(column.name);
+    return !seen.timing.has_enough();
+  });
+  return seen;
+}
+
+void survey_imu(Container& bag, const Topic& imu, MotionLookAhead& seen) {
+  seen.stamps_ns.clear();
+  seen.delays_ns.clear();
+  ImuSurvey survey;
+  read_while(bag, {imu.name}, kMaxImuMessages, seen.damage, [&](const Message& message) {
+    auto [frame, sample] = decode_imu(message);
+    if (seen.goes_by_arrival) sample.stamp_ns = message.arrival_ns;
+    if (survey.is_at_start()) seen.add(message, sample.stamp_ns, frame);
+    return survey.add(sample, message.arrival_ns);
+  });
+  seen.samples = survey.samples();
 }
 
 }  // namespace
 
-void FirstMessages::add(const Message& message, std::int64_t stamp_ns,
-                        const std::string& message_frame) {
+std::int64_t FirstMessages::add(const Message& message, std::int64_t stamp_ns,
+                                const std::string& message_frame) {
+  if (goes_by_arrival) stamp_ns = message.arrival_ns;
   frame = message_frame;
   stamps_ns.push_back(stamp_ns);
   delays_ns.push_back(bounded_stamp(message.arrival_ns - stamp_ns));
+  return stamp_ns;
+}
+
+bool FirstMessages::has_stuck_stamps() const {
+  std::size_t stuck = 0;
+  for (std::size_t i = 1; i < stamps_ns.size(); ++i) {
+    if (stamps_ns[i] == stamps_ns[i - 1] && delays_ns[i] > delays_ns[i - 1]) ++stuck;
+  }
+  const double step_s = period_s();
+  return stuck > 1 && 2 * stuck > stamps_ns.size() && (step_s == 0 || step_s >= 1);
 }
 
 double FirstMessages::period_s() const {
@@ -77,16 +119,8 @@ TopicNames transform_topics(const Container& bag, bool are_static) {
 }
 
 LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar) {
-  LidarLookAhead seen;
-  std::string scratch;
-  read_while(bag, {lidar.name}, kMaxLidarMessages, seen.damage, [&](const Message& message) {
-    const auto [header, points] = decode_lidar(message, scratch);
-    seen.add(message, header.stamp_ns, header.frame);
-    seen.timing.add(points, header.stamp_ns);
-    seen.sees_behind = seen.sees_behind || has_returns_behind(points);
-    return !seen.timing.has_enough();
-  });
-  return seen;
+  const LidarLookAhead seen = survey_lidar(bag, lidar, false);
+  return seen.has_stuck_stamps() ? survey_lidar(bag, lidar, true) : seen;
 }
 
 MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns) {
@@ -104,15 +138,9 @@ MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t wa
                });
   }
   if (imu == nullptr) return seen;
-
-  std::optional<std::int64_t> first_arrival_ns;
-  read_while(bag, {imu->name}, kMaxImuSurveySamples, seen.damage, [&](const Message& message) {
-    const auto [frame, sample] = decode_imu(message);
-    seen.add(message, sample.stamp_ns, frame);
-    seen.samples.push_back(sample);
-    if (!first_arrival_ns) first_arrival_ns = message.arrival_ns;
-    return message.arrival_ns - *first_arrival_ns < kImuSurveyNs;
-  });
+  survey_imu(bag, *imu, seen);
+  seen.goes_by_arrival = seen.has_stuck_stamps();
+  if (seen.goes_by_arrival) survey_imu(bag, *imu, seen);
   return seen;
 }
 

@@ -21,8 +21,12 @@ struct FirstMessages {
   std::vector<std::int64_t> stamps_ns;
   std::vector<std::int64_t> delays_ns;  ///< From each stamp to the message's arrival.
   std::string damage;                   ///< Why the last unreadable one could not be read.
+  bool goes_by_arrival = false;         ///< The driver's stamps are useless, and arrivals stand in.
 
-  void add(const Message& message, std::int64_t stamp_ns, const std::string& message_frame);
+  /// Returns the stamp that counts.
+  std::int64_t add(const Message& message, std::int64_t stamp_ns, const std::string& message_frame);
+  /// Whether the stamps are never set, or only in whole seconds, while the arrivals advance.
+  [[nodiscard]] bool has_stuck_stamps() const;
   [[nodiscard]] double period_s() const;
   /// The delay of the quickest messages, leaving out a few with a wild stamp.
   [[nodiscard]] std::int64_t least_delay_ns() const;
@@ -33,6 +37,8 @@ struct FirstMessages {
 struct LidarLookAhead : FirstMessages {
   TimingSurvey timing;
   bool sees_behind = false;
+  std::vector<std::string> fields;
+  std::size_t most_returns = 0;
 };
 
 struct MotionLookAhead : FirstMessages {

@@ -83,11 +83,14 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
   }
   // Drivers of 3D scanners often publish one ring as a LaserScan too.
   Topics candidates = readable(topics, is_cloud);
+  // Those of line scanners may repeat single echoes as LaserScans.
+  if (candidates.empty()) candidates = readable(topics, is_multi_echo);
   if (candidates.empty()) candidates = readable(topics, is_line_scan);
   if (candidates.empty()) return {nullptr, why_no_lidar(topics)};
 
   LidarChoice choice{std::ranges::max(candidates, {}, &Topic::messages), ""};
   if (candidates.size() > 1) {
+    choice.candidates = candidates;
     choice.obstacle = fmt::format("has {} LiDAR topics: {}. Choose one, as in --set lidar.topic={}",
                                   candidates.size(), names_of(candidates), choice.topic->name);
   }

@@ -10,6 +10,7 @@ namespace lissom {
 struct LidarChoice {
   const Topic* topic = nullptr;  ///< Among several that could be meant, the one with most messages.
   std::string obstacle;          ///< Set when there is none, or more than one.
+  std::vector<const Topic*> candidates = {};  ///< Where there is more than one.
 };
 
 // Both throw UsageError if `requested` is neither empty nor a topic of the right type.

@@ -1,6 +1,7 @@
 #include "recording/cameras/kalibr.hpp"
 
 #include <fmt/core.h>
+#include <yaml-cpp/depthguard.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
@@ -16,6 +17,7 @@ namespace lissom {
 namespace {
 
 constexpr std::uint64_t kMaxChainBytes = 1U << 20U;
+constexpr std::size_t kMostChainCameras = 64;
 constexpr double kMaxImageSide = 100'000;
 
 /// The value of a key, however its letters are cased. It is null if there is none.
@@ -147,13 +149,11 @@ std::vector<ChainCamera> read_chain(const Path& file) {
   InputFile input(file);
   auto text = decode_text(std::string(input.view_up_to(0, kMaxChainBytes)));
   if (!text || input.size() > kMaxChainBytes) throw Malformed("it is not a short text");
-  text->resize(std::min(text->size(), text->find('\x1A')));  // Old Windows tools append it.
-  if (!contains(*text, "\n")) std::ranges::replace(*text, '\r', '\n');
   if (text->starts_with("%YAML:")) text->front() = '#';  // OpenCV's heading is not YAML.
 
   const YAML::Node root = YAML::Load(*text);
   std::vector<ChainCamera> cameras;
-  while (true) {
+  while (cameras.size() < kMostChainCameras) {
     const std::string name = fmt::format("cam{}", cameras.size());
     const YAML::Node entry = value_at(root, name);
     if (entry.IsNull()) break;
@@ -210,6 +210,8 @@ CameraChain find_camera_chain(const std::string& named, const Path& input, Warni
   std::string cause;
   try {
     return {file, read_chain(file)};
+  } catch (const YAML::DeepRecursion&) {
+    cause = "it nests too deeply";
   } catch (const YAML::Exception& error) {
     cause = fmt::format("line {} is not YAML ({})", error.mark.line + 1, error.msg);
   } catch (const Error& error) {

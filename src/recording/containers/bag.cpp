@@ -18,24 +18,37 @@ constexpr std::int64_t kMaxPauseBetweenPiecesNs = 2 * kSecondNs;
 }  // namespace
 
 Bag::Bag(const std::vector<std::filesystem::path>& files, Warnings& warnings) {
+  std::vector<std::string> failures;
   for (const auto& path : files) {
-    // A recorder that dies just after a split leaves an empty last file.
-    if (!pieces_.empty() && std::filesystem::is_empty(path)) {
-      warnings.count("Skipped empty files of the recording");
-      continue;
+    try {
+      add_piece(path, warnings);
+    } catch (const Malformed& cause) {  // A recorder that dies just after a split leaves such.
+      failures.push_back(fmt::format("{} cannot be read: {}", path.string(), cause.what()));
     }
-    auto file = open_container_file(path);
-    Contents contents = file->contents();
-    if (contents.cut_off) {
-      warnings.add(fmt::format("{} is cut off or was not closed; it is read as far as it goes",
-                               path.filename().string()));
-    }
-    if (!pieces_.empty()) file.reset();
-    pieces_.push_back({path, std::move(contents), std::move(file), {}});
+  }
+  if (pieces_.empty()) {
+    throw Error(failures.front() + ". Check that it is a recording, copied whole.");
+  }
+  if (!failures.empty()) {
+    warnings.count(fmt::format("Skipped files of the recording ({})", failures.front()),
+                   std::ssize(failures));
   }
   std::ranges::stable_sort(pieces_, {},
                            [](const Piece& piece) { return piece.contents.first_arrival_ns; });
   add_up_contents(warnings);
+}
+
+void Bag::add_piece(const std::filesystem::path& path, Warnings& warnings) {
+  auto file = open_container_file(path);
+  Contents contents = file->contents();
+  if (contents.cut_off) {
+    warnings.add(fmt::format("{} is cut off or was not closed; it is read as far as it goes",
+                             path.filename().string()));
+  }
+  warnings.count("Skipped damaged stretches of the recording", contents.damaged_stretches);
+  if (contents_.damage.empty()) contents_.damage = contents.damage;
+  if (!pieces_.empty()) file.reset();
+  pieces_.push_back({path, std::move(contents), std::move(file), {}});
 }
 
 void Bag::add_up_contents(Warnings& warnings) {
@@ -86,7 +99,7 @@ std::optional<Message> Bag::next(Warnings& warnings) {
   delivered_ = earliest();
   if (delivered_ == nullptr) return std::nullopt;
   Message message = delivered_->head;
-  message.payload = unpacked(message);
+  unpack_payload(message);
   return message;
 }
 
@@ -105,16 +118,18 @@ Bag::Piece* Bag::earliest() {
 }
 
 /// No CDR message starts as a compressed frame does, so metadata.yaml need not be asked.
-/// One that does not unpack comes out empty, and its decoder reports it as damaged.
-Bytes Bag::unpacked(const Message& message) {
+void Bag::unpack_payload(Message& message) {
   const Compression compression = compression_of(message.payload);
-  if (message.topic->encoding != Encoding::kCdr || compression == Compression::kNone) {
-    return message.payload;
+  if (message.topic->encoding != Encoding::kCdr || compression == Compression::kNone) return;
+  MemoryBytes packed{std::string(std::exchange(message.payload, {}))};
+  try {
+    Unpacked result = unpack(compression, packed, 0, packed.size(), 0);
+    if (!result.whole) throw Malformed("it does not unpack");
+    payload_ = std::move(result.bytes);
+    message.payload = payload_;
+  } catch (const Malformed& cause) {
+    message.fault = cause.what();
   }
-  MemoryBytes packed{std::string(message.payload)};
-  Unpacked result = unpack(compression, packed, 0, packed.size());
-  payload_ = std::move(result.bytes);
-  return result.whole ? Bytes{payload_} : Bytes();
 }
 
 }  // namespace lissom

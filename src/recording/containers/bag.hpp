@@ -27,10 +27,11 @@ class Bag final : public Container {
     Message head;
   };
 
+  void add_piece(const std::filesystem::path& path, Warnings& warnings);
   void add_up_contents(Warnings& warnings);
   void advance(Piece& piece, Warnings& warnings);
   Piece* earliest();
-  Bytes unpacked(const Message& message);
+  void unpack_payload(Message& message);
 
   std::vector<Piece> pieces_;
   Contents contents_;

@@ -43,12 +43,24 @@ ChunkStore::ChunkStore(const std::filesystem::path& path, std::unique_ptr<Record
 }
 
 bool ChunkStore::rebuild_index() {
+  std::uint64_t position = format_->first_record();
+  while (!index_from(position)) {
+    // A wrong length may have led past other chunks, so the search starts at the last good one.
+    const auto next = find_chunk(std::max(position, last_chunk_position_) + 1);
+    if (!next) return false;
+    position = *next;
+    ++contents_.damaged_stretches;
+  }
+  return true;
+}
+
+bool ChunkStore::index_from(std::uint64_t position) {
   ChunkEntry loose;
   bool ended = false;
   try {
-    for (std::uint64_t position = format_->first_record(); position < file_.size() && !ended;) {
+    while (position < file_.size() && !ended) {
       const Record record = format_->record_at(file_, position, channels_);
-      if (record.kind == Record::Kind::kMessage) {
+      if (record.kind == Record::Kind::kMessage && record.end <= file_.size()) {
         if (loose.loose_bytes == 0) loose.position = position;
         loose.loose_bytes = record.end - loose.position;
       }
@@ -57,6 +69,8 @@ bool ChunkStore::rebuild_index() {
         add_to_index(std::exchange(loose, {}));
       }
       if (is_chunk) {
+        last_chunk_position_ = position;
+        if (record.end >= file_.size() && find_chunk(position + 1)) break;  // It is not the last.
         ChunkEntry chunk;
         chunk.position = position;
         add_to_index(std::move(chunk));
@@ -64,15 +78,27 @@ bool ChunkStore::rebuild_index() {
       ended = record.kind == Record::Kind::kEndOfData;
       position = record.end;
     }
-  } catch (const Malformed&) {
-    ended = false;  // This is the cut; what came before it stands.
+  } catch (const Malformed& cause) {
+    contents_.damage = cause.what();
   }
   if (loose.loose_bytes > 0) add_to_index(std::move(loose));
-  return ended;
+  return ended && position <= file_.size();
+}
+
+std::optional<std::uint64_t> ChunkStore::find_chunk(std::uint64_t position) {
+  constexpr std::uint64_t kPieceBytes = 1U << 14U;
+  for (; position < file_.size(); position += kPieceBytes) {
+    const Bytes piece = file_.view_up_to(position, kPieceBytes + kChunkHeadBytes);
+    for (std::size_t i = 0; i < std::min(kPieceBytes, piece.size()); ++i) {
+      if (format_->starts_a_chunk(piece.substr(i, kChunkHeadBytes))) return position + i;
+    }
+  }
+  return std::nullopt;
 }
 
 void ChunkStore::add_to_index(ChunkEntry entry) {
   const OpenChunk chunk = open(entry);
+  if (chunk.is_too_large) contents_.damage = "a chunk or a message passes the limit of 1 GiB";
   std::set<std::uint32_t> present;
   for (const Record& message : chunk.messages) {
     if (const auto channel = channels_.find(message.channel); channel != channels_.end()) {
@@ -110,13 +136,15 @@ OpenChunk ChunkStore::open(const ChunkEntry& entry) {
     if (record.compression == Compression::kNone) {
       list(file_, record.data_offset, end);
     } else {
-      auto [bytes, whole] =
-          unpack(record.compression, file_, record.data_offset, end - record.data_offset);
+      auto [bytes, whole] = unpack(record.compression, file_, record.data_offset,
+                                   end - record.data_offset, record.unpacked_size);
       // What comes out of a damaged stream cannot be trusted, while that of a cut one can.
       if (!whole && !reaches_cut) throw Malformed("a chunk does not unpack");
       chunk.unpacked = std::make_unique<MemoryBytes>(std::move(bytes));
       list(*chunk.unpacked, 0, chunk.unpacked->size());
     }
+  } catch (const TooLarge&) {
+    chunk.is_too_large = true;
   } catch (const Malformed&) {
     chunk.damaged = !reaches_cut;  // The cut has its own warning.
   }
@@ -129,8 +157,9 @@ void ChunkStore::list_messages(ByteSource& source, std::uint64_t position, std::
   while (position < end) {
     const Record record = format_->record_at(source, position, channels_);
     if (record.end > end) throw Malformed("a record runs past the end of its chunk");
+    if (record.kind == Record::Kind::kChunk) throw Malformed("a chunk lies within a chunk");
     if (record.kind == Record::Kind::kMessage) {
-      if (record.data_size > kMaxBlockBytes) throw Malformed("a message is larger than 1 GiB");
+      if (record.data_size > kMaxBlockBytes) throw TooLarge();
       messages.push_back(record);
     }
     position = record.end;

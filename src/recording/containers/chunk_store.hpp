@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "recording/containers/record_format.hpp"
@@ -13,7 +14,8 @@ struct OpenChunk {
   /// What the messages' offsets refer to. Absent for a plain chunk, whose payloads stay in the
   /// file until they are wanted.
   std::unique_ptr<MemoryBytes> unpacked;
-  bool damaged = false;  ///< Then `messages` holds those before the damage.
+  bool damaged = false;       ///< Then `messages` holds those before the damage.
+  bool is_too_large = false;  ///< Likewise.
 };
 
 /// The chunks of a ROS 1 bag or an MCAP file: from its index, or else by walking through it.
@@ -33,6 +35,9 @@ class ChunkStore {
  private:
   /// Returns whether the data ends as its format says it should.
   bool rebuild_index();
+  /// The same, but it goes no further than the first damage between the chunks.
+  bool index_from(std::uint64_t position);
+  std::optional<std::uint64_t> find_chunk(std::uint64_t position);
   void add_to_index(ChunkEntry entry);
   void list_messages(ByteSource& source, std::uint64_t position, std::uint64_t end,
                      std::vector<Record>& messages);
@@ -42,6 +47,7 @@ class ChunkStore {
   Channels channels_;
   std::vector<ChunkEntry> chunks_;
   Contents contents_;
+  std::uint64_t last_chunk_position_ = 0;
 };
 
 }  // namespace lissom

@@ -57,6 +57,7 @@ class ChunkedFile final : public Container {
     if (!entry.channels.empty() && std::ranges::none_of(entry.channels, is_wanted)) return;
     OpenChunk chunk = store_.open(entry);
     if (chunk.damaged) warnings.count("Skipped damaged chunks of the recording");
+    if (chunk.is_too_large) warnings.count("Skipped chunks that pass the limit of 1 GiB");
     std::erase_if(chunk.messages, [&](const Record& record) { return !is_wanted(record.channel); });
     std::ranges::reverse(chunk.messages);
     if (!chunk.messages.empty()) open_.push_back(std::move(chunk));

@@ -29,6 +29,7 @@ struct Message {
   const Topic* topic = nullptr;
   std::int64_t arrival_ns = 0;  ///< On the recorder's clock.
   Bytes payload;
+  std::string fault = {};  ///< Why there is no payload.
 };
 
 struct Contents {
@@ -37,6 +38,8 @@ struct Contents {
   std::int64_t first_arrival_ns = 0;
   std::int64_t last_arrival_ns = 0;
   bool cut_off = false;
+  std::int64_t damaged_stretches = 0;  ///< After which the way was found again.
+  std::string damage;                  ///< The cause of any that opening the file came upon.
 };
 
 using TopicNames = std::set<std::string, std::less<>>;

@@ -13,6 +13,12 @@ namespace lissom {
 namespace {
 
 constexpr std::uint64_t kMagicBytes = 16;
+constexpr const char* kNoContainer = "it holds no ROS 1 bag, MCAP or db3 data";
+
+bool starts_plainly(Bytes start) {
+  return start.starts_with(kRos1BagMagic) || start.starts_with(kMcapMagic) ||
+         start.starts_with(kSqliteMagic);
+}
 
 /// A reader that has it open can go on reading after it is removed, so nothing is left behind.
 class TemporaryFile {
@@ -45,14 +51,17 @@ std::unique_ptr<Container> open_plain(const std::filesystem::path& path) {
   if (start.starts_with(kRos1BagMagic)) return open_chunked_file(path, ros1_bag_format());
   if (start.starts_with(kMcapMagic)) return open_chunked_file(path, mcap_format());
   if (start.starts_with(kSqliteMagic)) return open_db3(path);
-  throw Malformed("it holds no ROS 1 bag, MCAP or db3 data");
+  throw Malformed(kNoContainer);
 }
 
 /// Indexes and databases are read out of order, which a compressed stream does not allow.
 std::unique_ptr<Container> open_packed(InputFile& file, Compression compression) {
   const TemporaryFile plain;
   std::ofstream output(plain.name(), std::ios::binary);
+  std::string start;
   unpack(compression, file, 0, file.size(), [&](Bytes piece) {
+    start += piece.substr(0, kMagicBytes - start.size());
+    if (start.size() == kMagicBytes && !starts_plainly(start)) throw Malformed(kNoContainer);
     if (!(output << piece << std::flush)) TemporaryFile::fail();
   });
   return open_plain(plain.name());
@@ -61,8 +70,7 @@ std::unique_ptr<Container> open_packed(InputFile& file, Compression compression)
 }  // namespace
 
 bool starts_a_container(Bytes start) {
-  return start.starts_with(kRos1BagMagic) || start.starts_with(kMcapMagic) ||
-         start.starts_with(kSqliteMagic) || compression_of(start) != Compression::kNone;
+  return starts_plainly(start) || compression_of(start) != Compression::kNone;
 }
 
 std::unique_ptr<Container> open_container_file(const std::filesystem::path& path) {
@@ -70,9 +78,8 @@ std::unique_ptr<Container> open_container_file(const std::filesystem::path& path
   const Compression compression = compression_of(file.view_up_to(0, kMagicBytes));
   try {
     return compression == Compression::kNone ? open_plain(path) : open_packed(file, compression);
-  } catch (const Malformed& cause) {
-    throw Error(fmt::format("{} cannot be read: {}. Check that it is a recording, copied whole.",
-                            path.string(), cause.what()));
+  } catch (const Malformed&) {
+    throw;
   } catch (const Error& cause) {
     throw Error(fmt::format("{} cannot be read: {}.", path.string(), cause.what()));
   }

@@ -49,11 +49,13 @@ class Db3File final : public Container {
     sqlite3_open_v2(uri_of(path).c_str(), &database,
                     SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, nullptr);
     database_.reset(database);
+    // A view is a program, which need not end.
+    sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr);
     // This makes SQLite accept a file that is shorter than its header says.
     sqlite3_exec(database, "PRAGMA writable_schema = ON", nullptr, nullptr, nullptr);
 
     const auto rows = query("SELECT id, name, type, serialization_format FROM topics");
-    while (sqlite3_step(rows.get()) == SQLITE_ROW) {
+    for (auto left = file_bytes_; left > 0 && sqlite3_step(rows.get()) == SQLITE_ROW; --left) {
       const Encoding encoding = text_in(rows.get(), 3) == "cdr" ? Encoding::kCdr : Encoding::kOther;
       topics_[sqlite3_column_int64(rows.get(), 0)] =
           make_topic(text_in(rows.get(), 1), text_in(rows.get(), 2), encoding);
@@ -66,33 +68,34 @@ class Db3File final : public Container {
   [[nodiscard]] const Contents& contents() const override { return contents_; }
 
   void start(const TopicNames& topics) override {
-    std::string ids;
+    wanted_.clear();
     for (const auto& [id, topic] : topics_) {
-      if (topics.contains(topic.name)) ids += fmt::format("{}{}", ids.empty() ? "" : ",", id);
+      if (topics.contains(topic.name)) wanted_[id] = &topic;
     }
-    // The index on the times may lie beyond a cut. Payloads are fetched apart, so that a sort
-    // never holds them. The limit ends the walk where damage has made the rows form a ring.
-    rows_ = query(fmt::format(
-        "SELECT rowid, topic_id, timestamp FROM messages WHERE topic_id IN ({}) ORDER BY {} "
-        "LIMIT {}",
-        ids, stored_in_order_ || contents_.cut_off ? "rowid" : "timestamp", row_count_));
+    rows_.reset();
+    next_run_ = 0;
   }
 
   std::optional<Message> next(Warnings& warnings) override {
-    while (rows_ && sqlite3_step(rows_.get()) == SQLITE_ROW) {
-      const auto topic = topics_.find(sqlite3_column_int64(rows_.get(), 1));
-      const auto payload = read_payload(sqlite3_column_int64(rows_.get(), 0));
-      if (payload && topic != topics_.end()) {
-        return Message{&topic->second, bounded_stamp(sqlite3_column_int64(rows_.get(), 2)),
+    while (step(warnings)) {
+      const auto topic = wanted_.find(sqlite3_column_int64(rows_.get(), 1));
+      if (topic == wanted_.end()) continue;
+      if (const auto payload = read_payload(sqlite3_column_int64(rows_.get(), 0))) {
+        return Message{topic->second, bounded_stamp(sqlite3_column_int64(rows_.get(), 2)),
                        *payload};
       }
       if (!contents_.cut_off) warnings.count("Skipped damaged rows of the recording");
     }
-    rows_.reset();
     return std::nullopt;
   }
 
  private:
+  /// Rows that can be read one after another. A sound file has one such run.
+  struct Run {
+    std::int64_t first_row = 0;
+    std::int64_t rows = 0;
+  };
+
   Handle<sqlite3_stmt> query(const std::string& sql) {
     sqlite3_stmt* statement = nullptr;
     if (sqlite3_prepare_v2(database_.get(), sql.c_str(), -1, &statement, nullptr) != SQLITE_OK) {
@@ -102,23 +105,70 @@ class Db3File final : public Container {
     return Handle<sqlite3_stmt>(statement);
   }
 
-  void count_messages() {
-    const auto rows = query("SELECT topic_id, timestamp FROM messages ORDER BY rowid");
-    std::int64_t first_ns = kMaxStampNs;
-    std::int64_t last_ns = 0;
-    int status = sqlite3_step(rows.get());
-    for (; status == SQLITE_ROW && row_count_ < file_bytes_; status = sqlite3_step(rows.get())) {
-      ++row_count_;
-      const auto topic = topics_.find(sqlite3_column_int64(rows.get(), 0));
-      if (topic != topics_.end()) ++topic->second.messages;
-      const std::int64_t arrival_ns = bounded_stamp(sqlite3_column_int64(rows.get(), 1));
-      stored_in_order_ = stored_in_order_ && arrival_ns >= last_ns;
-      first_ns = std::min(first_ns, arrival_ns);
-      last_ns = std::max(last_ns, arrival_ns);
+  /// Payloads are fetched apart, so that a sort never holds them.
+  Handle<sqlite3_stmt> rows_from(std::int64_t first_row, bool by_time = false) {
+    return query(fmt::format("SELECT rowid, topic_id, timestamp FROM messages {}",
+                             by_time ? "ORDER BY timestamp"
+                                     : fmt::format("WHERE rowid >= {} ORDER BY rowid", first_row)));
+  }
+
+  bool step(Warnings& warnings) {
+    while (true) {
+      if (rows_ && rows_left_ > 0) {
+        if (sqlite3_step(rows_.get()) == SQLITE_ROW) break;
+        warnings.count("Skipped damaged rows of the recording", rows_left_);
+      }
+      rows_.reset();
+      if (next_run_ == runs_.size()) return false;
+      // The index on the times may lie beyond a cut, or lead to damaged rows.
+      const bool by_time = !stored_in_order_ && !contents_.cut_off && runs_.size() == 1;
+      rows_ = rows_from(runs_[next_run_].first_row, by_time);
+      rows_left_ = runs_[next_run_++].rows;
     }
-    contents_.first_arrival_ns = std::min(first_ns, last_ns);
-    contents_.last_arrival_ns = last_ns;
-    contents_.cut_off = status != SQLITE_DONE;
+    --rows_left_;
+    return true;
+  }
+
+  /// After damage, rows further and further on are tried until one can be read.
+  void count_messages() {
+    constexpr std::int64_t kGrowth = 8;
+    constexpr std::int64_t kLongestLeap = std::int64_t{1} << 32U;
+    contents_.first_arrival_ns = kMaxStampNs;
+    for (std::int64_t leap = 0; leap < kLongestLeap; leap += 1 + leap / kGrowth) {
+      const std::size_t runs = runs_.size();
+      const bool ended = count_run(next_row_ + leap);
+      if (runs_.size() > runs) leap = 0;
+      contents_.cut_off = !ended || leap > 0;
+      if (ended) break;
+    }
+    contents_.first_arrival_ns = std::min(contents_.first_arrival_ns, contents_.last_arrival_ns);
+    // Pages are not quite in the order of their rows, so a cut also leaves a few short runs.
+    constexpr std::int64_t kRowsNearACut = 1000;
+    contents_.damaged_stretches = std::ranges::count_if(runs_, [&](const Run& run) {
+      return run.first_row > 0 && (!contents_.cut_off || next_row_ - run.first_row > kRowsNearACut);
+    });
+  }
+
+  /// Returns whether it reached the table's end. Damage can also make the rows form a ring.
+  bool count_run(std::int64_t first_row) {
+    constexpr std::int64_t kLastRow = std::int64_t{1} << 62U;
+    const auto rows = rows_from(first_row);
+    Run run{first_row};
+    int status = sqlite3_step(rows.get());
+    for (; status == SQLITE_ROW; status = sqlite3_step(rows.get())) {
+      const std::int64_t row = sqlite3_column_int64(rows.get(), 0);
+      if (row < next_row_ || row > kLastRow) break;
+      next_row_ = row + 1;
+      ++run.rows;
+      const auto topic = topics_.find(sqlite3_column_int64(rows.get(), 1));
+      if (topic != topics_.end()) ++topic->second.messages;
+      const std::int64_t arrival_ns = bounded_stamp(sqlite3_column_int64(rows.get(), 2));
+      stored_in_order_ = stored_in_order_ && arrival_ns >= contents_.last_arrival_ns;
+      contents_.first_arrival_ns = std::min(contents_.first_arrival_ns, arrival_ns);
+      contents_.last_arrival_ns = std::max(contents_.last_arrival_ns, arrival_ns);
+    }
+    if (run.rows > 0) runs_.push_back(run);
+    return status == SQLITE_DONE;
   }
 
   std::optional<Bytes> read_payload(std::int64_t row) {
@@ -142,7 +192,11 @@ class Db3File final : public Container {
   Handle<sqlite3_blob> blob_;
   std::map<std::int64_t, Topic> topics_;
   Contents contents_;
-  std::uint64_t row_count_ = 0;
+  std::map<std::int64_t, const Topic*> wanted_;
+  std::vector<Run> runs_;
+  std::int64_t next_row_ = 0;  // After the last that was counted.
+  std::size_t next_run_ = 0;
+  std::int64_t rows_left_ = 0;
   bool stored_in_order_ = true;
   std::string buffer_;
 };

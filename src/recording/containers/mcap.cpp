@@ -23,7 +23,6 @@ enum class McapOp : std::uint8_t {
 constexpr std::uint64_t kPrefixBytes = 9;  // The opcode and the length.
 constexpr std::uint64_t kFooterBytes = kPrefixBytes + 20;
 constexpr std::uint64_t kMessageHeadBytes = 22;
-constexpr std::uint64_t kMaxChunkHeadBytes = 128;
 /// Longer than any file, and short enough that adding it to a position cannot overflow.
 constexpr std::uint64_t kMaxRecordBytes = std::uint64_t{1} << 60U;
 
@@ -112,9 +111,10 @@ class McapFormat final : public RecordFormat {
       record.data_offset = offset + kMessageHeadBytes;
       record.data_size = size - kMessageHeadBytes;
     } else if (op == McapOp::kChunk) {
-      const Bytes head = source.view_up_to(offset, std::min(size, kMaxChunkHeadBytes));
+      const Bytes head = source.view_up_to(offset, std::min(size, kChunkHeadBytes));
       ByteReader reader(head);
-      reader.take(24);  // Its times and unpacked size.
+      reader.take(16);  // Its times.
+      record.unpacked_size = reader.read<std::uint64_t>();
       record.checksum = reader.read<std::uint32_t>();
       record.kind = Record::Kind::kChunk;
       record.compression = compression_named(reader.counted());
@@ -130,6 +130,19 @@ class McapFormat final : public RecordFormat {
       record.kind = Record::Kind::kEndOfData;
     }
     return record;
+  }
+
+  /// Its own length must be that of its name and its records, and of the fields round them.
+  [[nodiscard]] bool starts_a_chunk(Bytes head) const override {
+    constexpr std::size_t kNameAt = kPrefixBytes + 32;
+    constexpr std::size_t kLongestName = 4;
+    if (head.size() < kNameAt + kLongestName + 8 || load<McapOp>(head.data()) != McapOp::kChunk) {
+      return false;
+    }
+    const std::uint64_t name_bytes = load<std::uint32_t>(&head[kNameAt - 4]);
+    return name_bytes <= kLongestName &&
+           load<std::uint64_t>(&head[1]) == kNameAt - kPrefixBytes + name_bytes + 8 +
+                                                load<std::uint64_t>(&head[kNameAt + name_bytes]);
   }
 
  private:

@@ -20,7 +20,8 @@ struct Record {
   /// Of a message's payload or a chunk's records. These are what the file claims, unchecked.
   std::uint64_t data_offset = 0;
   std::uint64_t data_size = 0;
-  std::uint64_t end = 0;  ///< Where the next record begins.
+  std::uint64_t end = 0;            ///< Where the next record begins.
+  std::uint64_t unpacked_size = 0;  ///< Of a chunk's records, or 0 if not given.
   std::uint32_t channel = 0;
   std::uint32_t checksum = 0;  ///< The CRC-32 of a chunk's unpacked records, or 0 if not given.
   std::int64_t arrival_ns = 0;
@@ -37,6 +38,8 @@ struct ChunkEntry {
 
 using Channels = std::map<std::uint32_t, Topic>;
 
+constexpr std::uint64_t kChunkHeadBytes = 128;
+
 class RecordFormat {
  public:
   RecordFormat() = default;
@@ -52,6 +55,9 @@ class RecordFormat {
 
   /// Reads a record without its payload. One that declares a new channel adds it to `channels`.
   virtual Record record_at(ByteSource& source, std::uint64_t position, Channels& channels) = 0;
+
+  /// Whether a chunk seems to start here, going by kChunkHeadBytes or up to the file's end.
+  [[nodiscard]] virtual bool starts_a_chunk(Bytes head) const = 0;
 };
 
 constexpr Bytes kRos1BagMagic = "#ROSBAG V2.0\n";

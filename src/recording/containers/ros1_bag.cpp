@@ -111,6 +111,9 @@ class Ros1BagFormat final : public RecordFormat {
     } else if (op == Op::kChunk) {
       record.kind = Record::Kind::kChunk;
       record.compression = compression_named(framing.fields.text("compression"));
+      if (framing.fields.find("size")) {
+        record.unpacked_size = framing.fields.number<std::uint32_t>("size");
+      }
       // A chunk's size is filled in on closing it, so one that was left open runs to the end.
       if (record.data_size == 0) record.data_size = source.size() - record.data_offset;
     } else if (op == Op::kConnection) {
@@ -118,6 +121,19 @@ class Ros1BagFormat final : public RecordFormat {
     }
     record.end = record.data_offset + record.data_size;
     return record;
+  }
+
+  /// The fields of its header may come in any order.
+  [[nodiscard]] bool starts_a_chunk(Bytes head) const override {
+    if (head.size() < 8 || load<std::uint32_t>(head.data()) > head.size() - 4) return false;
+    bool is_chunk = false;
+    for (Bytes rest = head.substr(4, load<std::uint32_t>(head.data())); !rest.empty();) {
+      if (rest.size() < 4 || load<std::uint32_t>(rest.data()) > rest.size() - 4) return false;
+      const Bytes field = ByteReader(rest).counted();
+      is_chunk = is_chunk || field == "op=\x05";
+      rest.remove_prefix(4 + field.size());
+    }
+    return is_chunk;
   }
 
  private:

@@ -18,7 +18,7 @@ constexpr std::uint64_t kMinReadBytes = 16'384;
 
 Bytes ByteSource::view(std::uint64_t offset, std::uint64_t length) {
   if (offset > size() || length > size() - offset) throw Malformed("the data ends too early");
-  if (length > kMaxBlockBytes) throw Malformed("it holds a block of more than 1 GiB");
+  if (length > kMaxBlockBytes) throw TooLarge();
   return fetch(offset, length);
 }
 

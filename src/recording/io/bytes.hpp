@@ -15,14 +15,19 @@ static_assert(std::endian::native == std::endian::little);
 
 using Bytes = std::string_view;
 
-// Limits on what a file may ask for, each far above what sensors and recorders produce.
-constexpr std::uint64_t kMaxBlockBytes = 1U << 30U;  ///< A message, an unpacked chunk or a scan.
-constexpr std::uint64_t kMaxSweepPoints = 50'000'000;
+/// Of a message, an unpacked chunk or a scan: far above what sensors and recorders produce.
+constexpr std::uint64_t kMaxBlockBytes = 1U << 30U;
 
 /// Data that breaks its format. The text gives the cause; whoever knows the file's name adds it.
 class Malformed : public Error {
  public:
   using Error::Error;
+};
+
+/// Data that passes kMaxBlockBytes.
+class TooLarge : public Malformed {
+ public:
+  TooLarge() : Malformed("it is larger than the limit of 1 GiB") {}
 };
 
 /// Reads a number at any alignment.

@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::uint64_t kPieceBytes = 1U << 17U;  // A zstd block; it stays in the cache.
 constexpr std::uint64_t kUsualRatio = 3;          // Point clouds seldom pack tighter.
+/// More is only counted at first, so that refusing a block takes little memory.
+constexpr std::uint64_t kUsualBlockBytes = 1U << 26U;
 
 struct Step {
   std::size_t consumed = 0;
@@ -138,16 +140,21 @@ bool unpack(Compression compression, ByteSource& source, std::uint64_t offset, s
 }
 
 Unpacked unpack(Compression compression, ByteSource& source, std::uint64_t offset,
-                std::uint64_t length) {
+                std::uint64_t length, std::uint64_t stated_bytes) {
+  if (stated_bytes > kMaxBlockBytes) throw TooLarge();
   Unpacked result;
-  result.bytes.reserve(std::min(length * kUsualRatio, kMaxBlockBytes));
-  try {
-    result.whole = unpack(compression, source, offset, length, [&](Bytes piece) {
-      if (result.bytes.size() + piece.size() > kMaxBlockBytes) throw Malformed("it is too large");
-      result.bytes += piece;
-    });
-  } catch (const Malformed&) {
-    return {};
+  result.bytes.reserve(std::min(length * kUsualRatio, kUsualBlockBytes));
+  std::uint64_t total = 0;
+  result.whole = unpack(compression, source, offset, length, [&](Bytes piece) {
+    total += piece.size();
+    if (total > kMaxBlockBytes) throw TooLarge();
+    if (stated_bytes != 0 && total > stated_bytes) throw Malformed("it is larger than it says");
+    if (total <= kUsualBlockBytes) result.bytes += piece;
+  });
+  if (total > kUsualBlockBytes) {
+    result.bytes.clear();
+    result.bytes.reserve(total);
+    unpack(compression, source, offset, length, [&](Bytes piece) { result.bytes += piece; });
   }
   return result;
 }

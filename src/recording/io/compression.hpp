@@ -26,8 +26,9 @@ struct Unpacked {
   bool whole = false;
 };
 
-/// Memory grows with what really comes out. Data that passes kMaxBlockBytes counts as damaged.
+/// Memory grows with what really comes out. Throws TooLarge, or Malformed if it passes
+/// `stated_bytes`, which is 0 when nothing is stated.
 Unpacked unpack(Compression compression, ByteSource& source, std::uint64_t offset,
-                std::uint64_t length);
+                std::uint64_t length, std::uint64_t stated_bytes);
 
 }  // namespace lissom

@@ -58,6 +58,7 @@ PointTable read_livox(MessageReader& reader) {
   reader.read<std::uint64_t>();  // The time base, which the header repeats.
   reader.array(8, 1);            // The number of points, the LiDAR's id and three spare bytes.
   const std::uint64_t count = reader.read<std::uint32_t>();
+  check_point_count(count);
   constexpr std::uint64_t kPointBytes = 19;
   const std::uint64_t stride = reader.is_cdr() ? kPointBytes + 1 : kPointBytes;
   const Bytes data = reader.array(count == 0 ? 0 : (count - 1) * stride + kPointBytes, 1);
@@ -80,14 +81,26 @@ double ray_interval_s(double stated_s, double angle_step_rad, double scan_s, std
   return too_long || std::abs(stated_s) * kSlack < mirror_s ? mirror_s : stated_s;
 }
 
-PointTable read_laser_scan(MessageReader& reader, std::string& scratch) {
+/// One float for each ray, as it is stored. Of several echoes it is the first.
+std::string read_rays(MessageReader& reader, bool has_echoes) {
+  if (!has_echoes) return std::string(reader.sequence(sizeof(float)));
+  std::string rays;
+  for (auto left = reader.read<std::uint32_t>(); left > 0; --left) {
+    const std::size_t end = rays.size() + sizeof(float);
+    rays += reader.sequence(sizeof(float)).substr(0, sizeof(float));
+    rays.resize(end);
+  }
+  return rays;
+}
+
+PointTable read_laser_scan(MessageReader& reader, bool has_echoes, std::string& scratch) {
   std::array<double, 7> values{};
   for (double& value : values) value = reader.read<float>();
   const auto [first_angle, last_angle, angle_step, time_step, scan_s, nearest, farthest] = values;
-  const Bytes ranges = reader.sequence(sizeof(float));
-  const Bytes intensities = reader.sequence(sizeof(float));
+  const std::string ranges = read_rays(reader, has_echoes);
+  const std::string intensities = read_rays(reader, has_echoes);
   const std::size_t rays = ranges.size() / sizeof(float);
-  if (rays > kMaxSweepPoints) throw Malformed("it holds more than 50 million rays");
+  check_point_count(rays);
   const double interval_s = ray_interval_s(time_step, angle_step, scan_s, rays);
 
   using Point = std::array<float, 5>;
@@ -114,14 +127,20 @@ bool is_cloud(const Topic& topic) {
 }
 
 bool is_line_scan(const Topic& topic) {
-  return topic.type == "sensor_msgs/LaserScan";
+  return topic.type == "sensor_msgs/LaserScan" || is_multi_echo(topic);
+}
+
+bool is_multi_echo(const Topic& topic) {
+  return topic.type == "sensor_msgs/MultiEchoLaserScan";
 }
 
 LidarMessage decode_lidar(const Message& message, std::string& scratch) {
   MessageReader reader(message);
   Header header = reader.header();
   if (is_livox(*message.topic)) return {std::move(header), read_livox(reader)};
-  if (is_line_scan(*message.topic)) return {std::move(header), read_laser_scan(reader, scratch)};
+  if (is_line_scan(*message.topic)) {
+    return {std::move(header), read_laser_scan(reader, is_multi_echo(*message.topic), scratch)};
+  }
   return {std::move(header), read_point_cloud(reader, scratch)};
 }
 

@@ -9,8 +9,9 @@ namespace lissom {
 
 /// PointCloud2, or Livox's CustomMsg.
 bool is_cloud(const Topic& topic);
-/// LaserScan.
+/// LaserScan or MultiEchoLaserScan.
 bool is_line_scan(const Topic& topic);
+bool is_multi_echo(const Topic& topic);
 
 struct LidarMessage {
   Header header;

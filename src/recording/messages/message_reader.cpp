@@ -7,6 +7,7 @@
 namespace lissom {
 
 MessageReader::MessageReader(const Message& message) : reader_(message.payload) {
+  if (!message.fault.empty()) throw Malformed(message.fault);
   if (message.topic->encoding == Encoding::kCdr) {
     // The second byte: 0 and 1 are plain CDR, 6 and 7 plain XCDR2; the even ones are big-endian.
     const auto kind = static_cast<std::uint8_t>(reader_.take(4)[1]);

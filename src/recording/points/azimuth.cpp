@@ -46,7 +46,16 @@ std::optional<Spin> find_spin(const std::vector<LidarReturn>& returns) {
   if (depth_camera || smooth < kMinSmoothShare * count || std::abs(turns) < kMinTurns) {
     return std::nullopt;
   }
-  return Spin{.clockwise = turns<0, .beam_by_beam = std::abs(turns)> kMaxTurnsInFiringOrder};
+  const bool clockwise = turns < 0;
+  return Spin{clockwise, std::abs(turns) > kMaxTurnsInFiringOrder,
+              (clockwise ? -1 : 1) * azimuth_turns(returns.front()), std::abs(turns)};
+}
+
+double turns_between(const Spin& earlier, const Spin& later) {
+  if (earlier.beam_by_beam) return 1;
+  const double turns =
+      wrapped(later.start_turns - earlier.start_turns, earlier.turns - 2 * kBeamFanTurns);
+  return turns < 1 - 2 * kBeamFanTurns ? turns : 1;
 }
 
 void time_by_azimuth(std::vector<LidarReturn>& returns, const Spin& spin, double turn_s) {

@@ -1,6 +1,7 @@
 #include "recording/points/point_reader.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -26,6 +27,16 @@ const Column* intensity_column(const PointTable& table) {
   return nullptr;
 }
 
+bool names_a_time(std::string name) {
+  constexpr std::array<std::string_view, 15> kWords{
+      "t",    "ts", "dt",   "toffset", "sec",  "secs",  "seconds", "ms",
+      "msec", "us", "usec", "ns",      "nsec", "nsecs", "nanosec"};
+  if (name == "offset" || contains(name, "time") || contains(name, "stamp")) return true;
+  std::ranges::replace(name, '_', ' ');
+  const std::vector<std::string_view> words = words_of(name);
+  return std::ranges::find_first_of(words, kWords) != words.end();
+}
+
 }  // namespace
 
 PointReader::PointReader(double min_range_m, double max_range_m)
@@ -39,8 +50,11 @@ void PointReader::read_times(const PointTable& table, const std::string& field) 
   }
   table.read(*column, times_);
   // Some drivers split a time into two integers, as in time_sec and time_nsec.
-  if (!field.ends_with("sec")) return;
-  if (const Column* rest = table.find(field.substr(0, field.size() - 3) + "nsec")) {
+  const std::size_t unit = field.rfind("sec");
+  if (unit == std::string::npos) return;
+  for (const char* nano : {"n", "nano"}) {
+    const Column* rest = table.find(std::string(field).insert(unit, nano));
+    if (rest == nullptr) continue;
     table.read(*rest, nanoseconds_);
     for (std::size_t i = 0; i < times_.size(); ++i) times_[i] += nanoseconds_[i] * 1e-9;
   }
@@ -92,14 +106,12 @@ CountedSweep PointReader::read(const PointTable& table, const std::string& time_
 std::vector<std::string> time_fields_of(const PointTable& table) {
   std::vector<std::string> fields;
   for (const Column& column : table.columns()) {
-    const std::string& name = column.name;
-    if (name == "t" || name == "ts" || contains(name, "time") || contains(name, "stamp")) {
-      fields.push_back(name);
-    }
+    if (names_a_time(column.name)) fields.push_back(column.name);
   }
   // A part of a split time is read with its whole seconds, and alone only as a last resort.
-  std::stable_partition(fields.begin(), fields.end(),
-                        [](const auto& name) { return !name.ends_with("nsec"); });
+  std::stable_partition(fields.begin(), fields.end(), [](const auto& name) {
+    return !contains(name, "nsec") && !contains(name, "nanosec");
+  });
   return fields;
 }
 

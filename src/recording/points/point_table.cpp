@@ -12,6 +12,12 @@ std::size_t size_of(Scalar type) {
   return with_type(type, [](auto zero) { return sizeof(zero); });
 }
 
+void check_point_count(std::uint64_t count) {
+  constexpr std::uint64_t kMaxSweepPoints = 50'000'000;
+  if (count > kMaxSweepPoints)
+    throw Malformed("it claims more than the limit of 50 million points");
+}
+
 std::vector<Column> packed_columns(const std::vector<std::string>& names, Scalar type) {
   std::vector<Column> columns;
   columns.reserve(names.size());
@@ -23,7 +29,7 @@ std::vector<Column> packed_columns(const std::vector<std::string>& names, Scalar
 
 PointTable::PointTable(Bytes data, std::uint64_t size, std::vector<Column> columns, bool big_endian)
     : data_(data), size_(size), columns_(std::move(columns)), big_endian_(big_endian) {
-  if (size > kMaxSweepPoints) throw Malformed("it claims more than 50 million points");
+  check_point_count(size);
   if (size == 0) return;
   for (Column& column : columns_) {
     column.name = lower_case(column.name);

@@ -14,6 +14,9 @@ enum class Scalar : std::uint8_t { kI8, kU8, kI16, kU16, kI32, kU32, kF32, kF64,
 
 std::size_t size_of(Scalar type);
 
+/// Throws Malformed for more than a sweep may hold.
+void check_point_count(std::uint64_t count);
+
 /// One value of every point: the first at `offset`, the others `stride` bytes apart.
 struct Column {
   std::string name;  ///< In lower case.

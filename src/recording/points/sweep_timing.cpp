@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "recording/points/repeated_echoes.hpp"
 #include "recording/quantile.hpp"
 
 namespace lissom {
@@ -49,6 +50,16 @@ void time_by_order(std::vector<LidarReturn>& returns, double duration_s) {
 
 }  // namespace
 
+double duration_s(const Sweep& sweep) {
+  if (sweep.returns.empty()) return 0;
+  float latest_s = sweep.returns.back().offset_s;
+  const std::size_t spacing = (sweep.returns.size() / 64) | 1U;
+  for (std::size_t i = 0; i < sweep.returns.size(); i += spacing) {
+    latest_s = std::max(latest_s, sweep.returns[i].offset_s);
+  }
+  return latest_s;
+}
+
 SweepDecoder::SweepDecoder(SweepTiming timing, double min_range_m, double max_range_m)
     : timing_(std::move(timing)), reader_(min_range_m, max_range_m) {}
 
@@ -63,8 +74,9 @@ CountedSweep SweepDecoder::decode(const PointTable& table, std::int64_t stamp_ns
   if (timing_.method == Method::kField) time_by_field(sweep, warnings);
   if (timing_.method == Method::kStoredOrder) time_by_order(sweep.returns, timing_.duration_s);
   if (timing_.method == Method::kAzimuth) {
-    time_by_azimuth(sweep.returns, timing_.spin, timing_.duration_s);
+    time_by_azimuth(sweep.returns, timing_.spin, timing_.duration_s / timing_.turns_a_sweep);
   }
+  if (timing_.repeats_echoes) drop_repeated_echoes(sweep.returns);
   for (const std::string& guess : timing_.guesses) warnings.count(guess);
   return sweep;
 }

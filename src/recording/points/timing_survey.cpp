@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
+#include "recording/points/repeated_echoes.hpp"
 #include "recording/quantile.hpp"
 
 namespace lissom {
@@ -16,7 +18,8 @@ using Origin = SweepTiming::Origin;
 constexpr int kEnoughSweeps = 5;
 constexpr std::size_t kEnoughReturns = 100;  // Fewer say little about the length of a sweep.
 constexpr std::size_t kSampledTimes = 2000;
-constexpr double kStrayShare = 0.02;  // Of the times at either end, left out of the span.
+constexpr double kStrayShare = 0.02;      // Of the times at either end, left out of the span.
+constexpr double kMostUniqueShare = 0.9;  // Of the returns, where single echoes are given twice.
 constexpr double kUsualSweepS = 0.1;
 constexpr double kLongestSweepS = 30;  // Nodding scanners, whose lines are gathered, take seconds.
 constexpr double kKeyframePeriodS = 0.25;
@@ -27,6 +30,7 @@ constexpr double kMinTransportS = 1e-5;  // A shorter delay is a converter's cop
 
 /// A sweep cannot reach the recorder long before its last point is fired.
 bool arrives_at_once(const TimingHints& hints, double duration_s) {
+  if (hints.stamped_on_arrival) return true;
   return hints.delay_s && *hints.delay_s > kMinTransportS && *hints.delay_s < duration_s / 2;
 }
 
@@ -65,6 +69,20 @@ std::vector<double> finite_sample(const std::vector<double>& times) {
 
 }  // namespace
 
+template <typename Figure>
+double TimingSurvey::median_of(const Figure& figure) const {
+  std::vector<double> values;
+  values.reserve(samples_.size());
+  for (const Sample& sample : samples_) values.push_back(std::invoke(figure, sample));
+  return median(std::move(values));
+}
+
+double TimingSurvey::middle_after_stamp_s(const TimeUnit& unit) const {
+  return median_of([&](const Sample& sample) {
+    return sample.middle * static_cast<double>(unit.seconds) - seconds_of(sample.stamp_ns);
+  });
+}
+
 void TimingSurvey::add(const PointTable& table, std::int64_t stamp_ns) {
   if (table.size() == 0) return;
   PointReader reader(0, HUGE_VAL);
@@ -82,14 +100,21 @@ void TimingSurvey::add(const PointTable& table, std::int64_t stamp_ns) {
       samples_.push_back({stamp_ns, earliest, median(times), span});
       break;
     }
-    has_constant_field_ = true;
   }
-  if (fields.empty()) {
+  if (field_.empty()) {  // Some drivers have a field, and leave it at zero.
     sweep = reader.read(table, {});
-    if (const auto spin = find_spin(sweep.returns)) spin_ = spin;
+    if (const auto spin = find_spin(sweep.returns)) {
+      if (spin_) turns_.push_back(turns_between(*spin_, *spin));
+      spin_ = spin;
+    }
     is_livox_ = table.find("tag") != nullptr && table.find("line") != nullptr;
   }
-  if (sweep.returns.size() >= kEnoughReturns) ++sweeps_;
+  const std::size_t returns = sweep.returns.size();
+  if (returns < kEnoughReturns) return;
+  if (sweeps_++ > 0) return;
+  drop_repeated_echoes(sweep.returns);
+  repeats_echoes_ =
+      static_cast<double>(sweep.returns.size()) < kMostUniqueShare * static_cast<double>(returns);
 }
 
 bool TimingSurvey::has_enough() const {
@@ -101,20 +126,19 @@ SweepTiming TimingSurvey::conclude(const TimingHints& hints) const {
   if (hints.deskewed.value_or(false)) {
     SweepTiming deskewed = one_instant("the scans are already deskewed");
     // The points' times may still be all there is to stamp the scans by.
-    if (hints.has_stamps || timing.origin != Origin::kEpoch) return deskewed;
+    if (hints.has_stamps || timing.origin != Origin::kEpoch) timing = deskewed;
     timing.deskewed = true;
     timing.explanation = deskewed.explanation;
   }
+  timing.repeats_echoes = repeats_echoes_;
+  if (repeats_echoes_) timing.explanation += "; an echo that is given twice counts once";
   return timing;
 }
 
 SweepTiming TimingSurvey::from_field(const TimingHints& hints) const {
-  std::vector<double> spans;
-  spans.reserve(samples_.size());
-  for (const Sample& sample : samples_) spans.push_back(sample.span);
-  const double span = median(spans);
-  const Sample& last = samples_.back();
-  const bool from_zero = last.earliest >= 0 && last.earliest < span / 2;
+  const double span = median_of(&Sample::span);
+  const double earliest = median_of(&Sample::earliest);
+  const bool from_zero = earliest >= 0 && earliest < span / 2;
 
   SweepTiming timing;
   timing.method = Method::kField;
@@ -123,10 +147,10 @@ SweepTiming TimingSurvey::from_field(const TimingHints& hints) const {
   timing.origin = origin_of(timing, hints.has_stamps);
 
   std::string_view origin = "from the stamp";
-  double middle_s = last.middle * static_cast<double>(timing.unit.seconds);
+  double middle_s = median_of(&Sample::middle) * static_cast<double>(timing.unit.seconds);
   if (timing.origin == Origin::kEpoch) {
     origin = "absolute";
-    middle_s -= seconds_of(last.stamp_ns);
+    middle_s = middle_after_stamp_s(timing.unit);
   } else if (timing.origin == Origin::kOtherClock) {
     origin = "on a clock of their own";
     middle_s = timing.duration_s / 2;
@@ -151,20 +175,19 @@ SweepTiming TimingSurvey::from_field(const TimingHints& hints) const {
 Origin TimingSurvey::origin_of(const SweepTiming& timing, bool has_stamps) const {
   const auto unit_s = static_cast<double>(timing.unit.seconds);
   const Sample& last = samples_.back();
-  const double middle_s = last.middle * unit_s;
+  const double middle_s = median_of(&Sample::middle) * unit_s;
   const double reach_s = timing.duration_s + kMaxOriginMissS;
   if (!has_stamps) {
     const bool advances = (last.middle - samples_.front().middle) * unit_s > timing.duration_s / 2;
     return advances || std::abs(middle_s) > reach_s ? Origin::kEpoch : Origin::kStamp;
   }
-  const double miss_s = std::abs(middle_s - seconds_of(last.stamp_ns));
+  const double miss_s = std::abs(middle_after_stamp_s(timing.unit));
   if (std::min(miss_s, std::abs(middle_s)) > reach_s) return Origin::kOtherClock;
   return miss_s < std::abs(middle_s) ? Origin::kEpoch : Origin::kStamp;
 }
 
 SweepTiming TimingSurvey::without_field(const TimingHints& hints) const {
   const bool keyframes = hints.period_s > kKeyframePeriodS;
-  if (has_constant_field_) return one_instant("its points all carry the same time");
   if (hints.deskewed.value_or(true)) {
     if (hints.simulated) return one_instant("the recording is simulated");
     if (keyframes) return one_instant("scans this far apart are keyframes, and count as deskewed");
@@ -180,6 +203,7 @@ SweepTiming TimingSurvey::without_field(const TimingHints& hints) const {
   SweepTiming timing;
   timing.method = is_livox_ ? Method::kStoredOrder : Method::kAzimuth;
   timing.spin = spin_.value_or(Spin{});
+  if (!turns_.empty()) timing.turns_a_sweep = median(turns_);
   timing.duration_s = keyframes || hints.period_s == 0 ? kUsualSweepS : hints.period_s;
   timing.stamped_at_end = arrives_at_once(hints, timing.duration_s);
   timing.end_after_stamp_s = timing.stamped_at_end ? 0 : timing.duration_s;

@@ -20,6 +20,7 @@ constexpr std::size_t kLeastHeaderBytes = 227;
 
 constexpr std::uint8_t kCompressedBit = 0x80;
 constexpr std::size_t kIntensityAt = 12;
+constexpr std::size_t kFlagsAt = 15;
 constexpr std::size_t kLeastRecordBytes = 20;
 /// Where each point format keeps its time, or 0 if it has none.
 constexpr std::array<std::size_t, 11> kTimeAt{0, 20, 0, 20, 20, 20, 22, 22, 22, 22, 22};
@@ -57,13 +58,19 @@ PointTable parse_las(Bytes content, std::string& scratch) {
     throw Malformed("its LAS header is damaged");
   }
   const std::uint64_t count = point_count(content);
+  check_point_count(count);
   if (first > content.size() || count > (content.size() - first) / stride) {
     throw Malformed("it holds fewer points than it claims");
   }
 
+  // A withheld point counts as deleted.
+  const unsigned withheld_bit = format < 6 ? 0x80 : 0x04;
+  std::uint64_t kept = 0;
   scratch.clear();
   for (std::uint64_t i = 0; i < count; ++i) {
     const char* record = &content[first + i * stride];
+    if ((load<std::uint8_t>(record + kFlagsAt) & withheld_bit) != 0) continue;
+    ++kept;
     for (std::size_t axis = 0; axis < 3; ++axis) {
       const auto scale = load<double>(&content[kScalesAt + axis * sizeof(double)]);
       const auto offset = load<double>(&content[kOffsetsAt + axis * sizeof(double)]);
@@ -75,7 +82,7 @@ PointTable parse_las(Bytes content, std::string& scratch) {
   }
   std::vector<std::string> names{"x", "y", "z", "intensity"};
   if (time_at != 0) names.emplace_back("gps_time");
-  return {scratch, count, packed_columns(names, Scalar::kF64)};
+  return {scratch, kept, packed_columns(names, Scalar::kF64)};
 }
 
 }  // namespace lissom

@@ -71,7 +71,7 @@ std::uint64_t size_in(HeaderLines& header) {
   };
   const std::uint64_t size =
       header.contains("points") ? count("points", "") : count("width", "") * count("height", "1");
-  if (size > kMaxSweepPoints) throw Malformed("it claims more than 50 million points");
+  check_point_count(size);
   return size;
 }
 

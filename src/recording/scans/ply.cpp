@@ -118,6 +118,7 @@ class Values {
 
 PointTable read_vertices(Values& values, const Element& vertices, const Layout& layout,
                          std::string& scratch) {
+  check_point_count(vertices.count);
   std::vector<std::string> names;
   std::vector<Column> columns;
   std::uint64_t stride = 0;

@@ -88,7 +88,11 @@ std::int64_t ScanSequence::stamp_ns(std::size_t index) const {
 }
 
 PointTable ScanSequence::load(std::size_t index) {
-  file_.open(set_.files[index]);
+  try {
+    file_.open(set_.files[index]);
+  } catch (const Error&) {
+    throw Malformed("it cannot be opened");
+  }
   return parse_scan(set_.files[index], file_.view(0, file_.size()), scratch_);
 }
 

@@ -21,6 +21,7 @@ class ScanSequence {
 
   std::optional<CountedSweep> next(std::int64_t skip_before_ns, Warnings& warnings);
   [[nodiscard]] double progress() const;
+  [[nodiscard]] const SweepTiming& timing() const { return timing_; }
 
   /// Whether the times are the sensor's own, so that an IMU's can be compared with them.
   [[nodiscard]] bool has_true_times() const { return has_true_times_; }

@@ -6,6 +6,7 @@
 
 #include "recording/scans/kitti_cameras.hpp"
 #include "recording/scans/scan_sequence.hpp"
+#include "recording/stream/imu_survey.hpp"
 #include "recording/stream/imu_units.hpp"
 
 namespace lissom {
@@ -59,22 +60,20 @@ class ScanSource final : public Source {
       return;
     }
     // The look-ahead starts at the first scan, which also shows that the two overlap.
-    std::vector<ImuSample> first;
+    ImuSurvey survey;
     Warnings ignored;
     const ImuReader read = set_.open_imu();
-    const std::int64_t last_sweep_ns =
-        set_.stamps_ns.empty() ? first_sweep_ns + kImuSurveyNs : std::ranges::max(set_.stamps_ns);
+    const std::int64_t last_sweep_ns = set_.stamps_ns.empty()
+                                           ? first_sweep_ns + ImuSurvey::kLengthNs
+                                           : std::ranges::max(set_.stamps_ns);
     while (const auto sample = read(ignored)) {
       if (sample->stamp_ns < first_sweep_ns - kSecondNs ||
           sample->stamp_ns > last_sweep_ns + kSecondNs) {
         continue;
       }
-      first.push_back(*sample);
-      if (first.size() == kMaxImuSurveySamples ||
-          sample->stamp_ns - first.front().stamp_ns > kImuSurveyNs) {
-        break;
-      }
+      if (!survey.add(*sample, sample->stamp_ns)) break;
     }
+    std::vector<ImuSample> first = survey.samples();
     if (first.empty()) {
       warnings.add(fmt::format(
           "The IMU is not used: {} has no sample within the scans' times. Put both on one clock",
@@ -85,7 +84,7 @@ class ScanSource final : public Source {
     if (!conversion) return;
     conversion_ = *conversion;
     read_imu_ = set_.open_imu();
-    overview_.rig = {true, set_.imu_from_lidar};
+    overview_.rig = {true, set_.imu_from_lidar, false, scans_.timing().sweep_doubt_s()};
     overview_.mounting_origin = "KITTI's calibration";
     overview_.findings.push_back(
         {"IMU", fmt::format("{}, in {}", set_.imu_origin, conversion_.explanation)});

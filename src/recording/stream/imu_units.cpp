@@ -52,6 +52,30 @@ std::vector<double> norms_of(const std::vector<ImuSample>& samples, Vector3 ImuS
   return norms;
 }
 
+/// Motors can shake an accelerometer by more than gravity, but not for long in one direction.
+void average_out_shaking(std::vector<ImuSample>& samples) {
+  constexpr std::int64_t kBlockNs = kSecondNs / 10;
+  for (auto first = samples.begin(); first != samples.end();) {
+    const auto end = std::ranges::upper_bound(first, samples.end(), first->stamp_ns + kBlockNs, {},
+                                              &ImuSample::stamp_ns);
+    Vector3 mean = Vector3::Zero();
+    for (auto one = first; one != end; ++one)
+      mean += one->accel_m_s2 / static_cast<double>(end - first);
+    for (; first != end; ++first) first->accel_m_s2 = mean;
+  }
+}
+
+/// A gyroscope that works has noise too, where the accelerometer has.
+bool lacks_gyroscope(const std::vector<ImuSample>& samples) {
+  constexpr std::size_t kEnoughChanges = 50;
+  std::size_t changes = 0;
+  for (std::size_t i = 1; i < samples.size(); ++i) {
+    if (!samples[i].gyro_rad_s.isZero(0)) return false;
+    if (samples[i].accel_m_s2 != samples[i - 1].accel_m_s2) ++changes;
+  }
+  return changes >= kEnoughChanges && 10 * changes > 9 * samples.size();
+}
+
 bool turns_in_degrees(const std::vector<ImuSample>& samples) {
   if (quantile(norms_of(samples, &ImuSample::gyro_rad_s), 0.8) > kMaxSustainedRateRadS) return true;
   return steadiness(samples, 1) < kMinSteadiness &&
@@ -60,7 +84,25 @@ bool turns_in_degrees(const std::vector<ImuSample>& samples) {
 
 }  // namespace
 
+bool ImuFreeze::holds(const ImuSample& raw) {
+  // Drivers may publish faster than the sensor measures, and simulators may have no noise.
+  constexpr std::int64_t kLongestRepeatNs = kSecondNs / 20;
+  constexpr std::int64_t kEnoughChanges = 50;
+  if (raw.gyro_rad_s != first_of_run_.gyro_rad_s || raw.accel_m_s2 != first_of_run_.accel_m_s2) {
+    first_of_run_ = raw;
+    ++changes_;
+  }
+  const bool could_be_rest = raw.gyro_rad_s.isZero(0) && !raw.accel_m_s2.isZero(0);
+  return changes_ > kEnoughChanges && !could_be_rest &&
+         raw.stamp_ns - first_of_run_.stamp_ns > kLongestRepeatNs;
+}
+
 std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& warnings) {
+  if (freeze.holds(raw)) {
+    warnings.count("Dropped IMU samples that repeat one frozen reading");
+    return std::nullopt;
+  }
+  for (const std::string& guess : guesses) warnings.count(guess);
   const std::int64_t stamp_ns = bursts ? bursts->spread(raw.stamp_ns) : raw.stamp_ns;
   const ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
                          raw.accel_m_s2 * accel_scale};
@@ -84,18 +126,29 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
     return std::nullopt;
   }
   std::ranges::stable_sort(raw, {}, &ImuSample::stamp_ns);
+  if (lacks_gyroscope(raw)) {
+    warnings.add("The IMU is not used: its gyroscope reads nothing but zero. Switch that on");
+    return std::nullopt;
+  }
+  const auto bursts = ImuBursts::find(raw);
+  average_out_shaking(raw);
 
   const double force = median(norms_of(raw, &ImuSample::accel_m_s2));
   for (const AccelUnit& unit : kAccelUnits) {
     const double gravities = force * unit.m_s2 / kStandardGravity;
     if (gravities < 1 / kGravitySlack || gravities > kGravitySlack) continue;
     const bool in_degrees = turns_in_degrees(raw);
-    if (in_degrees) warnings.add("The gyroscope's readings are taken as degrees a second");
-    const auto bursts = ImuBursts::find(raw);
-    if (bursts) warnings.add("The IMU's stamps come in bursts, and were spread evenly");
-    return ImuConversion{in_degrees ? radians(1) : 1, unit.m_s2, 0,
+    std::vector<std::string> guesses;
+    if (in_degrees)
+      guesses.emplace_back("The gyroscope's readings are taken as degrees a second. Samples");
+    if (bursts)
+      guesses.emplace_back("The IMU's stamps come in bursts, and were spread evenly. Samples");
+    return ImuConversion{in_degrees ? radians(1) : 1,
+                         unit.m_s2,
+                         0,
                          fmt::format("{} and {}", unit.name, in_degrees ? "deg/s" : "rad/s"),
-                         bursts};
+                         bursts,
+                         guesses};
   }
   warnings.add(fmt::format(
       "The IMU is not used: its accelerometer reads about {:.3g}, which is gravity in no known "

@@ -12,9 +12,15 @@
 
 namespace lissom {
 
-/// How much of an IMU's start is looked at: long enough for most walks to have begun.
-constexpr std::int64_t kImuSurveyNs = 10 * kSecondNs;
-constexpr std::size_t kMaxImuSurveySamples = 20'000;
+/// Notices a driver that goes on publishing its last reading after the sensor has stopped.
+class ImuFreeze {
+ public:
+  bool holds(const ImuSample& raw);
+
+ private:
+  ImuSample first_of_run_;
+  std::int64_t changes_ = 0;
+};
 
 /// What brings an IMU's readings to SI units and to the LiDAR's clock.
 struct ImuConversion {
@@ -23,6 +29,8 @@ struct ImuConversion {
   std::int64_t clock_shift_ns = 0;
   std::string explanation;
   std::optional<ImuBursts> bursts;
+  std::vector<std::string> guesses;  ///< Each is to be a warning, with a count of the samples.
+  ImuFreeze freeze = {};
 
   /// Nothing, and a warning, for a reading that no IMU can give.
   std::optional<ImuSample> apply(const ImuSample& raw, Warnings& warnings);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "recording/points/sweep_timing.hpp"
+
 namespace lissom {
 namespace {
 
@@ -9,21 +11,6 @@ namespace {
 constexpr std::int64_t kImuMarginNs = kSecondNs / 4;
 /// A message's stamp can be this far from that of its earliest return.
 constexpr std::int64_t kStampSlackNs = 2 * kSecondNs;
-/// A shorter pause of the IMU does no harm, and of a longer one the mapper tells, with its times.
-constexpr std::int64_t kShortestPauseNs = kSecondNs / 5;
-constexpr std::int64_t kLongestPauseNs = 3 * kSecondNs / 2;
-constexpr std::int64_t kPausePeriods = 4;
-
-/// Going by a few returns spread over the sweep, and by its last, which is mostly the latest.
-double duration_s(const Sweep& sweep) {
-  if (sweep.returns.empty()) return 0;
-  float latest_s = sweep.returns.back().offset_s;
-  const std::size_t spacing = (sweep.returns.size() / 64) | 1U;
-  for (std::size_t i = 0; i < sweep.returns.size(); i += spacing) {
-    latest_s = std::max(latest_s, sweep.returns[i].offset_s);
-  }
-  return latest_s;
-}
 
 }  // namespace
 
@@ -41,7 +28,10 @@ std::optional<Reading> Selection::next(Warnings& warnings) {
     }
     const auto stamp_ns = [](const auto& item) { return item.stamp_ns; };
     ended_ = !reading || std::visit(stamp_ns, *reading) > to_ns_ + kImuMarginNs;
-    if (ended_) break;
+    if (ended_) {
+      lapses_.finish(warnings);
+      break;
+    }
     const auto* sweep = std::get_if<CountedSweep>(&*reading);
     if (sweep != nullptr ? admit(*sweep, warnings)
                          : admit(std::get<ImuSample>(*reading), warnings)) {
@@ -63,6 +53,7 @@ bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
     progress_at_start_ = source_.progress();
   }
   totals_.points += sweep.points;
+  lapses_.note_sweep(sweep.stamp_ns);
   last_sweep_ns_ = sweep.stamp_ns;
   last_duration_s_ = duration_s(sweep);
   if (sweep.returns.empty() && !source_.overview().sweeps_are_lines) {
@@ -75,13 +66,7 @@ bool Selection::admit(const ImuSample& sample, Warnings& warnings) {
   const bool early =
       stretch_.from_s > 0 && (!anchored_ || sample.stamp_ns < from_ns_ - kImuMarginNs);
   if (early) return false;
-  if (totals_.imu_samples == 0) first_sample_ns_ = last_sample_ns_ = sample.stamp_ns;
-  const std::int64_t step_ns = sample.stamp_ns - last_sample_ns_;
-  if (totals_.imu_samples > 1 && step_ns > kShortestPauseNs && step_ns < kLongestPauseNs &&
-      step_ns / kPausePeriods > (last_sample_ns_ - first_sample_ns_) / (totals_.imu_samples - 1)) {
-    warnings.count("The IMU falls silent for moments, as when a recorder drops messages. Pauses");
-  }
-  last_sample_ns_ = sample.stamp_ns;
+  lapses_.note(sample, warnings);
   ++totals_.imu_samples;
   return true;
 }

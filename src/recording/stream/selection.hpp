@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "recording/stream/lapses.hpp"
 #include "recording/stream/ordered_stream.hpp"
 #include "settings/settings.hpp"
 
@@ -18,6 +19,7 @@ class Selection {
 
   [[nodiscard]] double progress() const;
   [[nodiscard]] InputTotals totals() const;
+  [[nodiscard]] const Lapses& lapses() const { return lapses_; }
 
  private:
   bool admit(const CountedSweep& sweep, Warnings& warnings);
@@ -33,10 +35,9 @@ class Selection {
   bool ended_ = false;
 
   InputTotals totals_;
+  Lapses lapses_;
   std::int64_t first_sweep_ns_ = 0;
   std::int64_t last_sweep_ns_ = 0;
-  std::int64_t first_sample_ns_ = 0;
-  std::int64_t last_sample_ns_ = 0;
   double last_duration_s_ = 0;
   double progress_at_start_ = 0;
 };

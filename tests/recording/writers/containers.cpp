@@ -122,8 +122,9 @@ std::string ros1_bag(const std::vector<Event>& events, const Storage& storage) {
     const std::string name = storage.compression.empty() ? "none" : storage.compression;
     const std::string data = packed(records, storage.compression);
     const bool left_open = !storage.indexed && chunk.data() == plan.chunks.back().data();
-    file += left_open ? ros1_record(5, {"compression=" + name}, "") + data
-                      : ros1_record(5, {"compression=" + name}, data);
+    const std::vector fields{"compression=" + name,
+                             "size=" + bytes_of(left_open ? 0 : static_cast<int>(records.size()))};
+    file += left_open ? ros1_record(5, fields, "") + data : ros1_record(5, fields, data);
   }
   if (!storage.indexed) return file;
   return start(file.size()) + file.substr(start(0).size()) + index;
@@ -189,6 +190,7 @@ std::string db3(const std::vector<Event>& events, const Storage& storage) {
     for (const char byte : ros2_payload(event, storage)) sql += fmt::format("{:02x}", byte & 0xFF);
     sql += "');";
   }
+  sql += storage.last_sql;
   sqlite3* database = nullptr;
   sqlite3_open(":memory:", &database);
   sqlite3_exec(database, sql.c_str(), nullptr, nullptr, nullptr);

@@ -13,6 +13,7 @@ struct Storage {
   bool chunked = true;  ///< MCAP only.
   bool packs_messages = false;
   bool has_checksums = false;  ///< MCAP only.
+  std::string last_sql;        ///< db3 only.
 };
 
 constexpr std::size_t kChunkMessages = 20;

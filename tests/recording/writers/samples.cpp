@@ -1,0 +1,157 @@
+#include "recording/writers/samples.hpp"
+
+#include "recording/writers/cameras.hpp"
+#include "recording/writers/containers.hpp"
+#include "recording/writers/scans.hpp"
+#include "support/image_files.hpp"
+
+namespace lissom::writers {
+namespace {
+
+using Files = std::map<std::string, std::string>;
+
+std::vector<Event> small_messages(const std::function<Event(std::int64_t)>& lidar) {
+  std::vector<Event> events{transform_event("/tf_static", at(0), "imu", "lidar", Pose{})};
+  for (int i = 0; i < 12; ++i) {
+    const Pose turn{Quaternion(Eigen::AngleAxisd(i * 0.1, Vector3::UnitX())), Vector3::Zero()};
+    events.push_back(transform_event("/tf", at(i * 0.1), "lidar", "laser", turn));
+    if (i % 3 == 0) events.push_back(imu_event(at(i * 0.1)));
+    events.push_back(lidar(at(i * 0.1)));
+  }
+  return in_arrival_order(events);
+}
+
+Cloud one_point() {
+  return {{{"x", kF32, {1}}, {"y", kF32, {1}}, {"z", kF32, {1}}}};
+}
+
+std::vector<Event> camera_messages(const std::string& topic, const std::string& encoding) {
+  return in_arrival_order({cloud_event(one_point(), at(0), at(0)),
+                           transform_event("/tf_static", at(0), "lidar", "eye", Pose{}),
+                           camera_info_event("/camera/camera_info", {}),
+                           image_event(topic, at(0), encoding)});
+}
+
+/// In both encodings, and with little round them.
+Samples message_samples() {
+  const Event echoes{"/echoes", "sensor_msgs/MultiEchoLaserScan", at(0), [](Fields& fields) {
+                       fields.header(at(0), "laser").put(0.0F, 1.0F, 1.0F, 0.0F, 0.1F, 0.0F, 9.0F);
+                       fields.put(2, 2, 4.0F, 6.0F, 1, 2.0F).put(0);
+                     }};
+  Samples samples{"messages", "walk", {}, {}, "walk"};
+  for (const std::vector<Event>& events :
+       {{livox_event(at(0)), imu_event(at(0))},
+        {echoes},
+        {cloud_event(ring(), at(0), at(0.1)), cloud_event(ring(), at(0.1), at(0.2))},
+        camera_messages("/camera/image_raw", "rgb8"),
+        camera_messages("/camera/image_raw", "nv21"),
+        camera_messages("/camera/image_raw", "bayer_rggb16"),
+        camera_messages("/camera/image_raw/compressed", "jpeg")}) {
+    samples.contents.push_back(ros1_bag(events, {"", false}));
+    samples.contents.push_back(mcap(events, {"", false, false}));
+  }
+  return samples;
+}
+
+void add_bag_samples(std::vector<Samples>& all) {
+  const auto clouds = small_clouds();
+  const auto lines = small_messages([](std::int64_t ns) { return line_event(ns, {1, 2, 3}); });
+  all.push_back({"bag",
+                 "walk",
+                 {ros1_bag(clouds), ros1_bag(lines, {"", false}), ros1_bag(clouds, {"bz2"})},
+                 {},
+                 "walk"});
+  all.push_back({"mcap",
+                 "walk",
+                 {mcap(lines), mcap(clouds, {"zstd"}), mcap(clouds, {"lz4", false}),
+                  mcap(clouds, {"", true, false}), packed(mcap(lines), "zstd")},
+                 {},
+                 "walk"});
+  all.push_back({"db3", "walk", {db3(clouds), db3(lines, {.packs_messages = true})}, {}, "walk"});
+  all.push_back(message_samples());
+  const std::string camera = "cam0:\n  rostopic: /camera/image_raw\n  resolution: [8, 6]\n";
+  all.push_back(
+      {"kalibr",
+       "camchain.yaml",
+       {camera +
+            "  camera_model: ds\n  intrinsics: [-0.2, 0.6, 5, 5, 4, 3]\n  distortion_model: none\n",
+        camera + "  camera_model: pinhole\n  intrinsics: [5, 5, 4, 3]\n  distortion_model: radtan\n"
+                 "  distortion_coeffs: [0.1, 0, 0, 0]\n  timeshift_cam_imu: 0.01\n"
+                 "  T_cam_lidar: [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]\n"},
+       {{"walk", mcap(camera_messages("/camera/image_raw", "rgb8"))}},
+       "walk"});
+}
+
+void add_scan_samples(std::vector<Samples>& all) {
+  for (const std::string format : {"pcd", "ply", "las", "bin"}) {
+    Samples samples{format, "scan." + format, {}};
+    for (const auto& [name, content] : two_points_in_every_encoding()) {
+      if (name.ends_with(format)) samples.contents.push_back(content);
+    }
+    if (format == "pcd") samples.contents.push_back(pcd_scan(one_point().with({"t", kF32, {1}})));
+    all.push_back(samples);
+  }
+  const std::string scan = bin_scan(one_point());
+  const std::string times = "1.0\n1.1\n1970-01-01 00:00:01.2\n";
+  const Files folder{{"0.bin", scan}, {"1.bin", scan}, {"2.bin", scan}, {"times.txt", times}};
+  all.push_back({"times", "times.txt", {times, "Time;\r\n1,25;\r\n1,5;\r\n1,75;"}, folder});
+  all.push_back({"imu",
+                 "imu.csv",
+                 {"t,ax,ay,az,wx,wy,wz\n1.0,0,0,9.8,0,0,0\n1.1,0,0,9.8,0,0,0\n1.2,0,0,9.8,0,0,0\n",
+                  "Walk\r\n#Time [ms];gyro x (deg/s);gyro y;gyro z;acc x;acc y;acc "
+                  "z\r\n1000;0;0;9;0;0;1,0\r\n"
+                  "1010;0;0;9;0;0;\"0,9\""},
+                 folder});
+  all.push_back(
+      {"settings",
+       "lissom.toml",
+       {"input.to_s = 9\n[lidar]\ndeskewed = true\npose_in_imu = [0, 0, 0.1, 0, 0, 0, 1]\n"
+        "min_range_m = 0.5\n[colour]\ntopics = ''\n"},
+       folder});
+}
+
+void add_kitti_samples(std::vector<Samples>& all) {
+  const std::string time = "2011-09-26 13:08:24.9\n";
+  const std::string pixels(96, 'x');
+  const Files drive{
+      {"velodyne_points/data/0.txt", "5 0 0 0.5\n0 5 -2 0.5\n"},
+      {"velodyne_points/timestamps_start.txt", time},
+      {"velodyne_points/timestamps_end.txt", "2011-09-26 13:08:25.0\n"},
+      {"oxts/data/0.txt", "49 8 116 0 0 1 0 0 0 0 0 0.1 0.2 9.8 7 7 7 0.01 0.02 0.03\n"},
+      {"oxts/timestamps.txt", time},
+      {"image_02/data/0.png", png_file(pixels, 8, 4, 3)},
+      {"image_02/timestamps.txt", time},
+      {"calib_velo_to_cam.txt", "R: 0 -1 0 0 0 -1 1 0 0\nT: 0 0 -0.25\n"},
+      {"calib_cam_to_cam.txt",
+       "R_rect_00: 1 0 0 0 1 0 0 0 1\nS_02: 8 4\nK_02: 20 0 8 0 20 2 0 0 1\nD_02: -0.3 0.2 0 0 0\n"
+       "R_02: 1 0 0 0 1 0 0 0 1\nT_02: 0.1 0 0\nS_rect_02: 9 4\nP_rect_02: 9 0 4 5 0 9 2 0 0 0 1 "
+       "0\n"}};
+  const auto add = [&](const std::string& format, const std::string& file) {
+    all.push_back({format, file, {drive.at(file)}, drive});
+  };
+  add("kitti_scan", "velodyne_points/data/0.txt");
+  add("kitti_oxts", "oxts/data/0.txt");
+  add("kitti_calibration", "calib_cam_to_cam.txt");
+  add("image", "image_02/data/0.png");
+  all.back().contents.push_back(jpeg_file(pixels, 8, 4, 3));
+}
+
+}  // namespace
+
+std::vector<Event> small_clouds() {
+  const Cloud cloud{
+      {{"x", kF32, {1, 2}}, {"y", kF32, {1, 2}}, {"z", kF32, {1, 2}}, {"t", kF64, {0, 0.09}}},
+      2,
+      4};
+  return small_messages([&](std::int64_t ns) { return cloud_event(cloud, ns, ns); });
+}
+
+std::vector<Samples> samples_of_every_format() {
+  std::vector<Samples> all;
+  add_bag_samples(all);
+  add_scan_samples(all);
+  add_kitti_samples(all);
+  return all;
+}
+
+}  // namespace lissom::writers
