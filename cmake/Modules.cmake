@@ -5,7 +5,7 @@ if(LISSOM_TESTS)
 
   # Tests spend their time in the libraries, and compile much sooner with little optimisation.
   add_library(test_options INTERFACE)
-  target_compile_options(test_options INTERFACE -O1)
+  target_compile_options(test_options INTERFACE $<$<CONFIG:Release>:-O1>)
   # They name only the options that matter to them, as in {.lag_s = 0.25}.
   target_compile_options(test_options INTERFACE -Wno-missing-field-initializers)
   target_include_directories(test_options INTERFACE ${PROJECT_SOURCE_DIR}/tests)
