@@ -13,10 +13,24 @@ namespace {
 std::string with_plain_lines(std::string text) {
   text.resize(std::min(text.size(), text.find('\x1A')));
   if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
+  undo_typesetting(text);
   return text;
 }
 
 }  // namespace
+
+void undo_typesetting(std::string& text) {
+  constexpr std::string_view kNoBreakSpace = "\u00A0";
+  constexpr std::string_view kMinusSign = "\u2212";
+  std::size_t kept = 0;
+  for (std::string_view rest = text; !rest.empty(); ++kept) {
+    const bool is_space = rest.starts_with(kNoBreakSpace);
+    const bool is_minus = rest.starts_with(kMinusSign);
+    text[kept] = is_space ? ' ' : is_minus ? '-' : rest.front();
+    rest.remove_prefix(is_space ? kNoBreakSpace.size() : is_minus ? kMinusSign.size() : 1);
+  }
+  text.resize(kept);
+}
 
 TextEncoding detect_text_encoding(std::string_view start) {
   if (start.starts_with("\xEF\xBB\xBF")) return {3, 1, false};

@@ -17,8 +17,11 @@ struct TextEncoding {
 /// From a file's first three bytes. Without a mark, the first letter must be ASCII.
 TextEncoding detect_text_encoding(std::string_view start);
 
-/// A whole file's text in UTF-8, without marks at its ends and with a line feed to each line.
-/// Nothing if it is broken UTF-16.
+/// Turns the no-break spaces and minus signs of typeset UTF-8 text into their ASCII forms.
+void undo_typesetting(std::string& text);
+
+/// A whole file's text in UTF-8, not typeset, without marks at its ends and with a line feed to
+/// each line. Nothing if it is broken UTF-16.
 std::optional<std::string> decode_text(std::string bytes);
 
 }  // namespace lissom

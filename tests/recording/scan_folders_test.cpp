@@ -152,7 +152,11 @@ TEST_F(ScanFolder, FindsTheImusColumnsByTheirHeadings) {
   const std::string spaced =
       "timestamp gyroX gyroY gyroZ accX accY accZ imuId timestampUnix\n# at rest\n"
       "1700000000.1  0 0 0 0 0 9.5 0 5\n1700000000.11 0 0 0.5 1 2 9.5 0 6";
-  for (const std::string& text : {clean, as_utf16(clean, false), euroc, spreadsheet, spaced}) {
+  const std::string typeset =
+      "t,ax,ay,az,wx,wy,wz\ns,m/s2,m/s2,m/s2,°/s,°/s,°/s\n1700000000.1,\u22121,0,9.5,0,0,0\n"
+      "1700000000.11,\u00A01,2,9.5,0,0,28.6478897565\n";
+  for (const std::string& text :
+       {clean, as_utf16(clean, false), euroc, spreadsheet, spaced, typeset}) {
     folder.write("IMU.csv", text);
     const Replay read = replay(folder.path());
     ASSERT_EQ(read.samples.size(), 2) << text;

@@ -54,7 +54,7 @@ TEST(SettingsFile, MayComeFromWindows) {
     big_endian += {'\0', letter};
   }
   for (const std::string& bytes : {text, "\xEF\xBB\xBF" + text, little_endian, big_endian,
-                                   text + "\x1A", std::string("[imu]\rtopic = '/a'\r")}) {
+                                   text + "\x1A", std::string("[imu]\rtopic\u00A0= '/a'\r")}) {
     EXPECT_EQ(from_file(bytes).imu.topic, "/a");
   }
 }

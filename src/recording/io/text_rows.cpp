@@ -23,12 +23,14 @@ TextRows::TextRows(const std::filesystem::path& path) : name_(path.string()), fi
   big_endian_ = encoding.big_endian;
 }
 
-/// Only ASCII carries meaning in these files, so the rest of UTF-16 needs no translation.
+/// Little but ASCII carries meaning in these files, so the rest of UTF-16 needs no translation.
 char TextRows::take_letter() {
   const Bytes bytes = file_.view(position_, letter_bytes_);
   position_ += letter_bytes_;
   if (letter_bytes_ == 1) return bytes[0];
   const auto code = load<std::uint16_t>(bytes.data(), big_endian_);
+  if (code == u'\u00A0') return ' ';
+  if (code == u'\u2212') return '-';
   return code < 128 ? static_cast<char>(code) : '?';
 }
 
@@ -45,6 +47,8 @@ std::optional<std::string> TextRows::next() {
         throw Error(place() + " is too long to be text. Save the file as plain text.");
       }
     }
+    if (std::ranges::any_of(line, [](char letter) { return (letter & 0x80) != 0; }))
+      undo_typesetting(line);
     if (!trimmed(line, " \t,;|\"").empty()) return lower_case(trimmed(line, " "));
   }
   return std::nullopt;

@@ -43,8 +43,8 @@ std::string joined(const std::vector<std::string>& parts) {
 }
 
 std::string_view take_line(std::string_view& text) {
-  const std::string_view line = take_front(text, text.find('\n'));
-  take_front(text, 1);
+  const std::string_view line = take_front(text, text.find_first_of("\r\n"));
+  take_front(text, text.starts_with("\r\n") ? 2 : 1);
   return trimmed(line);
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <utility>
 
 #include "geometry/rotation.hpp"
 #include "recording/io/text_rows.hpp"
@@ -58,6 +59,10 @@ std::optional<std::size_t> role_of(std::string_view heading) {
   return std::nullopt;
 }
 
+bool names_degrees(std::string_view text) {
+  return contains(text, "deg") || contains(text, "dps") || contains(text, "°");
+}
+
 class ImuTable {
  public:
   explicit ImuTable(const Path& file) : rows_(file) {
@@ -73,7 +78,8 @@ class ImuTable {
   /// A row that cannot be read is passed over, and counted in `unread`.
   std::optional<Row> next(std::int64_t& unread) {
     while (const auto text = rows_.next()) {
-      if (is_comment(*text)) continue;
+      if (is_comment(*text) || (std::exchange(is_below_header_, false) && take_as_units(*text)))
+        continue;
       if (const auto row = parse(*text)) return row;
       if (first_unread_.empty()) first_unread_ = rows_.place();
       ++unread;
@@ -100,8 +106,19 @@ class ImuTable {
     // An export of a ROS topic starts with the arrival time, and has the sensor's own further on.
     const auto stamp = std::ranges::find(headings, "field.header.stamp");
     if (stamp != headings.end()) columns_[0] = static_cast<std::size_t>(stamp - headings.begin());
-    const std::string& gyro = headings[columns_.back()];
-    in_degrees_ = contains(gyro, "deg") || contains(gyro, "dps") || contains(gyro, "°");
+    in_degrees_ = names_degrees(headings[columns_.back()]);
+    return true;
+  }
+
+  /// Loggers often give the units in a row of their own.
+  bool take_as_units(std::string_view row) {
+    const std::vector<std::string> cells = cells_of(row, separator_);
+    if (std::ranges::any_of(cells,
+                            [](const auto& cell) { return number_in_cell(cell).has_value(); }) ||
+        cells.size() != width_) {
+      return false;
+    }
+    in_degrees_ = in_degrees_ || names_degrees(cells[columns_.back()]);
     return true;
   }
 
@@ -126,6 +143,7 @@ class ImuTable {
   TextRows rows_;
   char separator_ = ',';
   bool in_degrees_ = false;
+  bool is_below_header_ = true;
   std::size_t width_ = 0;
   std::array<std::size_t, kRoles> columns_{};
   std::string first_unread_;

@@ -54,9 +54,9 @@ std::vector<double> norms_of(const std::vector<ImuSample>& samples, Vector3 ImuS
 
 /// Motors can shake an accelerometer by more than gravity, but not for long in one direction.
 void average_out_shaking(std::vector<ImuSample>& samples) {
-  constexpr std::int64_t kBlockNs = kSecondNs / 10;
+  constexpr std::int64_t kShakeNs = kSecondNs / 10;
   for (auto first = samples.begin(); first != samples.end();) {
-    const auto end = std::ranges::upper_bound(first, samples.end(), first->stamp_ns + kBlockNs, {},
+    const auto end = std::ranges::upper_bound(first, samples.end(), first->stamp_ns + kShakeNs, {},
                                               &ImuSample::stamp_ns);
     Vector3 mean = Vector3::Zero();
     for (auto one = first; one != end; ++one)

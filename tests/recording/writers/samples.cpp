@@ -128,6 +128,8 @@ void add_kitti_samples(std::vector<Samples>& all) {
        "0\n"}};
   const auto add = [&](const std::string& format, const std::string& file) {
     all.push_back({format, file, {drive.at(file)}, drive});
+    // Checking a lens takes far longer than all the rest.
+    if (!file.starts_with("calib")) all.back().beside.erase("calib_cam_to_cam.txt");
   };
   add("kitti_scan", "velodyne_points/data/0.txt");
   add("kitti_oxts", "oxts/data/0.txt");

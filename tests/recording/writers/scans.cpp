@@ -57,6 +57,9 @@ std::vector<std::pair<std::string, std::string>> two_points_in_every_encoding() 
                          lzf_block(bytes_of(1.F, -4.F, 2.F, 5.5F, 3.0, 6.0, '\7', '\11'))},
       {"text.ply",
        ply("ascii", "float", "", "element face 1\n" + list) + "1 2 3 7\n-4 5.5 6 9\n2 0 1\n"},
+      {"mac.ply",
+       "ply\rformat ascii 1.0\relement vertex 2\rproperty int x\rproperty float y\rproperty int z\r"
+       "property int intensity\rend_header\r1 2 3 7\r-4 5.5 6 9\r"},
       {"little.ply", ply("binary_little_endian", "float32") + floats},
       {"big.ply", ply("binary_big_endian", "double") + big_endian({1, 2, 3, 7, -4, 5.5, 6, 9})},
       {"faces_first.ply", ply("binary_little_endian", "float", "element face 1\n" + list) +
