@@ -44,5 +44,6 @@ fuzz:
 
 # Checks every folder, or some: make lint FOLDERS="src/map tests/map"
 lint:
-	@.ci/install build test lint
+	@.ci/install build test lint python
+	$(if $(FOLDERS),,.ci/lint-python)
 	JOBS=$(JOBS) .ci/lint $(FOLDERS)

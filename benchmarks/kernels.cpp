@@ -1,0 +1,191 @@
+// Times the hot kernels on one thread, on ten seconds of a simulated walk.
+
+#include <benchmark/benchmark.h>
+#include <tbb/global_control.h>
+
+#include <bit>
+
+#include "loops/loop_closing.hpp"
+#include "map/dense/free_space.hpp"
+#include "map/dense_map.hpp"
+#include "mapper/dense_fusion.hpp"
+#include "output/surfel_ply.hpp"
+#include "recording/points/point_reader.hpp"
+#include "simulation/simulation.hpp"
+#include "tracking/local_mapping.hpp"
+#include "tracking/scale.hpp"
+#include "tracking/surface_terms.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr double kResolutionM = 0.02;
+constexpr int kWindowIntervals = 10;
+
+/// What each stage is given in a real run.
+struct Walked {
+  Walked() {
+    simulation::Scenario scenario;
+    scenario.duration_s = 10;
+    scenario.scanner.firings = 1800;
+    simulation::Simulation source(simulation::furnished_rooms(), scenario);
+    LoopClosing loops(map, false);
+    LocalMapping tracking(map, loops, source.rig());
+    while (auto measurement = source.next()) {
+      if (auto* sweep = std::get_if<Sweep>(&*measurement)) {
+        tracking.add({simulation::Simulation::time_at(sweep->stamp_ns), std::move(sweep->returns)});
+      } else if (const auto* sample = std::get_if<ImuSample>(&*measurement)) {
+        tracking.add(simulation::Simulation::time_at(sample->stamp_ns),
+                     {sample->gyro_rad_s, sample->accel_m_s2});
+      }
+    }
+    tracking.finish();
+    settled = tracking.take_settled();
+    for (const SettledInterval& one : settled) {
+      if (&one == settled.data() || is_complete(stretches.back())) stretches.emplace_back();
+      place_returns(one.interval, stretches.back());
+      returns += one.interval.slice.returns.size();
+      scale.observe(one.interval.slice);
+    }
+    for (int i = 0; i < kWindowIntervals; ++i) {
+      const Interval& interval = settled[settled.size() - kWindowIntervals + i].interval;
+      for (const Centroid& centroid : interval.centroids) {
+        window.push_back(observation_of(centroid, interval.path));
+        moments.push_back({i, centroid.fraction});
+      }
+    }
+  }
+
+  [[nodiscard]] bool is_complete(const SettledPoints& stretch) const {
+    return stretch.points.size() > settled.front().interval.slice.returns.size() * 3 / 2;
+  }
+
+  SparseMap map;
+  std::vector<SettledInterval> settled;
+  std::vector<SettledPoints> stretches;
+  std::size_t returns = 0;
+  Scale scale;
+  std::vector<Observation> window;
+  std::vector<Moment> moments;
+};
+
+const Walked& walked() {
+  static const Walked once;
+  return once;
+}
+
+/// Runs `work` again and again, and reports the time for each of its items.
+template <typename Work>
+void measure(benchmark::State& state, const char* item, std::size_t items, Work work) {
+  while (state.KeepRunning()) work();
+  state.counters[item] = {
+      static_cast<double>(items),
+      benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
+}
+
+void decoding(benchmark::State& state) {
+  const std::vector<LidarReturn>& returns = walked().settled.back().interval.slice.returns;
+  const PointTable table(
+      {reinterpret_cast<const char*>(returns.data()), returns.size() * sizeof(LidarReturn)},
+      returns.size(), packed_columns({"x", "y", "z", "time", "intensity"}, Scalar::kF32));
+  PointReader reader(0.3, 100);
+  measure(state, "return", returns.size(),
+          [&] { benchmark::DoNotOptimize(reader.read(table, "time")); });
+}
+
+void centroids(benchmark::State& state) {
+  CentroidFinder finder;
+  measure(state, "return", walked().returns, [&] {
+    for (const SettledInterval& one : walked().settled) {
+      benchmark::DoNotOptimize(
+          finder.find(one.interval.slice, one.interval.path, {walked().scale.cell_size_m()}));
+    }
+  });
+}
+
+void voxel_lookup(benchmark::State& state) {
+  const Walked& walk = walked();
+  const int level = walk.scale.levels().finest;
+  measure(state, "observation", walk.window.size(), [&] {
+    for (const Observation& one : walk.window) {
+      benchmark::DoNotOptimize(walk.map.find(level, one.position, one.beam));
+    }
+  });
+}
+
+void association(benchmark::State& state) {
+  const Walked& walk = walked();
+  Matcher matcher;
+  measure(state, "observation", walk.window.size(), [&] {
+    benchmark::DoNotOptimize(matcher.match(walk.map, walk.scale.matched_levels(), walk.window));
+  });
+}
+
+void normal_equations(benchmark::State& state) {
+  const Walked& walk = walked();
+  Matcher matcher;
+  const auto matches = matcher.match(walk.map, walk.scale.matched_levels(), walk.window);
+  SurfaceTerms terms;
+  NormalEquations equations;
+  measure(state, "observation", walk.window.size(), [&] {
+    equations.reset(kWindowIntervals + 1);
+    terms.add_to(equations, {matches, walk.window, walk.moments, {}, kWindowIntervals});
+  });
+}
+
+void sparse_fusion(benchmark::State& state) {
+  const Walked& walk = walked();
+  SparseMap map;
+  measure(state, "observation", walk.window.size(),
+          [&] { map.fuse(walk.window, 0, walk.scale.finest_fused_level()); });
+}
+
+void fuse_all(DenseMap& map) {
+  for (const SettledPoints& stretch : walked().stretches) map.fuse(stretch);
+  map.finish();
+}
+
+/// With free space and the final pass.
+void dense_fusion(benchmark::State& state) {
+  measure(state, "return", walked().returns, [] {
+    DenseMap map(kResolutionM);
+    fuse_all(map);
+  });
+}
+
+void free_space(benchmark::State& state) {
+  const dense::Sight sight;
+  measure(state, "return", walked().returns, [&] {
+    dense::FreeSpace space(kResolutionM, sight);
+    for (const SettledPoints& stretch : walked().stretches) space.add(stretch, 0.01F);
+  });
+}
+
+void writing(benchmark::State& state) {
+  DenseMap map(kResolutionM);
+  fuse_all(map);
+  OutputFile sink("/dev/null", "/dev/null");
+  measure(state, "surfel", map.size(),
+          [&] { map.visit([&](auto batch) { write_ply_surfels(sink, batch); }); });
+}
+
+}  // namespace
+}  // namespace lissom
+
+int main(int argc, char** argv) {
+  using namespace lissom;  // NOLINT(google-build-using-namespace)
+  const tbb::global_control one_thread(tbb::global_control::max_allowed_parallelism, 1);
+  for (const auto& [name, kernel] : {std::pair{"decoding", &decoding},
+                                     {"centroids", &centroids},
+                                     {"voxel_lookup", &voxel_lookup},
+                                     {"association", &association},
+                                     {"normal_equations", &normal_equations},
+                                     {"sparse_fusion", &sparse_fusion},
+                                     {"dense_fusion", &dense_fusion},
+                                     {"free_space", &free_space},
+                                     {"writing", &writing}}) {
+    benchmark::RegisterBenchmark(name, kernel)->Unit(benchmark::kMillisecond);
+  }
+  benchmark::Initialize(&argc, argv);
+  benchmark::RunSpecifiedBenchmarks();
+}
