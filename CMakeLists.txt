@@ -3,10 +3,12 @@ project(Lissom VERSION 0.1.0 LANGUAGES CXX)
 
 option(LISSOM_TESTS "Build the tests" OFF)
 option(LISSOM_FUZZ "Build the fuzzer, which takes Clang" OFF)
+option(LISSOM_VECTOR_DISPATCH "Choose vector instructions at run time" ON)
 option(LISSOM_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
 
 include(cmake/Toolchain.cmake)
 include(cmake/Modules.cmake)
+include(cmake/Vectors.cmake)
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(TBB REQUIRED)
@@ -16,8 +18,8 @@ find_package(PNG REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it.
-foreach(folder common geometry sensors settings recording map tracking loops mapper output
-    simulation)
+foreach(folder common geometry sensors settings recording map tracking loops archive mapper
+    output export simulation)
   add_subdirectory(src/${folder})
 endforeach()
 add_subdirectory(cli)

@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(lissom ${sources})
 target_include_directories(lissom PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(lissom PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(lissom PRIVATE lissom_mapper lissom_output lissom_recording
+target_link_libraries(lissom PRIVATE lissom_export lissom_mapper lissom_output lissom_recording
                                      lissom_simulation CLI11::CLI11 TBB::tbb)
 set_target_properties(lissom PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS lissom)

@@ -101,8 +101,8 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
 }
 
 CLI::App* add_info(CLI::App& parent, InfoCommand& info) {
-  CLI::App& app =
-      *parent.add_subcommand("info", "Say what a recording holds, and what run would assume");
+  CLI::App& app = *parent.add_subcommand(
+      "info", "Say what a recording or a saved map holds, and what run would assume");
   add_sources(app, info.sources);
   app.add_flag("--json", info.json, "Print JSON");
   return &app;
@@ -123,6 +123,29 @@ CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
   app.add_option("--seed", simulate.seed, "Decides the sway and the noise")
       ->type_name("N")
       ->check(between<std::uint32_t>(0, UINT32_MAX));
+  return &app;
+}
+
+CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
+  CLI::App& app = *parent.add_subcommand("export", "Write a saved map in another format");
+  app.add_option("MAP", command.map, "A map.lissom, or the folder that holds it")
+      ->required()
+      ->type_name("");
+  app.add_option(
+         "-o,--output", command.output,
+         "Surfels as .ply, .pcd or .las; a floor plan as .png; poses as .txt (KITTI) or .tum")
+      ->required()
+      ->type_name("FILE");
+  app.add_option("--resolution", command.resolution_m,
+                 "A coarser spacing, or the size of a plan's pixel")
+      ->type_name("METRES")
+      ->check(between(0.0, 1000.0));
+  app.add_option("--height", command.height_m,
+                 "Where a plan cuts; by default along the lowest pass")
+      ->type_name("METRES")
+      ->check(between(-1e5, 1e5));
+  app.add_flag("--force", command.force, "Replace the file if it exists");
+  app.add_flag("--quiet", command.quiet, "Print only warnings and errors");
   return &app;
 }
 
@@ -148,10 +171,12 @@ Command parse_command_line(int argc, const char* const* argv) {
   RunCommand run;
   InfoCommand info;
   SimulateCommand simulate;
+  ExportCommand exporting;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* info_app = add_info(app, info);
   app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
   const CLI::App* simulate_app = add_simulate(app, simulate);
+  const CLI::App* export_app = add_export(app, exporting);
 
   try {
     app.parse(argc, argv);
@@ -165,6 +190,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   if (run_app->parsed()) return run;
   if (info_app->parsed()) return info;
   if (simulate_app->parsed()) return simulate;
+  if (export_app->parsed()) return exporting;
   return ConfigCommand{};
 }
 

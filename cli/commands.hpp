@@ -37,12 +37,22 @@ struct SimulateCommand {
   bool force = false;
 };
 
+struct ExportCommand {
+  std::filesystem::path map;
+  std::filesystem::path output;
+  std::optional<double> resolution_m;
+  std::optional<double> height_m;
+  bool quiet = false;
+  bool force = false;
+};
+
 /// Shows the help or the version.
 struct PrintCommand {
   std::string text;
 };
 
-using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, SimulateCommand, PrintCommand>;
+using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, SimulateCommand, ExportCommand,
+                             PrintCommand>;
 
 /// Throws UsageError.
 Command parse_command_line(int argc, const char* const* argv);
@@ -51,6 +61,7 @@ ExitStatus execute(const RunCommand& command);
 ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
 ExitStatus execute(const SimulateCommand& command);
+ExitStatus execute(const ExportCommand& command);
 ExitStatus execute(const PrintCommand& command);
 
 }  // namespace lissom::cli

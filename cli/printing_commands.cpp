@@ -10,6 +10,26 @@
 namespace lissom::cli {
 namespace {
 
+std::string rows_as_text(const std::vector<Finding>& rows) {
+  std::size_t width = 0;
+  for (const Finding& row : rows) width = std::max(width, row.subject.size());
+  std::string text;
+  for (const Finding& row : rows) text += fmt::format("{:{}}  {}\n", row.subject, width, row.text);
+  return text;
+}
+
+std::string map_as_text(const SavedMap& map) {
+  const SavedMapSummary& summary = map.summary();
+  return rows_as_text({{"format", fmt::format("saved map, version {}", summary.format)},
+                       {"surfels", std::to_string(summary.surfels)},
+                       {"resolution", fmt::format("{:g} m", summary.resolution_m)},
+                       {"area", fmt::format("{:.0f} m²", summary.area_m2)},
+                       {"colour", summary.coloured ? "yes" : "no"},
+                       {"poses", fmt::format("{}, of the {}", map.trajectory().size(),
+                                             summary.used_imu ? "IMU" : "LiDAR")},
+                       {"loops", std::to_string(summary.loops.size())}});
+}
+
 std::string findings_as_text(const RecordingDescription& description) {
   const InputTotals& totals = description.totals;
   std::vector<Finding> rows{{"format", description.format},
@@ -19,12 +39,7 @@ std::string findings_as_text(const RecordingDescription& description) {
                             {"IMU samples", std::to_string(totals.imu_samples)},
                             {"images", std::to_string(totals.images)}};
   rows.insert(rows.end(), description.findings.begin(), description.findings.end());
-
-  std::size_t width = 0;
-  for (const Finding& row : rows) width = std::max(width, row.subject.size());
-  std::string text;
-  for (const Finding& row : rows) text += fmt::format("{:{}}  {}\n", row.subject, width, row.text);
-  return text;
+  return rows_as_text(rows);
 }
 
 std::string topics_as_text(const std::vector<TopicSummary>& topics) {
@@ -41,6 +56,12 @@ std::string topics_as_text(const std::vector<TopicSummary>& topics) {
 }  // namespace
 
 ExitStatus execute(const InfoCommand& command) {
+  if (command.sources.inputs.size() == 1 && is_saved_map(command.sources.inputs.front())) {
+    const SavedMap map(command.sources.inputs.front());
+    map.verify();
+    print_answer(command.json ? as_json(map.summary(), map.trajectory().size()) : map_as_text(map));
+    return ExitStatus::kDone;
+  }
   RecordingDescription description =
       describe_recording(command.sources.inputs, load_settings(command.sources));
   for (const auto& file : settings_files(command.sources)) {

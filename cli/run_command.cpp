@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 #include <tbb/global_control.h>
+#include <tbb/parallel_invoke.h>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
@@ -17,6 +18,7 @@ namespace lissom::cli {
 namespace {
 
 constexpr const char* kMapFile = "map.ply";
+constexpr const char* kSavedMapFile = "map.lissom";
 constexpr const char* kTrajectoryFile = "trajectory.tum";
 constexpr const char* kOdometryFile = "odometry.tum";
 constexpr const char* kStatesFile = "states.csv";
@@ -45,9 +47,13 @@ Report gather_report(const Recording& recording, const Mapper& mapper, const Fee
 }
 
 void write_map(const Mapper& mapper, const MapperSummary& summary, OutputFolder& folder) {
-  folder.write(kMapFile, [&](OutputFile& file) {
-    write_ply_header(file, summary.surfels, summary.coloured);
-    mapper.visit_surfels([&](auto batch) { write_ply_surfels(file, batch, summary.coloured); });
+  folder.write(kMapFile, [&](OutputFile& ply) {
+    folder.write(kSavedMapFile, [&](OutputFile& saved) {
+      write_ply_header(ply, summary.surfels, summary.coloured);
+      const auto write_batch = [&](auto batch) { write_ply_surfels(ply, batch, summary.coloured); };
+      tbb::parallel_invoke([&] { mapper.save([&](auto bytes) { saved.write_bytes(bytes); }); },
+                           [&] { mapper.visit_surfels(write_batch); });
+    });
   });
 }
 
@@ -93,9 +99,10 @@ ExitStatus give_up(const RunCommand& command, const FeedOutcome& outcome,
 ExitStatus execute(const RunCommand& command) {
   const Stopwatch wall;
   Settings settings = load_settings(command.sources);
-  OutputFolder folder(command.output,
-                      {kMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile},
-                      command.force);
+  OutputFolder folder(
+      command.output,
+      {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile},
+      command.force);
   if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
   std::optional<tbb::global_control> thread_limit;
   if (command.threads) {

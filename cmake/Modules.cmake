@@ -27,16 +27,20 @@ function(lissom_tests name)
     add_executable(${name}_tests ${tests})
     target_link_libraries(${name}_tests PRIVATE ${ARGN} test_options)
     target_precompile_headers(${name}_tests REUSE_FROM test_headers)
-    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+    gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+                         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   endif()
 endfunction()
 
-# lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...])
+# lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...]
+#               [KERNELS files...])
 #
 # Builds the current folder as the library lissom_NAME, and tests/NAME as the program NAME_tests.
+# KERNELS are the files that Highway compiles once for each instruction set.
 function(lissom_module name)
-  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE;TESTED_WITH" ${ARGN})
+  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE;TESTED_WITH;KERNELS" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  set_source_files_properties(${ARG_KERNELS} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   if(sources)
     add_library(lissom_${name} STATIC ${sources})
     target_include_directories(lissom_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)

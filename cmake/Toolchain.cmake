@@ -17,3 +17,7 @@ add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno)
 if(LISSOM_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
+
+# Most of the time goes into Eigen's headers and templates, so several files compile as one.
+option(CMAKE_UNITY_BUILD "Compile several files of a folder as one" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12 CACHE STRING "How many files compile as one")

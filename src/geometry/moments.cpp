@@ -3,7 +3,25 @@
 #include <algorithm>
 #include <cmath>
 
+#include "geometry/lanes.hpp"
+
 namespace lissom {
+namespace {
+
+using Double3 = Xyz<double>;
+
+Double3 cross(const Double3& a, const Double3& b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
+/// Unlike Eigen's matrix, it stays in registers.
+struct Symmetric {
+  Double3 x, y, z;
+
+  Double3 operator*(const Double3& v) const { return {dot(x, v), dot(y, v), dot(z, v)}; }
+};
+
+}  // namespace
 
 void Moments::add_products(const Matrix3& products) {
   std::size_t next = 0;
@@ -30,26 +48,30 @@ void Moments::carry(const Vector3& mean, const Matrix3& jacobian) {
   add_products(products);
 }
 
-Flatness flatness(const Matrix3& covariance) {
+[[gnu::flatten]] Flatness flatness(const Matrix3& covariance) {
   // The adjugate's eigenvalues are λ1 λ2, λ0 λ2 and λ0 λ1, so power iteration on it finds the
   // thinnest axis, gaining a factor λ0 / λ1 each round.
-  Matrix3 adjugate;
-  adjugate.col(0) = covariance.col(1).cross(covariance.col(2));
-  adjugate.col(1) = covariance.col(2).cross(covariance.col(0));
-  adjugate.col(2) = covariance.col(0).cross(covariance.col(1));
-  Eigen::Index largest = 0;
-  const double scale = adjugate.diagonal().maxCoeff(&largest);
-  if (!(scale > 1e-30)) return {};
-  adjugate *= 1 / scale;
-  const Matrix3 squared = adjugate * adjugate;
+  const auto& c = covariance;
+  const Symmetric matrix{
+      {c(0, 0), c(1, 0), c(2, 0)}, {c(1, 0), c(1, 1), c(2, 1)}, {c(2, 0), c(2, 1), c(2, 2)}};
+  const Symmetric adjugate{cross(matrix.y, matrix.z), cross(matrix.z, matrix.x),
+                           cross(matrix.x, matrix.y)};
+  const double largest = std::max({adjugate.x.x, adjugate.y.y, adjugate.z.z});
+  if (!(largest > 1e-30)) return {};
+  const auto pick = [&](double entry) { return entry == largest ? 1.0 : 0.0; };
+  const double x = pick(adjugate.x.x);
+  const double y = (1 - x) * pick(adjugate.y.y);
+  Double3 axis = adjugate * Double3{x, y, 1 - x - y};
+  const Symmetric squared{adjugate * adjugate.x, adjugate * adjugate.y, adjugate * adjugate.z};
+  axis = squared * (squared * ((1 / (largest * largest * largest * largest * largest)) * axis));
 
-  Flatness result;
-  result.normal = (squared * (squared * adjugate.col(largest))).normalized();
-  result.across_m2 = std::max(0.0, result.normal.dot(covariance * result.normal));
-  const double half_sum = (covariance.trace() - result.across_m2) / 2;
-  const double product = scale * result.normal.dot(adjugate * result.normal);
-  result.narrow_m2 = half_sum - std::sqrt(std::max(0.0, half_sum * half_sum - product));
-  return result;
+  const double per_length2 = 1 / squared_norm(axis);
+  const double least = per_length2 * dot(axis, matrix * axis);
+  const double half_sum = (covariance.trace() - least) / 2;
+  const double product = per_length2 * dot(axis, adjugate * axis);
+  return {.normal = std::sqrt(per_length2) * Vector3(axis.x, axis.y, axis.z),
+          .across_m2 = std::max(0.0, least),
+          .narrow_m2 = half_sum - std::sqrt(std::max(0.0, half_sum * half_sum - product))};
 }
 
 }  // namespace lissom

@@ -63,15 +63,17 @@ void Atlas::set_in_sight(std::span<const RegionId> ids) {
 
 const std::vector<Keypoint>& Atlas::keypoints(RegionId id, int level) {
   auto& known = keypoints_[id][level];
-  if (!known) {
-    std::vector<Facet> facets;
-    surfels.gather(id, level, facets);
-    for (const auto& [other, slack] : graph[id].ties) {
-      if (!slack.is_blind) surfels.gather(other, level, facets);
-    }
-    known = find_keypoints(id, facets, level);
-  }
+  if (!known) known = find_keypoints(id, level);
   return *known;
+}
+
+std::vector<Keypoint> Atlas::find_keypoints(RegionId id, int level) const {
+  std::vector<Facet> facets;
+  surfels.gather(id, level, facets);
+  for (const auto& [other, slack] : graph[id].ties) {
+    if (!slack.is_blind) surfels.gather(other, level, facets);
+  }
+  return loops::find_keypoints(id, facets, level);
 }
 
 std::vector<RegionChanges> Atlas::take_changes() {

@@ -28,6 +28,8 @@ class Atlas {
   [[nodiscard]] const std::vector<RegionId>& active() const { return active_; }
   /// Of an inactive region. They are found when first wanted, and kept until it changes.
   const std::vector<Keypoint>& keypoints(RegionId id, int level);
+  /// Of any region, afresh.
+  [[nodiscard]] std::vector<Keypoint> find_keypoints(RegionId id, int level) const;
   [[nodiscard]] bool has_keypoints(RegionId id, int level) const {
     return keypoints_[id][level].has_value();
   }

@@ -137,6 +137,11 @@ RegionId Lookout::region_for(const SparseSurfel& surfel) {
   for (int level = level_ + 1; !holds(id) && level <= level_ + 2; ++level) {
     id = owner_of(std::min(level, SparseMap::kLevels - 1), point, surfel.beam_sum);
   }
+  if (!holds(id) && nearest) {  // It may be the first glimpse of a region that lies ahead.
+    for (const auto& [other, slack] : atlas_.graph[*nearest].ties) {
+      if (!slack.is_blind && atlas_.surfels.is_active(other) && holds(other)) id = other;
+    }
+  }
   if (!holds(id)) {
     id = atlas_.found(point, radius_m_, piece_);
     records_.push_back({.needed_m = travelled_m_});

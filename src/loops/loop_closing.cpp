@@ -21,21 +21,21 @@ constexpr double kAgreedInVoxels = 0.02;
 constexpr std::size_t kNodesPerSighting = 40;
 constexpr std::size_t kNodesAtOnce = 120;
 
+}  // namespace
+
 struct TimedSolution {
   loops::Solution solution;
   double seconds = 0;
 };
 
 /// A closure whose graph is being solved. Meanwhile no region wakes or retires.
-struct Pending {
+struct PendingClosure {
   loops::Proposal proposal;
   LoopClosure closure;
   std::size_t due = 0;  ///< The number of a sighting.
   double travelled_m = 0;
   std::future<TimedSolution> solved;
 };
-
-}  // namespace
 
 class LoopClosing::Implementation {
  public:
@@ -62,7 +62,7 @@ class LoopClosing::Implementation {
 
   bool closes_loops_;
   bool is_behind_ = false;  ///< The rig went far while the last closure was solved.
-  std::optional<Pending> pending_;
+  std::optional<PendingClosure> pending_;
   bool has_begun_ = false;  ///< A closure, since the last booking.
 };
 
@@ -126,7 +126,7 @@ void LoopClosing::Implementation::begin(loops::Proposal proposal) {
 }
 
 void LoopClosing::Implementation::conclude() {
-  Pending pending = std::move(*pending_);
+  PendingClosure pending = std::move(*pending_);
   pending_.reset();
   auto [solution, seconds] = pending.solved.get();
   finder.conclude(solution.strain <= 1);
@@ -222,6 +222,14 @@ const std::vector<LoopClosure>& LoopClosing::closures() const {
 
 std::size_t LoopClosing::nodes() const {
   return implementation_->atlas.graph.live_nodes();
+}
+
+const loops::Atlas& LoopClosing::atlas() const {
+  return implementation_->atlas;
+}
+
+int LoopClosing::keypoint_level() const {
+  return loops::PlaceSearch::level_for(implementation_->lookout);
 }
 
 double LoopClosing::busy_s() const {

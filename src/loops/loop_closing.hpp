@@ -11,6 +11,10 @@
 
 namespace lissom {
 
+namespace loops {
+class Atlas;
+}  // namespace loops
+
 /// Keeps the sparse map's active part round the rig, and closes loops by bending the rest
 /// (docs/loops.md).
 class LoopClosing final : public MapKeeper {
@@ -47,6 +51,10 @@ class LoopClosing final : public MapKeeper {
   [[nodiscard]] const std::vector<LoopClosure>& closures() const;
   [[nodiscard]] std::size_t nodes() const;
   [[nodiscard]] double busy_s() const;
+
+  [[nodiscard]] const loops::Atlas& atlas() const;
+  /// The level of the sparse map at which places were last searched for.
+  [[nodiscard]] int keypoint_level() const;
 
  private:
   class Implementation;

@@ -18,7 +18,7 @@ constexpr double kOverlapReachInVoxels = 1.5;
 std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const Lookout& lookout,
                                               Trial& trial, Plausibility::Benefit benefit,
                                               std::span<const Guess> hints) {
-  const int level = lookout.level() + 1;
+  const int level = level_for(lookout);
   const std::vector<RegionId>& recent = trial.fresh().ids();
   const std::span<const RegionId> asking(recent.data(), std::min(recent.size(), kAskingRegions));
   const Plausibility& plausibility = trial.plausibility();

@@ -12,6 +12,9 @@ namespace lissom::loops {
 /// takes longer in a large map. No region may move while it lasts.
 class PlaceSearch {
  public:
+  /// The level of the sparse map whose keypoints are compared.
+  static int level_for(const Lookout& lookout) { return lookout.level() + 1; }
+
   /// Nothing when no old region can be off by more than the overlap ICP reaches. With
   /// `hints`, only the regions round the places where those put the rig are searched.
   static std::optional<PlaceSearch> begin(const Atlas& atlas, const Lookout& lookout, Trial& trial,

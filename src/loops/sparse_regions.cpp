@@ -79,14 +79,17 @@ void SparseRegions::bend(const Bend& bend) {
   }
 }
 
-void SparseRegions::gather(RegionId id, int level, std::vector<Facet>& facets) const {
+void SparseRegions::visit(RegionId id, int level,
+                          const std::function<void(const SparseSurfel&)>& visitor) const {
   const Region& region = regions_[id];
-  for (const std::uint32_t index : region.in_map[level]) {
-    if (const auto facet = facet_of(map_[{level, index}], level)) facets.push_back(*facet);
-  }
-  for (const SparseSurfel& resting : region.resting[level]) {
-    if (const auto facet = facet_of(carried(resting, region.cage), level)) facets.push_back(*facet);
-  }
+  for (const std::uint32_t index : region.in_map[level]) visitor(map_[{level, index}]);
+  for (const SparseSurfel& resting : region.resting[level]) visitor(carried(resting, region.cage));
+}
+
+void SparseRegions::gather(RegionId id, int level, std::vector<Facet>& facets) const {
+  visit(id, level, [&](const SparseSurfel& surfel) {
+    if (const auto facet = facet_of(surfel, level)) facets.push_back(*facet);
+  });
 }
 
 const FacetGrid& Layer::at(int level) {

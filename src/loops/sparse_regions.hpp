@@ -31,6 +31,8 @@ class SparseRegions {
   [[nodiscard]] bool is_active(RegionId id) const { return regions_[id].is_active; }
   /// Holds the region's surfels.
   [[nodiscard]] const Eigen::AlignedBox3d& bounds(RegionId id) const { return regions_[id].bounds; }
+  /// Passes the region's surfels of one level, where they are now.
+  void visit(RegionId id, int level, const std::function<void(const SparseSurfel&)>& visitor) const;
   /// Appends the region's facets of one level, where they are now.
   void gather(RegionId id, int level, std::vector<Facet>& facets) const;
 

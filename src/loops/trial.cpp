@@ -12,6 +12,9 @@ constexpr std::size_t kCoarseSample = 600;
 constexpr std::size_t kFineSample = 2500;
 constexpr double kHopelessShare = 0.15;
 constexpr double kMinRoughShared = 40;
+/// A surface has four times the facets of the next level, if they all had enough returns. A sparse
+/// scanner that passes quickly leaves far fewer, and none on the small faces that matter most.
+constexpr double kStarvedRatio = 1.5;
 
 }  // namespace
 
@@ -85,6 +88,17 @@ bool Trial::clashes_with(Layer& old) {
   return compare(fresh_.at(level), old.at(level), {}).is_clash();
 }
 
+Agreement Trial::compare_finely(Layer& old, const Pose& old_from_fresh) {
+  const auto at = [&](int level) {
+    return compare(fresh_.at(level), old.at(level), old_from_fresh,
+                   {lookout_.position(), lookout_.radius_m()});
+  };
+  Agreement finest = at(lookout_.level());
+  if (finest.is_convincing() || finest.is_clash()) return finest;
+  Agreement next = at(lookout_.level() + 1);
+  return finest.shared < kStarvedRatio * next.shared ? next : finest;
+}
+
 Verdict Trial::judge(const Guess& guess, int level) {
   Verdict verdict{Verdict::Kind::kUnproven, guess, {}};
   if (atlas_.surfels.is_active(guess.region)) return verdict;
@@ -106,8 +120,7 @@ Verdict Trial::judge(const Guess& guess, int level) {
     if (is_wrong) verdict.kind = Verdict::Kind::kRefuted;
     if (is_wrong || rough.shared < kMinRoughShared) return verdict;
   }
-  verdict.agreement =
-      compare(fresh_.at(finest), old.at(finest), pose, {lookout_.position(), lookout_.radius_m()});
+  verdict.agreement = compare_finely(old, pose);
   if (verdict.agreement.is_convincing()) {
     verdict.found.region = verdict.agreement.pairs.front().second;
     verdict.kind = is_plausible(verdict, old) ? Verdict::Kind::kProven : Verdict::Kind::kRefuted;

@@ -47,6 +47,7 @@ class Trial {
   std::vector<RegionId> take_group(RegionId first, std::vector<RegionId>& ids) const;
   [[nodiscard]] Layer group_round(const Guess& guess) const;
   bool clashes_with(Layer& old);
+  Agreement compare_finely(Layer& old, const Pose& old_from_fresh);
   bool is_plausible(const Verdict& verdict, Layer& old);
 
   const Atlas& atlas_;

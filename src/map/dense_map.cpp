@@ -49,10 +49,12 @@ bool needs_fit(const Tile& tile) {
           tile.returns > kGrowth * tile.returns_at_fit);
 }
 
+}  // namespace
+
 /// What one thread needs to work on a tile. Its buffers are reused from tile to tile.
-class Worker {
+class TileWorker {
  public:
-  explicit Worker(const dense::Model& model) : model_(model) {}
+  explicit TileWorker(const dense::Model& model) : model_(model) {}
 
   void fuse_waiting(const dense::Neighbourhood& tiles) {
     Tile& tile = *tiles.centre;
@@ -82,7 +84,7 @@ class Worker {
     Tile& tile = *tiles.centre;
     workspace_.store(tile);
     for (const dense::Surfel& surfel : tile.surfels) {
-      tile.area_m2 += dense::squared(model_.width_m(surfel));
+      tile.area_m2 += squared(model_.width_m(surfel));
     }
   }
 
@@ -95,8 +97,6 @@ class Worker {
   dense::Fusion fusion_{model_, workspace_, evidence_};
   dense::SurfaceFit surface_fit_{model_, workspace_};
 };
-
-}  // namespace
 
 struct DenseMap::Implementation {
   Implementation(double resolution_m, const MemoryLimit& memory)
@@ -117,7 +117,8 @@ struct DenseMap::Implementation {
   }
 
   /// Does `work` on each tile. The noise model changes only between groups.
-  void update(std::span<Tile* const> chosen, void (Worker::*work)(const dense::Neighbourhood&)) {
+  void update(std::span<Tile* const> chosen,
+              void (TileWorker::*work)(const dense::Neighbourhood&)) {
     in_groups(chosen, [&](std::span<Tile* const> group) {
       std::vector<dense::Neighbourhood> neighbourhoods;
       for (Tile* centre : group) {
@@ -128,7 +129,7 @@ struct DenseMap::Implementation {
       }
       dense::work_on(neighbourhoods, [&](const auto& one) { (workers.local().*work)(one); });
       NoiseEvidence evidence;
-      for (Worker& worker : workers) evidence += worker.take_evidence();
+      for (TileWorker& worker : workers) evidence += worker.take_evidence();
       model.noise.learn(evidence);
     });
   }
@@ -149,7 +150,7 @@ struct DenseMap::Implementation {
   dense::TilePager pager;
   dense::TileStore tiles;
   dense::TileShelf shelf{tiles, pager};
-  tbb::enumerable_thread_specific<Worker> workers{std::cref(model)};
+  tbb::enumerable_thread_specific<TileWorker> workers{std::cref(model)};
 };
 
 DenseMap::DenseMap(double resolution_m, const MemoryLimit& memory)
@@ -166,13 +167,13 @@ void DenseMap::fuse(const SettledPoints& points) {
                        [&] {
                          map.tiles.add(points);
                          map.shelf.put_back(kPutBackSurfels);
-                         map.update(map.tiles.take_ripe(points.time_s), &Worker::fuse_waiting);
+                         map.update(map.tiles.take_ripe(points.time_s), &TileWorker::fuse_waiting);
                        });
   map.sweep(map.tiles.meeting(vacated));
 }
 
 void DenseMap::catch_up() {
-  implementation_->update(implementation_->tiles.take_waiting(), &Worker::fuse_waiting);
+  implementation_->update(implementation_->tiles.take_waiting(), &TileWorker::fuse_waiting);
 }
 
 void DenseMap::apply(const RegionChanges& changes) {
@@ -187,7 +188,7 @@ void DenseMap::apply(const RegionChanges& changes) {
   }
   if (!changes.retired.empty()) {
     const dense::RegionSet retired(changes.retired.begin(), changes.retired.end());
-    map.update(map.tiles.take_waiting(retired), &Worker::fuse_waiting);
+    map.update(map.tiles.take_waiting(retired), &TileWorker::fuse_waiting);
     std::vector<Tile*> leaving = map.tiles.all();
     std::erase_if(leaving, [&](const Tile* tile) { return !retired.contains(tile->owner.region); });
     map.sweep(leaving);
@@ -206,9 +207,9 @@ void DenseMap::finish() {
   map.shelf.wake_all();
   do {
     map.shelf.put_back(kPutBackSurfels);
-    map.update(map.tiles.take_waiting(), &Worker::fuse_waiting);
+    map.update(map.tiles.take_waiting(), &TileWorker::fuse_waiting);
   } while (map.shelf.has_woken());
-  map.update(map.tiles.all(), &Worker::finish);
+  map.update(map.tiles.all(), &TileWorker::finish);
   map.workers.clear();
 }
 
@@ -250,21 +251,47 @@ double DenseMap::area_m2() const {
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
   std::vector<DenseSurfel> batch;
   std::vector<dense::Surfel> buffer;
-  for (const Tile* tile : implementation_->tiles.all()) {
-    const Vector3 origin = implementation_->tiles.origin(*tile);
-    batch.clear();
-    for (const dense::Surfel& surfel : implementation_->pager.peek(*tile, buffer)) {
-      batch.push_back({.position = origin + as_eigen(surfel.centre()).cast<double>(),
-                       .normal = as_eigen(surfel.normal()).normalized(),
-                       .radius_m = kDiscRadius * implementation_->model.width_m(surfel),
-                       .sigma_m = std::sqrt(surfel.variance_m2),
-                       .count = surfel.count,
-                       .intensity = surfel.intensity,
-                       .time_s = surfel.time_s,
-                       .rgb = surfel.colour.rgb()});
-    }
-    if (!batch.empty()) visitor(batch);
+  for (const Tile* tile : tiles()) {
+    read(*tile, buffer, batch);
+    visitor(batch);
   }
+}
+
+double DenseMap::resolution_m() const {
+  return tile_m() / dense::kTileSpacings;
+}
+
+double DenseMap::tile_m() const {
+  return implementation_->tiles.edge_m();
+}
+
+std::vector<const Tile*> DenseMap::tiles() const {
+  std::vector<const Tile*> filled;
+  for (const Tile* tile : implementation_->tiles.all()) {
+    if (tile->size() > 0) filled.push_back(tile);
+  }
+  return filled;
+}
+
+[[gnu::flatten]] std::span<const dense::Surfel> DenseMap::read(
+    const Tile& tile, std::vector<dense::Surfel>& buffer,
+    std::vector<DenseSurfel>& described) const {
+  const Implementation& map = *implementation_;
+  const Vector3 origin = map.tiles.origin(tile);
+  const std::span<const dense::Surfel> surfels = map.pager.peek(tile, buffer);
+  described.resize(surfels.size());
+  for (std::size_t i = 0; i < surfels.size(); ++i) {
+    const dense::Surfel& surfel = surfels[i];
+    described[i] = {.position = origin + as_eigen(surfel.centre()).cast<double>(),
+                    .normal = as_eigen(unit(surfel.normal())),
+                    .radius_m = kDiscRadius * map.model.width_m(surfel),
+                    .sigma_m = root(surfel.variance_m2),
+                    .count = surfel.count,
+                    .intensity = surfel.intensity,
+                    .time_s = surfel.time_s,
+                    .rgb = surfel.colour.rgb()};
+  }
+  return surfels;
 }
 
 }  // namespace lissom

@@ -45,6 +45,15 @@ class DenseMap {
   /// Passes size() surfels in all, a batch at a time, in an order that depends only on the input.
   void visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const;
 
+  // For those that need more than visit() passes. After finish(), any thread may call these.
+  [[nodiscard]] double resolution_m() const;
+  [[nodiscard]] double tile_m() const;
+  /// Those that hold surfels, in the order of their keys.
+  [[nodiscard]] std::vector<const dense::Tile*> tiles() const;
+  /// Returns the tile's surfels, in `buffer` if they were on disk, and describes each.
+  std::span<const dense::Surfel> read(const dense::Tile& tile, std::vector<dense::Surfel>& buffer,
+                                      std::vector<DenseSurfel>& described) const;
+
  private:
   struct Implementation;
   std::unique_ptr<Implementation> implementation_;

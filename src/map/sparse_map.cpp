@@ -1,8 +1,12 @@
 #include "map/sparse_map.hpp"
 
+#include <tbb/parallel_for.h>
+
 #include <algorithm>
 #include <bit>
 #include <utility>
+
+#include "geometry/vectorised.hpp"
 
 namespace lissom {
 namespace {
@@ -36,6 +40,13 @@ void SparseSurfel::carry(const Vector3& centroid, const Matrix3& jacobian) {
   facing = (jacobian.cast<float>() * facing).normalized();
 }
 
+[[gnu::flatten]] void SparseMap::number_voxels(int level, std::span<const Observation> observations,
+                                               VoxelNumbering& numbering,
+                                               std::vector<std::uint32_t>& numbers) {
+  numbers.resize(observations.size());
+  numbering.number([&](std::size_t i) { return key(level, observations[i].position); }, numbers);
+}
+
 std::uint32_t SparseMap::Level::add(VoxelKey key) {
   if (vacant.empty()) {
     vacant.push_back(static_cast<std::uint32_t>(surfels.size()));
@@ -49,30 +60,56 @@ std::uint32_t SparseMap::Level::add(VoxelKey key) {
   return index;
 }
 
+void SparseMap::Level::touch_new(float now_s) {
+  const std::size_t first = touched.size();
+  for (const VoxelKey voxel : voxels.keys().subspan(first)) {
+    const std::uint32_t index = index_of(voxel);
+    prefetch(touched.emplace_back(&surfels[index], index).first);
+  }
+  for (auto& [surfel, count] : std::span(touched).subspan(first)) {
+    const std::uint32_t index = std::exchange(count, surfel->moments.count());
+    if (count == 0) {
+      surfel->first_seen_s = surfel->last_seen_s = now_s;
+      fresh.push_back(index);
+    }
+  }
+}
+
+void SparseMap::Level::fuse(std::span<const Observation> observations, float now_s, int level) {
+  fresh.clear();
+  voxels.clear();
+  touched.clear();
+  number_voxels(level, observations, voxels, numbers);
+  touch_new(now_s);
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    const Observation& observation = observations[i];
+    std::uint32_t number = numbers[i];
+    if (touched[number].first->is_behind(observation.beam)) {
+      number = voxels.number(voxels.keys()[number] | kBackFace);
+      if (number == touched.size()) touch_new(now_s);
+    }
+    touched[number].first->moments.add(observation.position, observation.weight);
+    touched[number].first->beam_sum += observation.beam;
+  }
+  for (const auto& [surfel, before] : touched) {
+    const std::uint32_t count = surfel->moments.count();
+    if (count == before) continue;
+    surfel->longest_absence_s = std::max(surfel->longest_absence_s, now_s - surfel->last_seen_s);
+    surfel->last_seen_s = now_s;
+    if (count >= kMinPatchCount && std::bit_floor(count) > before) {
+      update_facing(*surfel, voxel_size_m(level));
+    }
+  }
+}
+
 void SparseMap::fuse(std::span<const Observation> observations, double time_s, int finest_level) {
   latest_s_ = time_s;
-  const auto now_s = static_cast<float>(time_s);
+  tbb::parallel_for(finest_level, kLevels, [&](int level) {
+    vectorised([&] { levels_[level].fuse(observations, static_cast<float>(time_s), level); });
+  });
   fresh_.clear();
   for (int level = finest_level; level < kLevels; ++level) {
-    Level& held = levels_[level];
-    for (const Observation& observation : observations) {
-      const VoxelKey voxel = key(level, observation.position);
-      std::uint32_t index = held.index_of(voxel);
-      if (held.surfels[index].is_behind(observation.beam)) index = held.index_of(voxel | kBackFace);
-      SparseSurfel* surfel = &held.surfels[index];
-      if (surfel->moments.count() == 0) {
-        surfel->first_seen_s = surfel->last_seen_s = now_s;
-        fresh_.push_back({level, index});
-      }
-      surfel->longest_absence_s = std::max(surfel->longest_absence_s, now_s - surfel->last_seen_s);
-      surfel->last_seen_s = now_s;
-      surfel->moments.add(observation.position, observation.weight);
-      surfel->beam_sum += observation.beam;
-      const std::uint32_t count = surfel->moments.count();
-      if (count >= kMinPatchCount && std::has_single_bit(count)) {
-        update_facing(*surfel, voxel_size_m(level));
-      }
-    }
+    for (const std::uint32_t index : levels_[level].fresh) fresh_.push_back({level, index});
   }
 }
 

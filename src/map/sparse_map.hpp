@@ -3,10 +3,11 @@
 #include <array>
 #include <deque>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "geometry/moments.hpp"
-#include "geometry/voxel_table.hpp"
+#include "geometry/voxel_numbering.hpp"
 #include "map/regions.hpp"
 
 namespace lissom {
@@ -35,6 +36,13 @@ struct SparseSurfel {
   void carry(const Vector3& centroid, const Matrix3& jacobian);
 };
 
+/// Asks for a surfel to be brought into the cache. Null is allowed.
+inline void prefetch(const SparseSurfel* surfel) {
+  if (surfel == nullptr) return;
+  __builtin_prefetch(&surfel->moments);
+  __builtin_prefetch(&surfel->beam_sum);
+}
+
 /// Names a surfel for as long as it is in the map.
 struct SurfelHandle {
   int level = 0;
@@ -60,6 +68,10 @@ class SparseMap {
   static VoxelKey key(int level, const Vector3& position) {
     return voxel_key(in_voxels(level, position));
   }
+
+  /// Gives each observation the number of its voxel.
+  static void number_voxels(int level, std::span<const Observation> observations,
+                            VoxelNumbering& numbering, std::vector<std::uint32_t>& numbers);
 
   /// Adds the observations to every level from `finest_level` up.
   void fuse(std::span<const Observation> observations, double time_s, int finest_level);
@@ -90,6 +102,11 @@ class SparseMap {
     std::deque<SparseSurfel> surfels;
     std::deque<VoxelKey> keys;  ///< Of each surfel.
     std::vector<std::uint32_t> vacant;
+    // Of the last fuse().
+    std::vector<std::uint32_t> fresh;
+    VoxelNumbering voxels;
+    std::vector<std::uint32_t> numbers;                            ///< Of each observation's voxel.
+    std::vector<std::pair<SparseSurfel*, std::uint32_t>> touched;  ///< With their counts before.
 
     /// Adds an empty surfel if there is none.
     std::uint32_t index_of(VoxelKey key) {
@@ -97,6 +114,8 @@ class SparseMap {
       return entry != table.end() ? entry->second : add(key);
     }
     std::uint32_t add(VoxelKey key);
+    void fuse(std::span<const Observation> observations, float now_s, int level);
+    void touch_new(float now_s);
   };
   std::array<Level, kLevels> levels_;
   std::vector<SurfelHandle> fresh_;

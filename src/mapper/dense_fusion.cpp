@@ -35,6 +35,24 @@ double resolution_for_range_m(double range_m) {
 
 }  // namespace
 
+void place_returns(const Interval& interval, SettledPoints& points) {
+  const Slice& slice = interval.slice;
+  const Path& path = interval.path;
+  if (points.points.empty()) {
+    points.time_s = slice.begin_s;
+    points.origin = path.origin();
+  }
+  const Floats shift = as_lanes((path.origin() - points.origin).cast<float>());
+  const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
+  const std::size_t before = points.points.size();
+  points.points.resize(before + slice.returns.size());
+  SettledPoint* placed = points.points.data() + before;
+  for (const LidarReturn& echo : slice.returns) {
+    const auto [lidar, beam] = path.place(echo.position, echo.offset_s * fraction_per_s);
+    *placed++ = {as_eigen(lidar + beam + shift), as_eigen(beam), echo.intensity};
+  }
+}
+
 DenseFusion::DenseFusion(const Settings::Map& settings)
     : memory_{{}, settings.scratch_folder}, queue_(kMaxBacklogReturns) {
   constexpr double kBytesPerGib = 1 << 30;
@@ -130,19 +148,8 @@ void DenseFusion::start(double resolution_m) {
 
 void DenseFusion::gather(const SettledInterval& settled) {
   constexpr double kStretchS = 0.15;  // Shorter stretches fuse less well, and more slowly.
-  const Slice& slice = settled.interval.slice;
-  const Path& path = settled.interval.path;
-  if (points_.points.empty()) {
-    points_.time_s = slice.begin_s;
-    points_.origin = path.origin();
-  }
-  const Vector3f shift = (path.origin() - points_.origin).cast<float>();
-  const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
-  for (const LidarReturn& echo : slice.returns) {
-    const auto [lidar, beam] = path.place(echo.position, echo.offset_s * fraction_per_s);
-    points_.points.push_back({(lidar + beam).head<3>() + shift, beam.head<3>(), echo.intensity});
-  }
-  if (slice.end_s - points_.time_s > kStretchS) fuse_gathered();
+  place_returns(settled.interval, points_);
+  if (settled.interval.slice.end_s - points_.time_s > kStretchS) fuse_gathered();
 }
 
 void DenseFusion::fuse_gathered() {

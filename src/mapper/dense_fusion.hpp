@@ -16,6 +16,9 @@ namespace lissom {
 
 struct MapperSummary;
 
+/// Appends the interval's returns. Empty `points` first take its time and origin.
+void place_returns(const Interval& interval, SettledPoints& points);
+
 /// Feeds the dense map beside tracking, and chooses its resolution when the user has not.
 /// What is added and applied takes effect in the order of the calls.
 class DenseFusion {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "archive/map_writer.hpp"
 #include "common/error.hpp"
 #include "common/stopwatch.hpp"
 #include "loops/loop_closing.hpp"
@@ -163,6 +164,22 @@ void Mapper::visit_surfels(const std::function<void(std::span<const DenseSurfel>
     }
     visit(moved);
   });
+}
+
+void Mapper::save(const std::function<void(std::span<const std::byte>)>& write) const {
+  const Implementation& self = *implementation_;
+  if (!self.is_finished) throw Error("A map can be saved only after finish().");
+  if (!self.dense_fusion) throw Error("There is no map to save, as map.enabled is false.");
+  const MapperSummary all = summary();
+  const SavedMapSummary saved{.resolution_m = all.resolution_m,
+                              .area_m2 = all.area_m2,
+                              .used_imu = all.used_imu,
+                              .coloured = all.coloured,
+                              .calibration = all.calibration,
+                              .loops = all.loops};
+  archive::write_map({saved, self.origin_ns.value_or(0), self.log.world_from_map(self.loops),
+                      trajectory(), odometry(), self.loops, self.dense_fusion->map()},
+                     write);
 }
 
 MapperSummary Mapper::summary() const {

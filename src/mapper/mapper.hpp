@@ -60,6 +60,9 @@ class Mapper {
   /// in all.
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
   [[nodiscard]] MapperSummary summary() const;
+  /// After finish(): passes the bytes of a map.lissom file, which SavedMap reads. It calls `write`
+  /// in order and one call at a time, but from any thread. Throws Error without a dense map.
+  void save(const std::function<void(std::span<const std::byte>)>& write) const;
 
  private:
   struct Implementation;

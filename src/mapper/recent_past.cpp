@@ -37,7 +37,7 @@ void RecentPast::add(const SettledInterval& settled) {
     const LidarReturn& echo = slice.returns[i];
     const auto [lidar, beam] =
         stretch.path.place(echo.position, echo.offset_s / static_cast<float>(duration_s));
-    stretch.returns.push_back({(lidar + beam).head<3>(), echo.offset_s});
+    stretch.returns.push_back({as_eigen(lidar + beam), echo.offset_s});
   }
 }
 

@@ -54,7 +54,7 @@ void WorkQueue::launch() {
 void WorkQueue::drain() {
   while (true) {
     std::unique_lock lock(mutex_);
-    is_draining_ = !jobs_.empty() && !(is_holding_up_ && backlog_ <= max_backlog_);
+    is_draining_ = !jobs_.empty() && !(is_holding_up_ && backlog_ <= max_backlog_ / 2);
     if (!is_draining_) return;
     const Job job = std::move(jobs_.front());
     jobs_.pop_front();

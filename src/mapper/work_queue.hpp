@@ -12,8 +12,8 @@
 namespace lissom {
 
 /// Runs jobs one after another, in order, beside the thread that pushes them. That thread waits
-/// only while the jobs not yet begun weigh more than a limit. With no thread to spare, it does the
-/// work itself then. What a job throws comes out of a later push() or wait().
+/// only when the jobs not yet begun weigh more than a limit, and helps until they are down to half.
+/// What a job throws comes out of a later push() or wait().
 class WorkQueue {
  public:
   explicit WorkQueue(std::size_t max_backlog) : max_backlog_(max_backlog) {}

@@ -39,4 +39,26 @@ void OutputFile::fail() const {
                           full ? "Free some space, or choose" : "Choose"));
 }
 
+void write_whole_file(const std::filesystem::path& path,
+                      const std::function<void(OutputFile&)>& fill) {
+  const std::filesystem::path hidden =
+      path.parent_path() / fmt::format(".lissom-partial-{}", gettid());
+  std::error_code error;
+  std::filesystem::create_directories(path.parent_path(), error);  // Opening tells of a failure.
+  try {
+    OutputFile file(hidden, path);
+    fill(file);
+    if (std::filesystem::exists(path, error)) file.save_to_disk();
+    file.close();
+    std::filesystem::rename(hidden, path, error);
+    if (error) {
+      throw Error(fmt::format("cannot write {}: {}. Choose another name with -o.", path.string(),
+                              error.message()));
+    }
+  } catch (...) {
+    std::filesystem::remove(hidden, error);
+    throw;
+  }
+}
+
 }  // namespace lissom

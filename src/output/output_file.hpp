@@ -2,6 +2,7 @@
 
 #include <cstdio>
 #include <filesystem>
+#include <functional>
 #include <span>
 #include <string_view>
 
@@ -29,5 +30,9 @@ class OutputFile {
   std::filesystem::path final_path_;
   std::FILE* file_;
 };
+
+/// Writes one file under a hidden name, and then puts it in its place. It makes missing folders.
+void write_whole_file(const std::filesystem::path& path,
+                      const std::function<void(OutputFile&)>& fill);
 
 }  // namespace lissom

@@ -64,6 +64,27 @@ std::string as_json(const Report& report) {
                   {"peak_memory_mb", report.peak_memory_mb}});
 }
 
+std::string as_json(const SavedMapSummary& summary, std::size_t poses) {
+  Json loops = Json::array();
+  for (const LoopClosure& closure : summary.loops) {
+    Json loop = json_of(closure);
+    for (const char* unsaved : {"solve_s", "pause_s"}) loop.erase(unsaved);
+    loops.push_back(loop);
+  }
+  return text_of({{"version", LISSOM_VERSION},
+                  {"format", "saved map"},
+                  {"map_format", summary.format},
+                  {"body_frame", summary.used_imu ? "imu" : "lidar"},
+                  {"calibration", json_of(summary.calibration)},
+                  {"map",
+                   {{"surfels", summary.surfels},
+                    {"resolution_m", summary.resolution_m},
+                    {"area_m2", summary.area_m2},
+                    {"coloured", summary.coloured}}},
+                  {"poses", poses},
+                  {"loops", loops}});
+}
+
 std::string as_json(const RecordingDescription& description) {
   Json topics = Json::array();
   for (const auto& [name, type, messages] : description.topics) {

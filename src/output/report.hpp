@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "archive/saved_map.hpp"
 #include "mapper/mapper.hpp"
 #include "recording/recording.hpp"
 
@@ -18,12 +19,13 @@ struct Report {
   double peak_memory_mb = 0;
 };
 
-// In both, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.
+// In all, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.
 
 /// The text of report.json.
 std::string as_json(const Report& report);
 
 /// The text of `lissom info --json`.
 std::string as_json(const RecordingDescription& description);
+std::string as_json(const SavedMapSummary& summary, std::size_t poses);
 
 }  // namespace lissom

@@ -3,16 +3,12 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <bit>
-#include <cstring>
-#include <vector>
 
+#include "output/byte_rows.hpp"
 #include "output/output_folder.hpp"
 
 namespace lissom {
 namespace {
-
-static_assert(std::endian::native == std::endian::little, "Rows are written as they lie in memory");
 
 constexpr std::array kPlace{"x", "y", "z", "nx", "ny", "nz"};
 constexpr std::array kColour{"red", "green", "blue"};
@@ -48,18 +44,13 @@ void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured) {
 void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels, bool coloured) {
   const std::size_t row_bytes =
       sizeof(float) * (kPlace.size() + kScalars.size()) + (coloured ? kColour.size() : 0);
-  std::vector<std::byte> rows(row_bytes * surfels.size());
-  std::byte* end = rows.data();
-  const auto append = [&](const auto& values) {
-    std::memcpy(end, values.data(), sizeof(values));
-    end += sizeof(values);
-  };
+  ByteRows rows(row_bytes * surfels.size());
   for (const DenseSurfel& surfel : surfels) {
-    append(place_of(surfel));
-    if (coloured) append(surfel.rgb);
-    append(scalars_of(surfel));
+    rows.put(place_of(surfel));
+    if (coloured) rows.put(surfel.rgb);
+    rows.put(scalars_of(surfel));
   }
-  file.write_bytes(rows);
+  file.write_bytes(rows.bytes());
 }
 
 }  // namespace lissom

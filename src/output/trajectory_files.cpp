@@ -22,6 +22,17 @@ void write_tum(OutputFile& file, std::span<const BodyState> states) {
   }
 }
 
+void write_kitti_poses(OutputFile& file, std::span<const BodyState> states) {
+  for (const BodyState& state : states) {
+    const Pose pose = states.front().world_from_body.inverse() * state.world_from_body;
+    const Matrix3 turn = pose.rotation.toRotationMatrix();
+    for (int row = 0; row < 3; ++row) {
+      file.write(fmt::format("{:.9f} {:.9f} {:.9f} {:.6f}{}", turn(row, 0), turn(row, 1),
+                             turn(row, 2), pose.translation[row], row < 2 ? ' ' : '\n'));
+    }
+  }
+}
+
 void write_states_csv(OutputFile& file, std::span<const BodyState> states) {
   constexpr std::array kAxes{"x", "y", "z", "rx", "ry", "rz"};
   file.write("time,vx,vy,vz");

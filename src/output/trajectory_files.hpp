@@ -15,6 +15,9 @@ std::string stamp_as_seconds(std::int64_t stamp_ns);
 /// One line a pose: time x y z qx qy qz qw.
 void write_tum(OutputFile& file, std::span<const BodyState> states);
 
+/// One line a pose: its 3 × 4 matrix by rows, against the first pose.
+void write_kitti_poses(OutputFile& file, std::span<const BodyState> states);
+
 /// A header, then one row a pose: time, velocity, and the covariance's upper triangle by rows.
 void write_states_csv(OutputFile& file, std::span<const BodyState> states);
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "geometry/rotation.hpp"
+#include "geometry/vectorised.hpp"
 
 namespace lissom {
 namespace {
@@ -35,10 +36,31 @@ Acquisition::Acquisition(std::span<PatchGrid> grids, std::span<const Observation
   guess_information_ *= std::max(1.0, static_cast<double>(count) / kIndependentProbes);
 }
 
-Observation Acquisition::moved(const Observation& probe, const Matrix3& turn,
-                               const Vector3& shift) const {
-  return {pivot_ + shift + turn * (probe.position - pivot_), turn.cast<float>() * probe.beam,
-          probe.weight};
+void Acquisition::move_probes(const Matrix3& turn, const Vector3& shift) {
+  const Eigen::Matrix3f beam_turn = turn.cast<float>();
+  moved_.resize(probes_.size());
+  for (std::size_t i = 0; i < probes_.size(); ++i) {
+    const Observation& probe = probes_[i];
+    moved_[i] = {pivot_ + shift + turn * (probe.position - pivot_), beam_turn * probe.beam,
+                 probe.weight};
+  }
+}
+
+template <typename Score>
+void Acquisition::choose_patches(Score score) {
+  choices_.assign(moved_.size(), {});
+  for (PatchGrid& grid : grids_) {
+    grid.find(moved_, indices_);
+    const std::span<const Patch> patches = grid.patches();
+    for (std::size_t i = 0; i < moved_.size(); ++i) {
+      const Patch& patch = patches[indices_[i]];
+      const double value =
+          score(patch, moved_[i]) * static_cast<double>(patch.faces(moved_[i].beam));
+      Choice& best = choices_[i];
+      best.patch = value > best.score ? &patch : best.patch;
+      best.score = std::max(best.score, value);
+    }
+  }
 }
 
 Placement Acquisition::refine(const Placement& guess) {
@@ -51,30 +73,25 @@ Placement Acquisition::refine(const Placement& guess) {
       from_guess << log_rotation(turn * exp_rotation(-guess.turn_rad)), shift - guess.shift_m;
       Matrix6 hessian = guess_information_.asDiagonal();
       Vector6 gradient = guess_information_.cwiseProduct(from_guess);
-      const Matrix3 rotation = turn.toRotationMatrix();
-      for (const Observation& original : probes_) {
-        const Observation probe = moved(original, rotation, shift);
-        double best_weight = 0;
-        double distance = 0;
-        Vector3 normal;
-        for (PatchGrid& grid : grids_) {
-          const Patch& patch = grid.find(probe);
-          if (!patch.faces(probe.beam)) continue;
-          const double variance = patch.variance_m2 / probe.weight + slack_m * slack_m;
+      vectorised([&] {
+        move_probes(turn.toRotationMatrix(), shift);
+        choose_patches([&](const Patch& patch, const Observation& probe) {
+          // Geman and McClure's loss, for a variance of patch.variance_m2 / weight + slack².
+          const double variance = patch.variance_m2 + probe.weight * slack_m * slack_m;
           const double off_m = patch.distance_m(probe.position);
-          const double softened = variance + off_m * off_m;  // Geman and McClure's loss.
-          if (const double weight = variance / (softened * softened); weight > best_weight) {
-            best_weight = weight;
-            distance = off_m;
-            normal = patch.normal;
-          }
+          const double softened = variance + probe.weight * off_m * off_m;
+          return probe.weight * variance / (softened * softened);
+        });
+        for (std::size_t i = 0; i < moved_.size(); ++i) {
+          const auto [patch, weight] = choices_[i];
+          if (patch == nullptr) continue;
+          const Vector3 by_turn = (moved_[i].position - pivot_ - shift).cross(patch->normal);
+          const Vector6 by_pose(by_turn.x(), by_turn.y(), by_turn.z(), patch->normal.x(),
+                                patch->normal.y(), patch->normal.z());
+          hessian += weight * by_pose * by_pose.transpose();
+          gradient += weight * patch->distance_m(moved_[i].position) * by_pose;
         }
-        if (best_weight == 0) continue;
-        Vector6 by_pose;
-        by_pose << (probe.position - pivot_ - shift).cross(normal), normal;
-        hessian += best_weight * by_pose * by_pose.transpose();
-        gradient += best_weight * distance * by_pose;
-      }
+      });
       const Vector6 step = -hessian.llt().solve(gradient);
       turn = exp_rotation(step.head<3>()) * turn;
       shift += step.tail<3>();
@@ -86,28 +103,20 @@ Placement Acquisition::refine(const Placement& guess) {
 }
 
 Fit Acquisition::fit(const Placement& placement) {
-  const Matrix3 rotation = exp_rotation(placement.turn_rad).toRotationMatrix();
   const double slack_m = kFitSlackInVoxels * finest_voxel_m_;
   const double share = 1 / static_cast<double>(probes_.size());
   Fit result;
   Matrix3 facing = share * Matrix3::Identity();
-  for (const Observation& original : probes_) {
-    const Observation probe = moved(original, rotation, placement.shift_m);
-    double closeness = -1;
-    Vector3 normal;
-    for (PatchGrid& grid : grids_) {
-      const Patch& patch = grid.find(probe);
-      if (!patch.faces(probe.beam) || patch.variance_m2 > slack_m * slack_m) continue;
-      const double off = patch.distance_m(probe.position) / slack_m;
-      if (const double near = 1 / (1 + off * off * off * off / 4); near > closeness) {
-        closeness = near;
-        normal = patch.normal;
-      }
-    }
-    if (closeness < 0) continue;
+  move_probes(exp_rotation(placement.turn_rad).toRotationMatrix(), placement.shift_m);
+  choose_patches([&](const Patch& patch, const Observation& probe) {
+    const double off = patch.distance_m(probe.position) / slack_m;
+    return patch.variance_m2 > slack_m * slack_m ? 0 : 1 / (1 + off * off * off * off / 4);
+  });
+  for (const auto [patch, closeness] : choices_) {
+    if (patch == nullptr) continue;
     result.on_surface += share * closeness;
     result.off_surface += share * (1 - closeness);
-    facing += share * closeness * normal * normal.transpose();
+    facing += share * closeness * patch->normal * patch->normal.transpose();
   }
   result.grip = std::cbrt(facing.determinant());
   return result;

@@ -34,14 +34,25 @@ class Acquisition {
   [[nodiscard]] Fit fit(const Placement& placement);
 
  private:
-  [[nodiscard]] Observation moved(const Observation& probe, const Matrix3& turn,
-                                  const Vector3& shift) const;
+  struct Choice {
+    const Patch* patch = nullptr;
+    double score = 0;
+  };
+
+  void move_probes(const Matrix3& turn, const Vector3& shift);
+  /// For each moved probe, the patch that it faces with the highest positive score, if any.
+  template <typename Score>
+  void choose_patches(Score score);
 
   std::span<PatchGrid> grids_;
   std::vector<Observation> probes_;
   Vector3 pivot_ = Vector3::Zero();
   double finest_voxel_m_;
   Vector6 guess_information_;
+  // One for each probe.
+  std::vector<Observation> moved_;
+  std::vector<std::uint32_t> indices_;
+  std::vector<Choice> choices_;
 };
 
 }  // namespace lissom

@@ -1,6 +1,11 @@
 #include "tracking/centroids.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
+
+#include "geometry/golden_steps.hpp"
+#include "geometry/vectorised.hpp"
 
 namespace lissom {
 namespace {
@@ -8,47 +13,92 @@ namespace {
 /// With this many returns, a centroid's noise is about as large as the errors that do not average.
 constexpr float kSaturatingCount = 8;
 /// More would cost time and add no accuracy, and their shared errors would outvote the IMU.
-constexpr std::size_t kMaxCentroids = 4000;
+constexpr std::size_t kMaxCentroids = 3000;
+/// Of those, upright surfaces may take this share: on a road a few poles must outweigh the ground.
+constexpr double kUprightShare = 0.7;
+
+constexpr std::size_t kBatch = 256;
+
+/// Sixteen bits for each of x, z and y, which are enough so near the LiDAR.
+VoxelKey cell_key(Floats scaled) {
+  using Halves = std::uint64_t __attribute__((vector_size(sizeof(Floats))));
+  // Adding 1.5 × 2²³ leaves the nearest integer in the low bits.
+  const auto halves = std::bit_cast<Halves>(std::bit_cast<Integers>(scaled + 0x1.8p23F) &
+                                            Integers{0xFFFF, 0xFFFF, 0xFFFF, 0});
+  return halves[0] | halves[1] << 16U;
+}
+
+VoxelKey voxel_above(VoxelKey key) {
+  constexpr VoxelKey kHeightBits = 0xFFFF0000;
+  return (key & ~kHeightBits) | ((key + 0x10000) & kHeightBits);
+}
 
 /// A different shift of the grid for each slice (the R3 low-discrepancy sequence), so that a rig
 /// at rest does not give the same centroids again and again.
-Vector3f grid_shift(std::uint32_t slice) {
-  const Vector3 shift = slice * Vector3(0.8191725134, 0.6710436067, 0.5497004779);
-  return (shift.array() - shift.array().floor()).cast<float>();
+Floats grid_shift(std::uint32_t slice) {
+  const Eigen::Array3d shift = slice * Eigen::Array3d(0.8191725134, 0.6710436067, 0.5497004779);
+  return as_lanes((shift - shift.floor()).matrix().cast<float>());
 }
 
 }  // namespace
 
-[[gnu::flatten]] std::vector<Centroid> CentroidFinder::find(const Slice& slice, const Path& path,
-                                                            double cell_size_m) {
-  table_.clear();
+std::array<double, 2> CentroidFinder::choose_shares() {
+  if (cells_.size() <= kMaxCentroids) return {1, 1};
+  for (std::size_t i = 0; i < cells_.size(); ++i) {
+    const std::uint32_t above = numbering_.find(voxel_above(numbering_.keys()[i]));
+    if (above != VoxelNumbering::kNone) cells_[i].is_upright = cells_[above].is_upright = true;
+  }
+  const auto upright = static_cast<double>(std::ranges::count(cells_, true, &Cell::is_upright));
+  const double level = static_cast<double>(cells_.size()) - upright;
+  const double most = kMaxCentroids;
+  const double kept = std::min(upright, std::max(kUprightShare * most, most - level));
+  return {(most - kept) / std::max(level, 1.0), kept / std::max(upright, 1.0)};
+}
+
+void CentroidFinder::sum_cells(const Slice& slice, const Path& path, const Grain& grain) {
+  const auto [cell_size_m, stride, number] = grain;
+  numbering_.clear();
   cells_.clear();
   const auto cells_per_m = static_cast<float>(1 / cell_size_m);
   const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
-  const Vector3f shift = grid_shift(++slices_);
-  for (const LidarReturn& echo : slice.returns) {
-    const float fraction = echo.offset_s * fraction_per_s;
-    const Path::Placed placed = path.place(echo.position, fraction);
-    Eigen::Vector4f point = placed.lidar + placed.beam;
-    const VoxelKey key = voxel_key((point.head<3>() * cells_per_m + shift).cast<double>());
-    point.w() = fraction;
-    const auto [entry, is_new] = table_.try_emplace(key, static_cast<std::uint32_t>(cells_.size()));
-    if (is_new) {
-      cells_.push_back({point, 1});
-    } else {
-      cells_[entry->second].sum += point;
-      cells_[entry->second].count += 1;
+  const Floats shift = grid_shift(number);
+  const std::size_t count = slice.returns.size() / stride;
+  // Short loops over a batch let the processor work on many returns at once.
+  std::array<Floats, kBatch> points{};
+  std::array<std::uint32_t, kBatch> numbers{};
+  for (std::size_t first = 0; first < count; first += kBatch) {
+    const std::size_t size = std::min(kBatch, count - first);
+    for (std::size_t i = 0; i < size; ++i) {
+      const LidarReturn& echo =
+          slice.returns[(first + i) * stride + golden_step(first + i + number, stride)];
+      const Path::Placed placed = path.place(echo.position, echo.offset_s * fraction_per_s);
+      points[i] = placed.lidar + placed.beam;
+    }
+    numbering_.number([&](std::size_t i) { return cell_key(points[i] * cells_per_m + shift); },
+                      std::span(numbers).first(size));
+    cells_.resize(numbering_.keys().size());
+    for (std::size_t i = 0; i < size; ++i) {
+      cells_[numbers[i]].sum += points[i];
+      cells_[numbers[i]].count += 1;
     }
   }
+}
 
+std::vector<Centroid> CentroidFinder::find(const Slice& slice, const Path& path,
+                                           const Grain& grain) {
+  vectorised([&] { sum_cells(slice, path, grain); });
+  const std::array<double, 2> shares = choose_shares();
+  std::array<double, 2> owed{};
   std::vector<Centroid> centroids;
-  const std::size_t count = std::min(cells_.size(), kMaxCentroids);
-  centroids.reserve(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    const Cell& cell = cells_[i * cells_.size() / count];
-    const Eigen::Vector4f mean = cell.sum / cell.count;
-    const float fraction = std::clamp(mean.w(), 0.0F, 1.0F);
-    centroids.push_back({path.unplace(mean.head<3>(), fraction), fraction,
+  centroids.reserve(std::min(cells_.size(), kMaxCentroids));
+  for (const Cell& cell : cells_) {
+    const int kind = cell.is_upright ? 1 : 0;
+    owed[kind] += shares[kind];
+    if (owed[kind] < 1) continue;
+    owed[kind] -= 1;
+    const Floats mean = cell.sum / cell.count;
+    const float fraction = std::clamp(mean[3], 0.0F, 1.0F);
+    centroids.push_back({path.unplace(as_eigen(mean), fraction), fraction,
                          cell.count / (cell.count + kSaturatingCount)});
   }
   return centroids;

@@ -1,9 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
-#include "geometry/voxel_table.hpp"
+#include "geometry/voxel_numbering.hpp"
 #include "tracking/path.hpp"
 #include "tracking/slicer.hpp"
 
@@ -16,19 +17,28 @@ struct Centroid {
   float weight = 0;    ///< See Observation::weight.
 };
 
-/// Boils a slice's returns down to centroids, which keeps the noise averaging of all of them.
+/// Boils a slice's returns down to centroids, which average their noise.
 class CentroidFinder {
  public:
-  std::vector<Centroid> find(const Slice& slice, const Path& path, double cell_size_m);
+  struct Grain {
+    double cell_size_m = 0;
+    std::size_t stride = 1;    ///< One return in this many is used.
+    std::uint32_t number = 0;  ///< Of the slice. It shifts the grid.
+  };
+  std::vector<Centroid> find(const Slice& slice, const Path& path, const Grain& grain);
 
  private:
   struct Cell {
-    Eigen::Vector4f sum;  ///< Of positions and, last, fractions.
-    float count;
+    Floats sum{};  ///< Of positions and, last, fractions.
+    float count = 0;
+    bool is_upright = false;  ///< The cell above or below holds returns too.
   };
-  VoxelTable table_;
+  /// How many of the level cells, and of the upright ones, are to be kept.
+  std::array<double, 2> choose_shares();
+  void sum_cells(const Slice& slice, const Path& path, const Grain& grain);
+
+  VoxelNumbering numbering_;
   std::vector<Cell> cells_;
-  std::uint32_t slices_ = 0;
 };
 
 }  // namespace lissom

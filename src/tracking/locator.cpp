@@ -1,8 +1,13 @@
 #include "tracking/locator.hpp"
 
+#include <tbb/enumerable_thread_specific.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "geometry/rotation.hpp"
 
@@ -16,6 +21,12 @@ constexpr double kTurnStepRad = 0.2;
 constexpr double kPoorFit = 0.85;
 /// and one of those must fit this much better to win: repeating places fit in many ways.
 constexpr double kBetterFit = 1.08;
+/// A guess is dropped halfway if it fits this much worse than another, or has come this near to it.
+constexpr double kHopelessFit = 0.7;
+constexpr double kSameInVoxels = 0.25;
+constexpr double kSameTurnRad = 0.01;
+/// A right placement leaves up to this many observations off the surfaces for each that is on them.
+constexpr double kFittingMisses = 0.25;
 /// With less on known surfaces than this, or with much off them, the IMU's prediction stands.
 constexpr double kMinOverlap = 0.1;
 constexpr double kUsualFitGain = 0.3;
@@ -102,53 +113,102 @@ bool is_after_pause(const Window& window, int first_new) {
   return new_s > kMinPauseS && new_s * first_new > kMinPauseInIntervals * old_s;
 }
 
-}  // namespace
-
-Acquisition Locator::prepare(bool knows_turn, std::span<const Observation> trusted,
-                             std::span<const Observation> fresh, const SparseMap& map,
-                             const Scale& scale) {
+Acquisition prepare(Matcher& grids, bool knows_turn, std::span<const Observation> trusted,
+                    std::span<const Observation> fresh, const SparseMap& map, const Scale& scale) {
   const LevelRange levels = {scale.levels().finest, SparseMap::kLevels - 1};
   const double voxel_m = SparseMap::voxel_size_m(levels.finest);
-  return {trusted_.build_grids(map, levels, trusted), fresh, voxel_m,
+  return {grids.build_grids(map, levels, trusted), fresh, voxel_m,
           knows_turn ? kMeasuredTurnSigmaRad : kGuessedTurnSigmaRad, 4 * voxel_m};
 }
 
-void Locator::locate_start(Window& window, int first_new, const SparseMap& map,
-                           const Scale& scale) {
-  const std::span<const Observation> all = window.observations(0, window.size());
-  const std::size_t split = window.observations(0, first_new).size();
-  if (split == 0 || split == all.size()) return;
-  const double anchor_s = mean_time_s(window, window.moments().first(split));
-  const double fresh_s = mean_time_s(window, window.moments().subspan(split));
+struct Candidate {
+  Placement placement;
+  Fit fit;
+};
 
-  // A slow scanner's first look is itself bent by the wrong velocity, so each guess straightens
-  // both looks before it compares them.
-  std::array<std::vector<Observation>, 2> looks;
-  const auto straightened = [&](const Vector3& shift_m) {
-    for (auto& look : looks) look.clear();
-    for (std::size_t i = 0; i < all.size(); i += 1 + split / kStartSampleSize) {
-      const double share = (time_of(window, window.moments()[i]) - anchor_s) / (fresh_s - anchor_s);
-      looks[i < split ? 0 : 1].emplace_back(all[i]).position += share * shift_m;
+/// The first two looks, to be laid on each other. A slow scanner's first look is itself bent by the
+/// wrong velocity, so each guess straightens both looks before it compares them.
+class FirstLooks {
+ public:
+  FirstLooks(const Window& window, std::size_t split, const SparseMap& map, const Scale& scale)
+      : anchor_s(mean_time_s(window, window.moments().first(split))),
+        fresh_s(mean_time_s(window, window.moments().subspan(split))),
+        window_(window),
+        split_(split),
+        map_(map),
+        scale_(scale) {}
+
+  /// Gives up halfway on a guess that cannot beat the rival.
+  Candidate attempt(const Placement& guess, const std::optional<Candidate>& rival) {
+    const auto refined = [](Acquisition& acquisition, const Placement& from) -> Placement {
+      const Placement found = acquisition.refine({from.turn_rad});
+      return {found.turn_rad, from.shift_m + found.shift_m};
+    };
+    Acquisition first = straightened(guess);
+    const Placement halfway = refined(first, guess);
+    const double voxel_m = SparseMap::voxel_size_m(scale_.levels().finest);
+    if (rival && (halfway.shift_m - rival->placement.shift_m).norm() < kSameInVoxels * voxel_m &&
+        (halfway.turn_rad - rival->placement.turn_rad).norm() < kSameTurnRad) {
+      return *rival;
     }
-    return prepare(window.has_imu(), looks[0], looks[1], map, scale);
-  };
-  const auto attempt = [&](Placement placement) -> Candidate {
-    for (int round = 0; round < 2; ++round) {
-      const Placement found = straightened(placement.shift_m).refine({placement.turn_rad});
-      placement = {found.turn_rad, placement.shift_m + found.shift_m};
+    Acquisition second = straightened(halfway);
+    if (rival && second.fit({halfway.turn_rad}).grip < kHopelessFit * rival->fit.grip)
+      return *rival;
+    const Placement found = refined(second, halfway);
+    return {found, straightened(found).fit({found.turn_rad})};
+  }
+
+  const double anchor_s;  ///< The mean times of the two looks.
+  const double fresh_s;
+
+ private:
+  /// It lasts until the next call.
+  Acquisition straightened(const Placement& placement) {
+    const std::span<const Observation> all = window_.observations(0, window_.size());
+    for (auto& look : looks_) look.clear();
+    for (std::size_t i = 0; i < all.size(); i += 1 + split_ / kStartSampleSize) {
+      const double share =
+          (time_of(window_, window_.moments()[i]) - anchor_s) / (fresh_s - anchor_s);
+      looks_[i < split_ ? 0 : 1].emplace_back(all[i]).position += share * placement.shift_m;
     }
-    return {placement, straightened(placement.shift_m).fit({placement.turn_rad})};
-  };
+    return prepare(grids_, window_.has_imu(), looks_[0], looks_[1], map_, scale_);
+  }
+
+  const Window& window_;
+  std::size_t split_;
+  const SparseMap& map_;
+  const Scale& scale_;
+  std::array<std::vector<Observation>, 2> looks_;
+  Matcher grids_;
+};
+
+}  // namespace
+
+void Locator::locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
+                           Search search) {
+  const std::size_t split = window.observations(0, first_new).size();
+  if (split == 0 || split == window.moments().size()) return;
+  tbb::enumerable_thread_specific<FirstLooks> copies(FirstLooks(window, split, map, scale));
+  FirstLooks& looks = copies.local();
+  Candidate best = looks.attempt({}, {});
 
   const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
-  const double reach_m = kMaxRangesPerS * scale.range_m() * (fresh_s - anchor_s);
+  const double reach_m = kMaxRangesPerS * scale.range_m() * (looks.fresh_s - looks.anchor_s);
   const int rings = std::clamp(static_cast<int>(reach_m / step_m), 1, kMaxStartRings);
-  Candidate best = attempt({});
-  for (const Placement& guess : guesses_round(window, window.has_imu(), step_m, rings)) {
-    const Candidate other = attempt(guess);
+  std::vector<Placement> guesses = guesses_round(window, window.has_imu(), step_m, rings);
+  if (search == Search::kUntilItFits &&
+      best.fit.off_surface < kFittingMisses * best.fit.on_surface) {
+    guesses.clear();
+  }
+  std::vector<Candidate> others(guesses.size());
+  tbb::parallel_for(std::size_t{0}, guesses.size(), [&](std::size_t i) {
+    // Isolated, or the thread could begin another guess while it waits in the middle of this one.
+    tbb::this_task_arena::isolate([&] { others[i] = copies.local().attempt(guesses[i], best); });
+  });
+  for (const Candidate& other : others) {
     if (other.fit.grip > kBetterFit * best.fit.grip) best = other;
   }
-  apply(window, best.placement, 0, anchor_s, fresh_s);
+  apply(window, best.placement, 0, looks.anchor_s, looks.fresh_s);
   usual_fit_ = best.fit.on_surface;
   usual_grip_ = best.fit.grip;
 }
@@ -164,7 +224,7 @@ Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const 
     return Loss::kBlackout;
   }
   const bool knows_turn = window.is_measured_from(first_new);
-  Acquisition acquisition = prepare(knows_turn, trusted, fresh, map, scale);
+  Acquisition acquisition = prepare(trusted_, knows_turn, trusted, fresh, map, scale);
   const auto attempt = [&](const Placement& guess) -> Candidate {
     const Placement found = acquisition.refine(guess);
     return {found, acquisition.fit(found)};

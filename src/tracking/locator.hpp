@@ -10,25 +10,23 @@
 
 namespace lissom {
 
+/// How the first velocity is looked for. A wrong one can fit well, as along a road, and then spoils
+/// the positions but hardly the rotations.
+enum class Search { kThorough, kUntilItFits };
+
 /// Brings the window's newest intervals within reach of the solver when their prediction cannot be
 /// trusted: at the start, after a blackout, and always without an IMU.
 class Locator {
  public:
   /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
-  void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale);
+  void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
+                    Search search);
   /// Lays the intervals from `first_new` on the map and on those before. It gives up on a keyframe
   /// that fits nowhere, and when the IMU has been alone for so long that the rig could be in any
   /// room or storey that looks the same. Without an IMU, it gives up on a poor fit after a pause.
   Loss locate(Window& window, int first_new, const SparseMap& map, const Scale& scale);
 
  private:
-  struct Candidate {
-    Placement placement;
-    Fit fit;
-  };
-  Acquisition prepare(bool knows_turn, std::span<const Observation> trusted,
-                      std::span<const Observation> fresh, const SparseMap& map, const Scale& scale);
-
   Matcher trusted_;
   double usual_fit_ = 0;
   double usual_grip_ = 0;

@@ -2,17 +2,20 @@
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <utility>
 
 namespace lissom {
 namespace {
 
-constexpr std::size_t kSamples = 1000;
+constexpr std::size_t kSamples = 600;
 /// A verdict needs this many samples in the voxels of flat surfels.
 constexpr double kMinWitnesses = 30;
 /// Further than this from its surfel's plane, noise apart, an observation contradicts it.
 constexpr double kToleranceInVoxels = 0.12;
 /// On real recordings that are tracked well, the share stays under a fifth.
 constexpr double kMaxContradicting = 0.4;
+/// After a verdict with this share, a view of nothing known confirms it.
+constexpr double kDamning = 0.7;
 /// A surfel that has been out of sight for longer may differ through drift alone.
 constexpr double kRecentS = 20;
 /// One verdict may be a passing lorry's.
@@ -51,7 +54,11 @@ void LossWatch::compare(std::span<const Observation> newest, double time_s, cons
       ++contradicting[axis];
     }
   }
+  const bool was_damning =
+      std::exchange(is_damning_, witnesses.sum() >= kMinWitnesses &&
+                                     contradicting.sum() > kDamning * witnesses.sum());
   if (witnesses.sum() < kMinWitnesses) {
+    if (was_damning && !newest.empty()) ++contradictions_;
     if (contradictions_ < kMinContradictions) contradictions_ = 0;
     return;
   }

@@ -17,13 +17,15 @@ class LossWatch {
                const Scale& scale);
   /// Whether the map has been contradicted ever since `time_s`, so that nothing will repair it.
   [[nodiscard]] bool is_contradicted_since(double time_s) const;
+  [[nodiscard]] bool has_doubts() const { return contradictions_ > 0; }
 
   /// Whether neither the surfaces nor the IMU hold the position. One loose direction, as in a
   /// tunnel, is borne: the map is then too long or too short, but not doubled.
   static bool is_adrift(const Matrix3& position_covariance, const Scale& scale);
 
  private:
-  int contradictions_ = 0;  ///< In a row.
+  int contradictions_ = 0;   ///< In a row.
+  bool is_damning_ = false;  ///< The last verdict.
   double contradicted_from_s_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "geometry/golden_steps.hpp"
 #include "geometry/rotation.hpp"
 
 namespace lissom {
@@ -29,24 +30,23 @@ constexpr std::size_t kFullTrialReturns = 30000;
 std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns, std::size_t most) {
   if (returns.size() <= most) return returns;
   std::vector<LidarReturn> kept(most);
-  const double stride = static_cast<double>(returns.size()) / static_cast<double>(most);
   for (std::size_t i = 0; i < kept.size(); ++i) {
-    // The jitter keeps the stride out of step with the scanner's rings.
-    const auto step = static_cast<double>(i);
-    kept[i] = returns[static_cast<std::size_t>((step + std::fmod(step * 0.618034, 1.0)) * stride)];
+    kept[i] = returns[(i * returns.size() + golden_step(i, returns.size())) / most];
   }
   return kept;
 }
 
 std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s,
-                                 std::size_t most) {
+                                 bool is_quick) {
+  const std::size_t most = is_quick ? kQuickTrialReturns : kFullTrialReturns;
   Slicer slicer(Tracker::interval_s(false), false);
   for (const TimedSweep& sweep : sweeps) {
     if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns, most));
   }
   SparseMap map;
   const ImuLog no_imu;
-  Tracker tracker(map, no_imu, {});
+  Tracker tracker(map, no_imu, {},
+                  {.knot = {}, .search = is_quick ? Search::kUntilItFits : Search::kThorough});
   for (Slice& slice : slicer.ready) tracker.add(std::move(slice));
   tracker.finish();
   std::vector<Knot> knots;
@@ -63,6 +63,15 @@ MountingCheck::MountingCheck(const Rig& rig)
   if (given_) guess_ = ImuGuess{*given_, kGivenSigmaRad, kGivenSigmaM};
 }
 
+void MountingCheck::accept(const MotionAlignment& found) {
+  outcome_ = found.confirms_given ? Outcome::kConfirmed : Outcome::kFound;
+  if (!found.confirms_given) {
+    guess_ = ImuGuess{{found.imu_from_lidar, Vector3::Zero()}, kFoundSigmaRad, kFoundSigmaM};
+  }
+  if (std::abs(found.lag_s + sweep_doubt_s_) < sweep_doubt_s_ / 3) sweep_shift_s_ = -sweep_doubt_s_;
+  guess_->lag_s = found.lag_s - sweep_shift_s_;
+}
+
 void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last) {
   if (outcome_ != Outcome::kPending || held.empty() || imu.empty()) return;
   const double end_s = held.back().stamp_s;
@@ -73,28 +82,26 @@ void MountingCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& im
   const double recent_s = std::max(begin_s, end_s - kShortTrialS);
   const bool is_rich = turning_energies(imu, recent_s, end_s)[1] > kEnoughSecondAxis;
   const bool is_full = is_last || end_s - begin_s >= kHoldS;
+  if (!is_rich && !is_full && given_ && !has_glanced_ &&
+      turning_energies(imu, recent_s, end_s)[0] > kEnoughSingleAxis) {
+    // One short bend can confirm a mounting, though not find one.
+    has_glanced_ = true;
+    const auto found = align_motion(track_by_lidar(held, recent_s, false), imu, given_);
+    if (found && found->confirms_given) accept(*found);
+    return;
+  }
   if (!is_rich && !(is_full && turning_energies(imu, begin_s, end_s)[0] > kEnoughSingleAxis)) {
     return;
   }
 
   const bool is_quick = is_rich && attempts_ == 0;
-  const auto found = align_motion(track_by_lidar(held, is_quick ? recent_s : begin_s,
-                                                 is_quick ? kQuickTrialReturns : kFullTrialReturns),
-                                  imu, given_);
+  const auto found =
+      align_motion(track_by_lidar(held, is_quick ? recent_s : begin_s, is_quick), imu, given_);
   next_attempt_s_ = end_s + kShortTrialS;
-  if (!found) {
-    if (++attempts_ == (given_ ? 1 : kMaxAttempts)) outcome_ = Outcome::kInconclusive;
-  } else if (found->confirms_given) {
-    outcome_ = Outcome::kConfirmed;
-    guess_->lag_s = found->lag_s;
-  } else {
-    outcome_ = Outcome::kFound;
-    guess_ = ImuGuess{
-        {found->imu_from_lidar, Vector3::Zero()}, kFoundSigmaRad, kFoundSigmaM, found->lag_s};
-  }
-  if (found && std::abs(found->lag_s + sweep_doubt_s_) < sweep_doubt_s_ / 3) {
-    sweep_shift_s_ = -sweep_doubt_s_;
-    guess_->lag_s += sweep_doubt_s_;
+  if (found) {
+    accept(*found);
+  } else if (++attempts_ == (given_ ? 1 : kMaxAttempts)) {
+    outcome_ = Outcome::kInconclusive;
   }
 }
 

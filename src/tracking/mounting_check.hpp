@@ -40,12 +40,15 @@ class MountingCheck {
   }
 
  private:
+  void accept(const MotionAlignment& found);
+
   std::optional<Pose> given_;
   bool is_guessed_;
   double sweep_doubt_s_;
   double sweep_shift_s_ = 0;
   std::optional<ImuGuess> guess_;
   Outcome outcome_ = Outcome::kPending;
+  bool has_glanced_ = false;
   int attempts_ = 0;
   double next_attempt_s_ = 0;
 };

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom {
 namespace {
 
@@ -67,46 +69,53 @@ void fit(Patch& patch, const SparseSurfel& surfel, int level) {
 }  // namespace
 
 void PatchGrid::build(const SparseMap& map, int level, std::span<const Observation> observations) {
-  map_ = &map;
-  level_ = level;
-  table_.clear();
-  surfels_.clear();
-  patches_.clear();
-  memberships_.clear();
-  fitted_ = 0;
-  for (const Observation& observation : observations) {
-    const std::uint32_t index = index_of(observation);
-    surfels_[index].moments.add(observation.position, observation.weight);
-    surfels_[index].beam_sum += observation.beam;
-    memberships_.push_back(index);
+  vectorised([=, this, &map] {
+    map_ = &map;
+    level_ = level;
+    numbering_.clear();
+    surfels_.clear();
+    patches_.clear();
+    fitted_ = 0;
+    number_voxels(observations, memberships_);
+    for (std::size_t i = 0; i < observations.size(); ++i) {
+      const Observation& observation = observations[i];
+      memberships_[i] = face_of(memberships_[i], observation.beam);
+      SparseSurfel& surfel = surfels_[memberships_[i]];
+      surfel.moments.add(observation.position, observation.weight);
+      surfel.beam_sum += observation.beam;
+    }
+    fit_new();
+  });
+}
+
+void PatchGrid::find(std::span<const Observation> others, std::vector<std::uint32_t>& indices) {
+  number_voxels(others, indices);
+  for (std::size_t i = 0; i < others.size(); ++i) indices[i] = face_of(indices[i], others[i].beam);
+  fit_new();
+}
+
+void PatchGrid::number_voxels(std::span<const Observation> observations,
+                              std::vector<std::uint32_t>& numbers) {
+  SparseMap::number_voxels(level_, observations, numbering_, numbers);
+  fetch_new();
+}
+
+inline std::uint32_t PatchGrid::face_of(std::uint32_t front, const Vector3f& beam) {
+  if (!surfels_[front].is_behind(beam)) return front;
+  const std::uint32_t back = numbering_.number(numbering_.keys()[front] | SparseMap::kBackFace);
+  if (back == surfels_.size()) fetch_new();
+  return back;
+}
+
+void PatchGrid::fetch_new() {
+  // The map's surfels are far apart in memory, so all are asked for before the first is read.
+  for (const VoxelKey key : numbering_.keys().subspan(patches_.size())) {
+    patches_.push_back({.mapped = map_->find(level_, key)});
+    prefetch(patches_.back().mapped);
   }
-  fit_new();
-}
-
-const Patch& PatchGrid::find(const Observation& observation) {
-  const std::uint32_t index = index_of(observation);
-  fit_new();
-  return patches_[index];
-}
-
-inline std::uint32_t PatchGrid::index_of(const Observation& observation) {
-  const VoxelKey key = SparseMap::key(level_, observation.position);
-  const std::uint32_t front = index_of(key);
-  return surfels_[front].is_behind(observation.beam) ? index_of(key | SparseMap::kBackFace) : front;
-}
-
-inline std::uint32_t PatchGrid::index_of(VoxelKey key) {
-  const auto entry = table_.find(key);
-  return entry != table_.end() ? entry->second : add(key);
-}
-
-std::uint32_t PatchGrid::add(VoxelKey key) {
-  const auto index = static_cast<std::uint32_t>(surfels_.size());
-  const SparseSurfel* mapped = map_->find(level_, key);
-  surfels_.push_back(mapped != nullptr ? *mapped : SparseSurfel{});
-  patches_.push_back({.mapped = mapped});
-  table_.emplace(key, index);
-  return index;
+  for (std::size_t i = surfels_.size(); i < patches_.size(); ++i) {
+    surfels_.push_back(patches_[i].mapped != nullptr ? *patches_[i].mapped : SparseSurfel{});
+  }
 }
 
 void PatchGrid::fit_new() {

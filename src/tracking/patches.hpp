@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "geometry/voxel_numbering.hpp"
 #include "map/sparse_map.hpp"
 
 namespace lissom {
@@ -34,24 +35,26 @@ struct Patch {
 /// The patches of one voxel size.
 class PatchGrid {
  public:
-  PatchGrid() { table_.max_load_factor(0.25F); }  // Fewer collisions, fewer wrong branches.
   void build(const SparseMap& map, int level, std::span<const Observation> observations);
 
   [[nodiscard]] std::span<const Patch> patches() const { return patches_; }
   /// The patch of each observation that the grid was built from.
   [[nodiscard]] std::span<const std::uint32_t> memberships() const { return memberships_; }
-  /// The patch round any other observation. The reference lasts until the next call.
-  const Patch& find(const Observation& observation);
+  /// The patch round each of any other observations. It may add to patches().
+  void find(std::span<const Observation> others, std::vector<std::uint32_t>& indices);
 
  private:
-  std::uint32_t index_of(const Observation& observation);
-  std::uint32_t index_of(VoxelKey key);
-  std::uint32_t add(VoxelKey key);
+  void number_voxels(std::span<const Observation> observations,
+                     std::vector<std::uint32_t>& numbers);
+  /// Of the face that the beam hits, in the voxel with this index.
+  std::uint32_t face_of(std::uint32_t front, const Vector3f& beam);
+  /// Fetches the map's surfels for the voxels that have been numbered since the last call.
+  void fetch_new();
   void fit_new();
 
   const SparseMap* map_ = nullptr;
   int level_ = 0;
-  VoxelTable table_;
+  VoxelNumbering numbering_;
   std::vector<SparseSurfel> surfels_;
   std::vector<Patch> patches_;
   std::size_t fitted_ = 0;

@@ -54,9 +54,14 @@ void Path::tabulate() {
   steps_ = static_cast<float>(poses_.size() - 1);
   table_.assign(poses_.size(), Step{});
   for (std::size_t i = 0; i < poses_.size(); ++i) {
-    table_[i].pose.topLeftCorner<3, 3>() = poses_[i].rotation.toRotationMatrix().cast<float>();
-    table_[i].pose.topRightCorner<3, 1>() = (poses_[i].translation - origin()).cast<float>();
-    if (i > 0) table_[i - 1].change = table_[i].pose - table_[i - 1].pose;
+    const Eigen::Matrix3f turn = poses_[i].rotation.toRotationMatrix().cast<float>();
+    Columns& pose = table_[i].pose;
+    pose = {as_lanes(turn.col(0)), as_lanes(turn.col(1)), as_lanes(turn.col(2)),
+            as_lanes((poses_[i].translation - origin()).cast<float>())};
+    pose[3][3] = static_cast<float>(i) / steps_;
+    for (std::size_t k = 0; i > 0 && k < pose.size(); ++k) {
+      table_[i - 1].change[k] = pose[k] - table_[i - 1].pose[k];
+    }
   }
 }
 

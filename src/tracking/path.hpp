@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
+#include "geometry/lanes.hpp"
 #include "tracking/preintegration.hpp"
 #include "tracking/state.hpp"
 
@@ -25,35 +27,39 @@ class Path {
   /// The LiDAR's position at the interval's start, to which place() is relative.
   [[nodiscard]] const Vector3& origin() const { return poses_.front().translation; }
 
-  /// Padded to four floats, for the vector unit.
+  /// Four floats each, for the vector unit. The last of `lidar` is the fraction, and of `beam`
+  /// zero.
   struct Placed {
-    Eigen::Vector4f lidar;
-    Eigen::Vector4f beam;
+    Floats lidar;
+    Floats beam;
   };
   /// Places a point seen at a fraction of the interval. Neighbouring poses are so close that
   /// blending their matrices differs from at() by some hundredths of a millimetre in a metre.
-  [[nodiscard]] Placed place(const Vector3f& point, float fraction) const {
-    const Eigen::Matrix4f pose = blend(fraction);
-    return {pose.col(3),
-            pose.col(0) * point.x() + pose.col(1) * point.y() + pose.col(2) * point.z()};
+  [[nodiscard, gnu::always_inline]] Placed place(const Vector3f& point, float fraction) const {
+    const Columns pose = blend(fraction);
+    return {pose[3], pose[0] * point.x() + pose[1] * point.y() + pose[2] * point.z()};
   }
   /// The point that place() would put at this position.
   [[nodiscard]] Vector3f unplace(const Vector3f& position, float fraction) const {
-    const Eigen::Matrix4f pose = blend(fraction);
-    return pose.topLeftCorner<3, 3>().transpose() * (position - pose.topRightCorner<3, 1>());
+    const Columns pose = blend(fraction);
+    const Floats beam = as_lanes(position) - pose[3];
+    return {sum(pose[0] * beam), sum(pose[1] * beam), sum(pose[2] * beam)};
   }
 
  private:
+  using Columns = std::array<Floats, 4>;
   struct Step {
-    Eigen::Matrix4f pose = Eigen::Matrix4f::Zero();
-    Eigen::Matrix4f change = Eigen::Matrix4f::Zero();
+    Columns pose{};
+    Columns change{};
   };
   void tabulate();
-  [[nodiscard, gnu::always_inline]] Eigen::Matrix4f blend(float fraction) const {
-    const float position = std::clamp(fraction, 0.0F, 1.0F) * steps_;
+  [[nodiscard, gnu::always_inline]] Columns blend(float fraction) const {
+    const float position = at_least(std::min(fraction * steps_, steps_), 0);
     const auto index = static_cast<int>(position);
-    const Step& step = table_[index];
-    return step.pose + (position - static_cast<float>(index)) * step.change;
+    const auto& [pose, change] = table_[index];
+    const float rest = position - static_cast<float>(index);
+    return {pose[0] + rest * change[0], pose[1] + rest * change[1], pose[2] + rest * change[2],
+            pose[3] + rest * change[3]};
   }
 
   std::vector<Pose> poses_;

@@ -4,15 +4,20 @@
 #include <array>
 #include <cmath>
 
+#include "geometry/golden_steps.hpp"
+
 namespace lissom {
 namespace {
 
-/// Cells this small against the typical range give a few thousand centroids for each look around.
-constexpr double kCellPerRange = 0.07;
-constexpr double kMinCellM = 0.15;
+/// Cells this small against the typical range give a thousand or two centroids for each look
+/// around.
+constexpr double kCellPerRange = 0.11;
+constexpr double kMinCellM = 0.22;
 constexpr double kMaxCellM = 0.6;
 /// Voxels must be wide enough to gather a plane from several centroids.
 constexpr double kFinestVoxelPerRange = 0.05;
+/// The window, which is nearly in place, gains nothing from the finest of them, and they are many.
+constexpr double kMatchedCoarseness = 2;
 constexpr int kMaxFinestLevel = 3;
 constexpr double kShrinkage = 0.75;
 constexpr int kLevelsInUse = 4;
@@ -35,12 +40,9 @@ int finest_level_for(double range_m) {
 
 void Scale::observe(const Slice& slice) {
   if (slice.returns.empty()) return;
-  // The stride is irrational, so that it cannot fall in step with the rings of a scanner.
   std::array<float, 255> ranges{};
   for (std::size_t i = 0; i < ranges.size(); ++i) {
-    const double share = std::fmod(static_cast<double>(i) * 0.6180339887, 1.0);
-    const auto index = static_cast<std::size_t>(share * static_cast<double>(slice.returns.size()));
-    ranges[i] = slice.returns[index].position.norm();
+    ranges[i] = slice.returns[golden_step(i, slice.returns.size())].position.norm();
   }
   auto* const median = ranges.begin() + ranges.size() / 2;
   std::ranges::nth_element(ranges, median);
@@ -54,6 +56,11 @@ double Scale::cell_size_m() const {
 LevelRange Scale::levels() const {
   const int finest = finest_level_for(range_m_);
   return {finest, std::min(finest + kLevelsInUse, SparseMap::kLevels) - 1};
+}
+
+LevelRange Scale::matched_levels() const {
+  const LevelRange all = levels();
+  return {finest_level_for(kMatchedCoarseness * range_m_), all.coarsest};
 }
 
 int Scale::finest_fused_level() const {

@@ -15,6 +15,8 @@ class Scale {
   [[nodiscard]] double range_m() const { return range_m_; }
   [[nodiscard]] double cell_size_m() const;
   [[nodiscard]] LevelRange levels() const;
+  /// Those of them that the window is solved against.
+  [[nodiscard]] LevelRange matched_levels() const;
   /// The map also keeps the level below those in use when the place has nearly shrunk to it.
   [[nodiscard]] int finest_fused_level() const;
 

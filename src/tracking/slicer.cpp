@@ -21,12 +21,24 @@ int pieces_of(double duration_s, double interval_s) {
   return static_cast<int>(std::clamp(std::round(duration_s / interval_s), 1.0, kMaxPieces));
 }
 
+float latest_offset_s(const std::vector<LidarReturn>& returns) {
+  float latest_s = 0;
+  std::size_t i = 0;
+  // In fours, so that each comparison need not wait for the one before.
+  for (; i + 4 <= returns.size(); i += 4) {
+    latest_s =
+        std::max(latest_s, std::max(std::max(returns[i].offset_s, returns[i + 1].offset_s),
+                                    std::max(returns[i + 2].offset_s, returns[i + 3].offset_s)));
+  }
+  for (; i < returns.size(); ++i) latest_s = std::max(latest_s, returns[i].offset_s);
+  return latest_s;
+}
+
 }  // namespace
 
 void Slicer::add(double stamp_s, std::vector<LidarReturn> returns) {
   if (returns.empty()) return;
-  float span_s = 0;
-  for (const LidarReturn& echo : returns) span_s = std::max(span_s, echo.offset_s);
+  const float span_s = latest_offset_s(returns);
   const bool is_instant = span_s == 0;
   // A sweep of one instant ends its slice, which then starts an interval before it.
   const double begin_s = is_instant ? stamp_s - interval_s_ : stamp_s;
@@ -58,8 +70,10 @@ void Slicer::add(double stamp_s, std::vector<LidarReturn> returns) {
 void Slicer::gather(double stamp_s, double end_s, std::vector<LidarReturn> returns) {
   const auto shift_s = static_cast<float>(stamp_s - open_->begin_s);
   for (LidarReturn& echo : returns) echo.offset_s += shift_s;
-  overlapping +=
-      std::erase_if(returns, [](const LidarReturn& echo) { return echo.offset_s < -kMaxOverlapS; });
+  if (shift_s < -kMaxOverlapS) {  // No offset was negative before.
+    overlapping += std::erase_if(
+        returns, [](const LidarReturn& echo) { return echo.offset_s < -kMaxOverlapS; });
+  }
   if (open_->returns.empty()) {
     open_->returns = std::move(returns);
   } else {

@@ -2,7 +2,10 @@
 
 #include <tbb/parallel_for.h>
 
-#include <Eigen/LU>
+#include <cmath>
+#include <utility>
+
+#include "geometry/vectorised.hpp"
 
 namespace lissom {
 namespace {
@@ -13,121 +16,172 @@ constexpr double kOutlierSigmas = 2.4;
 /// plane out of the Hessian then slows convergence a little, and does not move the optimum.
 constexpr double kHeldRatio = 8;
 
+/// The inverse of the lower Cholesky factor, which is written out because it is needed so often.
+Matrix3 inverse_root(const Matrix3& positive) {
+  const double x = 1 / std::sqrt(positive(0, 0));
+  const double yx = positive(1, 0) * x;
+  const double zx = positive(2, 0) * x;
+  const double y = 1 / std::sqrt(positive(1, 1) - yx * yx);
+  const double zy = (positive(2, 1) - zx * yx) * y;
+  const double z = 1 / std::sqrt(positive(2, 2) - zx * zx - zy * zy);
+  Matrix3 inverse;
+  inverse << x, 0, 0, -yx * x * y, y, 0, (zy * yx * y - zx) * x * z, -zy * y * z, z;
+  return inverse;
+}
+
 }  // namespace
+
+/// The equations of a match's plane. Its correction π adds π · (1, u, v) to the distance at (u, v).
+class SurfaceTerms::Part::FreePlane {
+ public:
+  FreePlane(const Patch& patch, double information) : patch_(patch) {
+    if (patch.column_axis.isZero()) {
+      tangents_.row(0) = patch.normal.unitOrthogonal();
+      tangents_.row(1) = patch.normal.cross(tangents_.row(0));
+    } else {  // It may lean, but not turn.
+      tangents_ << patch.column_axis.cast<double>().transpose(), 0, 0, 0;
+    }
+    // Keeps the plane solvable when its members lie on a line.
+    hessian_ = 1e-6 * information * Matrix3::Identity();
+    if (patch.mapped != nullptr) {
+      const Moments& mapped = patch.mapped->moments;
+      const double weight = mapped.weight() * information;
+      const Vector3 mean = mapped.mean();
+      const Eigen::Matrix<double, 2, 3> spread = weight * tangents_ * mapped.covariance();
+      add(slope_at(mean), patch.distance_m(mean), weight);
+      hessian_.bottomRightCorner<2, 2>() += spread * tangents_.transpose();
+      gradient_.tail<2>() += spread * patch.normal;
+    }
+    mapped_weight_ = hessian_(0, 0);
+  }
+
+  [[nodiscard]] Vector3 slope_at(const Vector3& point) const {
+    const Eigen::Vector2d along = tangents_ * (point - patch_.centre);
+    return {1, along.x(), along.y()};
+  }
+  void add(const Vector3& slope, double distance_m, double weight) {
+    hessian_ += weight * slope * slope.transpose();
+    gradient_ += weight * distance_m * slope;
+  }
+
+  [[nodiscard]] bool is_held() const {
+    return mapped_weight_ > kHeldRatio * (hessian_(0, 0) - mapped_weight_);
+  }
+  [[nodiscard]] const Matrix3& hessian() const { return hessian_; }
+  [[nodiscard]] const Vector3& gradient() const { return gradient_; }
+
+ private:
+  const Patch& patch_;
+  Eigen::Matrix<double, 2, 3> tangents_;
+  Matrix3 hessian_;
+  Vector3 gradient_ = Vector3::Zero();
+  double mapped_weight_ = 0;
+};
 
 void SurfaceTerms::add_to(NormalEquations& equations, const Input& input) {
   tbb::parallel_for(std::size_t{0}, parts_.size(), [&](std::size_t part) {
     parts_[part].reset(input.intervals + 1);
     for (std::size_t i = part; i < input.matches.size(); i += parts_.size()) {
-      parts_[part].add(input.matches[i], input);
+      prefetch(input.matches[std::min(i + parts_.size(), input.matches.size() - 1)].patch.mapped);
+      vectorised([&] { parts_[part].add(input.matches[i], input); });
     }
   });
-  for (const Part& part : parts_) part.add_to(equations);
+  for (Part& part : parts_) part.add_to(equations);
 }
 
 void SurfaceTerms::Part::reset(int knots) {
-  blocks_.assign(knots * (knots + 1) / 2, Matrix6::Zero());
-  gradients_.assign(knots, Vector6::Zero());
-  ties_.reserve(knots);
+  intervals_.resize(knots - 1);
+  for (IntervalSum& interval : intervals_) interval.sum.reset(12);
+  lost_to_planes_.reset(6 * knots);
+  gradient_.setZero(6 * Eigen::Index{knots});
+  ties_.setZero(3, OuterSum::rounded_up(6 * knots));
 }
 
-SurfaceTerms::Part::Tie& SurfaceTerms::Part::tie_to(int knot) {
-  if (ties_.empty() || ties_.back().knot < knot) {
-    return ties_.emplace_back(Tie{knot, Eigen::Matrix<double, 6, 3>::Zero()});
-  }
-  return ties_[ties_.size() - 1 - (ties_.back().knot - knot)];
-}
-
-[[gnu::flatten]] void SurfaceTerms::Part::add(const Match& match, const Input& input) {
+void SurfaceTerms::Part::add(const Match& match, const Input& input) {
   const Patch& patch = match.patch;
   if (input.moments[match.members.front()].interval >= input.intervals) return;
-  // The plane's correction π adds π · (1, u, v) to the distance at (u, v) on it.
-  Eigen::Matrix<double, 2, 3> tangents;
-  tangents.row(0) = patch.normal.unitOrthogonal();
-  tangents.row(1) = patch.normal.cross(tangents.row(0));
-  if (!patch.column_axis.isZero()) {  // It may lean, but not turn.
-    tangents << patch.column_axis.cast<double>().transpose(), 0, 0, 0;
-  }
-  const auto by_plane_at = [&](const Vector3& point) {
-    const Eigen::Vector2d along = tangents * (point - patch.centre);
-    return Vector3(1, along.x(), along.y());
-  };
   const double information = match.independence / patch.variance_m2;
   const double outlier_scale = 1 / (kOutlierSigmas * kOutlierSigmas * patch.variance_m2);
-  // Keeps the plane solvable when its members lie on a line.
-  Matrix3 plane_hessian = 1e-6 * information * Matrix3::Identity();
-  Vector3 plane_gradient = Vector3::Zero();
-  if (patch.mapped != nullptr) {
-    const Moments& mapped = patch.mapped->moments;
-    const double weight = mapped.weight() * information;
-    const Vector3 mean = mapped.mean();
-    const Vector3 by_plane = by_plane_at(mean);
-    const Eigen::Matrix<double, 2, 3> spread = weight * tangents * mapped.covariance();
-    plane_hessian += weight * by_plane * by_plane.transpose();
-    plane_hessian.bottomRightCorner<2, 2>() += spread * tangents.transpose();
-    plane_gradient = weight * patch.distance_m(mean) * by_plane;
-    plane_gradient.tail<2>() += spread * patch.normal;
-  }
-  const double mapped_weight = plane_hessian(0, 0);
-
-  ties_.clear();
-  Vector6 by_pose;
-  by_pose.tail<3>() = without_false_slope(patch.normal, 1, patch.is_sure, input.weak.of_movement);
+  FreePlane plane(patch, information);
+  residuals_.clear();
   for (const std::uint32_t member : match.members) {
-    const auto [knot, fraction] = input.moments[member];
-    if (knot >= input.intervals) break;
+    if (input.moments[member].interval >= input.intervals) break;
     const Observation& observation = input.observations[member];
-    const double distance = patch.distance_m(observation.position);
+    const double distance_m = patch.distance_m(observation.position);
     const double weight = observation.weight * information /
-                          (1 + observation.weight * outlier_scale * distance * distance);
-    const Vector3 beam = observation.beam.cast<double>();
-    by_pose.head<3>() = beam.cross(patch.normal);
+                          (1 + observation.weight * outlier_scale * distance_m * distance_m);
+    const Vector3 by_plane = plane.slope_at(observation.position);
+    plane.add(by_plane, distance_m, weight);
+    residuals_.push_back({by_plane, distance_m, std::sqrt(weight)});
+  }
+  add_members(match, input, plane);
+}
+
+inline void SurfaceTerms::Part::add_members(const Match& match, const Input& input,
+                                            const FreePlane& plane) {
+  const Patch& patch = match.patch;
+  const Matrix3 whitening = inverse_root(plane.hessian());
+  const Vector3 plane_step = whitening.transpose() * (whitening * plane.gradient());
+  const bool is_held = plane.is_held();
+  const Vector3 by_position =
+      without_false_slope(patch.normal, 1, patch.is_sure, input.weak.of_movement);
+  for (std::size_t i = 0; i < residuals_.size(); ++i) {
+    const auto& [by_plane, distance_m, root_weight] = residuals_[i];
+    const auto [knot, fraction] = input.moments[match.members[i]];
+    const Vector3 beam = input.observations[match.members[i]].beam.cast<double>();
+    Vector3 by_turn = beam.cross(patch.normal);
     if (!input.weak.of_turning.empty()) {
-      by_pose.head<3>() =
-          without_false_slope(by_pose.head<3>(), beam.norm(), patch.is_sure, input.weak.of_turning);
+      by_turn = without_false_slope(by_turn, beam.norm(), patch.is_sure, input.weak.of_turning);
     }
-    const Vector3 by_plane = by_plane_at(observation.position);
-    plane_hessian += weight * by_plane * by_plane.transpose();
-    plane_gradient += weight * distance * by_plane;
-
     // The pose's correction is (1 − α) of its first knot's and α of its second's.
-    const double late = fraction;
-    const double early = 1 - late;
-    const Vector6 pull = weight * by_pose;
-    const Matrix6 square = pull * by_pose.transpose();
-    block(knot, knot) += early * early * square;
-    block(knot + 1, knot) += early * late * square;
-    block(knot + 1, knot + 1) += late * late * square;
-    gradients_[knot] += early * distance * pull;
-    gradients_[knot + 1] += late * distance * pull;
-    tie_to(knot).hessian += pull * (early * by_plane).transpose();
-    tie_to(knot + 1).hessian += pull * (late * by_plane).transpose();
-  }
-  const double members_weight = plane_hessian(0, 0) - mapped_weight;
-  eliminate(plane_hessian, plane_gradient, mapped_weight > kHeldRatio * members_weight);
-}
+    const Vector6 by_pose(by_turn.x(), by_turn.y(), by_turn.z(), by_position.x(), by_position.y(),
+                          by_position.z());
+    Eigen::Matrix<double, 1, 12> row;
+    row.head<6>() = root_weight * (1 - double{fraction}) * by_pose;
+    row.tail<6>() = root_weight * fraction * by_pose;
 
-void SurfaceTerms::Part::eliminate(const Matrix3& plane_hessian, const Vector3& plane_gradient,
-                                   bool is_held) {
-  const Matrix3 inverse = plane_hessian.inverse();
-  const Vector3 plane_step = inverse * plane_gradient;
-  for (std::size_t i = 0; i < ties_.size(); ++i) {
-    gradients_[ties_[i].knot] -= ties_[i].hessian * plane_step;
-    if (is_held) continue;
-    const Eigen::Matrix<double, 6, 3> gain = ties_[i].hessian * inverse;
-    for (std::size_t j = 0; j <= i; ++j) {
-      block(ties_[i].knot, ties_[j].knot).noalias() -= gain * ties_[j].hessian.transpose();
+    const Eigen::Index first = 6 * Eigen::Index{knot};
+    gradient_.segment<12>(first) += root_weight * (distance_m - plane_step.dot(by_plane)) * row;
+    IntervalSum& interval = intervals_[knot];
+    // Rows wait until the next comes, by when they have reached the cache.
+    if (interval.waiting_rows == 3) {
+      interval.sum.add(interval.waiting);
+      interval.waiting_rows = 0;
     }
+    interval.waiting.row(interval.waiting_rows++) = row;
+    if (is_held) continue;
+    const Vector3 tie = root_weight * (whitening * by_plane);
+#pragma GCC unroll 3
+    for (int axis = 0; axis < 3; ++axis) ties_.block<1, 12>(axis, first) += tie[axis] * row;
   }
+  if (is_held) return;
+
+  const auto knot_of = [&](std::size_t i) { return input.moments[match.members[i]].interval; };
+  const int begin = 6 * knot_of(0) / OuterSum::kTile * OuterSum::kTile;
+  const int end = OuterSum::rounded_up(6 * (knot_of(residuals_.size() - 1) + 2));
+  auto ties = ties_.middleCols(begin, end - begin);
+  lost_to_planes_.add(ties, begin);
+  ties.setZero();
 }
 
-void SurfaceTerms::Part::add_to(NormalEquations& equations) const {
-  const Matrix6* next = blocks_.data();
-  for (int row = 0; row < static_cast<int>(gradients_.size()); ++row) {
-    const int index = NormalEquations::knot_index(row);
-    equations.gradient.segment<6>(index) += gradients_[row];
-    for (int column = 0; column <= row; ++column) {
-      equations.hessian.block<6, 6>(index, NormalEquations::knot_index(column)) += *next++;
+void SurfaceTerms::Part::add_to(NormalEquations& equations) {
+  const auto block = [&](Eigen::Index row, Eigen::Index column) {
+    return equations.hessian.block<6, 6>(NormalEquations::knot_index(static_cast<int>(row)),
+                                         NormalEquations::knot_index(static_cast<int>(column)));
+  };
+  for (Eigen::Index knot = 0; knot < std::ssize(intervals_); ++knot) {
+    auto& [waiting, waiting_rows, sum] = intervals_[knot];
+    waiting.bottomRows(3 - std::exchange(waiting_rows, 0)).setZero();
+    sum.add(waiting);
+    block(knot, knot) += sum.lower().topLeftCorner<6, 6>();
+    block(knot + 1, knot) += sum.lower().bottomLeftCorner<6, 6>();
+    block(knot + 1, knot + 1) += sum.lower().bottomRightCorner<6, 6>();
+  }
+  for (Eigen::Index row = 0; row <= std::ssize(intervals_); ++row) {
+    equations.gradient.segment<6>(NormalEquations::knot_index(static_cast<int>(row))) +=
+        gradient_.segment<6>(6 * row);
+    for (Eigen::Index column = 0; column <= row; ++column) {
+      block(row, column) -= lost_to_planes_.lower().block<6, 6>(6 * row, 6 * column);
     }
   }
 }

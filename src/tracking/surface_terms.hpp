@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "geometry/outer_sum.hpp"
 #include "tracking/degeneracy.hpp"
 #include "tracking/matcher.hpp"
 #include "tracking/state.hpp"
@@ -34,21 +35,32 @@ class SurfaceTerms {
    public:
     void reset(int knots);
     void add(const Match& match, const Input& input);
-    void add_to(NormalEquations& equations) const;
+    void add_to(NormalEquations& equations);
 
    private:
-    /// How the correction of one knot and that of the plane are tied.
-    struct Tie {
-      int knot;
-      Eigen::Matrix<double, 6, 3> hessian;
+    /// A member, seen from its patch.
+    struct Residual {
+      Vector3 by_plane;
+      double distance_m;
+      double root_weight;
     };
-    Matrix6& block(int row, int column) { return blocks_[row * (row + 1) / 2 + column]; }
-    Tie& tie_to(int knot);
-    void eliminate(const Matrix3& plane_hessian, const Vector3& plane_gradient, bool is_held);
+    /// The Hessian of one interval's observations, for the poses at its two ends.
+    struct IntervalSum {
+      Eigen::Matrix<double, 3, 12, Eigen::RowMajor> waiting;
+      int waiting_rows = 0;
+      OuterSum sum;
+    };
+    class FreePlane;
 
-    std::vector<Matrix6> blocks_;
-    std::vector<Vector6> gradients_;
-    std::vector<Tie> ties_;
+    void add_members(const Match& match, const Input& input, const FreePlane& plane);
+
+    std::vector<IntervalSum> intervals_;
+    OuterSum lost_to_planes_;  ///< What the Hessian loses because the planes can move too.
+    Eigen::VectorXd gradient_;
+    // Of one match.
+    std::vector<Residual> residuals_;
+    Eigen::Matrix<double, 3, Eigen::Dynamic, Eigen::RowMajor>
+        ties_;  ///< Of its plane to the poses.
   };
   /// A fixed number, added in order, so that the sum does not depend on the number of threads.
   std::array<Part, 4> parts_;

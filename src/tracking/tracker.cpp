@@ -17,8 +17,12 @@ constexpr int kMinWindowSlices = 10;
 /// The first surface at the end of a tunnel must show the velocity's error while it is still in
 /// the window. Once in the map it fixes the position, however wrong.
 constexpr int kLooseWindowSlices = 40;
-/// With an IMU, each slice is solved about this many times on its way through the window.
-constexpr int kSolvesPerWindow = 5;
+/// Without an IMU, later surfaces can repair little.
+constexpr int kMinPlainWindowSlices = 6;
+/// With an IMU, each slice is solved about this many times on its way through the window: seldom
+/// while the IMU predicts well, and often when it does not.
+constexpr int kFewSolvesPerWindow = 2;
+constexpr int kManySolvesPerWindow = 5;
 /// Without one, a prediction is good for a sweep or so.
 constexpr int kMaxPlainStride = 2;
 /// After a longer pause of the LiDAR, the IMU's prediction needs checking.
@@ -131,8 +135,8 @@ bool Tracker::was_blind() const {
 }
 
 int Tracker::length() const {
-  return std::max(is_loose_ ? kLooseWindowSlices : kMinWindowSlices,
-                  kWindowLooks * first_look_.slices());
+  const int least = guess_ ? kMinWindowSlices : kMinPlainWindowSlices;
+  return std::max(is_loose_ ? kLooseWindowSlices : least, kWindowLooks * first_look_.slices());
 }
 
 int Tracker::stride() const {
@@ -142,7 +146,9 @@ int Tracker::stride() const {
   if (!window_->is_measured_from(window_->size() - unsolved_)) {
     return std::min(look, kMaxPlainStride);
   }
-  return length() / kSolvesPerWindow;
+  const bool is_easy = solver_->was_predicted_well() && !is_loose_ && !first_look_.is_slow() &&
+                       !loss_watch_.has_doubts();
+  return length() / (is_easy ? kFewSolvesPerWindow : kManySolvesPerWindow);
 }
 
 int Tracker::excess() const {
@@ -155,6 +161,7 @@ int Tracker::excess() const {
 }
 
 void Tracker::solve() {
+  window_->digest();
   const int size = window_->size();
   const int first_new = size - unsolved_;
   const bool is_slow = first_look_.is_slow();
@@ -165,18 +172,25 @@ void Tracker::solve() {
     for (int seen = 0; seen < first_look_.slices() && look_end < size; ++look_end) {
       if (!window_->interval(look_end).centroids.empty()) ++seen;
     }
-    locator_.locate_start(*window_, look_end, map_, scale_);
+    locator_.locate_start(*window_, look_end, map_, scale_, outset_.search);
   } else if (was_blind() || (!is_slow && !window_->is_measured_from(first_new))) {
     loss = locator_.locate(*window_, first_new, map_, scale_);
   }
   if (!solver_->solve(*window_, map_, scale_)) loss_ = Loss::kAdrift;
   if (loss != Loss::kNone) {
-    settle(first_new);
+    int seen = first_new;
+    while (seen > 0 && window_->interval(seen - 1).centroids.empty()) --seen;
+    settle(seen);
     loss_ = loss;
     return;
   }
-  loss_watch_.compare(window_->observations(first_new, size), window_->knot(first_new).time_s, map_,
-                      scale_);
+  // Several verdicts on a long stride, so that a misfit shows before any of it is in the map.
+  const int verdicts = std::max(1, unsolved_with_returns_ * kManySolvesPerWindow / length());
+  for (int i = 0; i < verdicts; ++i) {
+    const int begin = first_new + unsolved_ * i / verdicts;
+    loss_watch_.compare(window_->observations(begin, first_new + unsolved_ * (i + 1) / verdicts),
+                        window_->knot(begin).time_s, map_, scale_);
+  }
   is_started_ = true;
   unsolved_ = unsolved_with_returns_ = 0;
 }

@@ -31,6 +31,7 @@ struct Outset {
   /// and the heading are taken over.
   bool is_resumed = false;
   bool is_height_kept = false;  ///< The knot is as high as the IMU says that the rig now is.
+  Search search = Search::kThorough;
 };
 
 /// Slides a window along the slices, and fuses what leaves it into the sparse map.

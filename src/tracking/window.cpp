@@ -1,5 +1,7 @@
 #include "tracking/window.hpp"
 
+#include <tbb/parallel_for.h>
+
 #include <algorithm>
 
 #include "geometry/rotation.hpp"
@@ -10,6 +12,9 @@ namespace {
 /// Keyframes come after a set distance, whatever time that takes, and nothing coasts for ever:
 /// a motion is continued for at most this many times its own duration.
 constexpr double kMaxCoasting = 1.5;
+/// More returns for each centroid would hardly make it better.
+constexpr std::size_t kEnoughReturns = 10;
+constexpr std::size_t kMaxStride = 8;
 
 }  // namespace
 
@@ -26,8 +31,29 @@ void Window::append(Slice slice, double cell_size_m) {
   }
   knots_.back().time_s = added.slice.end_s;
   span_path(size() - 1);
-  added.centroids = centroid_finder_.find(added.slice, added.path, cell_size_m);
-  place(size() - 1);
+  undigested_cells_m_.push_back(cell_size_m);
+}
+
+void Window::digest() {
+  const std::size_t count = undigested_cells_m_.size();
+  const std::size_t first = intervals_.size() - count;
+  tbb::parallel_for(std::size_t{0}, count, [&](std::size_t i) {
+    thread_local CentroidFinder finder;  // Its tables stay in that thread's cache.
+    Interval& one = intervals_[first + i];
+    const std::size_t stride =
+        usual_centroids_ == 0 ? 1 : one.slice.returns.size() / (kEnoughReturns * usual_centroids_);
+    one.centroids =
+        finder.find(one.slice, one.path,
+                    {undigested_cells_m_[i], std::clamp<std::size_t>(stride, 1, kMaxStride),
+                     digested_ + static_cast<std::uint32_t>(i) + 1});
+  });
+  usual_centroids_ = 0;
+  for (std::size_t i = first; i < intervals_.size(); ++i) {
+    place(static_cast<int>(i));
+    usual_centroids_ = std::max(usual_centroids_, intervals_[i].centroids.size());
+  }
+  digested_ += static_cast<std::uint32_t>(count);
+  undigested_cells_m_.clear();
 }
 
 Knot Window::coast(double time_s) const {
@@ -94,9 +120,7 @@ void Window::span_path(int index) {
 void Window::place(int index) {
   const Path& path = intervals_[index].path;
   for (const Centroid& centroid : intervals_[index].centroids) {
-    const Path::Placed placed = path.place(centroid.position, centroid.fraction);
-    observations_.push_back({path.origin() + (placed.lidar + placed.beam).head<3>().cast<double>(),
-                             placed.beam.head<3>(), centroid.weight});
+    observations_.push_back(observation_of(centroid, path));
     moments_.push_back({index, centroid.fraction});
   }
 }

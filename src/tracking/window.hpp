@@ -23,6 +23,12 @@ struct Interval {
   Path path;
 };
 
+inline Observation observation_of(const Centroid& centroid, const Path& path) {
+  const Path::Placed placed = path.place(centroid.position, centroid.fraction);
+  return {path.origin() + as_eigen(placed.lidar + placed.beam).cast<double>(),
+          as_eigen(placed.beam), centroid.weight};
+}
+
 /// When an observation was made.
 struct Moment {
   int interval = 0;
@@ -38,6 +44,8 @@ class Window {
 
   /// Extends the trajectory over the slice, by the IMU or else at the last speed and rate of turn.
   void append(Slice slice, double cell_size_m);
+  /// Finds and places the centroids of the intervals appended since the last call, side by side.
+  void digest();
   /// Applies corrections, laid out as in NormalEquations, and spreads them over the paths.
   void correct(const Eigen::VectorXd& corrections);
   /// Removes the oldest interval and its first knot.
@@ -65,7 +73,9 @@ class Window {
   std::deque<Interval> intervals_;
   InertialState inertial_;
   const ImuLog* imu_;
-  CentroidFinder centroid_finder_;
+  std::vector<double> undigested_cells_m_;  ///< One for each of the newest intervals.
+  std::uint32_t digested_ = 0;
+  std::size_t usual_centroids_ = 0;
   std::vector<Observation> observations_;
   std::vector<Moment> moments_;
 };

@@ -10,6 +10,7 @@ namespace {
 constexpr int kMaxIterations = 8;
 /// After a smaller step the matches would hardly change, and the next solve carries on anyway.
 constexpr double kConvergedInRanges = 0.003;
+constexpr double kWellPredictedInRanges = 0.01;
 
 /// The most by which the doubt of the IMU changes in one iteration, and its limit.
 constexpr double kDoubtRise = 1.5;
@@ -51,7 +52,7 @@ WindowSolver::WindowSolver(Prior prior) : prior_(std::move(prior)) {}
 bool WindowSolver::solve(Window& window, const SparseMap& map, const Scale& scale) {
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const std::span<const Observation> observations = window.observations(0, window.size());
-    matches_ = matcher_.match(map, scale.levels(), observations);
+    matches_ = matcher_.match(map, scale.matched_levels(), observations);
     weak_ = find_weak_directions(weak_, matches_, observations);
     linearise(window, window.size(), window.size() + 1);
     if (!linear_solver_.factor(equations_.hessian)) return false;
@@ -59,7 +60,9 @@ bool WindowSolver::solve(Window& window, const SparseMap& map, const Scale& scal
     if (!corrections.allFinite()) return false;
     window.correct(corrections);
     if (window.has_imu()) weigh_imu(window);
-    if (largest_move(corrections, window.size(), scale.range_m()) < kConvergedInRanges) break;
+    const double move = largest_move(corrections, window.size(), scale.range_m());
+    if (iteration == 0) was_predicted_well_ = move < kWellPredictedInRanges;
+    if (move < kConvergedInRanges) break;
   }
   return true;
 }

@@ -27,6 +27,8 @@ class WindowSolver {
   /// them. At least one interval must stay.
   void marginalise(const Window& window, int intervals);
 
+  /// Whether the last solve() found the window nearly where it belonged.
+  [[nodiscard]] bool was_predicted_well() const { return was_predicted_well_; }
   /// Of a knot's rotation and position, as of the last solve(), taking the map as exact.
   [[nodiscard]] Matrix6 pose_covariance(int knot) const;
   [[nodiscard]] Eigen::MatrixXd inertial_covariance() const;
@@ -43,6 +45,7 @@ class WindowSolver {
   double gyro_doubt_ = 1;
   double accel_doubt_ = 1;
   double steadiness_ = 1;
+  bool was_predicted_well_ = false;
   Matcher matcher_;
   std::span<const Match> matches_;
   WeakDirections weak_;

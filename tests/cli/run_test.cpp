@@ -57,12 +57,27 @@ TEST_F(Running, MapsAMultiBeamWalkAsItTrulyWas) {
   EXPECT_EQ(outcome.out, "");
   EXPECT_THAT(outcome.err, AllOf(HasSubstr("Saved"), Not(HasSubstr("warning")),
                                  Not(HasSubstr("\r")), Not(HasSubstr("\x1b"))));
-  EXPECT_THAT(names_in(scratch / "out"), ElementsAre("map.ply", "odometry.tum", "report.json",
-                                                     "states.csv", "trajectory.tum"));
+  EXPECT_THAT(names_in(scratch / "out"),
+              ElementsAre("map.lissom", "map.ply", "odometry.tum", "report.json", "states.csv",
+                          "trajectory.tum"));
   EXPECT_THAT(contents_of(scratch / "out/report.json"),
               AllOf(HasSubstr(R"("body_frame": "imu")"), HasSubstr(R"("sweeps": 120,)"),
                     HasSubstr(R"("points": 1728000,)")));  // Every beam returns: 120 × 900 × 16.
   expect_true_result(Body::kImu, 0, 12, 100'000);
+}
+
+TEST_F(Running, SavesAMapThatIsDescribedAndExported) {
+  prepare("simulate -o in --seconds 3");
+  prepare("run in -o out");
+  const std::size_t surfels = read_ply_positions(scratch / "out/map.ply").size();
+  EXPECT_THAT(lissom("info out/map.lissom --json").out,
+              HasSubstr("\"surfels\": " + std::to_string(surfels)));
+  prepare("export out -o again.tum");
+  EXPECT_EQ(contents_of(scratch / "again.tum"), contents_of(scratch / "out/trajectory.tum"));
+  prepare("export out/map.lissom -o out/map.ply --force");
+  expect_true_result(Body::kImu, 0, 3, surfels - 1);
+  EXPECT_EQ(lissom("export out -o out/map.ply").status, 2);
+  EXPECT_EQ(lissom("export in -o other.ply").status, 1);
 }
 
 TEST_F(Running, MapsALineScannersWalkAsItTrulyWas) {
@@ -83,7 +98,8 @@ TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwoWithLittleMemory) {
   prepare("simulate -o in --seconds 5");
   prepare("run in -o one --threads 1");
   prepare("run in -o two --threads 2 --max-memory 0.01");
-  for (const char* name : {"map.ply", "trajectory.tum", "odometry.tum", "states.csv"}) {
+  for (const char* name :
+       {"map.ply", "map.lissom", "trajectory.tum", "odometry.tum", "states.csv"}) {
     EXPECT_TRUE(contents_of(scratch / "one" / name) == contents_of(scratch / "two" / name)) << name;
   }
 }

@@ -96,7 +96,7 @@ TEST(DenseFreeSpace, RemovesAPasserByWhileMappingGoesOn) {
   int in_the_air = 0;
   for (const auto& tile : hall.map().active_tiles(Vector3::Zero(), 100)) {
     for (const auto& surfel : tile.surfels) {
-      const Vector3 position = tile.origin + dense::as_eigen(surfel.mean).cast<double>();
+      const Vector3 position = tile.origin + as_eigen(surfel.mean).cast<double>();
       if (position.x() < 3.75 && position.z() > 0.25) ++in_the_air;
     }
   }

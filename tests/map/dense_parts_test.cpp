@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <hwy/targets.h>
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
@@ -24,7 +25,7 @@ TEST(DenseLanding, SlidesAReturnAlongItsBeamOntoThePlane) {
   EXPECT_NEAR(landing.height_m, -0.03 / std::sqrt(2), 1e-6);
 }
 
-TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFinds) {
+TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFindsWithEveryInstructionSet) {
   std::mt19937 random(1);
   std::uniform_real_distribution<float> uniform(-0.3F, 0.3F);  // Partly outside the grid.
   const auto draw = [&] { return Float3{uniform(random), uniform(random), uniform(random)}; };
@@ -39,7 +40,9 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFinds) {
   index.reset(0.02F, std::span(surfels).first(kFirstAdded));
   for (SurfelId id = kFirstAdded; id < std::ssize(surfels); ++id) index.insert(id, surfels[id]);
 
-  for (int trial = 0; trial < 50; ++trial) {
+  const auto targets = hwy::SupportedAndGeneratedTargets();
+  for (int trial = 0; trial < 90; ++trial) {
+    hwy::SetSupportedTargetsForTest(targets[trial % targets.size()]);
     const Float3 centre = draw();
     const auto distance_m2 = [&](SurfelId id) { return squared_norm(positions[id] - centre); };
     std::multiset<SurfelId> in_ball;
@@ -51,7 +54,13 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFinds) {
     const auto found = index.within(centre, 0.1F);
     EXPECT_EQ(std::multiset(found.begin(), found.end()), in_ball);
     EXPECT_EQ(index.nearest({centre, {0, 0, 1}, 0.1F, 0.1F}), nearest_facing_up);
+    const Integers near =
+        index.near(in_every_lane(centre), Floats{0.1F, 1e-6F, 0.1F, 0.1F}, Integers{-1, -1, 0, -1});
+    EXPECT_TRUE(in_ball.contains(near[0]));
+    EXPECT_EQ(near[1], kNoSurfel);
+    EXPECT_EQ(near[2], kNoSurfel);
   }
+  hwy::SetSupportedTargetsForTest(0);
 }
 
 TEST(DenseTileSchedule, WorksOnEveryTileAndOnThoseThatTouchInAFixedOrder) {

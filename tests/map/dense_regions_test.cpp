@@ -123,7 +123,7 @@ TEST(DenseRegions, NormalsStaySquareToASurfaceThatIsStrained) {
   Vector3f sum = Vector3f::Zero();
   for (const auto& tile : scene.map().active_tiles(Vector3::Zero(), 100)) {
     for (const auto& surfel : tile.surfels) {
-      if (surfel.has_plane()) sum += dense::as_eigen(surfel.normal());
+      if (surfel.has_plane()) sum += as_eigen(surfel.normal());
     }
   }
   EXPECT_NEAR(sum.x() / sum.z(), -0.1, 0.02);

@@ -15,7 +15,7 @@ TEST(View, ColoursASurfelWithoutAPlaneOnlyIfItLiesOnOneThatFacesTheCamera) {
     surfel.count = 1;
     surfel.range_m = 5;
     const bool is_lone = i == 3 || i == 8;  // The LiDAR saw these two from farther on.
-    surfel.set_normal(is_lone ? dense::Float3{0, -0.2, 0.98} : dense::Float3{0, -1, 0});
+    surfel.set_normal(is_lone ? Float3{0, -0.2, 0.98} : Float3{0, -1, 0});
     if (!is_lone) surfel.tilt_deg = 1;
     bounds.extend(surfel.mean);
   }

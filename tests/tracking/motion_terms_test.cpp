@@ -79,8 +79,8 @@ TEST_F(ImuTermTest, PathFollowsTheTrueMotionBetweenKnots) {
   const Vector3 expected = truth[1].map_from_lidar * point.cast<double>();
   EXPECT_LT((path.at(0.37) * point.cast<double>() - expected).norm(), 3e-4);
   const auto [lidar, beam] = path.place(point, 0.37F);
-  EXPECT_LT((path.origin() + (lidar + beam).head<3>().cast<double>() - expected).norm(), 3e-4);
-  EXPECT_LT((path.unplace((lidar + beam).head<3>(), 0.37F) - point).norm(), 1e-4);
+  EXPECT_LT((path.origin() + as_eigen(lidar + beam).cast<double>() - expected).norm(), 3e-4);
+  EXPECT_LT((path.unplace(as_eigen(lidar + beam), 0.37F) - point).norm(), 1e-4);
 }
 
 TEST_F(ImuTermTest, JacobianByKnotsMatchesFiniteDifferences) {

@@ -6,8 +6,6 @@
 namespace lissom::colour {
 namespace {
 
-using dense::as_eigen;
-
 /// What is nearer to the lens is the rig itself, or a stray return.
 constexpr float kMinRangeM = 0.1F;
 /// Half the edge of the square that a surfel is drawn as, in widths. It leaves few gaps.
@@ -91,7 +89,7 @@ bool DepthImage::may_show(const dense::Box& box, const Vector3f& origin) const {
 [[gnu::flatten]] bool DepthImage::place(const dense::Surfel& surfel, const SurfelRun& run,
                                         Disc& disc) const {
   const Vector3f normal = as_eigen(surfel.normal());
-  disc.centre = turn_ * (as_eigen(surfel.mean) + surfel.offset_m * normal) + run.origin;
+  disc.centre = turn_ * (as_eigen(surfel.mean) + float{surfel.offset_m} * normal) + run.origin;
   disc.range_m = disc.centre.norm();
   if (surfel.count == 0 || !(disc.centre.z() > 0) || disc.range_m < kMinRangeM) return false;
   disc.normal = turn_ * normal;
@@ -107,7 +105,7 @@ bool DepthImage::may_show(const dense::Box& box, const Vector3f& origin) const {
   constexpr float kSurfelsPerCell = 4;
   constexpr std::size_t kFewestDrawn = 16;
   const float range_m = (turn_ * as_eigen(run.surfels.front().mean) + run.origin).norm();
-  const float crowd = dense::squared(range_m * grid_.cell_rad() / model_.spacing_m(range_m));
+  const float crowd = squared(range_m * grid_.cell_rad() / model_.spacing_m(range_m));
   const std::size_t stride =
       std::max<std::size_t>(1, std::min(static_cast<std::size_t>(crowd / kSurfelsPerCell),
                                         run.surfels.size() / kFewestDrawn));

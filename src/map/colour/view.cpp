@@ -10,8 +10,6 @@
 namespace lissom::colour {
 namespace {
 
-using dense::squared;
-
 /// How far a pixel may be from where it is expected: by the calibration, and by the time for which
 /// the shutter is open or the stamp is off.
 constexpr float kAimErrorRad = 0.002F;
@@ -56,11 +54,11 @@ dense::Surfel with_borrowed_plane(dense::Surfel surfel, const SurfelRun& run, fl
   constexpr std::size_t kMostTried = 16;
   constexpr float kOnPlaneResolutions = 0.75F;
   constexpr float kBorrowingResolutions = 10;
-  const dense::Float3 view = surfel.normal();
+  const Float3 view = surfel.normal();
   float least_m2 = squared(kBorrowingResolutions * resolution_m);
   for (std::size_t i = 0; i < run.surfels.size(); i += run.surfels.size() / kMostTried + 1) {
     const dense::Surfel& other = run.surfels[i];
-    const dense::Float3 apart = surfel.mean - other.centre();
+    const Float3 apart = surfel.mean - other.centre();
     if (other.has_plane() && squared_norm(apart) < least_m2 && dot(other.normal(), view) > 0 &&
         std::abs(dot(other.normal(), apart)) < kOnPlaneResolutions * resolution_m) {
       least_m2 = squared_norm(apart);

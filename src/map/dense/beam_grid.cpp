@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstring>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -88,29 +90,31 @@ void BeamGrid::trace(Floats end, Floats beam, float margin) {
 }
 
 void BeamGrid::add(const SettledPoints& points, std::size_t rays, float margin_m) {
-  const Floats shift = as_lanes(in_cells(points.origin).cast<float>());
-  const auto cells_per_m = static_cast<float>(1 / cell_m_);
-  Floats low = low_;
-  Floats high = high_;
-  std::uint8_t* bits = hit_.data();
-  for (const SettledPoint& point : points.points) {
-    const Floats end = cells_per_m * as_lanes(point.position) + shift;
-    low = end < low ? end : low;
-    high = end > high ? end : high;
-    const Integers cell = truncated(end + 1) - 1;
-    if (static_cast<std::uint32_t>(cell[0] | cell[1] | cell[2]) >= kGridCells) continue;
-    set_bit(bits, bit_number(cell[0], cell[1], cell[2]));
-  }
-  low_ = low;
-  high_ = high;
+  vectorised([&] {
+    const Floats shift = as_lanes(in_cells(points.origin).cast<float>());
+    const auto cells_per_m = static_cast<float>(1 / cell_m_);
+    Floats low = low_;
+    Floats high = high_;
+    std::uint8_t* bits = hit_.data();
+    for (const SettledPoint& point : points.points) {
+      const Floats end = cells_per_m * as_lanes(point.position) + shift;
+      low = end < low ? end : low;
+      high = end > high ? end : high;
+      const Integers cell = truncated(end + 1) - 1;
+      if (static_cast<std::uint32_t>(cell[0] | cell[1] | cell[2]) >= kGridCells) continue;
+      set_bit(bits, bit_number(cell[0], cell[1], cell[2]));
+    }
+    low_ = low;
+    high_ = high;
 
-  // One is drawn from each run of beams: an even stride could pick the same few lasers for ever.
-  const std::size_t run = points.points.size() / (rays + 1) + 1;
-  for (std::size_t first = 0; first + run <= points.points.size(); first += run) {
-    const SettledPoint& point = points.points[first + random_() % run];
-    trace(cells_per_m * as_lanes(point.position) + shift, cells_per_m * as_lanes(point.beam),
-          cells_per_m * margin_m);
-  }
+    // One is drawn from each run of beams: an even stride could pick the same few lasers for ever.
+    const std::size_t run = points.points.size() / (rays + 1) + 1;
+    for (std::size_t first = 0; first + run <= points.points.size(); first += run) {
+      const SettledPoint& point = points.points[first + random_() % run];
+      trace(cells_per_m * as_lanes(point.position) + shift, cells_per_m * as_lanes(point.beam),
+            cells_per_m * margin_m);
+    }
+  });
 }
 
 Eigen::AlignedBox3i BeamGrid::bricks() const {

@@ -6,7 +6,7 @@
 #include <random>
 #include <vector>
 
-#include "map/dense/lanes.hpp"
+#include "geometry/lanes.hpp"
 #include "map/settled_points.hpp"
 
 namespace lissom::dense {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -46,8 +48,7 @@ void Fusion::note_noise(const Echo<float>& echo, const Surfel& surfel) {
   evidence_.add(landing.incidence_cosine, landing.height_m, landing.variance_m2);
 }
 
-[[gnu::noinline]] SurfelId Fusion::search_and_fuse(const Echo<float>& echo,
-                                                   const WaitingReturn& waiting) {
+SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
   const float radius_m = across_radius_ * model_.spacing_m(echo.range_m);
   const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
   const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
@@ -117,7 +118,7 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
   }
 }
 
-[[gnu::flatten]] void Fusion::fuse_batch(std::span<const WaitingReturn> returns) {
+void Fusion::fuse_batch(std::span<const WaitingReturn> returns) {
   // Each step is taken for the whole batch, so that the processor can overlap their waits.
   const std::span batch = std::span(batch_).first((returns.size() + kLanes - 1) / kLanes);
   for (std::size_t i = 0; i < batch.size(); ++i)
@@ -134,21 +135,23 @@ void Fusion::fuse(Guided& guided, std::span<const WaitingReturn> returns) {
 }
 
 void Fusion::run(std::span<const WaitingReturn> returns) {
-  across_radius_ = across_radius(workspace_.mean_count());
-  guides_.fill({});  // Without a normal, a guide faces no beam.
-  sums_.assign(workspace_.size(), {});
-  for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {
-    fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
-  }
-  touched_.resize(sums_.size());
-  std::size_t count = 0;
-  for (SurfelId id = 0; id < workspace_.size(); ++id) {
-    touched_[count] = id;
-    count += static_cast<std::size_t>(sums_[id].count > 0);
-  }
-  for (const SurfelId id : std::span(touched_).first(count)) {
-    workspace_[id].absorb(sums_[id], model_.unit_m2());
-  }
+  vectorised([this, returns] {
+    across_radius_ = across_radius(workspace_.mean_count());
+    guides_.fill({});  // Without a normal, a guide faces no beam.
+    sums_.assign(workspace_.size(), {});
+    for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {
+      fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
+    }
+    touched_.resize(sums_.size());
+    std::size_t count = 0;
+    for (SurfelId id = 0; id < workspace_.size(); ++id) {
+      touched_[count] = id;
+      count += static_cast<std::size_t>(sums_[id].count > 0);
+    }
+    for (const SurfelId id : std::span(touched_).first(count)) {
+      workspace_[id].absorb(sums_[id], model_.unit_m2());
+    }
+  });
 }
 
 }  // namespace lissom::dense

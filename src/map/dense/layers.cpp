@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -85,25 +87,28 @@ bool give_way(const Surfel& surfel, float depth_sigmas, const Model& model, Work
 }  // namespace
 
 void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) {
-  const float mean_count = workspace.mean_count();
+  vectorised([&] {
+    const float mean_count = workspace.mean_count();
 
-  // Surfels enter the index unless they give way to one in it. The weak ones come last.
-  workspace.restart_index(workspace.first_own());
-  for (const bool weak_turn : {false, true}) {
-    for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
-      Surfel& surfel = workspace[id];
-      const auto count = static_cast<float>(surfel.count);
-      const bool is_weak = kTailRatio * (count - 1) <= mean_count;
-      if (surfel.count == 0 || is_weak != weak_turn) continue;
-      const bool is_in_doubt = id >= first_new || !surfel.has_plane();
-      const float tail_sigmas = kFarTailRatio * count < mean_count ? kFarTailSigmas : kTailSigmas;
-      if (is_in_doubt && give_way(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
-        surfel.count = 0;
-      } else {
-        workspace.add_to_index(id);
+    // Surfels enter the index unless they give way to one in it. The weak ones come last.
+    workspace.restart_index(workspace.first_own());
+    for (const bool weak_turn : {false, true}) {
+      for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
+        Surfel& surfel = workspace[id];
+        const auto count = static_cast<float>(surfel.count);
+        const bool is_weak = kTailRatio * (count - 1) <= mean_count;
+        if (surfel.count == 0 || is_weak != weak_turn) continue;
+        const bool is_in_doubt = id >= first_new || !surfel.has_plane();
+        const float tail_sigmas = kFarTailRatio * count < mean_count ? kFarTailSigmas : kTailSigmas;
+        if (is_in_doubt &&
+            give_way(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
+          surfel.count = 0;
+        } else {
+          workspace.add_to_index(id);
+        }
       }
     }
-  }
+  });
 }
 
 void take_in_layer(const Model& model, const Layer& layer, Workspace& workspace) {

@@ -1,7 +1,9 @@
 #include "map/dense/patch.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
+
+#include "geometry/moments.hpp"
+#include "geometry/vectorised.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -26,8 +28,7 @@ struct Sums {
   Floats3 products;  ///< xy, yz, zx.
 };
 
-[[gnu::flatten]] Sums sum_members(std::span<const Sample<Floats>> samples, const Patch& guess,
-                                  float slack_m) {
+Sums sum_members(std::span<const Sample<Floats>> samples, const Patch& guess, float slack_m) {
   const Floats3 centre = in_every_lane(guess.centre);
   const Floats3 normal = in_every_lane(guess.normal);
   Sums sums;
@@ -59,7 +60,7 @@ struct Sums {
 
 std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Patch& guess,
                                float slack_m) {
-  const Sums sums = sum_members(samples, guess, slack_m);
+  const Sums sums = vectorised([=] { return sum_members(samples, guess, slack_m); });
   const float members = sum(sums.members);
   if (members < kMinMembers) return std::nullopt;
 
@@ -74,24 +75,24 @@ std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Pa
   scatter << squares.x - squared(mean.x), xy, zx,  //
       xy, squares.y - squared(mean.y), yz,         //
       zx, yz, squares.z - squared(mean.z);
-  Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> solver;
-  solver.computeDirect(scatter);
-  const Eigen::Vector3f variances = solver.eigenvalues().cast<float>();
-  const Eigen::Vector3f thinnest = solver.eigenvectors().col(0).cast<float>();
-  const Float3 normal{thinnest.x(), thinnest.y(), thinnest.z()};
+  const Flatness shape = flatness(scatter);
+  const auto across_m2 = static_cast<float>(shape.across_m2);
+  const auto narrow_m2 = static_cast<float>(shape.narrow_m2);
+  const float long_m2 = static_cast<float>(scatter.trace()) - across_m2 - narrow_m2;
+  const Float3 normal = as_float3(shape.normal.cast<float>());
   const float cosine = dot(normal, sum(sums.view)) / members;
 
   // Taking out the noise leaves the error of its estimate: σ² √(2 / N).
   const float doubt_m2 = root(2 * members) * variance_m2;
-  if (variances[1] < kMinBreadth * variances[2] + 2 * doubt_m2 ||
-      variances[0] > kMaxThickness * variances[1] || std::abs(cosine) < kMinIncidenceCosine) {
+  if (narrow_m2 < kMinBreadth * long_m2 + 2 * doubt_m2 || across_m2 > kMaxThickness * narrow_m2 ||
+      std::abs(cosine) < kMinIncidenceCosine) {
     return std::nullopt;
   }
   return Patch{.centre = guess.centre + mean,
                .normal = std::copysign(1.0F, cosine) * normal,
                .variance_m2 = variance_m2,
-               .misfit_m2 = std::max(variances[0] - doubt_m2, 0.0F),
-               .spread_m2 = variances[1],
+               .misfit_m2 = std::max(across_m2 - doubt_m2, 0.0F),
+               .spread_m2 = narrow_m2,
                .members = members};
 }
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "map/dense/lanes.hpp"
+#include "geometry/lanes.hpp"
 
 namespace lissom::dense {
 

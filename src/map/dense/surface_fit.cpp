@@ -4,6 +4,7 @@
 #include <bit>
 #include <numbers>
 
+#include "geometry/vectorised.hpp"
 #include "map/dense/landing.hpp"
 
 namespace lissom::dense {
@@ -55,7 +56,7 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
 
 }  // namespace
 
-[[gnu::flatten]] void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
+void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
   nearby_.resize((ids.size() + kLanes - 1) / kLanes);
   for (std::size_t group = 0; group < nearby_.size(); ++group) {
     const auto in_lane = [&](int lane) -> const Sample<float>& {
@@ -70,8 +71,8 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
   }
 }
 
-[[gnu::flatten]] void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids,
-                                        const Float3& seed) {
+void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids,
+                       const Float3& seed) {
   const Patch& patch = candidate.patch;
   const Floats3 normal = in_every_lane(patch.normal);
   const std::size_t number = candidates_.size();
@@ -99,26 +100,28 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
   candidates_.push_back(candidate);
 }
 
-void SurfaceFit::fit_round(SurfelId seed, float radius_m) {
-  const Surfel& surfel = workspace_[seed];
-  const Patch guess{.centre = surfel.centre(), .normal = surfel.normal()};
-  const std::span<const SurfelId> ids = workspace_.index().within(guess.centre, radius_m);
-  gather_samples(ids);
-  auto patch = fit_patch(nearby_, guess, surfel.has_plane() ? kFirstSlack * radius_m : radius_m);
-  if (patch && (patch->misfit_m2 > 0 || dot(patch->normal, guess.normal) < kMinAgreement)) {
-    patch = fit_patch(nearby_, *patch, kSecondSlack * radius_m + 2 * root(patch->misfit_m2));
-  }
-  if (patch) {
-    offer({*patch, radius_m}, ids, guess.centre);
-    return;
-  }
-  // Its near neighbours would fare no better.
-  for (const SurfelId id : ids) {
-    const Sample<float>& sample = samples_[id];
-    covered_[id] |= static_cast<int>(dot(sample.axis, guess.normal) > kMinAgreement) &
-                    static_cast<int>(squared_norm(sample.position - guess.centre) <
-                                     squared(kSeedDistance * radius_m));
-  }
+[[gnu::noinline]] void SurfaceFit::fit_round(SurfelId seed, float radius_m) {
+  vectorised([=, this] {
+    const Surfel& surfel = workspace_[seed];
+    const Patch guess{.centre = surfel.centre(), .normal = surfel.normal()};
+    const std::span<const SurfelId> ids = workspace_.index().within(guess.centre, radius_m);
+    gather_samples(ids);
+    auto patch = fit_patch(nearby_, guess, surfel.has_plane() ? kFirstSlack * radius_m : radius_m);
+    if (patch && (patch->misfit_m2 > 0 || dot(patch->normal, guess.normal) < kMinAgreement)) {
+      patch = fit_patch(nearby_, *patch, kSecondSlack * radius_m + 2 * root(patch->misfit_m2));
+    }
+    if (patch) {
+      offer({*patch, radius_m}, ids, guess.centre);
+      return;
+    }
+    // Its near neighbours would fare no better.
+    for (const SurfelId id : ids) {
+      const Sample<float>& sample = samples_[id];
+      covered_[id] |= static_cast<int>(dot(sample.axis, guess.normal) > kMinAgreement) &
+                      static_cast<int>(squared_norm(sample.position - guess.centre) <
+                                       squared(kSeedDistance * radius_m));
+    }
+  });
 }
 
 template <typename Predicate>
@@ -161,42 +164,44 @@ void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
 }
 
 void SurfaceFit::run(Pass pass) {
-  const auto is_settled = [&](SurfelId id) {
-    return pass == Pass::kRunning && workspace_[id].tilt_deg <= kRunningTiltDeg;
-  };
-  candidates_.assign(1, {});  // Number zero stands for none.
-  samples_.clear();
-  choices_.clear();
-  for (SurfelId id = 0; id < workspace_.size(); ++id) {
-    samples_.push_back(sample_of(workspace_[id], model_));
-    choices_.push_back(choice(is_settled(id) ? workspace_[id].variance_m2 : kNoCost, 0));
-  }
-  samples_.emplace_back();  // Fills spare lanes.
-
-  cover(kUsualRadius, [&](SurfelId id) { return !is_settled(id); });
-  if (pass == Pass::kFinal) {
-    cover(kSmallRadius, [&](SurfelId id) {
-      const Candidate* best = chosen(id);
-      return best == nullptr || best->patch.misfit_m2 > 0;
-    });
-    cover(kWideRadius, [&](SurfelId id) {
-      const Candidate* best = chosen(id);
-      return best == nullptr ||
-             (best->patch.misfit_m2 == 0 && tilt_deg(best->patch) > kFinalTiltDeg);
-    });
-  }
-
-  for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
-    if (const Candidate* best = chosen(id)) {
-      follow(*best, id);
-    } else if (!is_settled(id)) {
-      Surfel& surfel = workspace_[id];
-      surfel.set_normal(unit(surfel.view.unpack()));
-      surfel.offset_m = 0;
-      surfel.variance_m2 = 1 / samples_[id].weight;
-      surfel.tilt_deg = Surfel::kNoPlane;
+  vectorised([this, pass] {
+    const auto is_settled = [&](SurfelId id) {
+      return pass == Pass::kRunning && workspace_[id].tilt_deg <= kRunningTiltDeg;
+    };
+    candidates_.assign(1, {});  // Number zero stands for none.
+    samples_.clear();
+    choices_.clear();
+    for (SurfelId id = 0; id < workspace_.size(); ++id) {
+      samples_.push_back(sample_of(workspace_[id], model_));
+      choices_.push_back(choice(is_settled(id) ? float{workspace_[id].variance_m2} : kNoCost, 0));
     }
-  }
+    samples_.emplace_back();  // Fills spare lanes.
+
+    cover(kUsualRadius, [&](SurfelId id) { return !is_settled(id); });
+    if (pass == Pass::kFinal) {
+      cover(kSmallRadius, [&](SurfelId id) {
+        const Candidate* best = chosen(id);
+        return best == nullptr || best->patch.misfit_m2 > 0;
+      });
+      cover(kWideRadius, [&](SurfelId id) {
+        const Candidate* best = chosen(id);
+        return best == nullptr ||
+               (best->patch.misfit_m2 == 0 && tilt_deg(best->patch) > kFinalTiltDeg);
+      });
+    }
+
+    for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
+      if (const Candidate* best = chosen(id)) {
+        follow(*best, id);
+      } else if (!is_settled(id)) {
+        Surfel& surfel = workspace_[id];
+        surfel.set_normal(unit(surfel.view.unpack()));
+        surfel.offset_m = 0;
+        surfel.variance_m2 = 1 / samples_[id].weight;
+        surfel.tilt_deg = Surfel::kNoPlane;
+      }
+    }
+  });
 }
 
 }  // namespace lissom::dense

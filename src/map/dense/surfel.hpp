@@ -1,20 +1,29 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 
+#include "geometry/lanes.hpp"
 #include "geometry/pose.hpp"
 #include "map/colour/colour_mean.hpp"
-#include "map/dense/lanes.hpp"
 
 namespace lissom::dense {
 
-inline Vector3f as_eigen(const Float3& vector) {
-  return {vector.x, vector.y, vector.z};
-}
-inline Float3 as_float3(const Vector3f& vector) {
-  return {vector.x(), vector.y(), vector.z()};
-}
+/// A number of any size to one part in 256, in two bytes: the upper half of its float.
+class CoarseFloat {
+ public:
+  CoarseFloat& operator=(float value) {
+    constexpr std::uint32_t kRounding = 0x8000;
+    half_ = static_cast<std::uint16_t>((std::bit_cast<std::uint32_t>(value) + kRounding) >> 16U);
+    return *this;
+  }
+  // NOLINTNEXTLINE(google-explicit-constructor): it stands for a float, and loses nothing as one.
+  operator float() const { return std::bit_cast<float>(std::uint32_t{half_} << 16U); }
+
+ private:
+  std::uint16_t half_ = 0;
+};
 
 /// A vector with no coordinate beyond ±1, in six bytes.
 class PackedVector {
@@ -59,10 +68,10 @@ struct ReturnSums {
 struct Surfel {
   static constexpr std::uint8_t kNoPlane = UINT8_MAX;
 
-  Float3 mean;            ///< Of its returns, relative to the tile.
-  float weight = 0;       ///< Model::unit_m2() over the variance of `mean` along the normal.
-  float offset_m = 0;     ///< From `mean` along the normal to the surface.
-  float variance_m2 = 0;  ///< Of centre() along the normal.
+  Float3 mean;              ///< Of its returns, relative to the tile.
+  float weight = 0;         ///< Model::unit_m2() over the variance of `mean` along the normal.
+  CoarseFloat offset_m;     ///< From `mean` along the normal to the surface.
+  CoarseFloat variance_m2;  ///< Of centre() along the normal.
   float intensity = 0;
   float time_s = 0;
   std::uint32_t count : 24 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
@@ -106,7 +115,7 @@ struct Surfel {
     time_s = std::max(time_s, added.last_time_s);
     range_m = std::min(range_m, static_cast<std::uint8_t>(added.least_range_m));
     if (has_plane()) {
-      offset_m -= dot(normal(), step);  // The plane stays until it is fitted again.
+      offset_m = offset_m - dot(normal(), step);  // The plane stays until it is fitted again.
     } else {
       set_normal(unit(mean_view));
       variance_m2 = unit_m2 / weight;
@@ -114,6 +123,6 @@ struct Surfel {
   }
 };
 
-static_assert(sizeof(Surfel) == 56);
+static_assert(sizeof(Surfel) == 52);
 
 }  // namespace lissom::dense

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -14,22 +13,18 @@
 
 namespace lissom::dense {
 
-/// A vector of any length to one part in 128, in six bytes: the upper halves of its floats.
+/// A vector of any length to one part in 256, in six bytes.
 class CoarseVector {
  public:
-  explicit CoarseVector(const Float3& vector)
-      : halves_{upper(vector.x), upper(vector.y), upper(vector.z)} {}
-  [[nodiscard]] Float3 unpack() const {
-    return {whole(halves_[0]), whole(halves_[1]), whole(halves_[2])};
+  explicit CoarseVector(const Float3& vector) {
+    parts_[0] = vector.x;
+    parts_[1] = vector.y;
+    parts_[2] = vector.z;
   }
+  [[nodiscard]] Float3 unpack() const { return {parts_[0], parts_[1], parts_[2]}; }
 
  private:
-  static std::uint16_t upper(float value) {
-    return static_cast<std::uint16_t>(std::bit_cast<std::uint32_t>(value) >> 16U);
-  }
-  static float whole(std::uint32_t half) { return std::bit_cast<float>(half << 16U); }
-
-  std::array<std::uint16_t, 3> halves_;
+  std::array<CoarseFloat, 3> parts_;
 };
 
 /// A return that waits in its tile to be fused.

@@ -4,6 +4,8 @@
 #include <limits>
 #include <utility>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -26,7 +28,7 @@ Tile& TileStore::tile_at(const TileKey& key, RegionId region) {
   return *tile;
 }
 
-Tile& TileStore::receiving_tile(const TileKey& key) {
+[[gnu::noinline]] Tile& TileStore::receiving_tile(const TileKey& key) {
   Tile& tile = tile_at(key, 0);
   if (tile.waiting.empty()) tile.waiting.reserve(tile.last_waiting + tile.last_waiting / 4);
   if (!sight_.has_claimed(tile.owner))
@@ -111,31 +113,33 @@ void TileStore::relabel(const RegionMerge& merge) {
 }
 
 void TileStore::add(const SettledPoints& points) {
-  // Floats are measured from a tile's corner near the sensor, and stay small in any map.
-  const Vector3 corner = (points.origin / edge_m_).array().floor();
-  const Eigen::Vector3i corner_key = corner.cast<int>();
-  const Integers base{corner_key.x(), corner_key.y(), corner_key.z()};
-  const Floats shift = as_lanes((points.origin / edge_m_ - corner).cast<float>());
-  const auto edges_per_m = static_cast<float>(1 / edge_m_);
-  const auto time_s = static_cast<float>(points.time_s);
-  // The tiles that took the last returns, by the lowest bits of their keys.
-  constexpr int kMask = 7;
-  std::array<Tile*, 512> recent{};
-  for (const SettledPoint& point : points.points) {
-    const Float3 beam{point.beam.x(), point.beam.y(), point.beam.z()};
-    if (squared_norm(beam) <= 0) continue;
-    const Floats edges = edges_per_m * as_lanes(point.position) + shift;
-    const Integers steps = round_down(edges);
-    const Integers key = base + steps;
-    Tile*& tile = recent[(key[2] & kMask) << 6 | (key[1] & kMask) << 3 | (key[0] & kMask)];
-    if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
-        tile->key[2] != key[2]) {
-      tile = &receiving_tile({key[0], key[1], key[2]});
-      tile->last_return_s = points.time_s;
+  vectorised([&] {
+    // Floats are measured from a tile's corner near the sensor, and stay small in any map.
+    const Vector3 corner = (points.origin / edge_m_).array().floor();
+    const Eigen::Vector3i corner_key = corner.cast<int>();
+    const Integers base{corner_key.x(), corner_key.y(), corner_key.z()};
+    const Floats shift = as_lanes((points.origin / edge_m_ - corner).cast<float>());
+    const auto edges_per_m = static_cast<float>(1 / edge_m_);
+    const auto time_s = static_cast<float>(points.time_s);
+    // The tiles that took the last returns, by the lowest bits of their keys.
+    constexpr int kMask = 7;
+    std::array<Tile*, 512> recent{};
+    for (const SettledPoint& point : points.points) {
+      const Float3 beam{point.beam.x(), point.beam.y(), point.beam.z()};
+      if (squared_norm(beam) <= 0) continue;
+      const Floats edges = edges_per_m * as_lanes(point.position) + shift;
+      const Integers steps = round_down(edges);
+      const Integers key = base + steps;
+      Tile*& tile = recent[(key[2] & kMask) << 6 | (key[1] & kMask) << 3 | (key[0] & kMask)];
+      if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
+          tile->key[2] != key[2]) {
+        tile = &receiving_tile({key[0], key[1], key[2]});
+        tile->last_return_s = points.time_s;
+      }
+      tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
+                               CoarseVector(beam), point.intensity, time_s});
     }
-    tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
-                             CoarseVector(beam), point.intensity, time_s});
-  }
+  });
 }
 
 template <typename Predicate>

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "geometry/vectorised.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -14,19 +16,21 @@ constexpr int kBlocks = kCuts * kCuts * kCuts;
 }  // namespace
 
 void Workspace::borrow(Tile& neighbour, const Float3& shift, const Box& region) {
-  const Box wanted{region.low - shift, region.high - shift};
-  for (const Block& block : neighbour.blocks) {
-    if (!wanted.meets(block.bounds)) continue;
-    // Without a branch for each surfel, which the processor could not foresee.
-    std::size_t count = lenders_.size();
-    lenders_.resize(count + block.end - block.begin);
-    for (std::uint32_t i = block.begin; i < block.end; ++i) {
-      Surfel& surfel = neighbour.surfels[i];
-      lenders_[count] = {&surfel, shift, surfel.count};
-      count += static_cast<std::size_t>(wanted.meets({surfel.mean, surfel.mean}));
+  vectorised([&] {
+    const Box wanted{region.low - shift, region.high - shift};
+    for (const Block& block : neighbour.blocks) {
+      if (!wanted.meets(block.bounds)) continue;
+      // Without a branch for each surfel, which the processor could not foresee.
+      std::size_t count = lenders_.size();
+      lenders_.resize(count + block.end - block.begin);
+      for (std::uint32_t i = block.begin; i < block.end; ++i) {
+        Surfel& surfel = neighbour.surfels[i];
+        lenders_[count] = {&surfel, shift, surfel.count};
+        count += static_cast<std::size_t>(wanted.meets({surfel.mean, surfel.mean}));
+      }
+      lenders_.resize(count);
     }
-    lenders_.resize(count);
-  }
+  });
 }
 
 void Workspace::load(const Neighbourhood& tiles, const Model& model) {
@@ -59,42 +63,44 @@ int Workspace::block_of(const Surfel& surfel) const {
 }
 
 void Workspace::store(Tile& tile) {
-  for (SurfelId id = 0; id < first_own(); ++id) {
-    const Lender& lender = lenders_[id];
-    if (surfels_[id].count == lender.count) continue;
-    *lender.surfel = surfels_[id];
-    lender.surfel->mean = surfels_[id].mean - lender.shift;
-  }
+  vectorised([&] {
+    for (SurfelId id = 0; id < first_own(); ++id) {
+      const Lender& lender = lenders_[id];
+      if (surfels_[id].count == lender.count) continue;
+      *lender.surfel = surfels_[id];
+      lender.surfel->mean = surfels_[id].mean - lender.shift;
+    }
 
-  // A counting sort into blocks.
-  std::array<Block, kBlocks> blocks;
-  block_numbers_.resize(surfels_.size());
-  for (SurfelId id = first_own(); id < size(); ++id) {
-    block_numbers_[id] = static_cast<std::uint8_t>(block_of(surfels_[id]));
-    blocks[block_numbers_[id]].end += static_cast<std::uint32_t>(surfels_[id].count > 0);
-  }
-  std::uint32_t total = 0;
-  for (Block& block : blocks) {
-    block.begin = total;
-    total += block.end;
-    block.end = block.begin;
-  }
-  // Exactly as much as is needed: spare capacity would count against every surfel of the map.
-  if (total > tile.surfels.capacity()) tile.surfels = std::vector<Surfel>();
-  tile.surfels.resize(total);
-  for (SurfelId id = first_own(); id < size(); ++id) {
-    if (surfels_[id].count == 0) continue;
-    Block& block = blocks[block_numbers_[id]];
-    tile.surfels[block.end++] = surfels_[id];
-  }
-  for (Block& block : blocks) {
-    Box bounds;
-    for (std::uint32_t i = block.begin; i < block.end; ++i) bounds.extend(tile.surfels[i].mean);
-    block.bounds = bounds;
-  }
-  tile.blocks.assign(blocks.begin(),
-                     std::remove_if(blocks.begin(), blocks.end(),
-                                    [](const Block& block) { return block.begin == block.end; }));
+    // A counting sort into blocks.
+    std::array<Block, kBlocks> blocks;
+    block_numbers_.resize(surfels_.size());
+    for (SurfelId id = first_own(); id < size(); ++id) {
+      block_numbers_[id] = static_cast<std::uint8_t>(block_of(surfels_[id]));
+      blocks[block_numbers_[id]].end += static_cast<std::uint32_t>(surfels_[id].count > 0);
+    }
+    std::uint32_t total = 0;
+    for (Block& block : blocks) {
+      block.begin = total;
+      total += block.end;
+      block.end = block.begin;
+    }
+    // Exactly as much as is needed: spare capacity would count against every surfel of the map.
+    if (total > tile.surfels.capacity()) tile.surfels = std::vector<Surfel>();
+    tile.surfels.resize(total);
+    for (SurfelId id = first_own(); id < size(); ++id) {
+      if (surfels_[id].count == 0) continue;
+      Block& block = blocks[block_numbers_[id]];
+      tile.surfels[block.end++] = surfels_[id];
+    }
+    for (Block& block : blocks) {
+      Box bounds;
+      for (std::uint32_t i = block.begin; i < block.end; ++i) bounds.extend(tile.surfels[i].mean);
+      block.bounds = bounds;
+    }
+    tile.blocks.assign(blocks.begin(),
+                       std::remove_if(blocks.begin(), blocks.end(),
+                                      [](const Block& block) { return block.begin == block.end; }));
+  });
 }
 
 float Workspace::mean_count() const {

@@ -8,7 +8,7 @@
 // Four numbers at a time, in the vector registers that every x86-64 and ARM64 processor has.
 // A formula that is a template on `Real` serves both for one float and for Floats.
 
-namespace lissom::dense {
+namespace lissom {
 
 constexpr int kLanes = 4;
 using Floats = float __attribute__((vector_size(kLanes * sizeof(float))));
@@ -28,6 +28,11 @@ template <typename Function>
 
 inline Floats as_lanes(const Vector3f& vector) {
   return Floats{vector.x(), vector.y(), vector.z()};
+}
+
+/// The first three lanes.
+inline Vector3f as_eigen(Floats lanes) {
+  return {lanes[0], lanes[1], lanes[2]};
 }
 
 inline Integers round_down(Floats values) {
@@ -74,6 +79,12 @@ struct Xyz {
 using Float3 = Xyz<float>;
 using Floats3 = Xyz<Floats>;
 
+inline Vector3f as_eigen(const Float3& vector) {
+  return {vector.x, vector.y, vector.z};
+}
+inline Float3 as_float3(const Vector3f& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
 inline Floats as_lanes(const Float3& vector) {
   return Floats{vector.x, vector.y, vector.z};
 }
@@ -97,4 +108,4 @@ inline Float3 sum(const Floats3& vectors) {
   return {sum(vectors.x), sum(vectors.y), sum(vectors.z)};
 }
 
-}  // namespace lissom::dense
+}  // namespace lissom

@@ -1,0 +1,140 @@
+#include "archive/map_writer.hpp"
+
+#include <tbb/parallel_for.h>
+
+#include "archive/rows.hpp"
+#include "archive/tile_tree.hpp"
+#include "loops/atlas.hpp"
+
+namespace lissom::archive {
+namespace {
+
+/// So many regions are packed side by side.
+constexpr RegionId kRegionsAtOnce = 16;
+
+HeadRow head_of(const MapContents& contents) {
+  const Calibration& calibration = contents.summary.calibration;
+  const BeamSpread<float> noise = contents.dense_map.model().noise.spread(0.0F, 1.0F);
+  return {.origin_ns = contents.origin_ns,
+          .world_from_map = cells_of(contents.world_from_map),
+          .resolution_m = contents.summary.resolution_m,
+          .tile_m = contents.dense_map.tile_m(),
+          .area_m2 = contents.summary.area_m2,
+          .imu_from_lidar = cells_of(calibration.imu_from_lidar),
+          .imu_lag_s = calibration.imu_lag_s,
+          .gyro_bias_rad_s = cells_of(calibration.gyro_bias_rad_s),
+          .accel_bias_m_s2 = cells_of(calibration.accel_bias_m_s2),
+          .along_variance_m2 = noise.along_m2,
+          .across_variance_m2 = noise.across_m2,
+          .used_imu = contents.summary.used_imu ? 1U : 0U,
+          .coloured = contents.summary.coloured ? 1U : 0U};
+}
+
+template <typename Row>
+void write_states(std::span<const BodyState> states, ChunkWriter& writer) {
+  std::vector<Row> rows;
+  rows.reserve(states.size());
+  for (const BodyState& state : states) {
+    Row& row = rows.emplace_back(
+        Row{{state.stamp_ns, cells_of(state.world_from_body), cells_of(state.velocity_m_s), {}}});
+    for (int i = 0, next = 0; i < 6; ++i) {
+      for (int j = i; j < 6; ++j) row.covariance[next++] = state.covariance(i, j);
+    }
+  }
+  writer.append_table(rows);
+}
+
+void write_closures(std::span<const LoopClosure> closures, ChunkWriter& writer) {
+  std::vector<LoopRow> rows;
+  for (const LoopClosure& closure : closures) {
+    rows.push_back({closure.stamp_ns, closure.correction_m,
+                    static_cast<std::uint32_t>(closure.nodes),
+                    closure.source == LoopClosure::Source::kPlace ? 1U : 0U});
+  }
+  writer.append_table(rows);
+}
+
+void write_graph(const loops::Atlas& atlas, ChunkWriter& writer) {
+  std::vector<NodeRow> nodes;
+  std::vector<TieRow> ties;
+  for (RegionId id = 0; id < atlas.graph.end(); ++id) {
+    const loops::Node& node = atlas.graph[id];
+    nodes.push_back(
+        {cells_of(node.centre), node.radius_m, cells_of(node.up), node.piece, node.kept});
+    for (const auto& [other, slack] : node.ties) {
+      ties.push_back({id, other, cells_of(slack.along_m), slack.any_m, cells_of(slack.up),
+                      slack.turn_rad, slack.is_blind ? 1U : 0U});
+    }
+  }
+  std::vector<WaymarkRow> marks;
+  for (const loops::Waymarks::Mark& mark : atlas.waymarks.marks()) {
+    marks.push_back({mark.time_s, cells_of(mark.position), cells_of(mark.correction),
+                     mark.height_slack_m, mark.region, mark.begins_piece ? 1U : 0U});
+  }
+  writer.append_table(nodes);
+  writer.append_table(ties);
+  writer.append_table(marks);
+}
+
+SparseRow sparse_row_of(const SparseSurfel& surfel, const Vector3& centre) {
+  const Eigen::Matrix3f c = surfel.moments.covariance().cast<float>();
+  return {.mean = cells_of(Vector3f((surfel.moments.mean() - centre).cast<float>())),
+          .covariance = {c(0, 0), c(0, 1), c(0, 2), c(1, 1), c(1, 2), c(2, 2)},
+          .weight = static_cast<float>(surfel.moments.weight()),
+          .count = surfel.moments.count(),
+          .beam_sum = cells_of(surfel.beam_sum),
+          .facing = cells_of(surfel.facing),
+          .first_seen_s = surfel.first_seen_s,
+          .last_seen_s = surfel.last_seen_s,
+          .longest_absence_s = surfel.longest_absence_s};
+}
+
+std::vector<Chunk> pack_region(const loops::Atlas& atlas, RegionId id, int keypoint_level) {
+  std::vector<Chunk> chunks;
+  for (int level = 0; level < SparseMap::kLevels; ++level) {
+    std::vector<SparseRow> rows;
+    atlas.surfels.visit(id, level, [&](const SparseSurfel& surfel) {
+      rows.push_back(sparse_row_of(surfel, atlas.graph[id].centre));
+    });
+    if (!rows.empty()) chunks.push_back(pack<SparseRow>({.region = id, .level = level}, rows));
+  }
+  if (chunks.empty()) return chunks;
+
+  std::vector<KeypointRow> rows;
+  for (const loops::Keypoint& keypoint : atlas.find_keypoints(id, keypoint_level)) {
+    KeypointRow& row = rows.emplace_back(KeypointRow{cells_of(keypoint.map_from_keypoint), {}});
+    Eigen::Map<Eigen::Matrix<float, 384, 1>>(row.descriptor.data()) = keypoint.descriptor;
+  }
+  if (!rows.empty())
+    chunks.push_back(pack<KeypointRow>({.region = id, .level = keypoint_level}, rows));
+  return chunks;
+}
+
+void write_regions(const LoopClosing& loops, ChunkWriter& writer) {
+  const loops::Atlas& atlas = loops.atlas();
+  for (RegionId first = 0; first < atlas.graph.end(); first += kRegionsAtOnce) {
+    std::vector<std::vector<Chunk>> packed(std::min(kRegionsAtOnce, atlas.graph.end() - first));
+    tbb::parallel_for(RegionId{0}, static_cast<RegionId>(packed.size()), [&](RegionId i) {
+      packed[i] = pack_region(atlas, first + i, loops.keypoint_level());
+    });
+    for (const std::vector<Chunk>& chunks : packed) {
+      for (const Chunk& chunk : chunks) writer.append(chunk);
+    }
+  }
+}
+
+}  // namespace
+
+void write_map(const MapContents& contents, const ByteSink& sink) {
+  ChunkWriter writer(sink);
+  writer.append_table(std::vector{head_of(contents)});
+  write_states<TrajectoryRow>(contents.trajectory, writer);
+  write_states<OdometryRow>(contents.odometry, writer);
+  write_closures(contents.summary.loops, writer);
+  write_graph(contents.loops.atlas(), writer);
+  write_regions(contents.loops, writer);
+  write_tile_tree(contents.dense_map, contents.world_from_map, writer);
+  writer.finish();
+}
+
+}  // namespace lissom::archive

@@ -1,0 +1,164 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "archive/chunk_file.hpp"
+#include "geometry/pose.hpp"
+
+// The tables of a saved map. These layouts are the format: to change one, raise kFormat and keep
+// reading the old. Geometry is in the map's own frame, which HeadRow relates to the world's.
+
+namespace lissom::archive {
+
+using Triple = std::array<double, 3>;
+using FloatTriple = std::array<float, 3>;
+using PoseCells = std::array<double, 7>;  ///< x y z qx qy qz qw
+
+inline Triple cells_of(const Vector3& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
+inline FloatTriple cells_of(const Vector3f& vector) {
+  return {vector.x(), vector.y(), vector.z()};
+}
+inline PoseCells cells_of(const Pose& pose) {
+  const auto& [turn, position] = pose;
+  return {position.x(), position.y(), position.z(), turn.x(), turn.y(), turn.z(), turn.w()};
+}
+inline Vector3 vector_of(const Triple& cells) {
+  return {cells[0], cells[1], cells[2]};
+}
+inline Pose pose_of(const PoseCells& cells) {
+  return {{cells[6], cells[3], cells[4], cells[5]}, {cells[0], cells[1], cells[2]}};
+}
+
+/// There is one.
+struct HeadRow {
+  static constexpr Kind kKind{'H', 'E', 'A', 'D'};
+  std::int64_t origin_ns;  ///< The stamp from which times in seconds count.
+  PoseCells world_from_map;
+  double resolution_m;
+  double tile_m;  ///< The edge of a tile of level 0.
+  double area_m2;
+  PoseCells imu_from_lidar;
+  double imu_lag_s;
+  Triple gyro_bias_rad_s;
+  Triple accel_bias_m_s2;
+  float along_variance_m2;  ///< The two scales of the noise model.
+  float across_variance_m2;
+  std::uint32_t used_imu;
+  std::uint32_t coloured;
+};
+static_assert(sizeof(HeadRow) == 216);
+
+/// In the world frame.
+struct StateRow {
+  std::int64_t stamp_ns;
+  PoseCells world_from_body;
+  Triple velocity_m_s;
+  std::array<double, 21> covariance;  ///< The upper triangle, by rows.
+};
+static_assert(sizeof(StateRow) == 256);
+
+struct TrajectoryRow : StateRow {
+  static constexpr Kind kKind{'T', 'R', 'A', 'J'};
+};
+struct OdometryRow : StateRow {
+  static constexpr Kind kKind{'O', 'D', 'O', 'M'};
+};
+
+struct LoopRow {
+  static constexpr Kind kKind{'L', 'O', 'O', 'P'};
+  std::int64_t stamp_ns;
+  double correction_m;
+  std::uint32_t nodes;
+  std::uint32_t is_by_place;
+};
+static_assert(sizeof(LoopRow) == 24);
+
+/// A region's node. Its id is its place in the table.
+struct NodeRow {
+  static constexpr Kind kKind{'N', 'O', 'D', 'E'};
+  Triple centre;
+  double radius_m;
+  Triple up;
+  std::int32_t piece;
+  std::uint32_t kept;  ///< Its own id, or that of the region which it was merged into.
+};
+static_assert(sizeof(NodeRow) == 64);
+
+/// Each tie is there from both ends.
+struct TieRow {
+  static constexpr Kind kKind{'T', 'I', 'E', 'S'};
+  std::uint32_t from;
+  std::uint32_t to;
+  Triple slack_along_m;
+  double slack_any_m;
+  Triple slack_up;
+  double slack_rad;
+  std::uint64_t is_blind;
+};
+static_assert(sizeof(TieRow) == 80);
+
+struct WaymarkRow {
+  static constexpr Kind kKind{'M', 'A', 'R', 'K'};
+  double time_s;
+  Triple position;
+  PoseCells correction;
+  double height_slack_m;
+  std::uint32_t region;
+  std::uint32_t begins_piece;
+};
+static_assert(sizeof(WaymarkRow) == 104);
+
+/// A chunk holds one level of one region, and its entry names both.
+struct SparseRow {
+  static constexpr Kind kKind{'S', 'P', 'R', 'S'};
+  FloatTriple mean;                 ///< From the region's centre.
+  std::array<float, 6> covariance;  ///< xx xy xz yy yz zz
+  float weight;
+  std::uint32_t count;
+  FloatTriple beam_sum;
+  FloatTriple facing;
+  float first_seen_s;
+  float last_seen_s;
+  float longest_absence_s;
+};
+static_assert(sizeof(SparseRow) == 80);
+
+/// Likewise.
+struct KeypointRow {
+  static constexpr Kind kKind{'K', 'E', 'Y', 'S'};
+  PoseCells map_from_keypoint;
+  std::array<float, 384> descriptor;
+};
+static_assert(sizeof(KeypointRow) == 1592);
+
+/// A chunk holds one tile. Its entry has the level, the key, the bounds in the world frame, and at
+/// level 0 the region. A `Half` is the upper half of a float.
+struct SurfelRow {
+  static constexpr Kind kKind{'T', 'I', 'L', 'E'};
+  static constexpr float kStepsPerEdge = 16384;
+  static constexpr float kStepsPerUnit = 2047;
+  using Half = std::uint16_t;
+
+  std::uint32_t count;
+  float intensity;
+  float time_s;
+  std::array<std::int16_t, 3> position;  ///< From the middle of the tile, in its kStepsPerEdge.
+  std::array<std::int16_t, 3> normal;    ///< In kStepsPerUnit.
+  Half radius_m;
+  Half sigma_m;
+  std::array<std::uint8_t, 3> rgb;
+  // The rest lets fusion go on, and is zero above level 0. See dense::Surfel.
+  std::array<std::int8_t, 3> view;  ///< In 127ths.
+  Half weight;
+  Half offset_m;
+  Half colour_confidence;
+  std::uint8_t range_m;
+  std::uint8_t tilt_deg;
+  std::uint16_t sparseness;
+};
+static_assert(sizeof(SurfelRow) == 44);
+
+}  // namespace lissom::archive

@@ -1,0 +1,155 @@
+#include "archive/saved_map.hpp"
+
+#include <fstream>
+#include <map>
+
+#include "archive/surfel_rows.hpp"
+
+namespace lissom {
+namespace {
+
+using archive::Entry;
+
+constexpr const char* kUsualName = "map.lissom";
+constexpr int kMaxTileLevel = 31;
+
+std::filesystem::path map_file_in(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return std::filesystem::is_directory(path, ignored) ? path / kUsualName : path;
+}
+
+template <typename Row>
+std::vector<BodyState> read_states(const archive::ChunkReader& reader) {
+  std::vector<BodyState> states;
+  for (const Row& row : reader.read_table<Row>()) {
+    BodyState& state = states.emplace_back(BodyState{
+        row.stamp_ns, archive::pose_of(row.world_from_body), archive::vector_of(row.velocity_m_s)});
+    for (int i = 0, next = 0; i < 6; ++i) {
+      for (int j = i; j < 6; ++j)
+        state.covariance(i, j) = state.covariance(j, i) = row.covariance[next++];
+    }
+  }
+  return states;
+}
+
+}  // namespace
+
+struct SavedMap::Implementation {
+  explicit Implementation(const std::filesystem::path& path) : reader(map_file_in(path)) {
+    read_summary();
+    list_tiles();
+  }
+
+  void read_summary() {
+    const auto heads = reader.read_table<archive::HeadRow>();
+    if (heads.size() != 1 || !(heads[0].resolution_m > 0) || !(heads[0].tile_m > 0)) {
+      reader.refuse_as_damaged("it does not describe its map");
+    }
+    const archive::HeadRow& head = heads[0];
+    tile_m = head.tile_m;
+    world_from_map = archive::pose_of(head.world_from_map);
+    summary.format = static_cast<int>(reader.format());
+    summary.resolution_m = head.resolution_m;
+    summary.area_m2 = head.area_m2;
+    summary.used_imu = head.used_imu != 0;
+    summary.coloured = head.coloured != 0;
+    summary.calibration = {archive::pose_of(head.imu_from_lidar), head.imu_lag_s,
+                           archive::vector_of(head.gyro_bias_rad_s),
+                           archive::vector_of(head.accel_bias_m_s2)};
+    for (const archive::LoopRow& row : reader.read_table<archive::LoopRow>()) {
+      using Source = LoopClosure::Source;
+      summary.loops.push_back({row.stamp_ns,
+                               row.is_by_place != 0 ? Source::kPlace : Source::kOverlap,
+                               row.correction_m, row.nodes});
+    }
+  }
+
+  void list_tiles() {
+    for (const Entry& entry : reader.index()) {
+      if (entry.kind == archive::SurfelRow::kKind) entries.push_back(&entry);
+    }
+    std::ranges::stable_sort(entries, std::greater{}, &Entry::level);
+    std::map<std::array<int, 4>, std::size_t> places;
+    for (const Entry* entry : entries) {
+      const auto [x, y, z] = entry->key;
+      const int level = entry->level;
+      const Eigen::AlignedBox3d bounds(Vector3(entry->bounds.data()), Vector3(&entry->bounds[3]));
+      if (level < 0 || level > kMaxTileLevel || !bounds.sizes().allFinite() || bounds.isEmpty()) {
+        reader.refuse_as_damaged("a tile lies nowhere");
+      }
+      if (const auto parent = places.find({level + 1, x >> 1, y >> 1, z >> 1});
+          parent != places.end()) {
+        tiles[parent->second].children.push_back(tiles.size());
+      }
+      if (level > 0) places[{level, x, y, z}] = tiles.size();
+      if (level == 0) summary.surfels += entry->rows;
+      tiles.push_back({level, entry->rows, bounds, {}});
+    }
+  }
+
+  archive::ChunkReader reader;
+  SavedMapSummary summary;
+  double tile_m = 0;
+  Pose world_from_map;
+  std::vector<SavedTile> tiles;
+  std::vector<const Entry*> entries;  ///< Of each tile.
+};
+
+SavedMap::SavedMap(const std::filesystem::path& path)
+    : implementation_(std::make_unique<Implementation>(path)) {}
+
+SavedMap::~SavedMap() = default;
+
+const SavedMapSummary& SavedMap::summary() const {
+  return implementation_->summary;
+}
+
+std::vector<BodyState> SavedMap::trajectory() const {
+  return read_states<archive::TrajectoryRow>(implementation_->reader);
+}
+
+std::vector<BodyState> SavedMap::odometry() const {
+  return read_states<archive::OdometryRow>(implementation_->reader);
+}
+
+const std::vector<SavedTile>& SavedMap::tiles() const {
+  return implementation_->tiles;
+}
+
+std::vector<DenseSurfel> SavedMap::read_tile(std::size_t index) const {
+  const Implementation& self = *implementation_;
+  const Entry& entry = *self.entries.at(index);
+  const archive::TileCoder coder(entry, self.tile_m);
+  const Matrix3 turn = self.world_from_map.rotation.toRotationMatrix();
+  const Eigen::Matrix3f normal_turn = turn.cast<float>();
+  const std::vector<archive::SurfelRow> rows = self.reader.read<archive::SurfelRow>(entry);
+  std::vector<DenseSurfel> surfels;
+  surfels.reserve(rows.size());
+  for (const archive::SurfelRow& row : rows) {
+    DenseSurfel& surfel = surfels.emplace_back(coder.surfel_of(row));
+    surfel.position = turn * surfel.position + self.world_from_map.translation;
+    surfel.normal = normal_turn * surfel.normal;
+  }
+  return surfels;
+}
+
+void SavedMap::visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const {
+  for (std::size_t i = 0; i < tiles().size(); ++i) {
+    if (tiles()[i].level == 0) visit(read_tile(i));
+  }
+}
+
+void SavedMap::verify() const {
+  const archive::ChunkReader& reader = implementation_->reader;
+  for (const Entry& entry : reader.index()) std::ignore = reader.unpack(entry);
+}
+
+bool is_saved_map(const std::filesystem::path& file) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(file, ignored)) return false;
+  std::array<char, archive::kMagic.size()> magic{};
+  std::ifstream(file, std::ios::binary).read(magic.data(), magic.size());
+  return magic == archive::kMagic || file.extension() == ".lissom";
+}
+
+}  // namespace lissom

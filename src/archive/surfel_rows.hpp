@@ -1,0 +1,70 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "archive/rows.hpp"
+#include "map/dense/surfel.hpp"
+#include "map/dense_surfel.hpp"
+
+namespace lissom::archive {
+
+/// Turns the surfels of one tile into rows, and back.
+class TileCoder {
+ public:
+  TileCoder(const Entry& tile, double tile_m)
+      : edge_m_(std::ldexp(tile_m, tile.level)),
+        middle_(edge_m_ * (Eigen::Array3i(tile.key.data()).cast<double>() + 0.5)) {}
+
+  [[nodiscard]] SurfelRow row_of(const DenseSurfel& surfel) const {
+    SurfelRow row{};
+    row.count = surfel.count;
+    row.intensity = surfel.intensity;
+    row.time_s = surfel.time_s;
+    row.position = steps_of<std::int16_t>(as_lanes(
+        ((surfel.position - middle_) * (SurfelRow::kStepsPerEdge / edge_m_)).cast<float>()));
+    row.normal = steps_of<std::int16_t>(SurfelRow::kStepsPerUnit * as_lanes(surfel.normal));
+    row.radius_m = half_of(surfel.radius_m);
+    row.sigma_m = half_of(surfel.sigma_m);
+    row.rgb = surfel.rgb;
+    return row;
+  }
+
+  static void add_state(SurfelRow& row, const dense::Surfel& surfel) {
+    row.view = steps_of<std::int8_t>(INT8_MAX * as_lanes(surfel.view.unpack()));
+    row.weight = half_of(surfel.weight);
+    row.offset_m = half_of(surfel.offset_m);
+    row.colour_confidence = half_of(surfel.colour.confidence());
+    row.range_m = surfel.range_m;
+    row.tilt_deg = surfel.tilt_deg;
+    row.sparseness = surfel.sparseness;
+  }
+
+  [[nodiscard]] DenseSurfel surfel_of(const SurfelRow& row) const {
+    const Vector3 steps(row.position[0], row.position[1], row.position[2]);
+    return {.position = middle_ + edge_m_ / SurfelRow::kStepsPerEdge * steps,
+            .normal = Vector3f(row.normal[0], row.normal[1], row.normal[2]).normalized(),
+            .radius_m = std::bit_cast<dense::CoarseFloat>(row.radius_m),
+            .sigma_m = std::bit_cast<dense::CoarseFloat>(row.sigma_m),
+            .count = row.count,
+            .intensity = row.intensity,
+            .time_s = row.time_s,
+            .rgb = row.rgb};
+  }
+
+ private:
+  static SurfelRow::Half half_of(float value) {
+    return std::bit_cast<SurfelRow::Half>(dense::CoarseFloat() = value);
+  }
+  template <typename Step>
+  static std::array<Step, 3> steps_of(Floats values) {
+    constexpr float kMost = std::numeric_limits<Step>::max();
+    const Integers steps = round_down(clamped(values, -kMost, kMost) + 0.5F);
+    return {static_cast<Step>(steps[0]), static_cast<Step>(steps[1]), static_cast<Step>(steps[2])};
+  }
+
+  double edge_m_;
+  Vector3 middle_;
+};
+
+}  // namespace lissom::archive
