@@ -26,4 +26,8 @@ Warnings::Entry& Warnings::entry(std::string_view text) {
   return found != entries_.end() ? *found : entries_.emplace_back(Entry{std::string(text)});
 }
 
+std::string dropped_for_their_stamps(std::string_view plural) {
+  return "Dropped " + std::string(plural) + " whose stamp is repeated or far out of order";
+}
+
 }  // namespace lissom

@@ -26,4 +26,7 @@ class Warnings {
   std::vector<Entry> entries_;
 };
 
+/// Several stages drop "sweeps", "IMU samples" or "images" for this, and share one count.
+std::string dropped_for_their_stamps(std::string_view plural);
+
 }  // namespace lissom

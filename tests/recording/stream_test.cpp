@@ -222,6 +222,15 @@ TEST(Lapses, OfEitherSensorAreToldBeforeARun) {
   EXPECT_THAT(told("/points", 9), ElementsAre(HasSubstr("The LiDAR stops 6 s before")));
 }
 
+TEST(Lapses, AreNotSeenInKeyframes) {
+  const ScratchFolder folder;
+  const auto keyframes = every_tenth_second(9, [](double s) {
+    const std::int64_t stamp_ns = at(5 * s + (s > 0.55 ? 10 : 0));
+    return cloud_event(ring(), stamp_ns, stamp_ns);
+  });
+  EXPECT_THAT(describe_recording({folder.write("walk", mcap(keyframes))}, {}).warnings, IsEmpty());
+}
+
 /// A walk of eight seconds, in which each sensor's clock is stepped after four.
 std::vector<Event> walk_with_steps(double lidar_step_s, double imu_step_s) {
   std::vector<Event> events;
@@ -290,6 +299,12 @@ TEST(Order, OneWildOrRepeatedStampCostsOneMeasurement) {
       EXPECT_THAT(read.warnings, ElementsAre(EndsWith("far out of order: 1")));
     }
   }
+}
+
+TEST(Order, WildStampsEarlyAndLateShareOneWarning) {
+  const Replay read = replay_events(walk_with_imu(
+      [](double s) { return imu_event(at(std::lround(100 * s) % 100 == 50 ? s - 1 : s)); }));
+  EXPECT_THAT(read.warnings, ElementsAre(EndsWith("far out of order: 4")));
 }
 
 TEST(Order, HoldsWhileEitherSensorIsSilent) {

@@ -67,7 +67,7 @@ class BagSource final : public Source {
     if (is_imu(*message.topic)) {
       ImuSample sample = decode_imu(message).sample;
       sample.stamp_ns = stamp_of(message, sample.stamp_ns, warnings);
-      const auto shift_ns = step_shift_ns(message, sample.stamp_ns, warnings);
+      const auto shift_ns = step_shift_ns(message, "IMU samples", sample.stamp_ns, warnings);
       if (!shift_ns) return std::nullopt;
       sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
       return plan_.imu_conversion.apply(sample, warnings);
@@ -78,7 +78,7 @@ class BagSource final : public Source {
     }
     if (const auto found = plan_.cameras.find(message.topic->name); found != plan_.cameras.end()) {
       Image image = decode_image(message).image;
-      const auto shift_ns = step_shift_ns(message, image.stamp_ns, warnings);
+      const auto shift_ns = step_shift_ns(message, "images", image.stamp_ns, warnings);
       if (!shift_ns) return std::nullopt;
       image.stamp_ns =
           bounded_stamp(bounded_stamp(image.stamp_ns + *shift_ns) + found->second.clock_shift_ns);
@@ -89,7 +89,7 @@ class BagSource final : public Source {
     ++lidar_messages_;
     const auto [header, points] = decode_lidar(message, scratch_);
     const std::int64_t stamp_ns = stamp_of(message, header.stamp_ns, warnings);
-    const auto shift_ns = step_shift_ns(message, stamp_ns, warnings);
+    const auto shift_ns = step_shift_ns(message, "sweeps", stamp_ns, warnings);
     if (!shift_ns || stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
     CountedSweep sweep = decoder_.decode(points, stamp_ns, warnings);
     sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
@@ -107,10 +107,11 @@ class BagSource final : public Source {
   }
 
   /// A mount's angles have stamps too, which must go on fitting the lines', so none is moved there.
-  std::optional<std::int64_t> step_shift_ns(const Message& message, std::int64_t stamp_ns,
-                                            Warnings& warnings) {
+  std::optional<std::int64_t> step_shift_ns(const Message& message, std::string_view plural,
+                                            std::int64_t stamp_ns, Warnings& warnings) {
     if (mount_) return 0;
-    return clock_steps_.shift_ns(message.topic->name, stamp_ns, message.arrival_ns, warnings);
+    return clock_steps_.shift_ns(message.topic->name, plural, stamp_ns, message.arrival_ns,
+                                 warnings);
   }
 
   Bag bag_;

@@ -23,12 +23,6 @@ constexpr std::int64_t kSameDelayNs = kSecondNs / 10;
 constexpr std::int64_t kLongestDoubtNs = 2 * kSecondNs;
 constexpr std::size_t kRememberedSteps = 4;
 
-void count_dropped(const std::string& topic, std::int64_t count, Warnings& warnings) {
-  if (count == 0) return;
-  warnings.count(fmt::format("Dropped messages on {} whose stamp is far out of order", topic),
-                 count);
-}
-
 }  // namespace
 
 void ClockSteps::Run::add(std::int64_t arrival_ns, std::int64_t delay_ns) {
@@ -49,6 +43,10 @@ void ClockSteps::Clock::accept(std::int64_t stamp_ns, std::int64_t arrival_ns) {
   recent = {};
 }
 
+void ClockSteps::Clock::count_dropped(Warnings& warnings) {
+  if (dropped > 0) warnings.count(dropped_for_their_stamps(plural), std::exchange(dropped, 0));
+}
+
 bool ClockSteps::Clock::is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns) const {
   if (!is_steady) return false;
   const std::int64_t excess_ns = delay_ns - *usual_delay_ns;
@@ -65,9 +63,11 @@ std::int64_t ClockSteps::shared_step_ns(std::int64_t step_ns) {
   return steps_ns_.emplace_back(step_ns);
 }
 
-std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::int64_t stamp_ns,
-                                                 std::int64_t arrival_ns, Warnings& warnings) {
+std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::string_view plural,
+                                                 std::int64_t stamp_ns, std::int64_t arrival_ns,
+                                                 Warnings& warnings) {
   Clock& clock = clocks_[topic];
+  clock.plural = plural;
   const auto shifted_ns = [&] { return bounded_stamp(stamp_ns + clock.shift_ns); };
   const std::int64_t delay_ns = bounded_stamp(arrival_ns - shifted_ns());
   if (clock.is_in_doubt(shifted_ns(), delay_ns)) {
@@ -91,14 +91,13 @@ std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::
       clock.is_steady = false;
     }
   }
-  count_dropped(topic, std::exchange(clock.dropped, 0), warnings);
+  clock.count_dropped(warnings);
   clock.accept(shifted_ns(), arrival_ns);
   return clock.shift_ns;
 }
 
 void ClockSteps::finish(Warnings& warnings) {
-  for (auto& [topic, clock] : clocks_)
-    count_dropped(topic, std::exchange(clock.dropped, 0), warnings);
+  for (auto& [topic, clock] : clocks_) clock.count_dropped(warnings);
 }
 
 }  // namespace lissom

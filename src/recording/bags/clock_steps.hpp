@@ -16,8 +16,9 @@ class ClockSteps {
  public:
   /// Takes a topic's messages in the order of their arrival, and returns what to add to the stamp.
   /// Nothing while it is in doubt, which costs a lone wild stamp, or the first few after a step.
-  std::optional<std::int64_t> shift_ns(const std::string& topic, std::int64_t stamp_ns,
-                                       std::int64_t arrival_ns, Warnings& warnings);
+  std::optional<std::int64_t> shift_ns(const std::string& topic, std::string_view plural,
+                                       std::int64_t stamp_ns, std::int64_t arrival_ns,
+                                       Warnings& warnings);
   /// Counts the messages that are still in doubt at the end.
   void finish(Warnings& warnings);
 
@@ -32,6 +33,7 @@ class ClockSteps {
   };
 
   struct Clock {
+    std::string plural;  ///< What its messages are called.
     std::int64_t shift_ns = 0;
     std::int64_t latest_ns = 0;
     std::optional<std::int64_t> usual_delay_ns;
@@ -43,6 +45,7 @@ class ClockSteps {
     std::int64_t dropped = 0;  ///< Since then.
 
     void accept(std::int64_t stamp_ns, std::int64_t arrival_ns);
+    void count_dropped(Warnings& warnings);
     [[nodiscard]] bool is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns) const;
   };
 

@@ -39,8 +39,9 @@ bool Lapses::Range::is_at_end(const Vector3& reading) {
   return equal_before >= 2 && size > std::max(narrowest, kRangeShare * largest);
 }
 
-void Lapses::note_sweep(std::int64_t stamp_ns) {
-  if (sweeps_.pause_until(stamp_ns) >= kLongPauseNs) {
+void Lapses::note_sweep(std::int64_t stamp_ns, bool is_instant) {
+  // Keyframes pause whenever the rig does.
+  if (!is_instant && sweeps_.pause_until(stamp_ns) >= kLongPauseNs) {
     long_pauses_.count("The LiDAR falls silent for seconds, which may split the map. Pauses");
   }
   sweeps_.add(stamp_ns);

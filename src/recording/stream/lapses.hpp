@@ -13,7 +13,7 @@ namespace lissom {
 class Lapses {
  public:
   // Measurements come in the order of their stamps.
-  void note_sweep(std::int64_t stamp_ns);
+  void note_sweep(std::int64_t stamp_ns, bool is_instant);
   void note(const ImuSample& sample, Warnings& warnings);
   void finish(Warnings& warnings);
 

@@ -20,8 +20,7 @@ class ReorderBuffer {
   /// How long a measurement waits for earlier ones that are still on their way.
   static constexpr std::int64_t kWaitNs = kSecondNs / 2;
 
-  explicit ReorderBuffer(const std::string& plural)
-      : warning_("Dropped " + plural + " whose stamp is repeated or far out of order") {}
+  explicit ReorderBuffer(std::string_view plural) : warning_(dropped_for_their_stamps(plural)) {}
 
   /// Nothing before `floor_ns` can be taken any more.
   void push(Item item, std::int64_t floor_ns, Warnings& warnings) {

@@ -53,9 +53,9 @@ bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
     progress_at_start_ = source_.progress();
   }
   totals_.points += sweep.points;
-  lapses_.note_sweep(sweep.stamp_ns);
   last_sweep_ns_ = sweep.stamp_ns;
   last_duration_s_ = duration_s(sweep);
+  lapses_.note_sweep(sweep.stamp_ns, last_duration_s_ == 0);
   if (sweep.returns.empty() && !source_.overview().sweeps_are_lines) {
     warnings.count("Skipped sweeps with no return within the range limits");
   }
