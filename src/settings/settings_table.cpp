@@ -1,8 +1,9 @@
 #include "settings/settings_table.hpp"
 
 namespace lissom {
+namespace {
 
-std::vector<Setting> settings_table(Settings& settings) {
+std::vector<Setting> reading_settings(Settings& settings) {
   constexpr double kLongestRecordingS = 1e7;  // Months; a stamp typed by mistake is larger.
   return {
       {.key = "input.from_s",
@@ -49,7 +50,11 @@ std::vector<Setting> settings_table(Settings& settings) {
        .field = &settings.imu.topic,
        .help = "The IMU's topic. Unset: found from the data.",
        .example = "\"/imu/data\""},
+  };
+}
 
+std::vector<Setting> mapping_settings(Settings& settings) {
+  return {
       {.key = "map.enabled",
        .field = &settings.map.enabled,
        .help = "Build the dense map. Without it a run gives trajectories and a report."},
@@ -86,6 +91,14 @@ std::vector<Setting> settings_table(Settings& settings) {
        .help = "A Kalibr file. Unset: a *camchain*.yaml in or beside the input, or CameraInfo.",
        .example = "\"camchain-imucam.yaml\""},
   };
+}
+
+}  // namespace
+
+std::vector<Setting> settings_table(Settings& settings) {
+  std::vector<Setting> table = reading_settings(settings);
+  for (const Setting& setting : mapping_settings(settings)) table.push_back(setting);
+  return table;
 }
 
 }  // namespace lissom
