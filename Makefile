@@ -5,26 +5,45 @@ JOBS ?= $(shell awk -v cores="$$(nproc)" '/^MemAvailable/ { fit = int($$2 / 1500
           print (fit < 1 ? 1 : fit < cores ? fit : cores) }' /proc/meminfo)
 DEMO := build/demo
 
-.PHONY: all demo test sanitize fuzz lint
+.PHONY: all demo wheel test test-core test-viewer test-python sanitize fuzz lint
 .NOTPARALLEL:
 
 all:
 	@.ci/install build
 	cmake --preset release $(CMAKE_FLAGS)
-	cmake --build --preset release -j $(JOBS) --target lissom
+	cmake --build --preset release -j $(JOBS) --target lissom lissom_library
 
 demo: all
 	build/lissom simulate -o $(DEMO)/recording --force
 	build/lissom run $(DEMO)/recording -o $(DEMO)/result --force
 	@echo
-	@echo "Open $(DEMO)/result/map.ply in CloudCompare or MeshLab to look at the map."
+	@echo "To look at the map: build/lissom view $(DEMO)/result"
 	@echo "To map a recording of your own: build/lissom run walk.bag -o out"
 
-test:
+# A wheel in dist/ that carries its own libraries.
+wheel: build-tools/installed
+	@.ci/install build
+	rm -rf dist build-wheel/bare
+	CMAKE_ARGS="$(CMAKE_FLAGS)" CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) \
+	  build-tools/bin/pip wheel --disable-pip-version-check --no-deps -w build-wheel/bare .
+	PATH="$(CURDIR)/build-tools/bin:$$PATH" auditwheel repair -w dist build-wheel/bare/*.whl
+
+test: test-core test-viewer test-python
+
+test-core:
 	@.ci/install build test
 	cmake --preset release -DLISSOM_TESTS=ON $(CMAKE_FLAGS)
 	cmake --build --preset release -j $(JOBS)
 	ctest --preset release -j $(JOBS)
+	.ci/test-install
+
+test-viewer: all viewer/node_modules
+	@.ci/install clients
+	cd viewer && npm test
+
+test-python: wheel
+	@.ci/install clients
+	.ci/test-wheel
 
 # The tests of the folders that handle files, under the address and undefined-behaviour sanitizers.
 SANITIZED ?= common sensors settings recording output
@@ -43,7 +62,17 @@ fuzz:
 	fuzz/run $(SECONDS) $(FORMATS)
 
 # Checks every folder, or some: make lint FOLDERS="src/map tests/map"
-lint:
-	@.ci/install build test lint python
-	$(if $(FOLDERS),,.ci/lint-python)
+lint: build-tools/installed viewer/node_modules
+	@.ci/install build test lint
+	$(if $(FOLDERS),,.ci/lint-python && cd viewer && npm run lint)
 	JOBS=$(JOBS) .ci/lint $(FOLDERS)
+
+build-tools/installed: .ci/requirements.txt
+	@.ci/install python
+	python3 -m venv build-tools
+	build-tools/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+viewer/node_modules: viewer/package-lock.json
+	@.ci/install build
+	cd viewer && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error

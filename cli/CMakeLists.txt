@@ -1,13 +1,16 @@
 find_package(CLI11 2.1 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(lissom ${sources})
-target_include_directories(lissom PRIVATE ${PROJECT_SOURCE_DIR})
-target_compile_definitions(lissom PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(lissom PRIVATE lissom_export lissom_mapper lissom_output lissom_recording
-                                     lissom_simulation CLI11::CLI11 TBB::tbb)
+list(FILTER sources EXCLUDE REGEX "/main.cpp$")
+add_library(lissom_cli STATIC ${sources})
+target_include_directories(lissom_cli PUBLIC ${PROJECT_SOURCE_DIR})
+target_compile_definitions(lissom_cli PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
+target_link_libraries(lissom_cli PRIVATE lissom_export lissom_run lissom_simulation lissom_viewer
+                                         CLI11::CLI11)
+
+add_executable(lissom main.cpp)
+target_link_libraries(lissom PRIVATE lissom_cli)
 set_target_properties(lissom PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-install(TARGETS lissom)
 
 lissom_tests(cli lissom_simulation lissom_codecs)
 if(TARGET cli_tests)

@@ -149,6 +149,16 @@ CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
   return &app;
 }
 
+CLI::App* add_view(CLI::App& parent, ViewCommand& view) {
+  CLI::App& app = *parent.add_subcommand("view", "Open a result in the browser");
+  app.add_option("DIR", view.result, "A result folder, or a map.lissom")->required()->type_name("");
+  app.add_option("--port", view.port, "Listen on this port; by default any that is free")
+      ->type_name("N")
+      ->check(between(0, int{UINT16_MAX}));
+  app.add_flag("--no-browser", view.no_browser, "Only print the address");
+  return &app;
+}
+
 std::string explain(const CLI::App& app, const CLI::ParseError& error) {
   if (!app.get_subcommands().empty()) {
     return fmt::format("{}. See `lissom {} --help`.", error.what(),
@@ -172,10 +182,12 @@ Command parse_command_line(int argc, const char* const* argv) {
   InfoCommand info;
   SimulateCommand simulate;
   ExportCommand exporting;
+  ViewCommand view;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* info_app = add_info(app, info);
   app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
   const CLI::App* simulate_app = add_simulate(app, simulate);
+  const CLI::App* view_app = add_view(app, view);
   const CLI::App* export_app = add_export(app, exporting);
 
   try {
@@ -191,6 +203,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   if (info_app->parsed()) return info;
   if (simulate_app->parsed()) return simulate;
   if (export_app->parsed()) return exporting;
+  if (view_app->parsed()) return view;
   return ConfigCommand{};
 }
 

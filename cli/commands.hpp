@@ -46,13 +46,19 @@ struct ExportCommand {
   bool force = false;
 };
 
+struct ViewCommand {
+  std::filesystem::path result;
+  int port = 0;  ///< Any that is free.
+  bool no_browser = false;
+};
+
 /// Shows the help or the version.
 struct PrintCommand {
   std::string text;
 };
 
 using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, SimulateCommand, ExportCommand,
-                             PrintCommand>;
+                             ViewCommand, PrintCommand>;
 
 /// Throws UsageError.
 Command parse_command_line(int argc, const char* const* argv);
@@ -62,6 +68,7 @@ ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
 ExitStatus execute(const SimulateCommand& command);
 ExitStatus execute(const ExportCommand& command);
+ExitStatus execute(const ViewCommand& command);
 ExitStatus execute(const PrintCommand& command);
 
 }  // namespace lissom::cli

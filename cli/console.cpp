@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <cerrno>
-#include <cmath>
 #include <cstdio>
 #include <system_error>
 
@@ -28,13 +27,6 @@ void print_warning(std::string_view sentence) {
 
 void print_error(std::string_view sentence) {
   print_status(fmt::format("error: {}\n", sentence));
-}
-
-std::string duration_in_words(double seconds) {
-  const long whole = std::lround(seconds);
-  if (whole < 60) return fmt::format("{:.1f} s", seconds);
-  if (whole < 3600) return fmt::format("{} min {:02} s", whole / 60, whole % 60);
-  return fmt::format("{} h {:02} min", whole / 3600, whole % 3600 / 60);
 }
 
 }  // namespace lissom::cli

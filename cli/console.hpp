@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <string_view>
 
 namespace lissom::cli {
@@ -12,8 +11,5 @@ void print_answer(std::string_view text);
 void print_status(std::string_view text);
 void print_warning(std::string_view sentence);
 void print_error(std::string_view sentence);
-
-/// "7.3 s", "2 min 05 s" or "1 h 07 min".
-std::string duration_in_words(double seconds);
 
 }  // namespace lissom::cli

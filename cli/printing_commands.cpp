@@ -4,6 +4,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "common/durations.hpp"
 #include "output/report.hpp"
 #include "settings/settings_table.hpp"
 

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "cli/console.hpp"
+#include "common/durations.hpp"
 
 namespace lissom::cli {
 namespace {

@@ -4,6 +4,7 @@
 #include "cli/console.hpp"
 #include "cli/progress.hpp"
 #include "cli/signals.hpp"
+#include "common/durations.hpp"
 #include "simulation/recording_writer.hpp"
 
 namespace lissom::cli {

@@ -4,6 +4,7 @@
 
 #include "archive/rows.hpp"
 #include "archive/tile_tree.hpp"
+#include "common/memory.hpp"
 #include "loops/atlas.hpp"
 
 namespace lissom::archive {
@@ -112,7 +113,9 @@ std::vector<Chunk> pack_region(const loops::Atlas& atlas, RegionId id, int keypo
 
 void write_regions(const LoopClosing& loops, ChunkWriter& writer) {
   const loops::Atlas& atlas = loops.atlas();
+  HeapTidier heap;
   for (RegionId first = 0; first < atlas.graph.end(); first += kRegionsAtOnce) {
+    heap.tidy_if_grown();
     std::vector<std::vector<Chunk>> packed(std::min(kRegionsAtOnce, atlas.graph.end() - first));
     tbb::parallel_for(RegionId{0}, static_cast<RegionId>(packed.size()), [&](RegionId i) {
       packed[i] = pack_region(atlas, first + i, loops.keypoint_level());

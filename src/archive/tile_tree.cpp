@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "archive/surfel_rows.hpp"
+#include "common/memory.hpp"
 #include "map/thinning.hpp"
 
 namespace lissom::archive {
@@ -26,7 +27,7 @@ bool is_before(const TileKey& a, const TileKey& b) {
   const auto width = [&](int axis) {
     return std::bit_width(static_cast<unsigned>(a[axis] ^ b[axis]));
   };
-  const int axis = std::ranges::max({0, 1, 2}, {}, width);
+  const int axis = std::ranges::max(std::array{0, 1, 2}, {}, width);
   return a[axis] < b[axis];
 }
 
@@ -160,7 +161,9 @@ void write_tile_tree(const DenseMap& map, const Pose& world_from_map, ChunkWrite
     return {first, next};
   };
   const auto make = [&](Tiles some) { return make_branch(map, some, scales); };
+  HeapTidier heap;
   const auto write = [&](const Branch& branch) {
+    heap.tidy_if_grown();
     append(branch.chunks);
     crown.add(branch.key, branch.surfels);
     append(std::exchange(crown.chunks, {}));

@@ -38,10 +38,18 @@ std::size_t resident_bytes() {
   return resident_pages * static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
 }
 
-void return_freed_memory() {
+double HeapTidier::tidy() {
 #ifdef __GLIBC__
   malloc_trim(0);
 #endif
+  return tidy_bytes_ = static_cast<double>(resident_bytes());
+}
+
+double HeapTidier::tidy_if_grown() {
+  constexpr double kUntidyShare = 0.02;
+  constexpr double kUntidyBytes = 8e6;
+  const auto bytes = static_cast<double>(resident_bytes());
+  return bytes > (1 + kUntidyShare) * tidy_bytes_ + kUntidyBytes ? tidy() : bytes;
 }
 
 std::optional<std::size_t> available_bytes(const fs::path& root) {

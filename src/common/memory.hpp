@@ -9,8 +9,17 @@ namespace lissom {
 /// How much of this process is in memory. Zero where the system does not say.
 std::size_t resident_bytes();
 
-/// Gives memory that was freed back to the system, so that it no longer counts as resident.
-void return_freed_memory();
+/// Gives memory that was freed back to the system, so that it no longer counts as resident. Buffers
+/// that come and go wander through the heap's holes, and one thread does not fill another's.
+class HeapTidier {
+ public:
+  /// Both return the resident bytes afterwards.
+  double tidy();
+  double tidy_if_grown();
+
+ private:
+  double tidy_bytes_ = 0;
+};
 
 /// How much memory this process could take: what the machine has free, or the limit of its
 /// container if that is less. Linux tells both in files, which are looked for under `root`.

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "common/error.hpp"
-#include "export/grey_image.hpp"
+#include "output/grey_image.hpp"
 
 namespace lissom {
 namespace {
@@ -68,12 +68,6 @@ struct CutTile {
   std::size_t index = 0;
   double cut_m = 0;
 };
-
-/// The largest of 1, 2, 5, 10, 20 and so on, or of their tenths, that is at most `value`.
-double round_number_below(double value) {
-  const double power = std::pow(10, std::floor(std::log10(value) + 1e-9));
-  return power * (value > 4.999 * power ? 5 : value > 1.999 * power ? 2 : 1);
-}
 
 double choose_pixel_m(const Eigen::Vector2d& sizes_m, double finest_m,
                       std::optional<double> asked_m) {

@@ -77,13 +77,14 @@ std::vector<Guess> PlaceVotes::count() const {
     const auto is_against = [&](const Vote& vote) {
       return !is_for(vote, entry.second, spacing_m);
     };
-    const auto following = std::ranges::stable_partition(votes, is_against);
+    const std::span following(std::stable_partition(votes.begin(), votes.end(), is_against),
+                              votes.end());
     // One whose followers have mostly been counted for another says nothing new.
     if (following.size() < kMinVotes || 2 * static_cast<double>(following.size()) < entry.first) {
       continue;
     }
     guesses.push_back({mean_pose(following), entry.second.guess.region});
-    votes.erase(following.begin(), following.end());
+    votes.erase(votes.end() - std::ssize(following), votes.end());
   }
   return guesses;
 }

@@ -191,6 +191,8 @@ MapperSummary Mapper::summary() const {
   for (LoopClosure& closure : summary.loops) closure.stamp_ns += *self.origin_ns;
   summary.calibration = self.log.calibration();
   summary.warnings = self.warnings.list(self.local_mapping, self.log, self.loops);
+  summary.weak_stretches =
+      self.warnings.stretches(self.local_mapping, self.loops, self.origin_ns.value_or(0));
   summary.stage_times = {{"tracking", self.tracking_s - self.loops.busy_s()},
                          {"loops", self.loops.busy_s()}};
   if (self.is_finished && self.dense_fusion) self.dense_fusion->add_to(summary);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -21,6 +22,13 @@ struct StageTime {
   double seconds = 0;
 };
 
+/// A time in which the poses deserve less trust.
+struct WeakStretch {
+  std::int64_t begin_ns = 0;  ///< On the LiDAR's clock.
+  std::int64_t end_ns = 0;
+  std::string cause;
+};
+
 struct MapperSummary {
   bool used_imu = false;  ///< The body is then the IMU, otherwise the LiDAR.
   /// Tracking was lost and never regained: the result is in pieces, or ends early.
@@ -33,6 +41,7 @@ struct MapperSummary {
   std::vector<std::string> warnings;
   bool coloured = false;  ///< An image has coloured some of the surfels.
   std::vector<LoopClosure> loops;
+  std::vector<WeakStretch> weak_stretches;  ///< In the order of their beginnings.
 };
 
 /// Turns sweeps and IMU samples, fed in the order of their stamps, into a trajectory and a map.

@@ -113,6 +113,46 @@ void TrackingWarnings::note(const SettledInterval& settled) {
   if (!weak.of_turning.empty()) extend(weak_turning_, slice, weak.of_turning[0], kMinStretchS);
 }
 
+std::vector<TrackingWarnings::Trouble> TrackingWarnings::troubles(const LoopClosing& loops,
+                                                                  bool used_imu) const {
+  const char* drifts = used_imu ? "The pose rests on the IMU there, and may drift"
+                                : "The motion is taken as steady there, and the pose may drift";
+  std::vector<Stretch> clashes;
+  for (const auto& [from_s, to_s] : loops.clashes()) {
+    clashes.push_back({from_s, std::max(to_s, from_s + 1.01 * kMinStretchS), Vector3::Zero()});
+  }
+  return {{"The surfaces in view hardly fix the position", weak_movement_, "along", drifts},
+          {"The surfaces in view hardly fix the rotation", weak_turning_, "about", drifts},
+          {"The LiDAR gave no returns", blind_, "", drifts},
+          {"The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there"},
+          {"A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
+           "Unless the rig moved gently, the map may be wrong from there on"},
+          {"The map runs through an earlier part of itself", clashes, "",
+           "No loop could be closed there, so walls may be doubled"}};
+}
+
+std::vector<WeakStretch> TrackingWarnings::stretches(const LocalMapping& local_mapping,
+                                                     const LoopClosing& loops,
+                                                     std::int64_t origin_ns) const {
+  std::vector<WeakStretch> all;
+  const auto add = [&](double begin_s, double end_s, std::string cause) {
+    all.push_back({origin_ns + std::llround(1e9 * begin_s), origin_ns + std::llround(1e9 * end_s),
+                   std::move(cause)});
+  };
+  for (const Trouble& trouble : troubles(loops, false)) {
+    for (const Stretch& one : trouble.stretches) {
+      if (one.end_s - one.begin_s >= kMinStretchS) add(one.begin_s, one.end_s, trouble.cause);
+    }
+  }
+  for (const auto& [cause, from_s, to_s] : local_mapping.outages()) {
+    if (!from_s) continue;
+    add(*from_s, std::max(*from_s, to_s.value_or(*from_s)),
+        fmt::format("Tracking was lost: {}", in_words(cause)));
+  }
+  std::ranges::stable_sort(all, {}, &WeakStretch::begin_ns);
+  return all;
+}
+
 std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mapping,
                                                 const TrajectoryLog& log,
                                                 const LoopClosing& loops) const {
@@ -142,27 +182,11 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
     warnings.push_back(
         fmt::format("Dropped returns whose times overlap the sweep before: {}", count));
   }
-  const auto tell = [&](const char* trouble, const auto& stretches, const char* preposition,
-                        const char* outcome) {
+  for (const auto& [cause, stretches, preposition, outcome] : troubles(loops, log.used_imu())) {
     const std::string times =
         in_words(stretches, preposition, log.world_from_map(loops).rotation, *offset_s_);
-    if (!times.empty()) warnings.push_back(fmt::format("{} {}. {}.", trouble, times, outcome));
-  };
-  const char* drifts = log.used_imu()
-                           ? "The pose rests on the IMU there, and may drift"
-                           : "The motion is taken as steady there, and the pose may drift";
-  tell("The surfaces in view hardly fix the position", weak_movement_, "along", drifts);
-  tell("The surfaces in view hardly fix the rotation", weak_turning_, "about", drifts);
-  tell("The LiDAR gave no returns", blind_, "", drifts);
-  tell("The IMU was silent or clipped", imu_blind_, "", "The LiDAR was tracked alone there");
-  tell("A scanner that looks around this slowly needs an IMU, and had none", unaided_, "",
-       "Unless the rig moved gently, the map may be wrong from there on");
-  std::vector<Stretch> clashes;
-  for (const auto& [from_s, to_s] : loops.clashes()) {
-    clashes.push_back({from_s, std::max(to_s, from_s + 1.01 * kMinStretchS), Vector3::Zero()});
+    if (!times.empty()) warnings.push_back(fmt::format("{} {}. {}.", cause, times, outcome));
   }
-  tell("The map runs through an earlier part of itself", clashes, "",
-       "No loop could be closed there, so walls may be doubled");
   const std::vector<Outage>& outages = local_mapping.outages();
   for (std::size_t i = 0; i < outages.size(); ++i) {
     const bool is_last = i + 1 == outages.size();

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "mapper/mapper.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "tracking/local_mapping.hpp"
 
@@ -19,6 +20,10 @@ class TrackingWarnings {
   [[nodiscard]] std::vector<std::string> list(const LocalMapping& local_mapping,
                                               const TrajectoryLog& log,
                                               const LoopClosing& loops) const;
+  /// The stretches that the list tells of, and any that it only counts.
+  [[nodiscard]] std::vector<WeakStretch> stretches(const LocalMapping& local_mapping,
+                                                   const LoopClosing& loops,
+                                                   std::int64_t origin_ns) const;
 
   struct Stretch {
     double begin_s = 0;
@@ -27,6 +32,14 @@ class TrackingWarnings {
   };
 
  private:
+  struct Trouble {
+    const char* cause;
+    std::vector<Stretch> stretches;
+    const char* preposition;  ///< Before a direction.
+    const char* outcome;
+  };
+  [[nodiscard]] std::vector<Trouble> troubles(const LoopClosing& loops, bool used_imu) const;
+
   std::vector<Stretch> weak_movement_;
   std::vector<Stretch> weak_turning_;
   std::vector<Stretch> blind_;

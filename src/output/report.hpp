@@ -17,6 +17,9 @@ struct Report {
   std::vector<StageTime> stage_times;  ///< Likewise.
   double wall_s = 0;
   double peak_memory_mb = 0;
+  std::string input_name;
+  double from_s = 0;        ///< Of the recording, where the run began.
+  bool ends_early = false;  ///< The run was stopped, or the recording broke off.
 };
 
 // In all, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.

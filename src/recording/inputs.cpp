@@ -9,6 +9,7 @@
 #include "recording/containers/container_file.hpp"
 #include "recording/io/byte_source.hpp"
 #include "recording/io/words.hpp"
+#include "recording/plugins.hpp"
 #include "recording/scans/kitti.hpp"
 #include "recording/scans/scan_file.hpp"
 
@@ -27,8 +28,8 @@ struct ForeignFormat {
 };
 
 constexpr std::string_view kCapture =
-    "is a capture of raw network packets (pcap). Replay it through the LiDAR maker's driver, and "
-    "record the PointCloud2 topic.";
+    "is a capture of raw network packets (pcap). Lissom's Python package reads Ouster's and "
+    "Velodyne's. Replay others through the maker's driver, and record the PointCloud2 topic.";
 constexpr std::string_view kArchive = "is an archive. Unpack it, and name what comes out.";
 constexpr std::array<ForeignFormat, 10> kForeignFormats{{
     {"#ROSRECORD V1.", "is a ROS bag in the old format 1.2. Convert it with `rosbag fix`."},
@@ -52,11 +53,17 @@ Input recognise_file(const Path& path) {
   for (const auto& [magic, advice] : kForeignFormats) {
     if (start.starts_with(magic)) throw Error(fmt::format("{} {}", path.string(), advice));
   }
-  if (is_laz(start)) {
+  if (is_laz(start) && !plugins().unpack_laz) {
     throw Error(path.string() +
-                " is a LAZ point cloud, which is not read. Unpack each scan to LAS with `laszip`.");
+                " is a LAZ point cloud, which only Lissom's Python package reads. Use that, or "
+                "unpack each scan to LAS with `laszip`.");
   }
-  if (std::ranges::count(kScanExtensions, extension_of(path)) > 0) return scans_named({path});
+  if (extension_of(path) == ".osf") {
+    throw Error(path.string() +
+                " is an Ouster OSF file, which only Lissom's Python package reads. Install that "
+                "with `pip install '.[ouster]'` in Lissom's folder.");
+  }
+  if (std::ranges::count(scan_extensions(), extension_of(path)) > 0) return scans_named({path});
   throw Error(
       fmt::format("{} is not a recording, or its start is damaged. {}", path.string(), kReadable));
 }
@@ -93,14 +100,14 @@ Input recognise_folder(const Path& named) {
   }
   if (is_mandeye(named)) {
     throw Error(named.string() +
-                " is a Mandeye recording, which is not read: each of its LAZ files holds many "
-                "scans. Cut them by time into a folder of scans, beside one imu.csv.");
+                " is a Mandeye recording, which only Lissom's Python package reads. Install that "
+                "with `pip install '.[laz]'` in Lissom's folder.");
   }
   const Path folder = kitti_recording_in(named);
   if (auto set = find_kitti_raw(folder)) return std::move(*set);
   if (auto set = find_scan_folder(folder)) return std::move(*set);
 
-  for (const Path& file : files_in(folder, {".laz", ".pcap", ".pcapng"})) {
+  for (const Path& file : files_in(folder, {".laz", ".osf", ".pcap", ".pcapng"})) {
     recognise_file(file);
   }
   for (const Path& subfolder : subfolders_of(folder)) {
@@ -130,7 +137,7 @@ Input recognise(const Path& path) {
 bool is_empty_piece(const Path& path) {
   std::error_code ignored;
   return std::filesystem::file_size(path, ignored) == 0 &&
-         std::ranges::count(kScanExtensions, extension_of(path)) == 0;
+         std::ranges::count(scan_extensions(), extension_of(path)) == 0;
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "common/error.hpp"
 #include "recording/bags/bag_source.hpp"
+#include "recording/foreign_source.hpp"
 #include "recording/inputs.hpp"
 #include "recording/scans/scan_source.hpp"
 #include "recording/stamps.hpp"
@@ -17,6 +18,9 @@ namespace {
 
 std::unique_ptr<Source> open_source(const std::vector<Path>& inputs, const Settings& settings,
                                     Warnings& warnings) {
+  if (auto foreign = plugins().open ? plugins().open(inputs) : std::nullopt) {
+    return open_foreign(std::move(*foreign), settings);
+  }
   auto input = recognise_inputs(inputs);
   if (const auto* bag = std::get_if<BagFiles>(&input)) {
     return open_bag(bag->files, inputs.front(), settings, warnings);

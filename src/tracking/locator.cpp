@@ -30,7 +30,7 @@ constexpr double kFittingMisses = 0.25;
 /// With less on known surfaces than this, or with much off them, the IMU's prediction stands.
 constexpr double kMinOverlap = 0.1;
 constexpr double kUsualFitGain = 0.3;
-constexpr double kMinPauseS = 2;
+constexpr double kLongPauseS = 2;
 constexpr double kMinPauseInIntervals = 3;
 constexpr double kGripAfterPause = 0.5;
 /// Bounds on the errors of dead reckoning, from biases and tilt.
@@ -110,7 +110,7 @@ double plausible_shift_m(const Window& window, int first_new) {
 bool is_after_pause(const Window& window, int first_new) {
   const double new_s = window.knot(window.size()).time_s - window.knot(first_new).time_s;
   const double old_s = window.knot(first_new).time_s - window.knot(0).time_s;
-  return new_s > kMinPauseS && new_s * first_new > kMinPauseInIntervals * old_s;
+  return new_s > kLongPauseS && new_s * first_new > kMinPauseInIntervals * old_s;
 }
 
 Acquisition prepare(Matcher& grids, bool knows_turn, std::span<const Observation> trusted,

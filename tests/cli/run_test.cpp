@@ -58,8 +58,8 @@ TEST_F(Running, MapsAMultiBeamWalkAsItTrulyWas) {
   EXPECT_THAT(outcome.err, AllOf(HasSubstr("Saved"), Not(HasSubstr("warning")),
                                  Not(HasSubstr("\r")), Not(HasSubstr("\x1b"))));
   EXPECT_THAT(names_in(scratch / "out"),
-              ElementsAre("map.lissom", "map.ply", "odometry.tum", "report.json", "states.csv",
-                          "trajectory.tum"));
+              ElementsAre("map.lissom", "map.ply", "odometry.tum", "report.html", "report.json",
+                          "states.csv", "trajectory.tum"));
   EXPECT_THAT(contents_of(scratch / "out/report.json"),
               AllOf(HasSubstr(R"("body_frame": "imu")"), HasSubstr(R"("sweeps": 120,)"),
                     HasSubstr(R"("points": 1728000,)")));  // Every beam returns: 120 × 900 × 16.
@@ -139,8 +139,9 @@ TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {
   const Outcome outcome = lissom("run in -o out --no-map --force --quiet");
   EXPECT_EQ(outcome.status, 0);
   EXPECT_EQ(outcome.err, "");
-  EXPECT_THAT(names_in(scratch / "out"), ElementsAre("notes.txt", "odometry.tum", "report.json",
-                                                     "states.csv", "trajectory.tum"));
+  EXPECT_THAT(names_in(scratch / "out"),
+              ElementsAre("notes.txt", "odometry.tum", "report.html", "report.json", "states.csv",
+                          "trajectory.tum"));
 }
 
 }  // namespace

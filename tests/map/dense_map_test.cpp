@@ -150,5 +150,16 @@ TEST(DenseMap, IsEmptyWithoutReturns) {
   EXPECT_EQ(scene.map().area_m2(), 0);
 }
 
+TEST(DenseMap, WidensTheDiscsOfASparseSurfaceOnlyFarFromTheSensor) {
+  const auto widest_m = [](double range_m) {
+    DenseScene scene(0.1);
+    scene.scan(DenseScene::rectangle({0.5, 0.5, 3}, 1.5 * kX, 1.5 * kY), {1.25, 1.25, 3 + range_m},
+               40);
+    return std::ranges::max(scene.finish(), {}, &DenseSurfel::radius_m).radius_m;
+  };
+  EXPECT_GT(widest_m(10), 0.15);  // Returns lie 0.24 m apart.
+  EXPECT_LT(widest_m(0.8), 0.1);
+}
+
 }  // namespace
 }  // namespace lissom

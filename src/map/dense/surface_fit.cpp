@@ -160,7 +160,11 @@ void SurfaceFit::follow(const Candidate& candidate, SurfelId id) {
   surfel.tilt_deg = static_cast<std::uint8_t>(tilt_deg(patch) + 1);
   // At the rim of a surface half of a patch is empty, which is no reason to grow.
   const float area_m2 = std::numbers::pi_v<float> / 2 * squared(candidate.radius_m) / patch.members;
-  surfel.sparseness = static_cast<std::uint8_t>(10 * root(area_m2) / model_.resolution_m);
+  // No scanner leaves wider gaps than this. Sparser returns are strays, as from the rig itself.
+  constexpr float kWidestGapRad = 0.06F;
+  const float gap_m =
+      std::min(root(area_m2), kWidestGapRad * (1.0F + static_cast<float>(surfel.range_m)));
+  surfel.sparseness = static_cast<std::uint8_t>(10 * gap_m / model_.resolution_m);
 }
 
 void SurfaceFit::run(Pass pass) {

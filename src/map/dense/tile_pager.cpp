@@ -4,8 +4,6 @@
 #include <limits>
 #include <type_traits>
 
-#include "common/memory.hpp"
-
 namespace lissom::dense {
 namespace {
 
@@ -18,9 +16,6 @@ constexpr double kHighShare = 0.9;
 constexpr double kLowShare = 0.8;
 // If other things fill the memory, paging out the last tiles would gain little and slow much.
 constexpr double kKeptShare = 0.1;
-// Tiles that grow or move leave holes in the heap, and one thread does not fill another's.
-constexpr double kUntidyShare = 0.02;
-constexpr double kUntidyBytes = 8e6;
 
 double default_limit_bytes() {
   const std::optional<std::size_t> bytes = available_bytes();
@@ -52,15 +47,8 @@ void TilePager::page_in(TileContents& tile) {
   tile.file_offset.reset();
 }
 
-double TilePager::tidy() {
-  return_freed_memory();
-  return tidy_bytes_ = static_cast<double>(resident_bytes());
-}
-
 bool TilePager::is_short_of_memory() {
-  auto bytes = static_cast<double>(resident_bytes());
-  if (bytes > (1 + kUntidyShare) * tidy_bytes_ + kUntidyBytes) bytes = tidy();
-  return bytes > kHighShare * limit_bytes_;
+  return heap_.tidy_if_grown() > kHighShare * limit_bytes_;
 }
 
 void TilePager::page_out(std::vector<Tile*> tiles) {
@@ -69,7 +57,7 @@ void TilePager::page_out(std::vector<Tile*> tiles) {
   for (const Tile* tile : tiles) spare_bytes += bytes_of(*tile);
   if (spare_bytes < (kHighShare - kLowShare) * limit_bytes_) return;
 
-  double excess_bytes = std::min(tidy() - kLowShare * limit_bytes_, spare_bytes);
+  double excess_bytes = std::min(heap_.tidy() - kLowShare * limit_bytes_, spare_bytes);
   std::ranges::sort(tiles, {}, &Tile::last_use);
   for (Tile* tile : tiles) {
     if (excess_bytes <= 0) break;
@@ -77,7 +65,7 @@ void TilePager::page_out(std::vector<Tile*> tiles) {
     tile->file_offset = file_.write(std::as_bytes(std::span(tile->surfels)));
     tile->surfels = std::vector<Surfel>();
   }
-  tidy();
+  heap_.tidy();
 }
 
 }  // namespace lissom::dense

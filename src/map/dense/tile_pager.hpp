@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "common/memory.hpp"
 #include "map/dense/scratch_file.hpp"
 #include "map/dense/tile.hpp"
 #include "map/memory_limit.hpp"
@@ -26,11 +27,8 @@ class TilePager {
   void page_out(std::vector<Tile*> tiles);
 
  private:
-  /// Returns how much is then resident.
-  double tidy();
-
   double limit_bytes_;
-  double tidy_bytes_ = 0;  ///< Resident when freed memory was last given back.
+  HeapTidier heap_;
   std::uint64_t uses_ = 0;
   ScratchFile file_;
 };

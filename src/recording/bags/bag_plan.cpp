@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/quantile.hpp"
 #include "recording/bags/camera_plan.hpp"
 #include "recording/bags/known_mountings.hpp"
 #include "recording/bags/lidar_forms.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
 #include "recording/messages/lidar_messages.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 namespace {

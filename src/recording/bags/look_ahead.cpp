@@ -1,8 +1,8 @@
 #include "recording/bags/look_ahead.hpp"
 
+#include "common/quantile.hpp"
 #include "recording/io/words.hpp"
 #include "recording/messages/lidar_messages.hpp"
-#include "recording/quantile.hpp"
 #include "recording/stream/imu_survey.hpp"
 #include "sensors/pixels.hpp"
 

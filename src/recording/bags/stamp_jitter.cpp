@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/quantile.hpp"
 #include "recording/points/sweep_timing.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 namespace {

@@ -36,7 +36,7 @@ std::string names_of(const Topics& topics) {
 }
 
 bool is_lidar(const Topic& topic) {
-  return is_cloud(topic) || is_line_scan(topic);
+  return is_cloud(topic) || is_velodyne_scan(topic) || is_line_scan(topic);
 }
 
 bool is_raw_packets(const Topic& topic) {
@@ -61,7 +61,8 @@ std::string why_no_lidar(const std::vector<Topic>& topics) {
   if (const Topics packets = readable(topics, is_raw_packets); !packets.empty()) {
     return fmt::format(
         "holds a LiDAR's raw packets ({}) and no point clouds. Replay it through the maker's "
-        "driver, and record the PointCloud2 topic.",
+        "driver, and record the PointCloud2 topic. Velodyne's packets can also be read by Lissom's "
+        "Python package.",
         names_of(packets));
   }
   const Topics all = readable(topics, [](const Topic&) { return true; });
@@ -83,6 +84,7 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
   }
   // Drivers of 3D scanners often publish one ring as a LaserScan too.
   Topics candidates = readable(topics, is_cloud);
+  if (candidates.empty()) candidates = readable(topics, is_velodyne_scan);
   // Those of line scanners may repeat single echoes as LaserScans.
   if (candidates.empty()) candidates = readable(topics, is_multi_echo);
   if (candidates.empty()) candidates = readable(topics, is_line_scan);

@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "recording/io/words.hpp"
+#include "recording/plugins.hpp"
+#include "recording/stamps.hpp"
 
 namespace lissom {
 namespace {
@@ -117,13 +119,31 @@ PointTable read_laser_scan(MessageReader& reader, bool has_echoes, std::string& 
                       static_cast<float>(static_cast<double>(ray) * interval_s)};
     std::memcpy(&scratch[ray * sizeof(Point)], point.data(), sizeof(Point));
   }
-  return {scratch, rays, packed_columns({"x", "y", "z", "intensity", "time"}, Scalar::kF32)};
+  return timed_points(scratch);
+}
+
+/// The header's stamp becomes that of the first packet, from which the points are timed.
+PointTable read_velodyne(MessageReader& reader, Header& header, std::string& scratch) {
+  constexpr std::size_t kPacketBytes = 1206;
+  std::string packets;
+  for (auto left = reader.read<std::uint32_t>(); left > 0; --left) {
+    const std::int64_t seconds = reader.read<std::uint32_t>();
+    const std::int64_t stamp_ns = seconds * kSecondNs + reader.read<std::uint32_t>();
+    if (packets.empty() && stamp_ns != 0) header.stamp_ns = stamp_ns;
+    packets += reader.array(kPacketBytes, 1);
+  }
+  scratch = packets.empty() ? "" : plugins().decode_velodyne(packets);
+  return timed_points(scratch);
 }
 
 }  // namespace
 
 bool is_cloud(const Topic& topic) {
   return topic.type == "sensor_msgs/PointCloud2" || is_livox(topic);
+}
+
+bool is_velodyne_scan(const Topic& topic) {
+  return topic.type == "velodyne_msgs/VelodyneScan" && plugins().decode_velodyne;
 }
 
 bool is_line_scan(const Topic& topic) {
@@ -138,6 +158,10 @@ LidarMessage decode_lidar(const Message& message, std::string& scratch) {
   MessageReader reader(message);
   Header header = reader.header();
   if (is_livox(*message.topic)) return {std::move(header), read_livox(reader)};
+  if (is_velodyne_scan(*message.topic)) {
+    PointTable points = read_velodyne(reader, header, scratch);
+    return {std::move(header), std::move(points)};
+  }
   if (is_line_scan(*message.topic)) {
     return {std::move(header), read_laser_scan(reader, is_multi_echo(*message.topic), scratch)};
   }

@@ -93,4 +93,9 @@ PointTable::Positions PointTable::positions(std::vector<float>& scratch) const {
   return {reinterpret_cast<const char*>(scratch.data()), 3 * sizeof(float)};
 }
 
+PointTable timed_points(Bytes floats) {
+  return {floats, floats.size() / (5 * sizeof(float)),
+          packed_columns({"x", "y", "z", "intensity", "time"}, Scalar::kF32)};
+}
+
 }  // namespace lissom

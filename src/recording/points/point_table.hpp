@@ -60,6 +60,9 @@ class PointTable {
   bool big_endian_ = false;
 };
 
+/// Points that are five floats each: x, y, z, intensity and time.
+PointTable timed_points(Bytes floats);
+
 /// Calls `action` with a zero of the C++ type that `type` names.
 template <typename Action>
 auto with_type(Scalar type, const Action& action) {

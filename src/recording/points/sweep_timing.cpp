@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "common/quantile.hpp"
 #include "recording/points/repeated_echoes.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 namespace {

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <functional>
 
+#include "common/quantile.hpp"
 #include "recording/points/repeated_echoes.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 namespace {

@@ -7,10 +7,10 @@
 #include <memory>
 #include <utility>
 
+#include "common/quantile.hpp"
 #include "geometry/rotation.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
-#include "recording/quantile.hpp"
 #include "recording/stamps.hpp"
 
 namespace lissom {

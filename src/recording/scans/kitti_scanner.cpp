@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "common/quantile.hpp"
 #include "geometry/rotation.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 

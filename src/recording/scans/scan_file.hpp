@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <string>
@@ -10,8 +9,10 @@
 
 namespace lissom {
 
-constexpr std::array<std::string_view, 4> kScanExtensions{".pcd", ".ply", ".bin", ".las"};
 constexpr Bytes kLasMagic = "LASF";
+
+/// ".pcd" and so on. ".laz" is among them if a plug-in can unpack it.
+std::vector<std::string_view> scan_extensions();
 
 /// Parses a whole .bin, .pcd, .ply or .las file, or a .txt scan of KITTI's unsynchronised drives.
 /// The table refers to `content` or to `scratch`. Throws Malformed.

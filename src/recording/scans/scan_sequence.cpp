@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "common/quantile.hpp"
 #include "recording/points/timing_survey.hpp"
-#include "recording/quantile.hpp"
 #include "recording/scans/kitti_scanner.hpp"
 #include "recording/scans/scan_file.hpp"
 

@@ -18,7 +18,7 @@ namespace {
 /// Where kinds are mixed, the commonest: a map or a mesh may have been saved among the scans.
 std::vector<Path> scans_in(const Path& folder) {
   std::vector<Path> most;
-  for (const std::string_view extension : kScanExtensions) {
+  for (const std::string_view extension : scan_extensions()) {
     std::vector<Path> files = files_in(folder, {extension});
     if (files.size() > most.size()) most = std::move(files);
   }

@@ -6,9 +6,9 @@
 #include <chrono>
 #include <optional>
 
+#include "common/quantile.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
-#include "recording/quantile.hpp"
 #include "recording/stamps.hpp"
 
 namespace lissom {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "recording/quantile.hpp"
+#include "common/quantile.hpp"
 #include "recording/stamps.hpp"
 
 namespace lissom {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "common/quantile.hpp"
 #include "geometry/rotation.hpp"
-#include "recording/quantile.hpp"
 
 namespace lissom {
 namespace {

@@ -1,4 +1,4 @@
-#include "export/grey_image.hpp"
+#include "output/grey_image.hpp"
 
 #include <png.h>
 
@@ -19,6 +19,11 @@ constexpr std::array<unsigned, kLetters.size()> kGlyphs{
 constexpr std::array<unsigned, 2> kLetterM{007555, 006222};
 
 }  // namespace
+
+double round_number_below(double value) {
+  const double power = std::pow(10, std::floor(std::log10(value) + 1e-9));
+  return power * (value > 4.999 * power ? 5 : value > 1.999 * power ? 2 : 1);
+}
 
 void GreyImage::darken(int left, int top, int right, int bottom, std::uint8_t shade) {
   for (int y = std::max(top, 0); y <= std::min(bottom, height_ - 1); ++y) {
@@ -74,7 +79,10 @@ std::string GreyImage::as_png(const std::string& comment) const {
     const auto whole = static_cast<png_uint_32>(per_m);
     png_set_pHYs(png, info, whole, whole, PNG_RESOLUTION_METER);
   }
-  png_set_text(png, info, &note, 1);
+  if (!comment.empty()) png_set_text(png, info, &note, 1);
+  // Filters gain nothing on lines and flat shades, and take most of the time.
+  png_set_filter(png, 0, PNG_FILTER_NONE);
+  png_set_compression_level(png, 2);
   png_write_info(png, info);
   for (std::size_t row = 0; row < shades_.size(); row += width_) png_write_row(png, &shades_[row]);
   png_write_end(png, nullptr);

@@ -1,14 +1,12 @@
-#include "cli/feed.hpp"
+#include "run/feed.hpp"
 
 #include <tbb/task_group.h>
 
 #include <utility>
 
-#include "cli/progress.hpp"
-#include "cli/signals.hpp"
 #include "common/stopwatch.hpp"
 
-namespace lissom::cli {
+namespace lissom {
 namespace {
 
 // A batch is a fraction of a second's work: worth a task, and no long wait after Ctrl-C.
@@ -24,7 +22,6 @@ struct Batch {
 /// Returns no measurements once there is a reason to stop, which `outcome` then tells.
 Batch read_batch(Recording& recording, FeedOutcome& outcome) {
   Batch batch;
-  outcome.interrupted = interrupted();
   if (outcome.interrupted || outcome.read_failure) return batch;
 
   const Stopwatch stopwatch;
@@ -46,9 +43,9 @@ Batch read_batch(Recording& recording, FeedOutcome& outcome) {
 
 }  // namespace
 
-FeedOutcome feed(Recording& recording, Mapper& mapper, bool quiet) {
+FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher) {
   FeedOutcome outcome;
-  Progress progress("Mapping", quiet);
+  outcome.interrupted = watcher.wants_to_stop();
   Batch ahead = read_batch(recording, outcome);
   tbb::task_group reader;
   while (!ahead.measurements.empty()) {
@@ -56,15 +53,16 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, bool quiet) {
     const double share = recording.progress();
     const double recorded_s = recording.totals().seconds;
 
+    outcome.interrupted = watcher.wants_to_stop();
     reader.run([&] { ahead = read_batch(recording, outcome); });
     for (Image& image : batch.images) mapper.add(std::move(image));
     for (Measurement& measurement : batch.measurements) {
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);
     }
     reader.wait();
-    progress.update(share, recorded_s);
+    watcher.on_progress(share, recorded_s);
   }
   return outcome;
 }
 
-}  // namespace lissom::cli
+}  // namespace lissom

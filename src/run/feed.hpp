@@ -5,8 +5,9 @@
 
 #include "mapper/mapper.hpp"
 #include "recording/recording.hpp"
+#include "run/run_watcher.hpp"
 
-namespace lissom::cli {
+namespace lissom {
 
 struct FeedOutcome {
   bool interrupted = false;
@@ -14,8 +15,8 @@ struct FeedOutcome {
   double reading_s = 0;
 };
 
-/// Passes the recording to the mapper until it ends, breaks or the user interrupts. Reading runs
+/// Passes the recording to the mapper until it ends, breaks or the watcher stops it. Reading runs
 /// one batch ahead of mapping, and all that was read is mapped.
-FeedOutcome feed(Recording& recording, Mapper& mapper, bool quiet);
+FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher);
 
-}  // namespace lissom::cli
+}  // namespace lissom

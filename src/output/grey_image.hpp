@@ -7,6 +7,9 @@
 
 namespace lissom {
 
+/// The largest of 1, 2, 5, 10, 20 and so on, or of their tenths, that is at most `value`.
+double round_number_below(double value);
+
 /// A picture to scale, in shades from 0, black, to 255. Rows run downward.
 class GreyImage {
  public:

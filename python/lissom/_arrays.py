@@ -1,0 +1,45 @@
+"""Maps and trajectories as NumPy arrays, in the world frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Surfels:
+    """The discs of a dense map, one a row."""
+
+    positions: NDArray[np.float64]
+    """(N, 3), in metres."""
+    normals: NDArray[np.float32]
+    """(N, 3), toward the side from which the surface was seen."""
+    colours: NDArray[np.uint8]
+    """(N, 3): red, green and blue. All are 0 only where no camera has seen the surfel."""
+    radii_m: NDArray[np.float32]
+    sigmas_m: NDArray[np.float32]
+    """The standard deviation of the position along the normal."""
+    counts: NDArray[np.uint32]
+    """Of the returns that were fused."""
+    intensities: NDArray[np.float32]
+    times_s: NDArray[np.float32]
+    """When each was last seen, since the start."""
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The body's states, one a row. The body is the IMU if one was used, otherwise the LiDAR."""
+
+    stamps_ns: NDArray[np.int64]
+    poses: NDArray[np.float64]
+    """(N, 4, 4), each from the body's frame to the world's."""
+    velocities_m_s: NDArray[np.float64]
+    """(N, 3), in the world's axes."""
+    covariances: NDArray[np.float64]
+    """(N, 6, 6), of the position and of a small rotation, in the world's axes."""
+
+    def __len__(self) -> int:
+        return len(self.stamps_ns)

@@ -1,0 +1,86 @@
+#include "output/report_figure.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "output/grey_image.hpp"
+
+namespace lissom {
+namespace {
+
+/// A line's corners are so many pixels apart, at least.
+constexpr double kStepPixels = 2;
+
+std::string as_base64(std::string_view bytes) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (std::size_t first = 0; first < bytes.size(); first += 3) {
+    const std::string_view group = bytes.substr(first, 3);
+    unsigned bits = 0;
+    for (std::size_t i = 0; i < group.size(); ++i) {
+      bits |= unsigned{static_cast<unsigned char>(group[i])} << (16 - 8 * i);
+    }
+    for (std::size_t i = 0; i < 4; ++i) {
+      text += i <= group.size() ? kDigits[bits >> (18 - 6 * i) & 63U] : '=';
+    }
+  }
+  return text;
+}
+
+std::string line_through(std::span<const BodyState> states, const MapView& view,
+                         std::string_view style) {
+  std::string corners;
+  Eigen::Vector2d last = Eigen::Vector2d::Constant(HUGE_VAL);
+  for (const BodyState& state : states) {
+    const Eigen::Vector2d pixel = view.pixel_of(state.world_from_body.translation);
+    if ((pixel - last).norm() < kStepPixels && &state != &states.back()) continue;
+    corners += fmt::format("{:.1f},{:.1f} ", pixel.x(), pixel.y());
+    last = pixel;
+  }
+  return fmt::format(R"(<polyline class="{}" points="{}"/>)", style, corners);
+}
+
+std::string dot_at(const BodyState& state, const MapView& view, std::string_view style) {
+  const Eigen::Vector2d pixel = view.pixel_of(state.world_from_body.translation);
+  return fmt::format(R"(<circle class="{}" cx="{:.1f}" cy="{:.1f}" r="5"/>)", style, pixel.x(),
+                     pixel.y());
+}
+
+std::string scale_bar(const MapView& view) {
+  const double length_m = round_number_below(view.width * view.pixel_m / 5);
+  const double pixels = length_m / view.pixel_m;
+  return fmt::format(R"(<path class="bar" d="M20 {0}v5h{1:.1f}v-5"/>)"
+                     R"(<text x="{2:.1f}" y="{3}">{4:g} m</text>)",
+                     view.height - 20, pixels, pixels + 28, view.height - 13, length_m);
+}
+
+}  // namespace
+
+std::string as_figure(const MapView& view, const MapperSummary& summary,
+                      std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
+  std::string svg = fmt::format(R"(<svg viewBox="0 0 {} {}">)", view.width, view.height);
+  if (!view.png.empty()) {
+    svg += fmt::format(R"(<image width="{}" height="{}" href="data:image/png;base64,{}"/>)",
+                       view.width, view.height, as_base64(view.png));
+  }
+  if (!trajectory.empty()) {
+    const auto state_at = [&](std::int64_t stamp_ns) {
+      return std::ranges::lower_bound(trajectory.begin(), trajectory.end() - 1, stamp_ns, {},
+                                      &BodyState::stamp_ns);
+    };
+    if (!summary.loops.empty()) svg += line_through(odometry, view, "odometry");
+    for (const WeakStretch& stretch : summary.weak_stretches) {
+      svg += line_through({state_at(stretch.begin_ns), state_at(stretch.end_ns) + 1}, view, "weak");
+    }
+    svg += line_through(trajectory, view, "way") + dot_at(trajectory.front(), view, "start");
+    for (const LoopClosure& closure : summary.loops) {
+      svg += dot_at(*state_at(closure.stamp_ns), view, "loop");
+    }
+  }
+  return svg + scale_bar(view) + "</svg>";
+}
+
+}  // namespace lissom

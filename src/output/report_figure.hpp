@@ -1,0 +1,16 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "mapper/mapper.hpp"
+#include "output/map_views.hpp"
+
+namespace lissom {
+
+/// A view as SVG, with a scale bar and the rig's way. The page's styles colour the classes "way",
+/// "odometry", "weak", "loop" and "start".
+std::string as_figure(const MapView& view, const MapperSummary& summary,
+                      std::span<const BodyState> trajectory, std::span<const BodyState> odometry);
+
+}  // namespace lissom

@@ -1,0 +1,197 @@
+#include "output/report_page.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "common/durations.hpp"
+#include "output/output_folder.hpp"
+#include "output/report_figure.hpp"
+
+namespace lissom {
+namespace {
+
+using Row = std::vector<std::string>;
+
+constexpr std::string_view kHead = R"(<html lang="en"><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<style>
+body { max-width: 1060px; margin: 36px auto; padding: 0 20px; color: #1d2530; background: #fff;
+       font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
+h1 { margin: 0; font-size: 24px }
+h2 { margin: 34px 0 8px; font-size: 17px }
+#verdict { padding: 12px 16px; border-left: 5px solid; border-radius: 4px; font-size: 17px }
+#verdict.good { border-color: #2e9d6b; background: #e9f7f0 }
+#verdict.doubtful { border-color: #e8a020; background: #fdf4e1 }
+#verdict.bad { border-color: #d8423a; background: #fceae8 }
+dl { display: flex; flex-wrap: wrap; gap: 10px 40px; margin: 22px 0 }
+dt, th, small { color: #66717f; font-size: 13px; font-weight: normal }
+dd { margin: 0; font-size: 20px; font-weight: 600 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: 4px 32px 4px 0; border-bottom: 1px solid #e3e7ec; text-align: left }
+.long { max-height: 340px; overflow: auto }
+figure { margin: 0 }
+figure svg { display: block; border: 1px solid #e3e7ec; border-radius: 4px }
+figcaption svg { display: inline; width: 26px; height: 12px; margin-left: 14px; border: 0 }
+polyline, path { fill: none; stroke-linejoin: round; stroke-linecap: round }
+.way { stroke: #1f6fd0; stroke-width: 1.6 }
+.odometry { stroke: #d6549a; stroke-width: 1.2; stroke-dasharray: 4 4 }
+.weak { stroke: #ffa940; stroke-width: 9; opacity: .65 }
+.bar { stroke: #1d2530; stroke-width: 1.5 }
+.start { fill: #2e9d6b; stroke: #fff }
+.loop { fill: #ffd23f; stroke: #1d2530 }
+</style>
+)";
+
+constexpr std::string_view kKey = R"(<figcaption><small>
+<svg><path class="way" d="M2 6h22"/></svg> trajectory
+<svg><path class="odometry" d="M2 6h22"/></svg> without loops
+<svg><path class="weak" d="M5 6h16"/></svg> weak tracking
+<svg><circle class="start" cx="19" cy="6" r="5"/></svg> start
+<svg><circle class="loop" cx="19" cy="6" r="5"/></svg> loop closure
+</small></figcaption>)";
+
+std::string escaped(std::string_view text) {
+  std::string safe;
+  for (const char letter : text) {
+    const bool is_markup = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
+    safe += is_markup ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
+  }
+  return safe;
+}
+
+/// `if_empty` stands for a table without rows.
+std::string section(std::string_view id, std::string_view title, const Row& headings,
+                    const std::vector<Row>& rows, std::string_view if_empty = "") {
+  const auto line = [](const Row& row, std::string_view tag) {
+    std::string text = "<tr>";
+    for (const std::string& cell : row) text += fmt::format("<{0}>{1}</{0}>", tag, escaped(cell));
+    return text + "</tr>\n";
+  };
+  std::string body = headings.empty() ? "" : line(headings, "th");
+  for (const Row& row : rows) body += line(row, "td");
+  body = rows.empty() ? fmt::format("<p>{}</p>", if_empty)
+                      : fmt::format(R"(<div class="long"><table>{}</table></div>)", body);
+  return fmt::format("<section id=\"{}\"><h2>{}</h2>{}</section>\n", id, title, body);
+}
+
+std::string verdict(const Report& report) {
+  const auto tell = [](std::string_view grade, std::string_view text) {
+    return fmt::format("<p id=\"verdict\" class=\"{}\">{}</p>\n", grade, text);
+  };
+  if (report.mapper.lost) {
+    return tell("bad",
+                "Tracking was lost and not regained, so the result is in pieces or ends early.");
+  }
+  if (report.ends_early) return tell("bad", "The result covers only the start of the recording.");
+  if (!report.mapper.weak_stretches.empty()) {
+    return tell("doubtful",
+                "The result is in one piece, but tracking was weak in places. Check them in the "
+                "views below.");
+  }
+  if (!report.warnings.empty()) {
+    return tell("doubtful", "Tracking held from start to end, but do read the warnings.");
+  }
+  return tell("good", "Tracking held from start to end, and the recording needed no repair.");
+}
+
+std::string key_figures(const Report& report, std::span<const BodyState> trajectory) {
+  double length_m = 0;
+  for (std::size_t i = 1; i < trajectory.size(); ++i) {
+    const Vector3& from = trajectory[i - 1].world_from_body.translation;
+    length_m += (trajectory[i].world_from_body.translation - from).norm();
+  }
+  std::string text;
+  const auto add = [&](std::string_view name, const std::string& value) {
+    text += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", name, value);
+  };
+  const MapperSummary& mapper = report.mapper;
+  add("Recorded", duration_in_words(report.input.seconds));
+  add("Travelled", fmt::format("{:.1f} m", length_m));
+  add("Sweeps", std::to_string(report.input.sweeps));
+  if (mapper.surfels > 0) {
+    add("Surfels", std::to_string(mapper.surfels));
+    add("Spacing", fmt::format("{:g} cm", 100 * mapper.resolution_m));
+    add("Surface", fmt::format("{:.0f} m²", mapper.area_m2));
+  }
+  add("Loops", std::to_string(mapper.loops.size()));
+  add("Mapped in", duration_in_words(report.wall_s));
+  return "<dl>" + text + "</dl>\n";
+}
+
+/// Times are told as the warnings tell them, so that they can be given to --from.
+std::string events(const Report& report, std::int64_t first_ns) {
+  const auto time = [&](std::int64_t stamp_ns) {
+    const double since_s = 1e-9 * static_cast<double>(stamp_ns - first_ns);
+    return fmt::format("{:.1f} s", report.from_s + std::max(since_s, 0.0));
+  };
+  std::vector<Row> weak;
+  for (const WeakStretch& stretch : report.mapper.weak_stretches) {
+    weak.push_back({time(stretch.begin_ns), time(stretch.end_ns), stretch.cause});
+  }
+  std::vector<Row> loops;
+  for (const LoopClosure& closure : report.mapper.loops) {
+    loops.push_back({time(closure.stamp_ns),
+                     closure.source == LoopClosure::Source::kPlace ? "Its shape" : "Overlap",
+                     fmt::format("{:.3f} m", closure.correction_m), std::to_string(closure.nodes),
+                     fmt::format("{:.0f} ms", 1000 * closure.pause_s)});
+  }
+  return section("weak", "Where tracking was weak", {"From", "To", "Why"}, weak, "Nowhere.") +
+         section("loops", "Loops", {"Time", "Found by", "Correction", "Nodes moved", "Pause"},
+                 loops, "None was closed.");
+}
+
+std::string calibration_section(const MapperSummary& mapper) {
+  const auto triple = [](const Vector3& values, std::string_view unit) {
+    return fmt::format("{:.4f}, {:.4f}, {:.4f}{}", values.x(), values.y(), values.z(), unit);
+  };
+  const Calibration& found = mapper.calibration;
+  const Quaternion& turn = found.imu_from_lidar.rotation;
+  std::vector<Row> rows{
+      {"LiDAR's position in the IMU's frame", triple(found.imu_from_lidar.translation, " m")},
+      {"LiDAR's rotation, as qx, qy, qz, qw",
+       triple(turn.vec(), fmt::format(", {:.4f}", turn.w()))},
+      {"IMU's stamps are late by", fmt::format("{:.1f} ms", 1000 * found.imu_lag_s)},
+      {"Gyroscope's bias", triple(found.gyro_bias_rad_s, " rad/s")},
+      {"Accelerometer's bias", triple(found.accel_bias_m_s2, " m/s²")}};
+  if (!mapper.used_imu) rows.clear();
+  return section("calibration", "Calibration", {}, rows,
+                 "No IMU was used, so up in the views is the LiDAR's own at the start.");
+}
+
+std::string timing_section(const Report& report) {
+  std::vector<Row> rows;
+  for (const auto& [stage, seconds] : report.stage_times) {
+    std::string& name = rows.emplace_back(Row{stage, fmt::format("{:.2f} s", seconds)}).front();
+    std::ranges::replace(name, '_', ' ');
+  }
+  rows.push_back({"all, as stages overlap", fmt::format("{:.2f} s", report.wall_s)});
+  rows.push_back({"peak memory", fmt::format("{:.0f} MiB", report.peak_memory_mb)});
+  return section("timing", "Timing", {}, rows);
+}
+
+}  // namespace
+
+std::string as_page(const Report& report, const MapViews& views,
+                    std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
+  std::vector<Row> warnings;
+  for (const std::string& warning : report.warnings) warnings.push_back({warning});
+  const auto figure = [&](std::string_view id, std::string_view title, const MapView& view) {
+    return fmt::format("<h2>{}</h2><figure id=\"{}\">{}{}</figure>\n", title, id,
+                       as_figure(view, report.mapper, trajectory, odometry), kKey);
+  };
+  return fmt::format(
+             "<!doctype html><!-- {0} -->\n{1}<title>{2} · Lissom</title>\n"
+             "<small>Lissom {3}</small><h1>{2}</h1>\n",
+             kSignature, kHead, escaped(report.input_name), LISSOM_VERSION) +
+         verdict(report) + key_figures(report, trajectory) +
+         section("warnings", "Warnings", {}, warnings, "None.") +
+         figure("plan", "From above", views.plan) + figure("side", "From the side", views.side) +
+         events(report, trajectory.front().stamp_ns) + calibration_section(report.mapper) +
+         timing_section(report);
+}
+
+}  // namespace lissom

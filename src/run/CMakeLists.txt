@@ -1,0 +1,1 @@
+lissom_module(run PUBLIC lissom_mapper lissom_output lissom_recording PRIVATE TBB::tbb)

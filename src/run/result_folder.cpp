@@ -1,0 +1,75 @@
+#include "run/result_folder.hpp"
+
+#include <sys/resource.h>
+#include <tbb/parallel_invoke.h>
+
+#include "output/map_views.hpp"
+#include "output/report_page.hpp"
+#include "output/surfel_ply.hpp"
+#include "output/trajectory_files.hpp"
+
+namespace lissom {
+namespace {
+
+constexpr const char* kMapFile = "map.ply";
+constexpr const char* kSavedMapFile = "map.lissom";
+constexpr const char* kTrajectoryFile = "trajectory.tum";
+constexpr const char* kOdometryFile = "odometry.tum";
+constexpr const char* kStatesFile = "states.csv";
+constexpr const char* kReportFile = "report.json";
+constexpr const char* kPageFile = "report.html";
+
+double peak_memory_mb() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return static_cast<double>(usage.ru_maxrss) / 1024;
+}
+
+/// Draws the views on the way, while the other thread is still compressing.
+MapViews write_maps(const Mapper& mapper, const MapperSummary& summary,
+                    std::span<const BodyState> trajectory, OutputFolder& folder) {
+  MapViews views;
+  const auto write_ply = [&](OutputFile& ply) {
+    MapSample sample(summary.surfels);
+    write_ply_header(ply, summary.surfels, summary.coloured);
+    mapper.visit_surfels([&](std::span<const DenseSurfel> batch) {
+      write_ply_surfels(ply, batch, summary.coloured);
+      sample.add(batch);
+    });
+    views = draw_views(sample, trajectory);
+  };
+  folder.write(kMapFile, [&](OutputFile& ply) {
+    folder.write(kSavedMapFile, [&](OutputFile& saved) {
+      tbb::parallel_invoke([&] { mapper.save([&](auto bytes) { saved.write_bytes(bytes); }); },
+                           [&] { write_ply(ply); });
+    });
+  });
+  return views;
+}
+
+}  // namespace
+
+ResultFolder::ResultFolder(const std::filesystem::path& folder, bool overwrite)
+    : folder_(folder,
+              {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile,
+               kPageFile},
+              overwrite) {}
+
+void ResultFolder::save(const Mapper& mapper, bool has_map, Report& report, const Stopwatch& wall) {
+  const Stopwatch writing;
+  const std::vector<BodyState> trajectory = mapper.trajectory();
+  const std::vector<BodyState> odometry = mapper.odometry();
+  const MapViews views = has_map ? write_maps(mapper, report.mapper, trajectory, folder_)
+                                 : draw_views(MapSample(0), trajectory);
+  folder_.write(kTrajectoryFile, [&](OutputFile& file) { write_tum(file, trajectory); });
+  folder_.write(kOdometryFile, [&](OutputFile& file) { write_tum(file, odometry); });
+  folder_.write(kStatesFile, [&](OutputFile& file) { write_states_csv(file, trajectory); });
+  report.stage_times.push_back({"writing", writing.seconds()});
+  report.wall_s = wall.seconds();
+  report.peak_memory_mb = peak_memory_mb();
+  folder_.write(kReportFile, as_json(report));
+  folder_.write(kPageFile, as_page(report, views, trajectory, odometry));
+  folder_.commit();
+}
+
+}  // namespace lissom

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <filesystem>
+
+#include "common/stopwatch.hpp"
+#include "mapper/mapper.hpp"
+#include "output/output_folder.hpp"
+#include "output/report.hpp"
+
+namespace lissom {
+
+/// The files of a result (docs/usage.md), which appear all together or not at all.
+class ResultFolder {
+ public:
+  /// Throws at once if the folder cannot be written, or holds a result and `overwrite` is false.
+  ResultFolder(const std::filesystem::path& folder, bool overwrite);
+
+  [[nodiscard]] std::filesystem::path nearest_existing() const {
+    return folder_.nearest_existing();
+  }
+
+  /// Takes a mapper that has finished, and completes the report's timing by `wall`.
+  void save(const Mapper& mapper, bool has_map, Report& report, const Stopwatch& wall);
+
+ private:
+  OutputFolder folder_;
+};
+
+}  // namespace lissom

@@ -1,0 +1,72 @@
+#include "run/run.hpp"
+
+#include <fmt/core.h>
+#include <tbb/global_control.h>
+
+#include "common/durations.hpp"
+#include "common/error.hpp"
+#include "run/feed.hpp"
+#include "run/result_folder.hpp"
+
+namespace lissom {
+namespace {
+
+Report gather_report(const Recording& recording, const Mapper& mapper, const FeedOutcome& fed) {
+  Report report;
+  report.input = recording.totals();
+  report.mapper = mapper.summary();
+  report.warnings = recording.warnings();
+  for (const std::string& warning : report.mapper.warnings) report.warnings.push_back(warning);
+  report.ends_early = fed.interrupted || fed.read_failure;
+  if (report.ends_early) {
+    report.warnings.push_back(fmt::format(
+        "The result covers only the first {}: {}.", duration_in_words(report.input.seconds),
+        fed.read_failure ? "the rest could not be read" : "the run was interrupted"));
+  }
+  report.stage_times = report.mapper.stage_times;
+  report.stage_times.insert(report.stage_times.begin(), {"reading", fed.reading_s});
+  return report;
+}
+
+}  // namespace
+
+RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
+  const Stopwatch wall;
+  Settings settings = load_settings(request.sources);
+  ResultFolder folder(request.output, request.force);
+  if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
+  std::optional<tbb::global_control> thread_limit;
+  if (request.threads) {
+    thread_limit.emplace(tbb::global_control::max_allowed_parallelism, *request.threads);
+  }
+
+  Recording recording(request.sources.inputs, settings);
+  Mapper mapper(settings, recording.rig());
+  watcher.on_start();
+  const FeedOutcome fed = feed(recording, mapper, watcher);
+  watcher.on_end_of_reading(fed.interrupted);
+  mapper.finish();
+
+  RunOutcome outcome{gather_report(recording, mapper, fed), mapper.trajectory().size(),
+                     fed.interrupted, fed.read_failure};
+  Report& report = outcome.report;
+  report.input_name = request.sources.inputs.front().string();
+  report.from_s = settings.input.from_s;
+  const bool has_nothing_to_tell = outcome.poses == 0 && report.ends_early;
+  for (const std::string& text : has_nothing_to_tell ? recording.warnings() : report.warnings) {
+    watcher.on_warning(text);
+  }
+  if (outcome.poses > 0) {
+    folder.save(mapper, settings.map.enabled, report, wall);
+  } else if (fed.read_failure) {
+    throw Error(*fed.read_failure);
+  } else if (!fed.interrupted) {
+    throw Error(fmt::format(
+        "{}: no pose could be found, so nothing was saved. See what `lissom info` says of it, and "
+        "check --from, --to, lidar.min_range_m and lidar.max_range_m.",
+        report.input_name));
+  }
+  return outcome;
+}
+
+}  // namespace lissom

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+namespace lissom {
+
+/// How a front end follows a run, and stops it. All calls come from the thread that started it.
+class RunWatcher {
+ public:
+  RunWatcher() = default;
+  RunWatcher(const RunWatcher&) = delete;
+  RunWatcher& operator=(const RunWatcher&) = delete;
+  virtual ~RunWatcher() = default;
+
+  /// The input and the output are open. From here on there is something to lose.
+  virtual void on_start() {}
+  /// `share` of the recording is mapped, from 0 to 1, which is `recorded_s` of it.
+  virtual void on_progress(double share, double recorded_s) = 0;
+  /// Asked several times a second. After a yes, what is mapped so far is saved.
+  virtual bool wants_to_stop() = 0;
+  virtual void on_end_of_reading(bool /*was_stopped*/) {}
+  virtual void on_warning(const std::string& text) = 0;
+};
+
+}  // namespace lissom

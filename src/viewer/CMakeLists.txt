@@ -1,0 +1,16 @@
+find_package(nlohmann_json 3.10 REQUIRED)
+
+# Debian compiles cpp-httplib as a library, and tells its flags only to pkg-config.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(httplib IMPORTED_TARGET cpp-httplib)
+if(httplib_FOUND)
+  set(httplib PkgConfig::httplib)
+else()
+  find_package(httplib REQUIRED)
+  set(httplib httplib::httplib)
+endif()
+
+lissom_module(viewer PUBLIC lissom_archive PRIVATE ${httplib} nlohmann_json::nlohmann_json)
+lissom_viewer_assets(assets)
+target_sources(lissom_viewer PRIVATE ${assets})
+set_source_files_properties(${assets} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
