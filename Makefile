@@ -20,11 +20,11 @@ demo: all
 	@echo "To look at the map: build/lissom view $(DEMO)/result"
 	@echo "To map a recording of your own: build/lissom run walk.bag -o out"
 
-# A wheel in dist/ that carries its own libraries.
+# A wheel in dist/ that carries its own libraries. With CMake's usual compiler, ccache has most of it.
 wheel: build-tools/installed
 	@.ci/install build
 	rm -rf dist build-wheel/bare
-	CMAKE_ARGS="$(CMAKE_FLAGS)" CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) \
+	CXX=$${CXX:-c++} CMAKE_ARGS="$(CMAKE_FLAGS)" CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) \
 	  build-tools/bin/pip wheel --disable-pip-version-check --no-deps -w build-wheel/bare .
 	PATH="$(CURDIR)/build-tools/bin:$$PATH" auditwheel repair -w dist build-wheel/bare/*.whl
 

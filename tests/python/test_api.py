@@ -30,7 +30,7 @@ def test_run_saves_what_it_has_when_stopped(walk, tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         lissom.run(walk, tmp_path, settings=COARSE, progress=stop_midway)
-    assert 20 < len(lissom.SavedMap(tmp_path).trajectory()) < 55
+    assert 2.5e9 < np.ptp(lissom.SavedMap(tmp_path).trajectory().stamps_ns) < 5e9
 
 
 def test_run_names_what_is_wrong(walk, result, tmp_path):

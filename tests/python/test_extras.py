@@ -155,7 +155,7 @@ def test_an_ouster_capture_with_its_imu(tmp_path, ouster):
         packets += core.frame_to_packets(frame, layout, ouster.init_id, ouster.sn)
         for stamp_ns in int(frame.timestamp[0]) + 10**7 * np.arange(10):
             readings = random.normal([0, 0, 1, 0, 0, 0], 1e-4)  # In g, and degrees a second.
-            sample = core.ImuPacket(layout.imu_packet_size)
+            sample = core.ImuPacket(layout)
             sample.buf[:] = np.frombuffer(
                 struct.pack("<3Q6f", *[stamp_ns] * 3, *readings), np.uint8
             )

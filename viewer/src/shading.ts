@@ -93,7 +93,7 @@ vec2 withoutPinholes(vec2 pixel) {
     neighbour = pixel + way;
     closed += 1;
   }
-  return closed > 2 ? neighbour : pixel;
+  return closed > 3 ? neighbour : pixel;
 }
 
 void main() {

@@ -91,25 +91,19 @@ describe("the viewer", () => {
     const whole = await count(isMap);
     await page.fill("#floor", "0.2");
     await page.fill("#ceiling", "0.6");
-    await page.click("summary");
-    await settle(page);
-    const walls = (await look()).where(isMap).filter(([x, y]) => x > PANEL_PIXELS || y > 100);
+    const walls = (await look()).where(isMap, PANEL_PIXELS);
     assert.ok(walls.length > 1000 && walls.length < whole / 5, `${walls.length} of ${whole}`);
-    await page.click("summary");
 
-    // The farthest two points of the outline are opposite corners.
-    const farthestFrom = ([x, y]) =>
+    // The two corners on the right, which no furniture hides.
+    const nearest = ([x, y]) =>
       walls.reduce((a, b) =>
-        Math.hypot(a[0] - x, a[1] - y) > Math.hypot(b[0] - x, b[1] - y) ? a : b,
+        Math.hypot(a[0] - x, a[1] - y) < Math.hypot(b[0] - x, b[1] - y) ? a : b,
       );
-    const corner = farthestFrom([0, 600]);
     await page.click("#measure");
-    await page.click("summary");
-    const [, levelM, riseM] = await measure(corner, farthestFrom(corner));
-    assert.ok(Math.abs(levelM - Math.hypot(12, 7)) < 0.15, `${levelM}`);
+    const [, levelM, riseM] = await measure(nearest([1000, -200]), nearest([1000, 800]));
+    assert.ok(Math.abs(levelM - 7) < 0.1, `${levelM}`);
     assert.ok(riseM <= 0.41);
     await page.keyboard.press("Escape");
-    await page.click("summary");
     for (const [slider, key] of [
       ["#floor", "Home"],
       ["#ceiling", "End"],

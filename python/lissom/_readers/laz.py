@@ -88,7 +88,8 @@ class _Mandeye:
         # Sweeps of equal length, so that a piece does not end in a sliver.
         first_s, last_s = times_s[chosen[0]], times_s[chosen[-1]]
         cuts_s = np.linspace(first_s, last_s, max(round((last_s - first_s) / _SWEEP_S), 1) + 1)
-        points, intensities = cloud.xyz, np.asarray(cloud.intensity)
+        points = np.c_[cloud.X, cloud.Y, cloud.Z] * cloud.header.scales + cloud.header.offsets
+        intensities = np.asarray(cloud.intensity)
         sweeps = []
         for rows in np.split(chosen, np.searchsorted(times_s[chosen], cuts_s[1:-1])):
             if rows.size > 0:
