@@ -191,5 +191,18 @@ TEST(Containers, AChunkThatFailsItsChecksumIsNotBelieved) {
   EXPECT_THAT(read.warnings, Contains("Skipped damaged chunks of the recording: 1"));
 }
 
+TEST(AnIndexThatLeavesSomethingOut, CostsNoMessage) {
+  std::string miscounted = ros1_bag(walk(10));
+  miscounted[miscounted.find("chunk_count=") + 12] = 2;
+  const ScratchFolder folder;
+  for (const std::string& file : {mcap(walk(10), {.ends_loose = true}),
+                                  mcap(walk(10), {.repeats_schemas = false}), miscounted}) {
+    const Replay read = replay(folder.write("walk", file));
+    EXPECT_EQ(read.sweeps.size(), 10);
+    EXPECT_EQ(read.samples.size(), replay_events(walk(10)).samples.size());
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
 }  // namespace
 }  // namespace lissom::writers

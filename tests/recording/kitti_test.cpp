@@ -69,8 +69,12 @@ void write_drive(const ScratchFolder& folder, const std::string& drive, int imag
     folder.write(drive + "velodyne_points/data/" + name + ".bin", kitti_scan());
     folder.write(drive + "image_02/data/" + name + ".png",
                  png_file(std::string(192, 'x'), image_width, 4, 3));
-    folder.write(drive + "oxts/data/" + name + ".txt",
-                 "49 8 116 0 0 1 0 0 0 0 0 0.1 0.2 9.8 7 7 7 0.01 0.02 0.03 7 7 7 0 0 4 9 5 5 6\n");
+    folder.write(
+        drive + "oxts/data/" + name + ".txt",
+        name.ends_with('0')
+            ? "49 8 116 0 0 1 0 0 0 0 0 0.1 0.2 9.8 7 7 7 0.01 0.02 0.03 7 7 7 0 0 4 9 5 5 6\n"
+            : "As a spreadsheet saved "
+              "it\n49;8;116;0;0;1;0;0;0;0;0;0,1;0,2;9,8;7;7;7;0,01;0,02;0,03\n");
   }
   write_times("velodyne_points/timestamps_start.txt", "24.900000001", "25.000000001");
   write_times("velodyne_points/timestamps_end.txt", "25.000000001", "25.100000001");

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "recording/replay.hpp"
 #include "recording/writers/scans.hpp"
 
@@ -128,6 +130,11 @@ TEST_F(ScanFolder, ReadsTimesAsPeopleSaveThem) {
   }
 }
 
+TEST_F(ScanFolder, TakesLongAndUnevenStopsToBeInSeconds) {
+  folder.write("times.txt", "0\n70\n190\n");
+  EXPECT_EQ(replay(folder.path()).sweeps.at(2).stamp_ns, 190'000'000'000);
+}
+
 TEST_F(ScanFolder, RefusesTimesThatAreAmbiguousOrDoNotFit) {
   const std::vector<std::array<std::string, 2>> texts{
       {"1\n2\n", "2 times for 3 scans"},          {"1\nsoon\n3\n", "line 2: \"soon\""},
@@ -183,6 +190,125 @@ TEST_F(ScanFolder, SaysWhatIsWrongWithAnImuTable) {
   EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(EndsWith("imu.csv, line 3): 2")));
   folder.write("imu.csv", header + "812,0,0,9.5,0,0,0\n");
   EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(HasSubstr("one clock")));
+}
+
+TEST_F(ScanFolder, ReadsOtherPlainHeadingsOfAnImuTable) {
+  const std::string spaced = "\n1700000000.1 0 0 9.5 0 0 0\n1700000000.11 1 2 9.5 0 0 0.5\n";
+  for (const std::string& text : std::vector<std::string>{
+           "t [s] ax [m s^-2] ay [m s^-2] az [m s^-2] wx (rad / s) wy (rad / s) wz (rad / s)" +
+               spaced,
+           "# t, ax, ay, az, wx, wy, wz" + spaced,
+           "seconds acc_x_ms2 acc_y_ms2 acc_z_ms2 gyro_x_rads gyro_y_rads gyro_z_rads" + spaced,
+           ("stamp_sec,stamp_nanosec,ax,ay,az,wx,wy,wz\n1700000000,100000000,0,0,9.5,0,0,0\n"
+            "1700000000,110000000,1,2,9.5,0,0,0.5\n")}) {
+    folder.write("imu.csv", text);
+    const Replay read = replay(folder.path());
+    ASSERT_EQ(read.samples.size(), 2) << text;
+    EXPECT_EQ(read.samples[1].stamp_ns, at(0.11));
+    EXPECT_EQ(read.samples[1].accel_m_s2, Vector3(1, 2, 9.5));
+  }
+}
+
+/// Twelve scans at 10 Hz from 500 s, each as high as its number.
+class TimedScans : public testing::Test {
+ protected:
+  TimedScans() {
+    for (int i = 0; i < 12; ++i) {
+      Cloud cloud = timed_ring();
+      cloud.fields[2].values = ramp(i, 0);
+      folder.write(fmt::format("{}.pcd", i), pcd_scan(cloud));
+      lines.push_back(fmt::format("{:.1f}", 500 + 0.1 * i));
+    }
+  }
+  Replay replay_lines() {
+    std::string text;
+    for (const std::string& line : lines) text += line + '\n';
+    folder.write("times.txt", text);
+    Replay read = replay(folder.path());
+    for (const Sweep& sweep : read.sweeps) {
+      EXPECT_NEAR(1e-9 * static_cast<double>(sweep.stamp_ns),
+                  500 + 0.1 * sweep.returns[0].position.z(), 1e-6);
+    }
+    return read;
+  }
+  ScratchFolder folder;
+  std::vector<std::string> lines;
+};
+
+TEST_F(TimedScans, MayCountFromPowerOnInAnyUnit) {
+  for (const auto& [zeros, unit] :
+       {std::pair{"00", "in ms"}, {"00000", "in µs"}, {"00000000", "in ns"}}) {
+    for (int i = 0; i < 12; ++i) lines[i] = fmt::format("{}{}", 5000 + i, zeros);
+    EXPECT_THAT(replay_lines().warnings, ElementsAre(HasSubstr(unit)));
+  }
+}
+
+TEST_F(TimedScans, LoseOnlyTheScanWhoseTimeIsUnreadable) {
+  for (const auto& [line, cell] : {std::pair{0, "#VALUE!"}, {0, "nan"}, {5, "soon"}}) {
+    const std::string good = std::exchange(lines[line], cell);
+    const Replay read = replay_lines();
+    EXPECT_EQ(read.sweeps.size(), 11);
+    EXPECT_THAT(read.warnings, ElementsAre(HasSubstr(fmt::format("line {}:", line + 1))));
+    lines[line] = good;
+  }
+}
+
+TEST_F(TimedScans, MayHaveATitleThatLooksLikeATime) {
+  lines.insert(lines.begin(), "");
+  for (const char* title :
+       {"2024 garden walk", "2011_09_26_drive_0009", "12", "2024-05-03 10:00:00"}) {
+    lines[0] = title;
+    EXPECT_THAT(replay_lines().warnings, IsEmpty()) << title;
+  }
+}
+
+TEST_F(TimedScans, KeepTheirImuDespiteAWildFirstTime) {
+  std::string table = "t,ax,ay,az,wx,wy,wz\n";
+  for (int i = 0; i < 120; ++i)
+    table += fmt::format("{},0,0,9.8,0,0,{}e-4\n", 500 + 0.01 * i, i % 7);
+  folder.write("imu.csv", table);
+  lines[0] = "1800000000";
+  EXPECT_EQ(replay_lines().samples.size(), 120);
+}
+
+TEST(TextScans, LoseOnlyTheRowsThatDoNotFitTheirHeader) {
+  const ScratchFolder folder;
+  const std::string header = "FIELDS x y z\nPOINTS 7\nDATA ascii\n";
+  const Replay read = replay(folder.write(
+      "a.pcd", header + "1 1 1\n2 2 2 9\n3 3\n\n4 1.#QNAN 4\n5,5 5 5\n6 6 6\n7 7 7\n"));
+  ASSERT_EQ(read.sweeps.at(0).returns.size(), 4);
+  EXPECT_EQ(read.sweeps[0].returns[1].position, Vector3f(5.5, 5, 5));
+  EXPECT_EQ(read.sweeps[0].returns[3].position, Vector3f(7, 7, 7));
+  EXPECT_THAT(read.warnings, Contains(EndsWith("for each field: 3")));
+
+  std::string wider = header;
+  for (int i = 0; i < 7; ++i) wider += "1 2 3 4\n";
+  EXPECT_THAT(refusal_of(folder.write("a.pcd", wider)), HasSubstr("4 values for 3 fields"));
+}
+
+TEST(BareScans, MayHaveOtherThanFourFloatsAPoint) {
+  const ScratchFolder folder;
+  for (const std::size_t floats : {3, 4, 5, 6}) {
+    std::string file;
+    for (int i = 0; i < 1200; ++i) {
+      const float angle = 0.005F * static_cast<float>(i);
+      file += bytes_of(5 * std::cos(angle), 5 * std::sin(angle), 1.F, 9.F, 3.F, 0.F)
+                  .substr(0, 4 * floats);
+    }
+    const Replay read = replay(folder.write("scan.bin", file));
+    ASSERT_EQ(read.sweeps.at(0).returns.size(), 1200) << floats;
+    EXPECT_EQ(read.sweeps[0].returns[777].position.z(), 1);
+  }
+}
+
+TEST(CompressedPcd, IsRefusedIfItsCountIsWrong) {
+  const ScratchFolder folder;
+  for (auto [name, content] : two_points_in_every_encoding()) {
+    if (name != "packed.pcd") continue;
+    content.insert(content.find("DATA"), "POINTS 1\n");
+    folder.write(name, content);
+  }
+  EXPECT_THAT(refusal_of(folder / "packed.pcd"), HasSubstr("number of points"));
 }
 
 }  // namespace

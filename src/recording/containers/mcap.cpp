@@ -47,16 +47,40 @@ std::int64_t read_time_ns(ByteReader& reader) {
       std::min<std::uint64_t>(reader.read<std::uint64_t>(), kMaxStampNs));
 }
 
-ChunkEntry read_chunk_index(ByteReader reader) {
+/// `ends` is told where the chunk and the indexes of its messages end, by its position.
+ChunkEntry read_chunk_index(ByteReader reader, std::map<std::uint64_t, std::uint64_t>& ends) {
   ChunkEntry chunk;
   chunk.first_arrival_ns = read_time_ns(reader);
   chunk.last_arrival_ns = read_time_ns(reader);
   chunk.position = reader.read<std::uint64_t>();
-  reader.take(8);  // The chunk's length.
+  std::uint64_t& end = ends[chunk.position] = chunk.position + reader.read<std::uint64_t>();
   for (ByteReader offsets(reader.counted()); !offsets.done(); offsets.take(8)) {
     chunk.channels.push_back(offsets.read<std::uint16_t>());
   }
+  if (!reader.done()) end += reader.read<std::uint64_t>();
   return chunk;
+}
+
+/// Such messages are in no index. Only the gaps between the chunks are looked at.
+bool has_loose_messages(ByteSource& file,
+                        const std::map<std::uint64_t, std::uint64_t>& chunk_ends) {
+  std::uint64_t position = kMcapMagic.size();
+  const auto meets_one_before = [&](std::uint64_t end) {
+    try {
+      while (position < end) {
+        const auto [op, offset, size] = mcap_framing_at(file, position);
+        if (op == McapOp::kMessage || op == McapOp::kDataEnd) return op == McapOp::kMessage;
+        position = offset + size;
+      }
+    } catch (const Malformed&) {  // The chunks that the index names are still worth reading.
+    }
+    return false;
+  };
+  for (const auto& [start, end] : chunk_ends) {
+    if (meets_one_before(start)) return true;
+    position = std::max(position, end);
+  }
+  return meets_one_before(file.size());
 }
 
 void apply_statistics(ByteReader reader, Channels& channels) {
@@ -84,16 +108,22 @@ class McapFormat final : public RecordFormat {
     tail.take(kPrefixBytes);
 
     std::vector<ChunkEntry> chunks;
+    std::map<std::uint64_t, std::uint64_t> chunk_ends;
     std::string statistics;
     for (auto position = tail.read<std::uint64_t>(); position != 0 && position < footer;) {
       const auto [op, offset, size] = mcap_framing_at(file, position);
       if (op == McapOp::kChunkIndex) {
-        chunks.push_back(read_chunk_index(ByteReader(file.view(offset, size))));
+        chunks.push_back(read_chunk_index(ByteReader(file.view(offset, size)), chunk_ends));
       }
       if (op == McapOp::kStatistics) statistics = file.view(offset, size);
       position = record_at(file, position, channels).end;
     }
     if (chunks.empty()) throw Malformed("it has no chunk index");
+    if (has_loose_messages(file, chunk_ends)) throw Malformed("its index leaves messages out");
+    for (const auto& [id, topic] : channels) {
+      if (topic.encoding != Encoding::kOther && topic.type.empty())
+        throw Malformed("its summary leaves schemas out");
+    }
     apply_statistics(ByteReader(statistics), channels);
     return chunks;
   }

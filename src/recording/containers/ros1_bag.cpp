@@ -90,12 +90,16 @@ class Ros1BagFormat final : public RecordFormat {
     if (position == 0) throw Malformed("it has no index");
 
     std::vector<ChunkEntry> chunks;
-    while (chunks.size() < chunk_count) {
-      const Framing framing = framing_at(file, position);
-      const auto op = framing.fields.number<Op>("op");
-      if (op == Op::kConnection) add_connection(file, framing, channels);
-      if (op == Op::kChunkInfo) chunks.push_back(read_chunk_info(file, framing, channels));
-      position = framing.data_offset + framing.data_size;
+    try {
+      while (chunks.size() < chunk_count || position < file.size()) {
+        const Framing framing = framing_at(file, position);
+        const auto op = framing.fields.number<Op>("op");
+        if (op == Op::kConnection) add_connection(file, framing, channels);
+        if (op == Op::kChunkInfo) chunks.push_back(read_chunk_info(file, framing, channels));
+        position = framing.data_offset + framing.data_size;
+      }
+    } catch (const Malformed&) {
+      if (chunks.size() != chunk_count) throw;  // Otherwise it is padding after a whole index.
     }
     return chunks;
   }

@@ -50,6 +50,8 @@ class PointTable {
   /// Points into the data if it is laid out so, as nearly all is, and otherwise into `scratch`.
   Positions positions(std::vector<float>& scratch) const;
 
+  std::int64_t unread_rows = 0;  ///< Of text, which are not among the points.
+
  private:
   template <typename Value>
   void convert(const Column& column, Value* values, std::size_t spacing) const;

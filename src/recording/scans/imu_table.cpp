@@ -20,8 +20,9 @@ constexpr int kMaxRowsAboveHeader = 50;
 constexpr int kRowsForTimeUnit = 50;
 constexpr double kUsualImuPeriodS = 0.01;
 
-constexpr std::array<std::string_view, 13> kUnitWords{
-    "s", "ms", "us", "ns", "m", "g", "mps", "mss", "rad", "radps", "rps", "deg", "dps"};
+constexpr std::array<std::string_view, 18> kUnitWords{
+    "s",   "sec", "secs", "seconds", "ms",    "us",  "ns",  "m",    "g",
+    "mps", "mss", "rad",  "rads",    "radps", "rps", "deg", "degs", "dps"};
 
 /// The time, the accelerometer's three axes, then the gyroscope's.
 constexpr std::size_t kRoles = 7;
@@ -43,7 +44,9 @@ std::string letters_of(std::string_view heading) {
 
 std::optional<std::size_t> role_of(std::string_view heading) {
   const std::string name = letters_of(heading);
-  if (name == "t" || name == "ts" || contains(name, "time") || name.ends_with("stamp")) return 0;
+  if (name == "t" || name == "ts" || name == "sec" || name == "secs" || name == "seconds" ||
+      contains(name, "time") || name.ends_with("stamp"))
+    return 0;
   if (name.size() < 2 || contains(name, "bias") || contains(name, "cov")) return std::nullopt;
   const bool axis_last = name.back() >= 'x';
   const char axis = axis_last ? name.back() : name.front();
@@ -57,6 +60,25 @@ std::optional<std::size_t> role_of(std::string_view heading) {
   }
   if (kind == "a" || kind.starts_with("ars") || contains(kind, "acc")) return kAccel + index;
   return std::nullopt;
+}
+
+/// Takes the blanks out of units in brackets, as in "ax [m s^-2]".
+std::string with_units_closed_up(std::string_view row) {
+  std::string closed;
+  bool is_in_brackets = false;
+  for (const char letter : row) {
+    if (letter == '[' || letter == '(') {
+      is_in_brackets = true;
+      while (closed.ends_with(' ')) closed.pop_back();
+    }
+    if (letter == ']' || letter == ')') is_in_brackets = false;
+    if (letter != ' ' || !is_in_brackets) closed += letter;
+  }
+  return closed;
+}
+
+bool names_nanoseconds(std::string_view heading) {
+  return contains(heading, "nsec") || contains(heading, "nanosec");
 }
 
 bool names_degrees(std::string_view text) {
@@ -93,7 +115,7 @@ class ImuTable {
   bool take_as_header(std::string_view row) {
     row = trimmed(row, "#% ");
     separator_ = separator_of(row);
-    std::vector<std::string> headings = cells_of(row, separator_);
+    std::vector<std::string> headings = cells_of(with_units_closed_up(row), separator_);
     if (separator_ == ' ') {
       std::erase_if(headings, [](const auto& word) { return letters_of(word).empty(); });
     }
@@ -106,6 +128,9 @@ class ImuTable {
     // An export of a ROS topic starts with the arrival time, and has the sensor's own further on.
     const auto stamp = std::ranges::find(headings, "field.header.stamp");
     if (stamp != headings.end()) columns_[0] = static_cast<std::size_t>(stamp - headings.begin());
+    has_nanoseconds_next_ = columns_[0] + 1 < width_ && contains(headings[columns_[0]], "sec") &&
+                            !names_nanoseconds(headings[columns_[0]]) &&
+                            names_nanoseconds(headings[columns_[0] + 1]);
     in_degrees_ = names_degrees(headings[columns_.back()]);
     return true;
   }
@@ -128,7 +153,9 @@ class ImuTable {
   }
 
   [[nodiscard]] std::optional<Row> parse(std::string_view text) const {
-    const std::vector<std::string> cells = cells_of(text, separator_);
+    const bool is_parted_as_header = text.find(separator_) != std::string_view::npos;
+    const std::vector<std::string> cells =
+        cells_of(text, is_parted_as_header ? separator_ : separator_of(text));
     if (cells.size() > width_) return std::nullopt;  // As with decimal commas between commas.
     Row row{};
     for (std::size_t role = 0; role < kRoles; ++role) {
@@ -137,12 +164,19 @@ class ImuTable {
       if (!value) return std::nullopt;
       row[role] = role >= kGyro && in_degrees_ ? *value * radians(1) : *value;
     }
+    if (has_nanoseconds_next_) {
+      const auto rest_ns =
+          columns_[0] + 1 < cells.size() ? number_in_cell(cells[columns_[0] + 1]) : std::nullopt;
+      if (!rest_ns) return std::nullopt;
+      row[0] += 1e-9L * *rest_ns;
+    }
     return row;
   }
 
   TextRows rows_;
   char separator_ = ',';
   bool in_degrees_ = false;
+  bool has_nanoseconds_next_ = false;  ///< The time is a pair of columns.
   bool is_below_header_ = true;
   std::size_t width_ = 0;
   std::array<std::size_t, kRoles> columns_{};

@@ -27,14 +27,25 @@ Pose read_imu_from_lidar(const Path& file) {
   }
 }
 
+std::vector<double> first_numbers_in(const Path& file) {
+  TextRows rows(file);
+  while (const auto row = rows.next()) {
+    if (std::vector<double> numbers = numbers_in(*row); numbers.size() > 1) return numbers;
+  }
+  return {};
+}
+
 ImuReader open_oxts(const Path& folder) {
   std::vector<Path> files = files_in(folder / "data", {".txt"});
   const Path times = folder / "timestamps.txt";
-  std::vector<std::int64_t> stamps_ns = times_for(files, read_times(times), times);
-  return [files = std::move(files), stamps_ns = std::move(stamps_ns),
+  Warnings of_times;
+  std::vector<std::int64_t> stamps_ns = times_for(files, times, of_times);
+  return [files = std::move(files), stamps_ns = std::move(stamps_ns), of_times,
           next = std::size_t{0}](Warnings& warnings) mutable -> std::optional<ImuSample> {
+    for (const std::string& line : std::exchange(of_times, {}).lines()) warnings.add(line);
     for (; next < files.size(); ++next) {
-      const std::vector<double> values = numbers_in(TextRows(files[next]).next().value_or(""));
+      if (stamps_ns[next] == kNoStampNs) continue;
+      const std::vector<double> values = first_numbers_in(files[next]);
       if (values.size() >= kOxtsTurnRate + 3) {
         return ImuSample{stamps_ns[next++], Vector3(&values[kOxtsTurnRate]),
                          Vector3(&values[kOxtsAcceleration])};
@@ -51,7 +62,7 @@ bool is_drive(const Path& folder) {
 }
 
 void read_scan_times(ScanSet& set, const Path& folder) {
-  const auto times = [&](const Path& file) { return times_for(set.files, read_times(file), file); };
+  const auto times = [&](const Path& file) { return times_for(set.files, file, set.warnings); };
   const auto starts = entry_named(folder, "timestamps_start.txt");
   const auto ends = entry_named(folder, "timestamps_end.txt");
   if (!starts || !ends) {
@@ -94,7 +105,7 @@ std::optional<ScanSet> find_kitti_raw(const Path& drive) {
     set.imu_origin = oxts->string();
     for (const Path& folder : {parent_of(drive), drive}) {
       if (const auto file = entry_named(folder, "calib_imu_to_velo.txt")) {
-        set.imu_from_lidar = read_imu_from_lidar(*file);
+        set.read_mounting = [path = *file] { return read_imu_from_lidar(path); };
       }
     }
   }

@@ -9,13 +9,16 @@
 namespace lissom {
 
 std::vector<double> numbers_in(std::string_view row) {
-  std::vector<double> numbers;
-  for (const std::string& cell : cells_of(row, ' ')) {
-    const auto number = number_in_cell(cell);
-    if (!number) return {};
-    numbers.push_back(static_cast<double>(*number));
+  row = trimmed(row, " \t,;|");
+  for (const char separator : {' ', separator_of(row)}) {
+    const std::vector<std::string> cells = cells_of(row, separator);
+    std::vector<double> numbers;
+    for (const std::string& cell : cells) {
+      if (const auto number = number_in_cell(cell)) numbers.push_back(static_cast<double>(*number));
+    }
+    if (numbers.size() == cells.size()) return numbers;
   }
-  return numbers;
+  return {};
 }
 
 KittiCalibration::KittiCalibration(const Path& file) : name_(file.string()) {

@@ -112,7 +112,8 @@ std::vector<std::int64_t> look_into(ImageSeries& series, const ScanSet& set,
   }
   const Path times = is_raw ? recording / series.camera.name / "timestamps.txt"
                             : file_in_or_beside(recording, "times.txt");
-  return times_for(files, read_times(times), times);
+  Warnings ignored;  // An image without a time is passed over, and others colour its place.
+  return times_for(files, times, ignored);
 }
 
 }  // namespace

@@ -87,7 +87,7 @@ PointTable parse_binary(Bytes data, std::uint64_t size, const std::vector<Field>
   return {data, size, std::move(columns)};
 }
 
-/// Unpacked, it holds all of the first field, then all of the second, and no padding fields.
+/// Unpacked, it holds all of the first field, then all of the second. PCL leaves padding out.
 PointTable parse_compressed(Bytes data, std::uint64_t size, const std::vector<Field>& fields,
                             std::string& scratch) {
   if (size == 0) return {};
@@ -102,14 +102,17 @@ PointTable parse_compressed(Bytes data, std::uint64_t size, const std::vector<Fi
   if (lzf_decompress(packed.data(), packed_bytes, scratch.data(), plain_bytes) != plain_bytes) {
     throw Malformed("its compressed data is damaged");
   }
-  std::vector<Column> columns;
-  std::uint64_t offset = 0;
-  for (const Field& field : fields) {
-    if (field.name == "_") continue;
-    columns.push_back({field.name, field.type, offset, field.bytes()});
-    offset += size * field.bytes();
+  for (const bool has_padding : {false, true}) {
+    std::vector<Column> columns;
+    std::uint64_t offset = 0;
+    for (const Field& field : fields) {
+      if (field.name == "_" && !has_padding) continue;
+      columns.push_back({field.name, field.type, offset, field.bytes()});
+      offset += size * field.bytes();
+    }
+    if (offset == plain_bytes) return {scratch, size, std::move(columns)};
   }
-  return {scratch, size, std::move(columns)};
+  throw Malformed("its compressed data does not hold the number of points that it claims");
 }
 
 PointTable parse_ascii(Bytes text, std::uint64_t size, const std::vector<Field>& fields,

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "recording/io/folders.hpp"
+#include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
 #include "recording/plugins.hpp"
 
@@ -27,20 +28,67 @@ bool looks_like_points(Bytes content, std::size_t point_bytes) {
   return 2 * odd <= count;
 }
 
+/// The mean step from point to point, if there are so many floats to each.
+double roughness_m(Bytes content, std::size_t floats) {
+  constexpr std::size_t kChecked = 512;
+  const std::size_t count = content.size() / (floats * sizeof(float));
+  const auto value = [&](std::size_t point, std::size_t axis) -> double {
+    return load<float>(&content[(point * floats + axis) * sizeof(float)]);
+  };
+  double sum_m = 0;
+  for (std::size_t i = 0; i < kChecked; ++i) {
+    const std::size_t point = i * (count - 1) / kChecked;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const double step_m = std::abs(value(point + 1, axis) - value(point, axis));
+      if (std::isfinite(step_m)) sum_m += step_m;
+    }
+  }
+  return sum_m / kChecked;
+}
+
+/// KITTI has four. Another number, as nuScenes' five, shows in that only it makes the points follow
+/// each other closely.
+std::size_t floats_a_point(Bytes content) {
+  constexpr std::size_t kUsual = 4;
+  constexpr std::size_t kLeastBytes = 4096;
+  constexpr double kClearGain = 3;
+  if (content.size() < kLeastBytes) return kUsual;
+  const double usual_m = roughness_m(content, kUsual);
+  for (const std::size_t floats : {3, 5, 6, 7}) {
+    const bool fits = content.size() % (floats * sizeof(float)) == 0;
+    if (fits && kClearGain * roughness_m(content, floats) < usual_m) return floats;
+  }
+  return kUsual;
+}
+
 PointTable parse_bin(Bytes content) {
-  constexpr std::size_t kPointBytes = 4 * sizeof(float);
-  if (content.size() % kPointBytes != 0 || !looks_like_points(content, kPointBytes)) {
+  std::vector<std::string> names{"x", "y", "z", "intensity"};
+  names.resize(floats_a_point(content), "_");
+  const std::size_t point_bytes = names.size() * sizeof(float);
+  if (content.size() % point_bytes != 0 || !looks_like_points(content, point_bytes)) {
     throw Malformed("it is not a run of four floats a point: x, y, z and intensity");
   }
-  return {content, content.size() / kPointBytes,
-          packed_columns({"x", "y", "z", "intensity"}, Scalar::kF32)};
+  return {content, content.size() / point_bytes, packed_columns(names, Scalar::kF32)};
+}
+
+/// Appends a line's numbers. Returns what is wrong with it, if anything.
+std::string append_row(std::string_view line, std::size_t width, std::string& scratch) {
+  std::size_t found = 0;
+  for (auto word = take_word(line); !word.empty(); word = take_word(line)) {
+    std::optional<double> value = number_in<double>(word);
+    if (!value) value = number_in_cell(std::string(word));
+    if (!value) return fmt::format("\"{:.20}\" where a number should be", word);
+    append_double(scratch, *value);
+    ++found;
+  }
+  return found == width ? "" : fmt::format("{} values for {} fields", found, width);
 }
 
 PointTable parse_kitti_text(Bytes text, std::string& scratch) {
   text = trimmed(text);
-  const auto lines = static_cast<std::uint64_t>(std::ranges::count(text, '\n'));
-  return parse_text_points(text, text.empty() ? 0 : lines + 1, {"x", "y", "z", "intensity"},
-                           scratch);
+  std::uint64_t lines = 0;
+  for (Bytes rest = text; !rest.empty();) lines += take_line(rest).empty() ? 0 : 1;
+  return parse_text_points(text, lines, {"x", "y", "z", "intensity"}, scratch);
 }
 
 }  // namespace
@@ -70,17 +118,23 @@ PointTable parse_scan(const std::filesystem::path& name, Bytes content, std::str
 PointTable parse_text_points(Bytes text, std::uint64_t count, const std::vector<std::string>& names,
                              std::string& scratch) {
   scratch.clear();
-  for (std::uint64_t i = 0; i < count * names.size(); ++i) {
-    const std::string_view word = take_word(text);
-    if (word.empty()) throw Malformed("it holds fewer points than it claims");
-    const auto value = number_in<double>(word);
-    if (!value) {
-      throw Malformed(fmt::format("point {} has \"{:.20}\" where a number should be",
-                                  i / names.size() + 1, word));
-    }
-    append_double(scratch, *value);
+  std::uint64_t unread = 0;
+  std::string first_fault;
+  for (std::uint64_t point = 0; point < count;) {
+    if (text.empty()) throw Malformed("it holds fewer points than it claims");
+    const std::string_view line = take_line(text);
+    if (line.empty()) continue;
+    ++point;
+    const std::size_t before = scratch.size();
+    const std::string fault = append_row(line, names.size(), scratch);
+    if (fault.empty()) continue;
+    scratch.resize(before);
+    if (unread++ == 0) first_fault = fmt::format("point {} has {}", point, fault);
   }
-  return {scratch, count, packed_columns(names, Scalar::kF64)};
+  if (unread > 0 && 2 * unread >= count) throw Malformed(first_fault);
+  PointTable table(scratch, count - unread, packed_columns(names, Scalar::kF64));
+  table.unread_rows = static_cast<std::int64_t>(unread);
+  return table;
 }
 
 void append_double(std::string& bytes, double value) {

@@ -25,7 +25,7 @@ PointTable parse_las(Bytes content, std::string& scratch);
 /// Whether a file's first 128 bytes are those of a compressed LAS file.
 bool is_laz(Bytes start);
 
-/// Reads `count` points, each one number for each of `names`.
+/// Reads `count` lines, each one number for each of `names`. A line that is not costs its point.
 PointTable parse_text_points(Bytes text, std::uint64_t count, const std::vector<std::string>& names,
                              std::string& scratch);
 

@@ -8,6 +8,7 @@
 #include "recording/points/timing_survey.hpp"
 #include "recording/scans/kitti_scanner.hpp"
 #include "recording/scans/scan_file.hpp"
+#include "recording/scans/scan_times.hpp"
 
 namespace lissom {
 namespace {
@@ -33,10 +34,7 @@ ScanSequence::ScanSequence(const ScanSet& set, const Settings::Lidar& settings,
     findings.push_back({"scan times", "assumed, at 10 Hz"});
     warnings.add("The scans carry no times, so 10 a second are assumed; give them in a times.txt");
   }
-  warnings.count(
-      "Each scan has the line of times.txt that its name numbers, counting from 0. Lines without a "
-      "scan",
-      set.times_without_scan);
+  for (const std::string& line : set.warnings.lines()) warnings.add(line);
   findings.push_back({"point times", timing_.explanation});
   if (corrects_elevation_) {
     findings.push_back({"beams", "raised by 0.205°, the known error of KITTI's scanner"});
@@ -52,6 +50,7 @@ SweepTiming ScanSequence::survey(const Settings::Lidar& settings) {
     try {
       const PointTable table = load(index);
       any_read = true;
+      if (stamp_ns(index) == kNoStampNs) continue;
       if (set_.is_kitti) {
         corrects_elevation_ = has_kitti_beams(PointReader(0, HUGE_VAL).read(table, {}).returns);
       }
@@ -102,7 +101,10 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
     const bool stamp_is_known = !set_.stamps_ns.empty() || !has_true_times_;
     if (stamp_is_known && stamp_ns(index) < skip_before_ns) continue;
     try {
-      CountedSweep sweep = decoder_.decode(load(index), stamp_ns(index), warnings);
+      const PointTable table = load(index);
+      warnings.count("Dropped rows of text scans that do not hold one number for each field",
+                     table.unread_rows);
+      CountedSweep sweep = decoder_.decode(table, stamp_ns(index), warnings);
       if (sweep.returns.empty() && !stamp_is_known && set_.files.size() > 1) {
         warnings.count("Skipped scans with no return to take a time from");
         continue;
@@ -122,8 +124,9 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
 void ScanSequence::apply_kitti_rules(CountedSweep& sweep, std::size_t index) const {
   if (corrects_elevation_) correct_kitti_elevation(sweep.returns);
   if (set_.ends_ns.empty()) return;
+  const double stated_s = seconds_of(set_.ends_ns[index] - sweep.stamp_ns);
   const double duration_s =
-      std::clamp(seconds_of(set_.ends_ns[index] - sweep.stamp_ns), 0.0, kMaxKittiTurnS);
+      stated_s >= 0 && stated_s <= kMaxKittiTurnS ? stated_s : seconds_of(kAssumedPeriodNs);
   if (deskewed_) {
     sweep.stamp_ns +=
         nanoseconds_of(duration_s / 2);  // When it faces forward, as the cameras fire.

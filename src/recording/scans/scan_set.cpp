@@ -47,7 +47,7 @@ ScanSet scans_named(std::vector<Path> files) {
   ScanSet set;
   const std::string extension = extension_of(files.front());
   set.format = files.size() == 1 ? extension + " scan" : extension + " scans";
-  set.stamps_ns = times_in_names(files);
+  set.stamps_ns = times_in_names(files, set.warnings);
   set.stamp_origin = "the file names";
   set.files = std::move(files);
   if (!set.stamps_ns.empty()) {  // Natural order puts 1.5 before 1.25.
@@ -77,9 +77,8 @@ std::optional<ScanSet> find_scan_folder(const Path& folder) {
   };
   const auto times = beside("times.txt");
   if (times) {
-    const std::vector<std::int64_t> listed_ns = read_times(*times);
-    set.stamps_ns = times_for(set.files, listed_ns, *times);
-    set.times_without_scan = std::ssize(listed_ns) - std::ssize(set.files);
+    set.warnings = {};
+    set.stamps_ns = times_for(set.files, *times, set.warnings);
     set.stamp_origin = times->string();
   }
   if (const auto table = beside("imu.csv")) {

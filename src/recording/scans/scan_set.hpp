@@ -21,12 +21,12 @@ struct ScanSet {
   std::vector<Path> files;
   std::vector<std::int64_t> stamps_ns;  ///< One for each file, or none.
   std::string stamp_origin;
-  std::int64_t times_without_scan = 0;
+  Warnings warnings;  ///< From reading the times.
 
   /// Starts a reader at the first sample. Empty without an IMU.
   std::function<ImuReader()> open_imu;
   std::string imu_origin;
-  std::optional<Pose> imu_from_lidar;
+  std::function<Pose()> read_mounting;  ///< Empty if none is given.
   Path camera_folder;  ///< Holds KITTI's folders of images. Empty in other layouts.
 
   bool is_kitti = false;

@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <span>
 #include <utility>
 
 #include "recording/scans/kitti_cameras.hpp"
 #include "recording/scans/scan_sequence.hpp"
+#include "recording/scans/scan_times.hpp"
 #include "recording/stream/imu_survey.hpp"
 #include "recording/stream/imu_units.hpp"
 
@@ -61,12 +63,17 @@ class ScanSource final : public Source {
     }
     // The look-ahead starts at the first scan, which also shows that the two overlap.
     ImuSurvey survey;
-    Warnings ignored;
+    Warnings of_survey;
+    constexpr std::ptrdiff_t kEarlyScans = 3;  // The very first stamp may be wild.
+    for (const std::int64_t stamp_ns :
+         std::span(set_.stamps_ns).first(std::min(kEarlyScans, std::ssize(set_.stamps_ns)))) {
+      if (stamp_ns != kNoStampNs) first_sweep_ns = std::min(first_sweep_ns, stamp_ns);
+    }
     const ImuReader read = set_.open_imu();
     const std::int64_t last_sweep_ns = set_.stamps_ns.empty()
                                            ? first_sweep_ns + ImuSurvey::kLengthNs
                                            : std::ranges::max(set_.stamps_ns);
-    while (const auto sample = read(ignored)) {
+    while (const auto sample = read(of_survey)) {
       if (sample->stamp_ns < first_sweep_ns - kSecondNs ||
           sample->stamp_ns > last_sweep_ns + kSecondNs) {
         continue;
@@ -75,6 +82,7 @@ class ScanSource final : public Source {
     }
     std::vector<ImuSample> first = survey.samples();
     if (first.empty()) {
+      for (const std::string& line : of_survey.lines()) warnings.add(line);
       warnings.add(fmt::format(
           "The IMU is not used: {} has no sample within the scans' times. Put both on one clock",
           set_.imu_origin));
@@ -84,7 +92,8 @@ class ScanSource final : public Source {
     if (!conversion) return;
     conversion_ = *conversion;
     read_imu_ = set_.open_imu();
-    overview_.rig = {true, set_.imu_from_lidar, false, scans_.timing().sweep_doubt_s()};
+    overview_.rig = {true, {}, false, scans_.timing().sweep_doubt_s()};
+    if (set_.read_mounting) overview_.rig.imu_from_lidar = set_.read_mounting();
     overview_.mounting_origin = "KITTI's calibration";
     overview_.findings.push_back(
         {"IMU", fmt::format("{}, in {}", set_.imu_origin, conversion_.explanation)});

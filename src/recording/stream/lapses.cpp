@@ -41,7 +41,7 @@ bool Lapses::Range::is_at_end(const Vector3& reading) {
 
 void Lapses::note_sweep(std::int64_t stamp_ns, bool is_instant) {
   // Keyframes pause whenever the rig does.
-  if (!is_instant && sweeps_.pause_until(stamp_ns) >= kLongPauseNs) {
+  if (!is_instant && sweeps_.pause_until(stamp_ns) > kSecondNs) {
     long_pauses_.count("The LiDAR falls silent for seconds, which may split the map. Pauses");
   }
   sweeps_.add(stamp_ns);

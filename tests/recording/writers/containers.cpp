@@ -132,9 +132,10 @@ std::string ros1_bag(const std::vector<Event>& events, const Storage& storage) {
 
 std::string mcap(const std::vector<Event>& events, const Storage& storage) {
   const Plan plan(events);
-  const auto declaration = [&](const Event& event) {
+  const auto declaration = [&](const Event& event, bool with_schema = true) {
     const U16 id = plan.ids.at(event.topic);
-    return mcap_record(3, bytes_of(id) + counted(ros2_type(event.type)) + bytes_of(0, 0)) +
+    const std::string schema = bytes_of(id) + counted(ros2_type(event.type)) + bytes_of(0, 0);
+    return (with_schema ? mcap_record(3, schema) : "") +
            mcap_record(4, bytes_of(id, id) + counted(event.topic) + counted("cdr") + counted(""));
   };
   const auto counts = [&](std::span<const Event> part) {
@@ -145,7 +146,7 @@ std::string mcap(const std::vector<Event>& events, const Storage& storage) {
   const std::string magic = "\x89MCAP0\r\n";
   std::string file = magic + mcap_record(1, counted("ros2") + counted("test"));
   std::string summary;
-  for (const Event* event : plan.firsts) summary += declaration(*event);
+  for (const Event* event : plan.firsts) summary += declaration(*event, storage.repeats_schemas);
   for (const auto chunk : plan.chunks) {
     std::string records;
     for (const Event& event : chunk) {
@@ -154,7 +155,7 @@ std::string mcap(const std::vector<Event>& events, const Storage& storage) {
           mcap_record(5, bytes_of(plan.ids.at(event.topic), 0, event.arrival_ns, event.arrival_ns) +
                              ros2_payload(event, storage));
     }
-    if (storage.chunked) {
+    if (storage.chunked && !(storage.ends_loose && &chunk.back() == &events.back())) {
       const auto [first, last] = arrivals_of(chunk);
       const std::string data = packed(records, storage.compression);
       const auto* bytes = reinterpret_cast<const Bytef*>(records.data());

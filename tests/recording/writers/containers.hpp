@@ -12,8 +12,10 @@ struct Storage {
   bool indexed = true;
   bool chunked = true;  ///< MCAP only.
   bool packs_messages = false;
-  bool has_checksums = false;  ///< MCAP only.
-  std::string last_sql;        ///< db3 only.
+  bool has_checksums = false;   ///< MCAP only.
+  std::string last_sql;         ///< db3 only.
+  bool ends_loose = false;      ///< MCAP only: the last messages are in no chunk.
+  bool repeats_schemas = true;  ///< MCAP only: in the summary.
 };
 
 constexpr std::size_t kChunkMessages = 20;

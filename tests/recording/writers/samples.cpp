@@ -94,7 +94,11 @@ void add_scan_samples(std::vector<Samples>& all) {
   const std::string scan = bin_scan(one_point());
   const std::string times = "1.0\n1.1\n1970-01-01 00:00:01.2\n";
   const Files folder{{"0.bin", scan}, {"1.bin", scan}, {"2.bin", scan}, {"times.txt", times}};
-  all.push_back({"times", "times.txt", {times, "Time;\r\n1,25;\r\n1,5;\r\n1,75;"}, folder});
+  all.push_back({"times",
+                 "times.txt",
+                 {times, "2011-09-26 13:08:24.9\n2011-09-26T13:08:25Z\n2011-09-26 13:08:25.1\n",
+                  "Time;\r\n1,25;\r\n1,5;\r\n1,75;"},
+                 folder});
   all.push_back({"imu",
                  "imu.csv",
                  {"t,ax,ay,az,wx,wy,wz\n1.0,0,0,9.8,0,0,0\n1.1,0,0,9.8,0,0,0\n1.2,0,0,9.8,0,0,0\n",
