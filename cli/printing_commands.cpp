@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
@@ -17,6 +18,18 @@ std::string rows_as_text(const std::vector<Finding>& rows) {
   std::string text;
   for (const Finding& row : rows) text += fmt::format("{:{}}  {}\n", row.subject, width, row.text);
   return text;
+}
+
+/// A result may also have been written into a recording's own folder.
+bool stands_for_a_map(const std::filesystem::path& path) {
+  if (!is_saved_map(path / "map.lissom")) return is_saved_map(path);
+  std::error_code ignored;
+  for (const std::filesystem::path& entry : std::filesystem::directory_iterator(path, ignored)) {
+    const std::set<std::filesystem::path> stems{"map", "odometry", "report", "states",
+                                                "trajectory"};
+    if (!stems.contains(entry.stem())) return false;
+  }
+  return true;
 }
 
 std::string map_as_text(const SavedMap& map) {
@@ -57,7 +70,7 @@ std::string topics_as_text(const std::vector<TopicSummary>& topics) {
 }  // namespace
 
 ExitStatus execute(const InfoCommand& command) {
-  if (command.sources.inputs.size() == 1 && is_saved_map(command.sources.inputs.front())) {
+  if (command.sources.inputs.size() == 1 && stands_for_a_map(command.sources.inputs.front())) {
     const SavedMap map(command.sources.inputs.front());
     map.verify();
     print_answer(command.json ? as_json(map.summary(), map.trajectory().size()) : map_as_text(map));

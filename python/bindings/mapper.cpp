@@ -23,12 +23,13 @@ class SharedMapper {
   void add_sweep(std::int64_t stamp_ns, const InputArray<float, nb::shape<-1, 3>>& points,
                  const Floats& offsets_s, const Floats& intensities) {
     alone([&] {
+      const bool is_instant = settings_.lidar.deskewed.value_or(false);
       Sweep sweep{stamp_ns, {}};
       sweep.returns.reserve(points.shape(0));
       for (std::size_t i = 0; i < points.shape(0); ++i) {
         const Vector3f position(&points(i, 0));
         if (!position.allFinite() || position.isZero(0)) continue;
-        sweep.returns.push_back({position, offsets_s(i), intensities(i)});
+        sweep.returns.push_back({position, is_instant ? 0 : offsets_s(i), intensities(i)});
       }
       if (input_.sweeps++ == 0) first_ns_ = stamp_ns;
       input_.points += std::ssize(sweep.returns);
@@ -96,8 +97,10 @@ class SharedMapper {
       made.stage_times = made.mapper.stage_times;
       made.wall_s = wall_.seconds();
       if (!folder) return made;
-      if (mapper_.trajectory().empty())
-        throw Error("No pose was found, so there is nothing to save.");
+      if (mapper_.trajectory().empty()) {
+        throw Error("No pose was found, so there is nothing to save." +
+                    (made.warnings.empty() ? "" : " " + made.warnings.front()));
+      }
       ResultFolder(*folder, force).save(mapper_, settings_.map.enabled, made, wall_);
       return made;
     });

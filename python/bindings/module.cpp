@@ -8,13 +8,25 @@ namespace {
 nb::handle error_type;
 nb::handle usage_error_type;
 
+/// The advice names options of the command.
+nb::object in_pythons_words(const char* message) {
+  constexpr std::array<std::array<const char*, 2>, 4> kNames{
+      {{"--force", "force=True"},
+       {" with -o", ""},
+       {"--height", "height_m"},
+       {"--resolution must", "resolution_m must"}}};
+  nb::object text = text_from(message);
+  for (const auto& [option, argument] : kNames) text = text.attr("replace")(option, argument);
+  return text;
+}
+
 void translate(const std::exception_ptr& failure, void* /*payload*/) {
   try {
     std::rethrow_exception(failure);
   } catch (const UsageError& error) {
-    PyErr_SetObject(usage_error_type.ptr(), text_from(error.what()).ptr());
+    PyErr_SetObject(usage_error_type.ptr(), in_pythons_words(error.what()).ptr());
   } catch (const Error& error) {
-    PyErr_SetObject(error_type.ptr(), text_from(error.what()).ptr());
+    PyErr_SetObject(error_type.ptr(), in_pythons_words(error.what()).ptr());
   }
 }
 
@@ -30,6 +42,7 @@ void bind(nb::module_& module) {
   error_type = nb::object(errors.attr("Error")).release();
   usage_error_type = nb::object(errors.attr("UsageError")).release();
   nb::register_exception_translator(translate);
+  nb::set_leak_warnings(false);  // A daemon thread may hold a Mapper to the end.
   module.attr("version") = LISSOM_VERSION;
   module.def("run_program", run_program);
   bind_mapper(module);

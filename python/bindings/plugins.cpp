@@ -18,10 +18,6 @@ auto with_python(const Call& call) {
   try {
     return call();
   } catch (const nb::python_error& error) {
-    if (error.matches(PyExc_KeyboardInterrupt)) {
-      PyErr_SetInterrupt();
-      throw Error("Reading was interrupted.");
-    }
     const nb::bytes cause(nb::str(error.value()).attr("encode")("utf-8", "replace"));
     if (error.matches(readers().attr("Error"))) throw Error(cause.c_str());
     throw Malformed(cause.c_str());

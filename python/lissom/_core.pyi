@@ -18,7 +18,7 @@ def run(
     settings: Sequence[str],
     threads: int | None,
     force: bool,
-    progress: Callable[[float], object],
+    go_on: Callable[[float], bool],
     /,
 ) -> tuple[str, bool]: ...
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lissom import _core
 from lissom._arrays import Surfels, Trajectory
 from lissom._errors import UsageError
-from lissom._run import Result, result_of
+from lissom._run import Result, named_folder, result_of
 from lissom._settings import Settings, StrPath, assignments
 
 _LONGEST_SWEEP_S = 10.0  # More than this, and the times are in another unit.
@@ -63,6 +63,8 @@ class Mapper:
         config: StrPath | None = None,
     ) -> None:
         """With an IMU, the setting "lidar.pose_in_imu" gives the mounting, or else the motion."""
+        if any(key.startswith("input.") for key in settings or {}):
+            raise UsageError("A Mapper maps all that it is fed, and takes no input.* setting.")
         self._mapper = _core.Mapper(config, assignments(settings), has_imu)
         self._has_imu = has_imu
         self._latest_ns: dict[str, int] = {}
@@ -143,7 +145,7 @@ class Mapper:
     def save(self, output: StrPath, *, force: bool = False) -> Result:
         """Finishes, and writes the result folder that `lissom run` would."""
         self._mapper.finish()
-        return result_of(*self._mapper.report(output, force))
+        return result_of(*self._mapper.report(named_folder(output), force))
 
     def _in_order(self, kind: str, stamp_ns: int) -> int:
         try:

@@ -1,6 +1,7 @@
 import json
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,12 @@ def result_of(report: str, lost: bool) -> Result:
     return Result(json.loads(report), lost)
 
 
+def named_folder(output: StrPath) -> StrPath:
+    if not os.fspath(output):
+        raise UsageError("The output folder's name is empty.")
+    return output
+
+
 def run(
     inputs: StrPath | Sequence[StrPath],
     output: StrPath,
@@ -36,15 +43,31 @@ def run(
     """Maps a recording into a result folder, as `lissom run` does, and prints nothing.
 
     `settings` has the keys of `lissom config`, as in {"map.resolution_m": 0.05}. `progress` is
-    told the share that is done. If it raises, or at Ctrl-C, what is mapped so far is saved before
-    the exception goes on.
+    told, on another thread, the share that is done. If it raises, or at Ctrl-C, what is mapped so
+    far is saved before the exception goes on.
     """
     if threads is not None and threads < 1:
         raise UsageError(f"threads is {threads}, and must be at least 1.")
-    if not os.fspath(output):
-        raise UsageError("The output folder's name is empty.")
     pieces = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
-    tell = progress or (lambda _share: None)
-    return result_of(
-        *_core.run(pieces, output, config, assignments(settings), threads, force, tell)
-    )
+    request = pieces, named_folder(output), config, assignments(settings), threads, force
+    raised: list[BaseException] = []
+
+    def go_on(share: float) -> bool:
+        try:
+            if progress and not raised:
+                progress(share)
+        except BaseException as error:
+            raised.append(error)
+        return not raised
+
+    # Signal handlers run on the main thread. If it did the work, they would raise inside a reader.
+    with ThreadPoolExecutor(1) as pool:
+        work = pool.submit(_core.run, *request, go_on)
+        while not work.done():
+            try:
+                wait([work], timeout=0.2)
+            except BaseException as error:
+                raised.append(error)
+    if raised:
+        raise raised[0]
+    return result_of(*work.result())

@@ -10,6 +10,7 @@
 #include "common/stopwatch.hpp"
 #include "loops/loop_closing.hpp"
 #include "mapper/dense_fusion.hpp"
+#include "mapper/feed_check.hpp"
 #include "mapper/tracking_warnings.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "tracking/local_mapping.hpp"
@@ -94,6 +95,7 @@ struct Mapper::Implementation {
   std::size_t absorbed = 0;
   std::optional<DenseFusion> dense_fusion;
   TrajectoryLog log;
+  FeedCheck feed_check;
   TrackingWarnings warnings;
   std::optional<std::int64_t> origin_ns;
   double tracking_s = 0;  ///< The loops are in it.
@@ -109,7 +111,9 @@ void Mapper::add(Sweep sweep) {
   Implementation& self = *implementation_;
   {
     const StageClock clock(self.tracking_s);
-    std::erase_if(sweep.returns, [&](const LidarReturn& echo) { return !self.is_usable(echo); });
+    const auto dropped = std::erase_if(
+        sweep.returns, [&](const LidarReturn& echo) { return !self.is_usable(echo); });
+    self.feed_check.note_sweep(dropped > 0, !sweep.returns.empty());
     self.local_mapping.add({self.inner_time_s(sweep.stamp_ns), std::move(sweep.returns)});
   }
   self.absorb();
@@ -117,6 +121,7 @@ void Mapper::add(Sweep sweep) {
 
 void Mapper::add(const ImuSample& sample) {
   if (!sample.gyro_rad_s.allFinite() || !sample.accel_m_s2.allFinite()) return;
+  implementation_->feed_check.note(sample);
   implementation_->local_mapping.add(implementation_->inner_time_s(sample.stamp_ns),
                                      {sample.gyro_rad_s, sample.accel_m_s2});
 }
@@ -190,7 +195,10 @@ MapperSummary Mapper::summary() const {
   summary.loops = self.loops.closures();
   for (LoopClosure& closure : summary.loops) closure.stamp_ns += *self.origin_ns;
   summary.calibration = self.log.calibration();
-  summary.warnings = self.warnings.list(self.local_mapping, self.log, self.loops);
+  summary.warnings = self.feed_check.warnings();
+  for (std::string& text : self.warnings.list(self.local_mapping, self.log, self.loops)) {
+    summary.warnings.push_back(std::move(text));
+  }
   summary.weak_stretches =
       self.warnings.stretches(self.local_mapping, self.loops, self.origin_ns.value_or(0));
   summary.stage_times = {{"tracking", self.tracking_s - self.loops.busy_s()},

@@ -1,6 +1,9 @@
 import json
+import os
+import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -33,10 +36,24 @@ def test_run_saves_what_it_has_when_stopped(walk, tmp_path):
     assert 2.5e9 < np.ptp(lissom.SavedMap(tmp_path).trajectory().stamps_ns) < 5e9
 
 
+def test_run_passes_on_what_a_signal_handler_raises(walk, tmp_path):
+    usual = signal.signal(signal.SIGUSR1, lambda *_: sys.exit(7))
+    sent = []
+
+    def send_once(_share):
+        if not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGUSR1))
+            time.sleep(0.5)
+
+    with pytest.raises(SystemExit, match="7"):
+        lissom.run(walk, tmp_path, settings=COARSE, progress=send_once)
+    signal.signal(signal.SIGUSR1, usual)
+
+
 def test_run_names_what_is_wrong(walk, result, tmp_path):
     with pytest.raises(lissom.UsageError, match=r"map\.resolution_m"):
         lissom.run(walk, tmp_path, settings={"map.resolution": 0.1})
-    with pytest.raises(lissom.UsageError, match="already holds"):
+    with pytest.raises(lissom.UsageError, match=r"already holds.*force=True"):
         lissom.run(walk, result)
     with pytest.raises(lissom.Error, match="does not exist"):
         lissom.run(tmp_path / "caf\udce9.bag", tmp_path)
@@ -116,6 +133,19 @@ def test_a_mapper_refuses_what_it_would_misread(tmp_path):
     with pytest.raises(lissom.Error, match="nothing to save"):
         mapper.save(tmp_path)
     assert (len(mapper.trajectory()), len(mapper.surfels())) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("scale", "gyro", "accel", "advice"),
+    [(1, 0, 1, "and not g"), (1, 40, 9.8, "and not degrees"), (1000, 0, 9.8, "Give metres")],
+)
+def test_a_mapper_warns_of_wrong_units(scale, gyro, accel, advice):
+    mapper, random = lissom.Mapper(has_imu=True, settings=COARSE), np.random.default_rng(3)
+    for step in range(50):
+        mapper.add_imu(step * 10**7, [0, 0, gyro], [0, 0, accel])
+        if step % 10 == 0:
+            mapper.add_sweep(step * 10**7, scale * returns_in_box(random, 2000))
+    assert advice in mapper.finish().report["warnings"][0]
 
 
 def test_other_threads_run_while_a_mapper_works():

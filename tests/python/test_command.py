@@ -19,6 +19,10 @@ def test_maps_a_recording(result):
     assert command("--version").stdout == f"lissom {lissom.__version__}\n"
 
 
+def test_describes_a_result_folder_as_its_map(result):
+    assert json.loads(command("info", result, "--json").stdout)["format"] == "saved map"
+
+
 def test_exits_as_the_program_does(tmp_path):
     assert "does not exist" in command("run", tmp_path / "no", "-o", tmp_path, status=1).stderr
     assert "is not a command" in command("fly", status=2).stderr

@@ -72,6 +72,36 @@ def test_a_mandeye_folder(tmp_path, heading, part, encoding):
     assert_shows_box(tmp_path / "out", lidar_in_body=(-0.011, -0.023, 0.044))
 
 
+@pytest.mark.parametrize("fault", ["cut", "never closed", "wild table"])
+def test_a_mandeye_piece_is_read_up_to_its_damage(tmp_path, fault):
+    piece = tmp_path / "continousScanning_0001/lidar0000.laz"
+    piece.parent.mkdir()
+    piece.with_suffix(".sn").write_text("0 47MDL000")
+    points = returns_in_box(np.random.default_rng(4), 60_000)
+    write_laz(piece, points, 50 + np.arange(60_000) / 60_000)
+    content = bytearray(piece.read_bytes())
+    first = int.from_bytes(content[96:100], "little")
+    table = int.from_bytes(content[first : first + 8], "little")
+    if fault == "never closed":
+        content[107:111], content[first : first + 8] = bytes(4), b"\xff" * 8
+    content[table + 4 : table + 8] = b"\xf0" * 4
+    piece.write_bytes(content if fault == "wild table" else content[: 9 * table // 10])
+    described = json.loads(command("info", tmp_path, "--json").stdout)
+    assert described["format"] == "Mandeye"
+    assert described["input"]["points"] >= (60_000 if fault == "wild table" else 50_000)
+    assert len(described["warnings"]) == (fault != "wild table")
+
+
+def damage_warnings(file, at_share):
+    """Zeroes a block in the middle, or cuts off the end."""
+    content = bytearray(file.read_bytes())
+    at = int(at_share * len(content))
+    content[at : at + 8192] = bytes(8192)
+    file.write_bytes(content if at_share < 0.6 else content[: at - 1])
+    warnings = json.loads(command("info", file, "--json").stdout)["warnings"]
+    return [text for text in warnings if "damaged or cut off" in text]
+
+
 def vlp_16_packets(seconds, model):
     """As its manual lays them out, with the time since the start. The hour wraps on the way."""
     elevations = np.radians([angle for low in range(-15, 0, 2) for angle in (low, low + 16)] * 2)
@@ -103,6 +133,13 @@ def test_a_velodyne_capture(tmp_path, model):
     assert report["warnings"] == []
     assert report["input"]["seconds"] == pytest.approx(1.5, abs=0.02)
     assert_shows_box(tmp_path / "out")
+
+    (tmp_path / "README.md").write_text("A walk")
+    (tmp_path / "walk.pcap1").touch()
+    described = json.loads(command("info", tmp_path, "--json").stdout)
+    assert described["input"] == report["input"]
+    assert described["warnings"] == ["Skipped files that are empty: 1"]
+    assert damage_warnings(tmp_path / "walk.pcap", 0.5 if model == 0x22 else 0.9)
 
 
 def test_velodyne_packets_in_a_bag(tmp_path):
@@ -170,16 +207,18 @@ def test_an_ouster_capture_with_its_imu(tmp_path, ouster):
     assert (report["input"]["sweeps"], report["input"]["imu_samples"]) == (15, 150)
     assert (report["body_frame"], report["warnings"]) == ("imu", [])
     assert_shows_box(tmp_path / "out", -1e-3 * ouster.imu_to_sensor_transform[:3, 3])
+    assert damage_warnings(tmp_path / "walk.pcap", 0.5)
 
 
 def test_an_osf_file(tmp_path, ouster):
-    with osf.Writer(str(tmp_path / "walk.osf"), ouster) as writer:
+    with osf.Writer(str(tmp_path / "walk.osf"), ouster, chunk_size=50_000) as writer:
         for frame in ouster_frames(ouster):
             writer.save(0, frame)
     described = json.loads(command("info", tmp_path / "walk.osf", "--json").stdout)
     assert (described["format"], described["input"]["sweeps"]) == ("Ouster OSF", 15)
     lissom.run(tmp_path / "walk.osf", tmp_path / "out", settings=COARSE)
     assert_shows_box(tmp_path / "out")
+    assert damage_warnings(tmp_path / "walk.osf", 0.9)
 
     (tmp_path / "noise.osf").write_bytes(bytes(range(256)))
     assert "noise.osf cannot be read" in command("info", tmp_path / "noise.osf", status=1).stderr

@@ -1,16 +1,20 @@
 """Inputs that only the makers' libraries read. src/recording/plugins.hpp says how they are used."""
 
 import importlib
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from lissom._errors import Error
+from lissom._readers import captures
 from lissom._readers.reader import Reader
 
-_CAPTURE_ENDINGS = (".pcap", ".pcapng")
-_CAPTURE_MAGIC = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\n\r\r\n")
+_RAW_NAME = re.compile(r"[^.].*\.(pcap(ng)?\d*|osf)", re.IGNORECASE)  # tcpdump adds numbers.
+_PIECE_NAME = re.compile(r"lidar(\d+)\.laz", re.IGNORECASE)
+_BAG_ENDINGS = (".bag", ".active", ".db3", ".mcap", ".zstd")
+_SCAN_ENDINGS = (".bin", ".las", ".laz", ".pcd", ".ply")
 # A UDP header's length of 1214, its checksum, and the flag of the first block.
 _VELODYNE_PACKET = re.compile(rb"\x04\xbe..\xff\xee", re.DOTALL)
 _SNIFFED_BYTES = 1 << 22
@@ -37,20 +41,38 @@ def _start_of(path: Path, size: int) -> bytes:
 
 
 def _is_mandeye_piece(path: Path) -> bool:
-    match = re.fullmatch(r"lidar(\d+)\.laz", path.name, re.IGNORECASE)
-    return match is not None and path.with_name(f"imu{match[1]}.csv").is_file()
+    match = _PIECE_NAME.fullmatch(path.name)
+    companions = ("imu{}.csv", "lidar{}.sn", "status{}.json")
+    return match is not None and any(
+        path.with_name(one.format(match[1])).is_file() for one in companions
+    )
+
+
+def _mandeye_pieces_in(folder: Path) -> list[Path]:
+    pieces = [path for path in folder.iterdir() if _PIECE_NAME.fullmatch(path.name)]
+    return pieces if any(map(_is_mandeye_piece, pieces)) else []
 
 
 def _files_of(named: Path) -> list[Path]:
-    """A folder stands for its Mandeye pieces, or for its captures if it holds nothing else."""
+    """A folder stands for its raw files, unless it holds a bag or scans."""
     if not named.is_dir():
         return [named]
-    entries = [path for path in named.iterdir() if not path.name.startswith(".")]
-    if any(map(_is_mandeye_piece, entries)):
-        return [path for path in entries if re.fullmatch(r"(?i)lidar\d+\.laz", path.name)]
-    files = [path for path in entries if path.suffix.lower() not in (".json", ".toml", ".txt")]
-    ours = (*_CAPTURE_ENDINGS, ".osf")
-    return files if all(path.suffix.lower() in ours for path in files) else []
+    if pieces := _mandeye_pieces_in(named):
+        return pieces
+    entries = sorted(named.iterdir())
+    endings = [path.suffix.lower() for path in entries]
+    if (
+        any(one in _BAG_ENDINGS for one in endings)
+        or sum(one in _SCAN_ENDINGS for one in endings) > 1
+    ):
+        return []
+    if raw := [path for path in entries if _RAW_NAME.fullmatch(path.name)]:
+        return raw
+    inner = [path for path in entries if os.access(path, os.R_OK) and path.is_dir()]
+    inner = [path for path in inner if _mandeye_pieces_in(path)]
+    if len(inner) > 1:
+        raise Error(f"{named} holds {len(inner)} Mandeye recordings. Name one, such as {inner[0]}.")
+    return _mandeye_pieces_in(inner[0]) if inner else []
 
 
 def _choose(files: list[Path]) -> tuple[str, str] | None:
@@ -61,7 +83,7 @@ def _choose(files: list[Path]) -> tuple[str, str] | None:
         return "laz", "open_mandeye"
     if all(path.suffix.lower() == ".osf" for path in files):
         return "ouster", "open_osf"
-    if not all(_start_of(path, 4) in _CAPTURE_MAGIC for path in files):
+    if not all(_start_of(path, 4) in captures.MAGIC for path in files):
         return None
     if _VELODYNE_PACKET.search(_start_of(files[0], _SNIFFED_BYTES)):
         return "velodyne", "open_pcap"
@@ -76,7 +98,8 @@ def _choose(files: list[Path]) -> tuple[str, str] | None:
 def open_inputs(inputs: Sequence[Path]) -> Reader | None:
     """None for what Lissom reads itself, or refuses in its own words."""
     try:
-        files = sorted((file for named in inputs for file in _files_of(named)), key=_natural)
+        pieces = sorted((file for named in inputs for file in _files_of(named)), key=_natural)
+        files = [file for file in pieces if file.stat().st_size > 0]
         chosen = _choose(files)
     except OSError:
         return None
@@ -91,6 +114,7 @@ def open_inputs(inputs: Sequence[Path]) -> Reader | None:
         raise
     except Exception as error:
         raise Error(f"{inputs[0]} cannot be read: {error}") from error
+    reader.empty_files = len(pieces) - len(files)
     return reader
 
 

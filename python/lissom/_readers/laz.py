@@ -8,33 +8,62 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import laspy
-import lazrs  # noqa: F401 (laspy would miss it only at the first file)
+import lazrs
 import numpy as np
 
 from lissom._readers.reader import STANDARD_GRAVITY, Imu, ImuSample, Item, Reader, Sweep, sweep_of
 
 _MOST_POINTS = 50_000_000
-_CHUNK_POINTS = 1_000_000
+_CHUNK_POINTS = 5_000
+_LEAST_CHUNK_BYTES = 20
+_POINTS_OFFSET, _POINT_COUNT = slice(96, 100), slice(107, 111)  # In the header.
 _SWEEP_S = 0.1
 _LONGEST_PIECE_S = 600.0
 _MID_360 = Imu([-0.011, -0.02329, 0.04412, 0, 0, 0, 1], "the Livox Mid-360's usual mounting", True)
 _IMU_COLUMNS = ["timestamp", "gyrox", "gyroy", "gyroz", "accx", "accy", "accz", "imuid"]
 
 
-def _read(source: io.BytesIO | Path) -> laspy.LasData:
-    """In chunks, so that memory is taken only for points that are there."""
-    with laspy.open(source, laz_backend=laspy.LazBackend.Lazrs) as file:
+def _with_sound_table(content: bytes) -> bytes:
+    """Gives a file that was cut off or never closed an empty table of chunks, and a count.
+
+    lazrs needs a table, and would end the process at one that claims billions of chunks.
+    """
+    first = int.from_bytes(content[_POINTS_OFFSET], "little")
+    table = int.from_bytes(content[first : first + 8], "little", signed=True)
+    if table == -1:  # A writer that cannot seek tells it at the end.
+        table = int.from_bytes(content[-8:], "little", signed=True)
+    chunks = int.from_bytes(content[table + 4 : table + 8], "little")
+    if first + 8 <= table <= len(content) - 8 and chunks <= (table - first) // _LEAST_CHUNK_BYTES:
+        return content
+    mended = bytearray(content + bytes(8))
+    mended[first : first + 8] = len(content).to_bytes(8, "little")
+    if not any(content[_POINT_COUNT]) and len(content) > first + 16:
+        mended[_POINT_COUNT] = _MOST_POINTS.to_bytes(4, "little")
+    return bytes(mended)
+
+
+def _read(content: bytes) -> tuple[laspy.LasData, Exception | None]:
+    """The points up to any damage, and that damage."""
+    source = io.BytesIO(_with_sound_table(content))
+    with laspy.open(source, laz_backend=laspy.LazBackend.Lazrs, read_evlrs=False) as file:
         if file.header.point_count > _MOST_POINTS:
             raise ValueError("it has more than 50 million points")
         data = laspy.LasData(file.header, laspy.PackedPointRecord.empty(file.header.point_format))
-        chunks = [data.points.array, *(chunk.array for chunk in file.chunk_iterator(_CHUNK_POINTS))]
+        chunks, damage = [data.points.array], None
+        try:
+            chunks.extend(chunk.array for chunk in file.chunk_iterator(_CHUNK_POINTS))
+        except lazrs.LazrsError as error:
+            damage = error
         data.points = laspy.PackedPointRecord(np.concatenate(chunks), file.header.point_format)
-        return data
+        return data, damage
 
 
 def unpack(content: bytes) -> bytes:
+    cloud, damage = _read(content)
+    if damage:
+        raise damage
     las = io.BytesIO()
-    _read(io.BytesIO(content)).write(las, do_compress=False)
+    cloud.write(las, do_compress=False)
     return las.getvalue()
 
 
@@ -54,11 +83,11 @@ class _Mandeye:
 
     def __init__(self) -> None:
         self._lidar: int | None = None
-        self._imu: str | None = None
 
     def read(self, piece: Path) -> Iterator[tuple[Item, float]]:
         warnings: list[str] = []
-        sweeps = self._sweeps(piece, warnings)
+        cloud, damage = _read(piece.read_bytes())
+        sweeps = self._sweeps(cloud, warnings)
         table = piece.with_name(f"imu{piece.stem[len('lidar') :]}.csv")
         samples = self._samples(table, warnings) if table.is_file() else []
         yield from ((warning, 0.0) for warning in warnings)
@@ -67,9 +96,10 @@ class _Mandeye:
         )
         for done, item in enumerate(merged, 1):
             yield item, done / (len(sweeps) + len(samples))
+        if damage:
+            raise damage
 
-    def _sweeps(self, piece: Path, warnings: list[str]) -> list[Sweep]:
-        cloud = _read(piece)
+    def _sweeps(self, cloud: laspy.LasData, warnings: list[str]) -> list[Sweep]:
         if len(cloud) == 0:
             return []
         times_s, lidars = np.asarray(cloud.gps_time), np.asarray(cloud.user_data)
@@ -101,7 +131,8 @@ class _Mandeye:
         return sweeps
 
     def _samples(self, table: Path, warnings: list[str]) -> list[ImuSample]:
-        columns, samples = _IMU_COLUMNS, []  # Old files have no heading.
+        columns = _IMU_COLUMNS  # Old files have no heading.
+        by_imu: dict[str, list[ImuSample]] = {}
         for cells in _rows_of(table):
             if "gyrox" in cells:
                 columns = [cell.lstrip("#") for cell in cells if cell != "#"]
@@ -113,11 +144,11 @@ class _Mandeye:
             except (KeyError, ValueError):
                 warnings.append("Skipped rows of the IMU's files that could not be read")
                 continue
-            self._imu = self._imu or row.get("imuid", "0")
-            if row.get("imuid", "0") == self._imu:
-                accel = [STANDARD_GRAVITY * value for value in values[3:]]
-                samples.append(ImuSample(stamp_ns, values[:3] + accel))
-        return sorted(samples)
+            accel = [STANDARD_GRAVITY * value for value in values[3:]]
+            sample = ImuSample(stamp_ns, values[:3] + accel)
+            by_imu.setdefault(row.get("imuid", "0"), []).append(sample)
+        own = str(self._lidar) if str(self._lidar) in by_imu else min(by_imu, default="")
+        return sorted(by_imu.get(own, []))
 
 
 def open_mandeye(pieces: Sequence[Path]) -> Reader:

@@ -1,5 +1,6 @@
 """Ouster's pcap and OSF files, through ouster-sdk. Points are in its sensor frame."""
 
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,18 @@ import numpy as np
 from ouster.sdk import core, osf, pcap
 
 from lissom._errors import Error
+from lissom._readers import captures
 from lissom._readers.reader import Imu, ImuSample, Item, Reader, Sweep, sweep_of
 
 _OTHER_SENSORS = "Only the first of the file's sensors is used. Files with several"
 _PROBED_PACKETS = 2000
+
+
+def _name_of(file: Path) -> str:
+    try:
+        return str(file.absolute()).encode().decode()
+    except UnicodeError:
+        raise ValueError("ouster-sdk takes only paths in UTF-8. Rename it") from None
 
 
 def _imu_of(info: Any) -> Imu:
@@ -58,7 +67,7 @@ def _metadata_of(capture: Path, first: Path) -> dict[str, list[str]]:
 
 def open_pcap(files: Sequence[Path]) -> Reader:
     def packets_of(capture: Path) -> Any:
-        return pcap.PcapPacketSource(str(capture.absolute()), **_metadata_of(capture, files[0]))
+        return pcap.PcapPacketSource(_name_of(capture), **_metadata_of(capture, files[0]))
 
     try:
         source = packets_of(files[0])
@@ -93,12 +102,13 @@ def open_pcap(files: Sequence[Path]) -> Reader:
         if packets.id_error_count or packets.size_error_count:
             yield "Skipped packets that do not fit the metadata. Files with such", 1.0
         packets.close()
+        captures.check_whole(capture, captures.sound_bytes(capture))
 
     return Reader("Ouster pcap", files, read, _imu_of(info) if has_imu else None)
 
 
 def _frames_in(file: Path) -> tuple[Any, Iterator[Any]]:
-    source: Any = osf.OsfFrameSetSource(str(file.absolute()))
+    source: Any = osf.OsfFrameSetSource(_name_of(file))
     frames = (frames[0] for frames in source.single(0) if frames[0] is not None)
     return source, frames
 
@@ -112,7 +122,7 @@ def open_osf(files: Sequence[Path]) -> Reader:
 
     def read(file: Path) -> Iterator[tuple[Item, float]]:
         source, frames = _frames_in(file)
-        count = max(source.frames_num[0] or 1, 1)
+        count, done = source.frames_num[0] or 0, 0
         if len(source.sensor_info) > 1:
             yield _OTHER_SENSORS, 0.0
         for done, frame in enumerate(frames, 1):
@@ -120,6 +130,9 @@ def open_osf(files: Sequence[Path]) -> Reader:
             if frame.has_field("IMU_ACC"):
                 names = ("IMU_TIMESTAMP", "IMU_STATUS", "IMU_GYRO", "IMU_ACC")
                 items += _samples(*map(frame.field, names))
-            yield from ((item, done / count) for item in items)
+            yield from ((item, done / max(count, 1)) for item in items)
+        header = json.loads(osf.dump_metadata(_name_of(file), False))["header"]
+        if done < count or header["status"] != "VALID" or header["size"] > file.stat().st_size:
+            raise ValueError("it is damaged or cut off")
 
     return Reader("Ouster OSF", files, read, _imu_of(info) if has_imu else None)

@@ -53,6 +53,7 @@ class Reader:
     """Gives a file's items, each with the share of the file that has been read."""
     imu: Imu | None = None
     progress: float = 0.0
+    empty_files: int = 0
     _items: Iterator[Item] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -63,6 +64,7 @@ class Reader:
 
     def _read_all(self) -> Iterator[Item]:
         has_sweeps, first_damage = False, None
+        yield from ["Skipped files that are empty"] * self.empty_files
         for done, file in enumerate(self.files):
             try:
                 for item, share in self.read(file):

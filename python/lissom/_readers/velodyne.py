@@ -10,6 +10,7 @@ import dpkt
 import numpy as np
 import velodyne_decoder as vd
 
+from lissom._readers import captures
 from lissom._readers.reader import Item, Reader, Sweep
 
 _PACKET_BYTES = 1206
@@ -83,9 +84,10 @@ class _Clock:
         return self._start_s + self._passed_s
 
 
-def _packets_in(capture: Path) -> Iterator[tuple[float, bytes, tuple[bytes, int], float]]:
-    """Each with its arrival, its sender and the share of the file that has been read."""
-    size = capture.stat().st_size
+def _packets_in(
+    capture: Path, size: int
+) -> Iterator[tuple[float, bytes, tuple[bytes, int], float]]:
+    """Each with its arrival, its sender and the share of the first `size` bytes that is read."""
     with capture.open("rb") as file:
         frames = dpkt.pcap.UniversalReader(file)
         link = _LINKS.get(frames.datalink())
@@ -95,16 +97,19 @@ def _packets_in(capture: Path) -> Iterator[tuple[float, bytes, tuple[bytes, int]
             try:
                 layer = link(frame)
             except dpkt.UnpackError:
-                continue
+                layer = dpkt.ip.IP()
             ip = layer if isinstance(layer, dpkt.ip.IP) else layer.data
             udp = getattr(ip, "data", None)
             if isinstance(udp, dpkt.udp.UDP) and len(udp.data) == _PACKET_BYTES:
                 yield float(arrival_s), bytes(udp.data), (ip.src, udp.dport), file.tell() / size
+            if file.tell() >= size:
+                return
 
 
 class _Capture:
     def __init__(self, files: Sequence[Path]) -> None:
-        first = list(itertools.islice(_packets_in(files[0]), _SURVEYED_PACKETS))
+        packets = _packets_in(files[0], files[0].stat().st_size)
+        first = list(itertools.islice(packets, _SURVEYED_PACKETS))
         if not first:
             raise ValueError("it holds no whole packet")
         self._sender = first[0][2]
@@ -120,7 +125,8 @@ class _Capture:
         self._last_file = files[-1]
 
     def read(self, capture: Path) -> Iterator[tuple[Item, float]]:
-        for arrival_s, packet, sender, share in _packets_in(capture):
+        sound = captures.sound_bytes(capture)
+        for arrival_s, packet, sender, share in _packets_in(capture, sound):
             if sender != self._sender:
                 yield "Only the first Velodyne in the capture is used. Packets of others", share
                 continue
@@ -136,6 +142,7 @@ class _Capture:
                 yield Sweep(round(1e9 * scan[0].host), _floats(scan[1])), share
         if capture == self._last_file and (scan := self._decoder.finish()) is not None:
             yield Sweep(round(1e9 * scan[0].host), _floats(scan[1])), 1.0
+        captures.check_whole(capture, sound)
 
 
 def open_pcap(files: Sequence[Path]) -> Reader:
