@@ -39,8 +39,8 @@ int run_program(const std::vector<nb::bytes>& arguments) {
 
 void bind(nb::module_& module) {
   const nb::module_ errors = nb::module_::import_("lissom._errors");
-  error_type = nb::object(errors.attr("Error")).release();
-  usage_error_type = nb::object(errors.attr("UsageError")).release();
+  error_type = nb::getattr(errors, "Error").release();
+  usage_error_type = nb::getattr(errors, "UsageError").release();
   nb::register_exception_translator(translate);
   nb::set_leak_warnings(false);  // A daemon thread may hold a Mapper to the end.
   module.attr("version") = LISSOM_VERSION;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <httplib.h>
+#undef _res  // A macro of <resolv.h>, and a name in Eigen.
 
 #include <charconv>
 #include <thread>
