@@ -14,7 +14,7 @@ all:
 	cmake --build --preset release -j $(JOBS) --target lissom lissom_library
 
 demo: all
-	build/lissom simulate -o $(DEMO)/recording --force
+	build/lissom simulate -o $(DEMO)/recording --seconds 100 --force
 	build/lissom run $(DEMO)/recording -o $(DEMO)/result --force
 	@echo
 	@echo "To look at the map: build/lissom view $(DEMO)/result"

@@ -23,7 +23,7 @@ void print_walk(double length_m, int laps) {
   scenario.walk.speed_m_s = kSpeedMS;
   scenario.scanner.firings = 450;
   scenario.scanner.max_range_m = 15;
-  scenario.scanner.warp_rad_m = 2e-4;
+  scenario.scanner.warp_rad_m = 0.024 / length_m;  // A drift of about 0.5 % of a lap.
   Simulation source(simulation::ring_corridor(length_m), scenario);
 
   SparseMap map;

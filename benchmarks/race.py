@@ -18,7 +18,7 @@ from peers import Outcome
 import recording
 from recording import Recording
 
-REPEATS = 3
+REPEATS = 2
 # The peers' default, and what suits them indoors.
 VOXELS_M = (1.0, 0.25)
 STAGES = ("reading", "tracking", "loops", "dense_fusion", "writing")

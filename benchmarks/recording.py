@@ -50,7 +50,7 @@ def _read_sweep(file: Path, stamp_s: float) -> Sweep:
 
 
 def _as_matrix(pose: list[float]) -> Array:
-    *position, x, y, z, w = pose
+    position, (x, y, z, w) = pose[:3], np.array(pose[3:]) / np.linalg.norm(pose[3:])
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     matrix = np.eye(4)
     matrix[:3, :3] += 2 * w * cross + 2 * cross @ cross

@@ -30,9 +30,9 @@ class TooLarge : public Malformed {
   TooLarge() : Malformed("it is larger than the limit of 1 GiB") {}
 };
 
-/// Reads a number at any alignment.
+/// Reads a number at any alignment. Left to itself, the compiler calls it for every point.
 template <typename Number>
-Number load(const char* place, bool big_endian = false) {
+[[gnu::always_inline]] inline Number load(const char* place, bool big_endian = false) {
   std::array<char, sizeof(Number)> bytes{};
   std::memcpy(bytes.data(), place, sizeof(Number));
   if (big_endian) std::ranges::reverse(bytes);
