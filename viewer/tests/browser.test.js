@@ -138,6 +138,19 @@ describe("the viewer", () => {
       [],
     );
   });
+
+  test("marks a loop closure, and draws grey what no camera saw", async () => {
+    const facts = await (await page.request.get(`${server.address}map.json`)).json();
+    const json = { ...facts, coloured: true, loop_times_s: [10] };
+    await page.route("**/map.json", (route) => route.fulfill({ json }));
+    await page.reload();
+    const isYellow = (red, green, blue) => red > 245 && Math.abs(green - 210) < 10 && blue < 80;
+    const isGrey = (...rgb) => isMap(...rgb) && Math.max(...rgb) - Math.min(...rgb) < 30;
+    assert.ok((await count(isYellow)) > 20);
+    assert.ok((await count(isGrey)) > 50_000);
+    await page.uncheck("#loops");
+    assert.equal(await count(isYellow), 0);
+  });
 });
 
 describe("the report", () => {
