@@ -51,7 +51,7 @@ sanitize:
 	@.ci/install build test
 	cmake --preset sanitize $(CMAKE_FLAGS)
 	cmake --build --preset sanitize -j $(JOBS) --target $(SANITIZED:=_tests)
-	printf '%s\n' $(SANITIZED) | xargs -P $(JOBS) -I {} build-sanitize/src/{}/{}_tests --gtest_brief=1
+	printf '%s\n' $(SANITIZED) | xargs -P $(JOBS) -I {} env build-sanitize/src/{}/{}_tests --gtest_brief=1
 
 # Fuzzes every format, or some: make fuzz SECONDS=60 FORMATS="pcd ply"
 SECONDS ?= 600

@@ -51,8 +51,10 @@ class ReorderBuffer {
 
   /// At the end, no later stamp can confirm a leap.
   void finish(Warnings& warnings) {
-    if (!items_.empty() && recent_ns_[0] != kNever &&
-        items_.back().stamp_ns - now_ns() > kMaxGapAtEndsNs) {
+    if (items_.empty() || recent_ns_[0] == kNever) return;
+    constexpr std::int64_t kMostSteps = 10;  // A rig that stops for each scan takes long each time.
+    const std::int64_t gap_ns = items_.back().stamp_ns - now_ns();
+    if (gap_ns > kMaxGapAtEndsNs && gap_ns / kMostSteps > recent_ns_[1] - recent_ns_[0]) {
       items_.pop_back();
       warnings.count(warning_);
     }
