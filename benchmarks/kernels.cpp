@@ -29,7 +29,7 @@ struct Walked {
     scenario.duration_s = 10;
     scenario.scanner.firings = 1800;
     simulation::Simulation source(simulation::furnished_rooms(), scenario);
-    LoopClosing loops(map, false);
+    LoopClosing loops(map, Loops::kOff);
     LocalMapping tracking(map, loops, source.rig());
     while (auto measurement = source.next()) {
       if (auto* sweep = std::get_if<Sweep>(&*measurement)) {

@@ -27,7 +27,7 @@ void print_walk(double length_m, int laps) {
   Simulation source(simulation::ring_corridor(length_m), scenario);
 
   SparseMap map;
-  LoopClosing loops(map, true);
+  LoopClosing loops(map, Loops::kClosed);
   LocalMapping tracking(map, loops, source.rig());
   while (auto measurement = source.next()) {
     if (auto* sweep = std::get_if<Sweep>(&*measurement)) {

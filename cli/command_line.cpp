@@ -75,10 +75,21 @@ void add_output(CLI::App& app, std::filesystem::path& folder, bool& force, bool&
   app.add_flag("--quiet", quiet, "Print only warnings and errors");
 }
 
+void add_prior(CLI::App& app, std::optional<PriorMap>& prior) {
+  const auto add = [&](const std::string& name, PriorMap::Use use, const std::string& help) {
+    const auto assign = [&prior, use](const std::string& path) { prior = {path, use}; };
+    return app.add_option_function<std::string>(name, assign, help)->type_name("MAP");
+  };
+  add("--continue", PriorMap::Use::kContinue, "Find the rig in a saved map, and extend the map")
+      ->excludes(add("--localise", PriorMap::Use::kLocalise,
+                     "Find and track the rig in a saved map, which stays as it is"));
+}
+
 CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   CLI::App& app = *parent.add_subcommand("run", "Map a recording");
   add_output(app, run.output, run.force, run.quiet);
   add_sources(app, run.sources);
+  add_prior(app, run.prior);
   add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
       ->type_name("METRES");

@@ -6,6 +6,7 @@
 #include <string>
 #include <variant>
 
+#include "mapper/prior_map.hpp"
 #include "settings/settings_sources.hpp"
 
 namespace lissom::cli {
@@ -16,6 +17,7 @@ struct RunCommand {
   SettingsSources sources;
   std::filesystem::path output;
   std::optional<int> threads;
+  std::optional<PriorMap> prior;
   bool quiet = false;
   bool force = false;
 };

@@ -56,8 +56,8 @@ ExitStatus execute(const RunCommand& command) {
     if (!command.quiet) print_status(fmt::format("Settings from {}\n", file.string()));
   }
   ConsoleWatcher watcher(command.quiet);
-  const RunOutcome outcome =
-      run_recording({command.sources, command.output, command.threads, command.force}, watcher);
+  const RunOutcome outcome = run_recording(
+      {command.sources, command.output, command.threads, command.force, command.prior}, watcher);
   if (outcome.poses == 0) {
     print_warning("Interrupted before anything was mapped, so nothing was saved.");
   } else if (!command.quiet) {

@@ -27,8 +27,8 @@ class PythonWatcher final : public RunWatcher {
 nb::tuple run(std::vector<std::filesystem::path> inputs, const std::filesystem::path& output,
               std::optional<std::filesystem::path> config, const std::vector<std::string>& settings,
               std::optional<int> threads, bool force, nb::handle go_on) {
-  const RunRequest request{sources_of(std::move(inputs), std::move(config), settings), output,
-                           threads, force};
+  const RunRequest request{
+      sources_of(std::move(inputs), std::move(config), settings), output, threads, force, {}};
   PythonWatcher watcher(go_on);
   const RunOutcome outcome = without_gil([&] { return run_recording(request, watcher); });
   if (outcome.read_failure) throw Error(*outcome.read_failure);

@@ -128,6 +128,11 @@ ChunkReader::Descriptor::~Descriptor() {
   if (number >= 0) close(number);
 }
 
+std::filesystem::path map_file_in(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return std::filesystem::is_directory(path, ignored) ? path / "map.lissom" : path;
+}
+
 ChunkReader::ChunkReader(std::filesystem::path path)
     : path_(std::move(path)), file_(open(path_.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
   struct stat status {};

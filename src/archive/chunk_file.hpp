@@ -76,6 +76,9 @@ class ChunkWriter {
   std::vector<Entry> index_;
 };
 
+/// The path itself, or the saved map in a result folder.
+std::filesystem::path map_file_in(const std::filesystem::path& path);
+
 /// Any thread may read. Damage throws Error.
 class ChunkReader {
  public:

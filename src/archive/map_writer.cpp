@@ -5,7 +5,6 @@
 #include "archive/rows.hpp"
 #include "archive/tile_tree.hpp"
 #include "common/memory.hpp"
-#include "loops/atlas.hpp"
 
 namespace lissom::archive {
 namespace {
@@ -13,13 +12,13 @@ namespace {
 /// So many regions are packed side by side.
 constexpr RegionId kRegionsAtOnce = 16;
 
-HeadRow head_of(const MapContents& contents) {
+HeadRow head_of(const MapContents& contents, const DenseMap& dense_map) {
   const Calibration& calibration = contents.summary.calibration;
-  const BeamSpread<float> noise = contents.dense_map.model().noise.spread(0.0F, 1.0F);
+  const BeamSpread<float> noise = dense_map.model().noise.spread(0.0F, 1.0F);
   return {.origin_ns = contents.origin_ns,
           .world_from_map = cells_of(contents.world_from_map),
           .resolution_m = contents.summary.resolution_m,
-          .tile_m = contents.dense_map.tile_m(),
+          .tile_m = dense_map.tile_m(),
           .area_m2 = contents.summary.area_m2,
           .imu_from_lidar = cells_of(calibration.imu_from_lidar),
           .imu_lag_s = calibration.imu_lag_s,
@@ -55,7 +54,7 @@ void write_closures(std::span<const LoopClosure> closures, ChunkWriter& writer) 
   writer.append_table(rows);
 }
 
-void write_graph(const loops::Atlas& atlas, ChunkWriter& writer) {
+void write_graph(const loops::AtlasContents& atlas, ChunkWriter& writer) {
   std::vector<NodeRow> nodes;
   std::vector<TieRow> ties;
   for (RegionId id = 0; id < atlas.graph.end(); ++id) {
@@ -90,36 +89,39 @@ SparseRow sparse_row_of(const SparseSurfel& surfel, const Vector3& centre) {
           .longest_absence_s = surfel.longest_absence_s};
 }
 
-std::vector<Chunk> pack_region(const loops::Atlas& atlas, RegionId id, int keypoint_level) {
+std::vector<Chunk> pack_region(const loops::AtlasContents& atlas, RegionId id) {
   std::vector<Chunk> chunks;
   for (int level = 0; level < SparseMap::kLevels; ++level) {
     std::vector<SparseRow> rows;
-    atlas.surfels.visit(id, level, [&](const SparseSurfel& surfel) {
+    Eigen::AlignedBox3d bounds;
+    atlas.visit(id, level, [&](const SparseSurfel& surfel) {
       rows.push_back(sparse_row_of(surfel, atlas.graph[id].centre));
+      bounds.extend(surfel.moments.mean());
     });
-    if (!rows.empty()) chunks.push_back(pack<SparseRow>({.region = id, .level = level}, rows));
+    if (rows.empty()) continue;
+    Entry entry{.region = id, .level = level};
+    Eigen::Map<Vector6>(entry.bounds.data()) << bounds.min(), bounds.max();
+    chunks.push_back(pack<SparseRow>(entry, rows));
   }
-  if (chunks.empty()) return chunks;
+  if (chunks.empty() || !atlas.keypoints) return chunks;
 
   std::vector<KeypointRow> rows;
-  for (const loops::Keypoint& keypoint : atlas.find_keypoints(id, keypoint_level)) {
+  for (const loops::Keypoint& keypoint : atlas.keypoints(id)) {
     KeypointRow& row = rows.emplace_back(KeypointRow{cells_of(keypoint.map_from_keypoint), {}});
     Eigen::Map<Eigen::Matrix<float, 384, 1>>(row.descriptor.data()) = keypoint.descriptor;
   }
   if (!rows.empty())
-    chunks.push_back(pack<KeypointRow>({.region = id, .level = keypoint_level}, rows));
+    chunks.push_back(pack<KeypointRow>({.region = id, .level = atlas.keypoint_level}, rows));
   return chunks;
 }
 
-void write_regions(const LoopClosing& loops, ChunkWriter& writer) {
-  const loops::Atlas& atlas = loops.atlas();
+void write_regions(const loops::AtlasContents& atlas, ChunkWriter& writer) {
   HeapTidier heap;
   for (RegionId first = 0; first < atlas.graph.end(); first += kRegionsAtOnce) {
     heap.tidy_if_grown();
     std::vector<std::vector<Chunk>> packed(std::min(kRegionsAtOnce, atlas.graph.end() - first));
-    tbb::parallel_for(RegionId{0}, static_cast<RegionId>(packed.size()), [&](RegionId i) {
-      packed[i] = pack_region(atlas, first + i, loops.keypoint_level());
-    });
+    tbb::parallel_for(RegionId{0}, static_cast<RegionId>(packed.size()),
+                      [&](RegionId i) { packed[i] = pack_region(atlas, first + i); });
     for (const std::vector<Chunk>& chunks : packed) {
       for (const Chunk& chunk : chunks) writer.append(chunk);
     }
@@ -128,15 +130,15 @@ void write_regions(const LoopClosing& loops, ChunkWriter& writer) {
 
 }  // namespace
 
-void write_map(const MapContents& contents, const ByteSink& sink) {
+void write_map(const MapContents& contents, const DenseMap& dense_map, const ByteSink& sink) {
   ChunkWriter writer(sink);
-  writer.append_table(std::vector{head_of(contents)});
+  writer.append_table(std::vector{head_of(contents, dense_map)});
   write_states<TrajectoryRow>(contents.trajectory, writer);
   write_states<OdometryRow>(contents.odometry, writer);
   write_closures(contents.summary.loops, writer);
-  write_graph(contents.loops.atlas(), writer);
-  write_regions(contents.loops, writer);
-  write_tile_tree(contents.dense_map, contents.world_from_map, writer);
+  write_graph(contents.atlas, writer);
+  write_regions(contents.atlas, writer);
+  write_tile_tree(dense_map, contents.world_from_map, writer);
   writer.finish();
 }
 

@@ -1,27 +1,26 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <vector>
 
 #include "archive/chunk_file.hpp"
 #include "archive/saved_map.hpp"
-#include "loops/loop_closing.hpp"
+#include "loops/saved_atlas.hpp"
 #include "map/dense_map.hpp"
 
 namespace lissom::archive {
 
-/// All that a saved map holds, once mapping has finished.
+/// All that a saved map holds besides the dense map.
 struct MapContents {
-  const SavedMapSummary& summary;
+  SavedMapSummary summary;
   std::int64_t origin_ns = 0;
   Pose world_from_map;
-  std::span<const BodyState> trajectory;
-  std::span<const BodyState> odometry;
-  const LoopClosing& loops;
-  const DenseMap& dense_map;
+  std::vector<BodyState> trajectory;
+  std::vector<BodyState> odometry;
+  loops::AtlasContents atlas;  ///< All its marks are among its waymarks.
 };
 
 /// Calls `sink` in order, one call at a time, but from any thread.
-void write_map(const MapContents& contents, const ByteSink& sink);
+void write_map(const MapContents& contents, const DenseMap& dense_map, const ByteSink& sink);
 
 }  // namespace lissom::archive

@@ -111,7 +111,8 @@ struct WaymarkRow {
 };
 static_assert(sizeof(WaymarkRow) == 104);
 
-/// A chunk holds one level of one region, and its entry names both.
+/// A chunk holds one level of one region, and its entry names both. The entry's bounds are those of
+/// the means, or all zero.
 struct SparseRow {
   static constexpr Kind kKind{'S', 'P', 'R', 'S'};
   FloatTriple mean;                 ///< From the region's centre.
@@ -126,7 +127,7 @@ struct SparseRow {
 };
 static_assert(sizeof(SparseRow) == 80);
 
-/// Likewise.
+/// A chunk holds those of one region, at the entry's level. A region need not have one.
 struct KeypointRow {
   static constexpr Kind kKind{'K', 'E', 'Y', 'S'};
   PoseCells map_from_keypoint;

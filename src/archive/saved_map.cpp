@@ -10,13 +10,7 @@ namespace {
 
 using archive::Entry;
 
-constexpr const char* kUsualName = "map.lissom";
 constexpr int kMaxTileLevel = 31;
-
-std::filesystem::path map_file_in(const std::filesystem::path& path) {
-  std::error_code ignored;
-  return std::filesystem::is_directory(path, ignored) ? path / kUsualName : path;
-}
 
 template <typename Row>
 std::vector<BodyState> read_states(const archive::ChunkReader& reader) {
@@ -35,7 +29,7 @@ std::vector<BodyState> read_states(const archive::ChunkReader& reader) {
 }  // namespace
 
 struct SavedMap::Implementation {
-  explicit Implementation(const std::filesystem::path& path) : reader(map_file_in(path)) {
+  explicit Implementation(const std::filesystem::path& path) : reader(archive::map_file_in(path)) {
     read_summary();
     list_tiles();
   }

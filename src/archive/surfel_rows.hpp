@@ -52,6 +52,35 @@ class TileCoder {
             .rgb = row.rgb};
   }
 
+  /// The corner of the tile.
+  [[nodiscard]] Vector3 origin() const { return middle_.array() - edge_m_ / 2; }
+
+  /// For fusion to go on with, relative to origin().
+  [[nodiscard]] dense::Surfel state_of(const SurfelRow& row) const {
+    const DenseSurfel shown = surfel_of(row);
+    dense::Surfel surfel;
+    surfel.offset_m = std::bit_cast<dense::CoarseFloat>(row.offset_m);
+    surfel.mean = as_float3((shown.position - origin()).cast<float>() -
+                            static_cast<float>(surfel.offset_m) * shown.normal);
+    surfel.weight = std::bit_cast<dense::CoarseFloat>(row.weight);
+    surfel.variance_m2 = shown.sigma_m * shown.sigma_m;
+    surfel.intensity = row.intensity;
+    surfel.time_s = row.time_s;
+    surfel.count = row.count;
+    surfel.sparseness = row.sparseness;
+    surfel.set_normal(as_float3(shown.normal));
+    surfel.view =
+        dense::PackedVector(as_float3(Vector3f(row.view[0], row.view[1], row.view[2]) / INT8_MAX));
+    if (const float confidence = std::bit_cast<dense::CoarseFloat>(row.colour_confidence);
+        confidence > 0) {
+      const Vector3f rgb(row.rgb[0], row.rgb[1], row.rgb[2]);
+      surfel.colour.add({rgb[0], rgb[1], rgb[2]}, confidence);
+    }
+    surfel.range_m = row.range_m;
+    surfel.tilt_deg = row.tilt_deg;
+    return surfel;
+  }
+
  private:
   static SurfelRow::Half half_of(float value) {
     return std::bit_cast<SurfelRow::Half>(dense::CoarseFloat() = value);

@@ -12,7 +12,7 @@
 namespace lissom::archive {
 namespace {
 
-using dense::Tile;
+using dense::ListedTile;
 using dense::TileKey;
 
 /// A thread takes all the tiles under one of this level: some ten milliseconds of work.
@@ -32,9 +32,9 @@ bool is_before(const TileKey& a, const TileKey& b) {
 }
 
 /// The lowest level at which the map is at most two tiles across.
-int top_level_of(std::span<const Tile* const> tiles) {
+int top_level_of(std::span<const ListedTile> tiles) {
   Eigen::AlignedBox3i keys;
-  for (const Tile* tile : tiles) keys.extend(Eigen::Vector3i(tile->key.data()));
+  for (const ListedTile& tile : tiles) keys.extend(Eigen::Vector3i(tile.key.data()));
   int level = kBranchLevel;
   for (int axis = 0; axis < 3; ++axis) {
     while ((keys.max()[axis] >> level) - (keys.min()[axis] >> level) > 1) ++level;
@@ -123,40 +123,40 @@ struct Branch {
   std::vector<DenseSurfel> surfels;
 };
 
-Branch make_branch(const DenseMap& map, std::span<const Tile* const> tiles, const Scales& scales) {
+Branch make_branch(const DenseMap& map, std::span<const ListedTile> tiles, const Scales& scales) {
   Pyramid pyramid(0, kBranchLevel, scales);
   std::vector<dense::Surfel> buffer;
   std::vector<DenseSurfel> surfels;
-  for (const Tile* tile : tiles) {
-    const std::span<const dense::Surfel> own = map.read(*tile, buffer, surfels);
-    pyramid.add(tile->key, surfels);
+  for (const ListedTile& tile : tiles) {
+    const std::span<const dense::Surfel> own = map.read(tile, buffer, surfels);
+    pyramid.add(tile.key, surfels);
     pyramid.chunks.push_back(
-        pack_tile({.region = tile->owner.region, .key = tile->key}, surfels, scales, own));
+        pack_tile({.region = tile.tile->owner.region, .key = tile.key}, surfels, scales, own));
   }
   surfels = pyramid.finish();
-  return {key_above(tiles.front()->key, kBranchLevel), std::move(pyramid.chunks),
+  return {key_above(tiles.front().key, kBranchLevel), std::move(pyramid.chunks),
           std::move(surfels)};
 }
 
 }  // namespace
 
 void write_tile_tree(const DenseMap& map, const Pose& world_from_map, ChunkWriter& writer) {
-  std::vector<const Tile*> tiles = map.tiles();
+  std::vector<ListedTile> tiles = map.tiles();
   if (tiles.empty()) return;
-  std::ranges::sort(tiles, is_before, &Tile::key);
+  std::ranges::stable_sort(tiles, is_before, &ListedTile::key);
   const Scales scales{map.resolution_m(), map.tile_m(), world_from_map};
   Pyramid crown(kBranchLevel, top_level_of(tiles), scales);
   const auto append = [&](const std::vector<Chunk>& chunks) {
     for (const Chunk& chunk : chunks) writer.append(chunk);
   };
 
-  using Tiles = std::span<const Tile* const>;
+  using Tiles = std::span<const ListedTile>;
   auto next = tiles.cbegin();
   const auto cut = [&](tbb::flow_control& control) -> Tiles {
     const auto first = next;
     if (first == tiles.cend()) control.stop();
-    next = std::find_if(first, tiles.cend(), [&](const Tile* tile) {
-      return key_above(tile->key, kBranchLevel) != key_above((*first)->key, kBranchLevel);
+    next = std::find_if(first, tiles.cend(), [&](const ListedTile& tile) {
+      return key_above(tile.key, kBranchLevel) != key_above(first->key, kBranchLevel);
     });
     return {first, next};
   };

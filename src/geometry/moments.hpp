@@ -10,6 +10,12 @@ namespace lissom {
 /// The weighted mean and covariance of a growing set of points.
 class Moments {
  public:
+  Moments() = default;
+  Moments(const Vector3& mean, const Matrix3& covariance, double weight, std::uint32_t count)
+      : anchor_(mean), weight_(weight), count_(count) {
+    add_products(weight * covariance);
+  }
+
   void add(const Vector3& point, double weight) {
     if (count_++ == 0) anchor_ = point;
     const Vector3 offset = point - anchor_;

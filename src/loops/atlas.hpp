@@ -3,10 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "loops/deformation_graph.hpp"
-#include "loops/keypoints.hpp"
+#include "loops/saved_atlas.hpp"
 #include "loops/sparse_regions.hpp"
-#include "loops/waymarks.hpp"
 
 namespace lissom::loops {
 
@@ -17,6 +15,8 @@ class Atlas {
   /// The map outlives this.
   explicit Atlas(SparseMap& map) : surfels(map) {}
 
+  /// Adds inactive regions, before any is founded. Those that are read-only learn nothing.
+  void adopt(SavedAtlas saved, bool is_read_only);
   RegionId found(const Vector3& centre, double radius_m, int piece);
   /// A newer region that covers the same ground is merged into it.
   void wake(RegionId id);
@@ -26,26 +26,44 @@ class Atlas {
   void set_in_sight(std::span<const RegionId> ids);
 
   [[nodiscard]] const std::vector<RegionId>& active() const { return active_; }
-  /// Of an inactive region. They are found when first wanted, and kept until it changes.
+  [[nodiscard]] bool is_saved(RegionId id) const { return id < saved_end_; }
+  /// Whether the piece holds regions of a saved map.
+  [[nodiscard]] bool is_saved_piece(int piece) const;
+  /// Of an inactive region. They are found when first wanted, and kept until it changes. Those in a
+  /// saved map stay there, and last only until the next call.
   const std::vector<Keypoint>& keypoints(RegionId id, int level);
   /// Of any region, afresh.
   [[nodiscard]] std::vector<Keypoint> find_keypoints(RegionId id, int level) const;
   [[nodiscard]] bool has_keypoints(RegionId id, int level) const {
-    return keypoints_[id][level].has_value();
+    return keypoints_[id].found[level] || keypoints_[id].is_saved(level);
   }
+  /// For as long as nothing changes.
+  [[nodiscard]] AtlasContents contents(int keypoint_level) const;
+  /// Whatever changes later. It is quick, and has no keypoints.
+  [[nodiscard]] AtlasContents snapshot() const;
   /// What has happened since the last call, in order.
   std::vector<RegionChanges> take_changes();
 
   DeformationGraph graph;
   SparseRegions surfels;
   Waymarks waymarks;
+  Waymarks saved_marks;  ///< Of the saved maps, one map after another.
 
  private:
+  struct Keypoints {
+    std::array<std::optional<std::vector<Keypoint>>, SparseMap::kLevels> found;
+    int saved_level = 0;
+    std::function<std::vector<Keypoint>()> read;
+
+    [[nodiscard]] bool is_saved(int level) const { return read && level == saved_level; }
+  };
   enum class Change { kBend, kWakeOrMerge, kRetire, kSight };
   RegionChanges& note(Change change);
 
   std::vector<RegionId> active_;
-  std::vector<std::array<std::optional<std::vector<Keypoint>>, SparseMap::kLevels>> keypoints_;
+  RegionId saved_end_ = 0;
+  std::vector<Keypoints> keypoints_;
+  std::vector<Keypoint> last_read_;
   std::vector<RegionChanges> changes_;
   Change last_change_ = Change::kBend;
 };

@@ -27,8 +27,13 @@ void tie_one_way(Node& node, const Tie& tie) {
 }  // namespace
 
 RegionId DeformationGraph::add(const Vector3& centre, double radius_m, int piece) {
-  nodes_.push_back({centre, radius_m, Vector3::Zero(), piece, end(), {}});
+  nodes_.push_back({centre, radius_m, Vector3::Zero(), piece, end(), {}, {}});
   return nodes_.back().kept;
+}
+
+void DeformationGraph::add(Node node) {
+  if (node.kept != end()) ++merged_;
+  nodes_.push_back(std::move(node));
 }
 
 void DeformationGraph::tie(RegionId first, RegionId second, const Slack& slack) {
@@ -49,6 +54,7 @@ void DeformationGraph::merge(RegionId gone, RegionId kept) {
 void DeformationGraph::move(RegionId id, const Pose& motion) {
   Node& node = nodes_[id];
   node.centre = motion * node.centre;
+  node.moved = motion * node.moved;
   node.up = motion.rotation * node.up;
   for (Tie& tie : node.ties) {
     tie.slack.along_m = motion.rotation * tie.slack.along_m;

@@ -39,6 +39,7 @@ struct Node {
   int piece = 0;                 ///< Ties join all the nodes of a piece, and no others.
   RegionId kept = 0;             ///< Itself, unless it has been merged into another.
   std::vector<Tie> ties;
+  Pose moved;  ///< By all bends since it was founded or loaded.
 };
 
 /// The way from one node to another along which least error can have built up.
@@ -53,6 +54,8 @@ struct Route {
 class DeformationGraph {
  public:
   RegionId add(const Vector3& centre, double radius_m, int piece);
+  /// Takes a node of a saved map, whose ties are known from both ends.
+  void add(Node node);
   /// Nodes that are tied already stay as they are, unless their tie was blind.
   void tie(RegionId first, RegionId second, const Slack& slack = {});
   void merge(RegionId gone, RegionId kept);

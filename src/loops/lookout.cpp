@@ -37,6 +37,11 @@ double reckoning_error_m(double time_s) {
 
 }  // namespace
 
+void Lookout::note_saved_regions() {
+  records_.resize(atlas_.graph.end());
+  piece_ = static_cast<int>(atlas_.graph.end());
+}
+
 bool Lookout::follow(const Sighting& sighting) {
   if (sighting.observations.empty()) {
     blind_s_ += sighting.end_s - sighting.begin_s;

@@ -17,6 +17,8 @@ class Lookout {
   Lookout(Atlas& atlas, SparseMap& map, bool divides)
       : atlas_(atlas), map_(map), divides_(divides) {}
 
+  /// Call when the atlas has taken in a saved map. The rig's piece is another.
+  void note_saved_regions();
   /// Returns whether the rig has made a stride, a quarter of a region's radius, since the last.
   bool follow(const Sighting& sighting);
   /// Wakes the regions next to those in sight, and retires those that have long been neither.

@@ -39,8 +39,8 @@ struct PendingClosure {
 
 class LoopClosing::Implementation {
  public:
-  Implementation(SparseMap& map, bool closes_loops)
-      : atlas(map), lookout(atlas, map, closes_loops), closes_loops_(closes_loops) {}
+  Implementation(SparseMap& map, Loops chosen)
+      : atlas(map), lookout(atlas, map, chosen != Loops::kOff), mode(chosen) {}
 
   void follow(const Sighting& sighting);
   void end_piece(bool is_last = false);
@@ -49,6 +49,7 @@ class LoopClosing::Implementation {
 
   loops::Atlas atlas;
   loops::Lookout lookout;
+  Loops mode;
   loops::LoopFinder finder{atlas, lookout};
   std::vector<LoopClosure> closures;
   std::vector<Changes> changes;
@@ -60,7 +61,6 @@ class LoopClosing::Implementation {
   void begin(loops::Proposal proposal);
   void conclude();
 
-  bool closes_loops_;
   bool is_behind_ = false;  ///< The rig went far while the last closure was solved.
   std::optional<PendingClosure> pending_;
   bool has_begun_ = false;  ///< A closure, since the last booking.
@@ -69,14 +69,18 @@ class LoopClosing::Implementation {
 void LoopClosing::Implementation::follow(const Sighting& sighting) {
   if (lookout.ends_long_blackout(sighting)) end_piece();
   const bool is_stride = lookout.follow(sighting);
-  if (!closes_loops_ || sighting.observations.empty()) return;
+  if (mode == Loops::kOff || sighting.observations.empty()) return;
   if (!pending_) {
     std::optional<loops::Proposal> proposal;
     if (std::exchange(is_behind_, false)) {
       proposal = finder.look_back();
     } else {
       lookout.turn_over();
-      proposal = finder.look(is_stride);
+      if (mode == Loops::kClosed) {
+        proposal = finder.look(is_stride);
+      } else if (is_stride) {
+        proposal = finder.look_for_evident();
+      }
     }
     if (proposal) begin(std::move(*proposal));
   }
@@ -84,7 +88,7 @@ void LoopClosing::Implementation::follow(const Sighting& sighting) {
 }
 
 void LoopClosing::Implementation::end_piece(bool is_last) {
-  if (closes_loops_ && !pending_ && !atlas.active().empty()) {
+  if (mode == Loops::kClosed && !pending_ && !atlas.active().empty()) {
     if (auto proposal = finder.look_last(is_last)) begin(std::move(*proposal));
   }
   if (pending_) conclude();
@@ -105,7 +109,8 @@ void LoopClosing::Implementation::begin(loops::Proposal proposal) {
       if (atlas.graph[id].piece == piece) demand.pulled.push_back(id);
     }
     demand.max_nodes = 0;
-  } else if (std::max(agreement.misalignment_m, closure.correction_m / 2) < agreed_m) {
+  } else if (mode == Loops::kTrusted ||
+             std::max(agreement.misalignment_m, closure.correction_m / 2) < agreed_m) {
     demand.max_nodes = 0;
   } else {
     for (const auto& [fresh, old] : agreement.pairs) demand.pulled.push_back(old);
@@ -151,10 +156,15 @@ void LoopClosing::Implementation::book(const Stopwatch& watch) {
   }
 }
 
-LoopClosing::LoopClosing(SparseMap& map, bool closes_loops)
-    : implementation_(std::make_unique<Implementation>(map, closes_loops)) {}
+LoopClosing::LoopClosing(SparseMap& map, Loops mode)
+    : implementation_(std::make_unique<Implementation>(map, mode)) {}
 
 LoopClosing::~LoopClosing() = default;
+
+void LoopClosing::adopt(loops::SavedAtlas saved, bool is_read_only) {
+  implementation_->atlas.adopt(std::move(saved), is_read_only);
+  implementation_->lookout.note_saved_regions();
+}
 
 void LoopClosing::follow(const Sighting& sighting) {
   const Stopwatch watch;
@@ -174,7 +184,8 @@ void LoopClosing::finish() {
   Implementation& self = *implementation_;
   const Stopwatch watch;
   self.end_piece(true);
-  if (const std::vector<int> all = loops::list_pieces(self.atlas); all.size() > 1) {
+  if (const std::vector<int> all = loops::list_pieces(self.atlas);
+      all.size() > 1 && self.mode != Loops::kTrusted) {
     self.atlas.bend(loops::lay_out_pieces(
         self.atlas, self.atlas.active().empty() ? all.front() : self.lookout.piece()));
   }
@@ -186,10 +197,6 @@ std::vector<LoopClosing::Changes> LoopClosing::take_changes() {
   return std::exchange(implementation_->changes, {});
 }
 
-Pose LoopClosing::correction(double time_s, const Vector3& position) const {
-  return implementation_->atlas.waymarks.correction(time_s, position);
-}
-
 Vector3 LoopClosing::up() const {
   const Implementation& self = *implementation_;
   if (self.atlas.graph.end() == 0) return Vector3::Zero();
@@ -197,15 +204,32 @@ Vector3 LoopClosing::up() const {
   return first == self.lookout.piece() ? self.lookout.up() : loops::up_in(self.atlas, first);
 }
 
+Pose LoopClosing::saved_from_map() const {
+  const loops::Atlas& atlas = implementation_->atlas;
+  const auto& marks = atlas.waymarks.marks();
+  for (auto mark = marks.rbegin(); mark != marks.rend(); ++mark) {
+    const RegionId id = atlas.graph.resolve(mark->region);
+    if (atlas.is_saved(id)) return atlas.graph[id].moved.inverse();
+    for (const loops::Tie& tie : atlas.graph[id].ties) {
+      if (atlas.is_saved(tie.other)) return atlas.graph[tie.other].moved.inverse();
+    }
+  }
+  return {};
+}
+
 std::size_t LoopClosing::pieces() const {
-  return loops::list_pieces(implementation_->atlas).size();
+  const loops::Atlas& atlas = implementation_->atlas;
+  const bool is_read_only = atlas.is_saved(0) && atlas.surfels.is_read_only(0);
+  return std::ranges::count_if(loops::list_pieces(atlas), [&](int piece) {
+    return !is_read_only || !atlas.is_saved_piece(piece);
+  });
 }
 
 bool LoopClosing::is_joined(double time_s) const {
   const loops::Atlas& atlas = implementation_->atlas;
-  const auto& marks = atlas.waymarks.marks();
-  const auto next = std::ranges::upper_bound(marks, time_s, {}, &loops::Waymarks::Mark::time_s);
-  return next != marks.begin() && atlas.graph[(next - 1)->region].piece == atlas.graph[0].piece;
+  if (atlas.waymarks.marks().empty()) return false;
+  const int piece = atlas.graph[atlas.waymarks.at(time_s).region].piece;
+  return piece == atlas.graph[0].piece || atlas.is_saved_piece(piece);
 }
 
 std::vector<std::pair<double, double>> LoopClosing::clashes() const {

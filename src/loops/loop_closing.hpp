@@ -13,17 +13,28 @@ namespace lissom {
 
 namespace loops {
 class Atlas;
+struct SavedAtlas;
 }  // namespace loops
+
+enum class Loops : std::uint8_t {
+  kOff,  ///< All of a piece stays active.
+  kClosed,
+  kTrusted,  ///< The poses are final. Passes that agree are merged, and nothing ever moves.
+};
 
 /// Keeps the sparse map's active part round the rig, and closes loops by bending the rest
 /// (docs/loops.md).
 class LoopClosing final : public MapKeeper {
  public:
-  /// The map outlives this. Without `closes_loops`, all of a piece stays active.
-  LoopClosing(SparseMap& map, bool closes_loops);
+  /// The map outlives this.
+  LoopClosing(SparseMap& map, Loops mode);
   ~LoopClosing() override;
   LoopClosing(const LoopClosing&) = delete;
   LoopClosing& operator=(const LoopClosing&) = delete;
+
+  /// Takes in a saved map, before the first sighting, as pieces that are yet to be joined. A map
+  /// that is read-only learns nothing, and finish() leaves it as it came.
+  void adopt(loops::SavedAtlas saved, bool is_read_only);
 
   void follow(const Sighting& sighting) override;
   void break_off() override;
@@ -38,12 +49,13 @@ class LoopClosing final : public MapKeeper {
   };
   std::vector<Changes> take_changes();
 
-  /// The motion that takes a pose that was tracked at this time and position to the bent map.
-  [[nodiscard]] Pose correction(double time_s, const Vector3& position) const;
+  /// Undoes the bends of a read-only map, where the rig last was in it.
+  [[nodiscard]] Pose saved_from_map() const;
   /// Which way is up in the piece that holds the first pose. Zero without an IMU.
   [[nodiscard]] Vector3 up() const;
+  /// Those of a read-only map do not count, nor those that are joined to them.
   [[nodiscard]] std::size_t pieces() const;
-  /// Whether what was mapped at this time is in one piece with the first pose.
+  /// Whether what was mapped at this time is in one piece with the first pose, or a saved map.
   [[nodiscard]] bool is_joined(double time_s) const;
   /// From when to when new surfaces ran through old ones, and no loop could be closed.
   [[nodiscard]] std::vector<std::pair<double, double>> clashes() const;

@@ -67,6 +67,11 @@ std::optional<Proposal> LoopFinder::look_back() {
   return look_for_overlap(trial);
 }
 
+std::optional<Proposal> LoopFinder::look_for_evident() {
+  Trial trial(atlas_, lookout_);
+  return look_for_overlap(trial);
+}
+
 void LoopFinder::conclude(bool is_closed) {
   forget();
   const double memory_m = kClashInRadii * lookout_.radius_m();

@@ -38,6 +38,8 @@ class LoopFinder {
   std::optional<Proposal> look_last(bool has_time);
   /// Compares all active regions with the old ones, for the way made while a closure was solved.
   std::optional<Proposal> look_back();
+  /// Only for an overlap that is beyond doubt.
+  std::optional<Proposal> look_for_evident();
   /// Call after a closure, or when the graph has refused one.
   void conclude(bool is_closed);
   /// Those that lasted.

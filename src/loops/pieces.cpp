@@ -14,18 +14,21 @@ constexpr double kRoomBetweenM = 10;
 
 std::vector<int> list_pieces(const Atlas& atlas) {
   std::vector<int> pieces;
-  for (const Waymarks::Mark& mark : atlas.waymarks.marks()) {
-    const int piece = atlas.graph[mark.region].piece;
-    if (std::ranges::count(pieces, piece) == 0) pieces.push_back(piece);
+  for (const Waymarks* way : {&atlas.saved_marks, &atlas.waymarks}) {
+    for (const Waymarks::Mark& mark : way->marks()) {
+      const int piece = atlas.graph[mark.region].piece;
+      if (std::ranges::count(pieces, piece) == 0) pieces.push_back(piece);
+    }
   }
   return pieces;
 }
 
 Vector3 up_in(const Atlas& atlas, int piece) {
-  const std::vector<Waymarks::Mark>& marks = atlas.waymarks.marks();
-  for (auto mark = marks.rbegin(); mark != marks.rend(); ++mark) {
-    const Node& node = atlas.graph[atlas.graph.resolve(mark->region)];
-    if (node.piece == piece) return node.up;
+  for (const Waymarks* way : {&atlas.waymarks, &atlas.saved_marks}) {
+    for (auto mark = way->marks().rbegin(); mark != way->marks().rend(); ++mark) {
+      const Node& node = atlas.graph[atlas.graph.resolve(mark->region)];
+      if (node.piece == piece) return node.up;
+    }
   }
   return Vector3::Zero();
 }

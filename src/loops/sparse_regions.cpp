@@ -8,14 +8,42 @@ namespace {
 
 constexpr double kMinCageM = 1;
 
-SparseSurfel carried(SparseSurfel surfel, const Cage& cage) {
-  if (!cage.is_bent()) return surfel;
-  const auto [point, jacobian] = cage.carry(surfel.moments.mean());
-  surfel.carry(point, jacobian);
-  return surfel;
-}
+struct HeldSurfels final : RestingSurfels {
+  [[nodiscard]] std::size_t count(int level) const override { return levels[level].size(); }
+  void visit(int level, const SurfelVisitor& visitor) const override {
+    for (const SparseSurfel& surfel : levels[level]) visitor(surfel);
+  }
+
+  std::array<std::vector<SparseSurfel>, SparseMap::kLevels> levels;
+};
 
 }  // namespace
+
+void SparseRegions::Region::build_cage() {
+  resting.cage = {};
+  unbent_bounds = bounds;
+  if (bounds.isEmpty()) return;
+  const double edge_m = std::max(kMinCageM, bounds.sizes().maxCoeff());
+  resting.cage = {bounds.center() - Vector3::Constant(edge_m / 2), edge_m};
+}
+
+void SparseRegions::Region::find_bent_bounds() {
+  bounds.setEmpty();
+  for (int i = 0; i < 8 && !unbent_bounds.isEmpty(); ++i) {
+    const auto corner = static_cast<Eigen::AlignedBox3d::CornerType>(i);
+    bounds.extend(resting.cage.carry(unbent_bounds.corner(corner)).point);
+  }
+}
+
+void SparseRegions::add(std::shared_ptr<const RestingSurfels> surfels,
+                        const Eigen::AlignedBox3d& bounds, bool is_read_only) {
+  Region& region = regions_.emplace_back();
+  region.is_active = false;
+  region.is_read_only = is_read_only;
+  region.resting.surfels = std::move(surfels);
+  region.bounds = bounds;
+  region.build_cage();
+}
 
 void SparseRegions::give(SurfelHandle surfel, RegionId id) {
   map_[surfel].region = id;
@@ -23,20 +51,30 @@ void SparseRegions::give(SurfelHandle surfel, RegionId id) {
   regions_[id].bounds.extend(map_[surfel].moments.mean());
 }
 
+CagedSurfels SparseRegions::freeze(RegionId id) const {
+  if (!is_active(id)) return regions_[id].resting;
+  const auto held = std::make_shared<HeldSurfels>();
+  for (int level = 0; level < SparseMap::kLevels; ++level) {
+    held->levels[level].reserve(count(id, level));
+    visit(id, level, [&](const SparseSurfel& surfel) { held->levels[level].push_back(surfel); });
+  }
+  return {held, {}};
+}
+
 void SparseRegions::retire(RegionId id) {
   Region& region = regions_[id];
+  if (region.is_read_only) {
+    region.find_bent_bounds();
+  } else {
+    region.resting = freeze(id);
+    region.build_cage();
+  }
   region.is_active = false;
   for (int level = 0; level < SparseMap::kLevels; ++level) {
-    region.resting[level].reserve(region.in_map[level].size());
     for (const std::uint32_t index : std::exchange(region.in_map[level], {})) {
-      region.resting[level].push_back(map_.remove({level, index}));
+      map_.remove({level, index});
     }
   }
-  region.cage = {};
-  region.unbent_bounds = region.bounds;
-  if (region.bounds.isEmpty()) return;
-  const double edge_m = std::max(kMinCageM, region.bounds.sizes().maxCoeff());
-  region.cage = {region.bounds.center() - Vector3::Constant(edge_m / 2), edge_m};
 }
 
 std::vector<RegionId> SparseRegions::wake(RegionId id) {
@@ -45,15 +83,16 @@ std::vector<RegionId> SparseRegions::wake(RegionId id) {
   region.bounds.setEmpty();
   std::vector<RegionId> met;
   for (int level = 0; level < SparseMap::kLevels; ++level) {
-    for (const SparseSurfel& resting : std::exchange(region.resting[level], {})) {
-      const auto [handle, is_new] = map_.insert(level, carried(resting, region.cage));
+    region.resting.visit(level, [&](const SparseSurfel& resting) {
+      const auto [handle, is_new] = map_.insert(level, resting);
       if (is_new) give(handle, id);
       const RegionId owner = map_[handle].region;
       if (owner != id && owner != kNoRegion && std::ranges::count(met, owner) == 0) {
         met.push_back(owner);
       }
-    }
+    });
   }
+  if (!region.is_read_only) region.resting = {};
   return met;
 }
 
@@ -70,26 +109,38 @@ void SparseRegions::bend(const Bend& bend) {
   for (RegionId id = 0; id < regions_.size(); ++id) {
     Region& region = regions_[id];
     if (!bend.moves(id) || region.bounds.isEmpty()) continue;
-    region.cage.bend([&](const Vector3& corner) { return bend.move(id, corner); });
-    region.bounds.setEmpty();
-    for (int i = 0; i < 8; ++i) {
-      const auto corner = static_cast<Eigen::AlignedBox3d::CornerType>(i);
-      region.bounds.extend(region.cage.carry(region.unbent_bounds.corner(corner)).point);
-    }
+    region.resting.cage.bend([&](const Vector3& corner) { return bend.move(id, corner); });
+    region.find_bent_bounds();
   }
 }
 
-void SparseRegions::visit(RegionId id, int level,
-                          const std::function<void(const SparseSurfel&)>& visitor) const {
+std::size_t SparseRegions::count(RegionId id, int level) const {
   const Region& region = regions_[id];
+  if (region.is_active) return region.in_map[level].size();
+  return region.resting.surfels ? region.resting.surfels->count(level) : 0;
+}
+
+void SparseRegions::visit(RegionId id, int level, const SurfelVisitor& visitor) const {
+  const Region& region = regions_[id];
+  if (!region.is_active) return region.resting.visit(level, visitor);
   for (const std::uint32_t index : region.in_map[level]) visitor(map_[{level, index}]);
-  for (const SparseSurfel& resting : region.resting[level]) visitor(carried(resting, region.cage));
 }
 
 void SparseRegions::gather(RegionId id, int level, std::vector<Facet>& facets) const {
   visit(id, level, [&](const SparseSurfel& surfel) {
     if (const auto facet = facet_of(surfel, level)) facets.push_back(*facet);
   });
+}
+
+int Layer::finest_level(int from) const {
+  const auto total = [&](int level) {
+    std::size_t sum = 0;
+    for (const RegionId id : ids_) sum += surfels_->count(id, level);
+    return sum;
+  };
+  // Two coarser levels are needed above it.
+  while (from + 3 < SparseMap::kLevels && total(from) < total(from + 1)) ++from;
+  return from;
 }
 
 const FacetGrid& Layer::at(int level) {

@@ -3,10 +3,9 @@
 #include <array>
 #include <vector>
 
-#include "geometry/cage.hpp"
 #include "loops/bend.hpp"
 #include "loops/facets.hpp"
-#include "map/sparse_map.hpp"
+#include "loops/resting_surfels.hpp"
 
 namespace lissom::loops {
 
@@ -19,6 +18,9 @@ class SparseRegions {
 
   /// Adds an active region with the next id.
   void add() { regions_.emplace_back(); }
+  /// Adds an inactive one. One that is read-only forgets, when it retires, all that it has gained.
+  void add(std::shared_ptr<const RestingSurfels> surfels, const Eigen::AlignedBox3d& bounds,
+           bool is_read_only);
   void give(SurfelHandle surfel, RegionId id);
   void retire(RegionId id);
   /// Where the map has a surfel already, the two become one. Returns the regions of those.
@@ -29,21 +31,28 @@ class SparseRegions {
   void bend(const Bend& bend);
 
   [[nodiscard]] bool is_active(RegionId id) const { return regions_[id].is_active; }
+  [[nodiscard]] bool is_read_only(RegionId id) const { return regions_[id].is_read_only; }
+  [[nodiscard]] std::size_t count(RegionId id, int level) const;
+  /// The region as it now is, whatever happens to it later.
+  [[nodiscard]] CagedSurfels freeze(RegionId id) const;
   /// Holds the region's surfels.
   [[nodiscard]] const Eigen::AlignedBox3d& bounds(RegionId id) const { return regions_[id].bounds; }
   /// Passes the region's surfels of one level, where they are now.
-  void visit(RegionId id, int level, const std::function<void(const SparseSurfel&)>& visitor) const;
+  void visit(RegionId id, int level, const SurfelVisitor& visitor) const;
   /// Appends the region's facets of one level, where they are now.
   void gather(RegionId id, int level, std::vector<Facet>& facets) const;
 
  private:
   struct Region {
     bool is_active = true;
+    bool is_read_only = false;
     std::array<std::vector<std::uint32_t>, SparseMap::kLevels> in_map;
-    std::array<std::vector<SparseSurfel>, SparseMap::kLevels> resting;
-    Cage cage;
+    CagedSurfels resting;
     Eigen::AlignedBox3d bounds;
     Eigen::AlignedBox3d unbent_bounds;  ///< As they were when it retired.
+
+    void build_cage();
+    void find_bent_bounds();
   };
 
   SparseMap& map_;
@@ -58,6 +67,8 @@ class Layer {
       : surfels_(&surfels), ids_(std::move(ids)) {}
 
   [[nodiscard]] const std::vector<RegionId>& ids() const { return ids_; }
+  /// The finest level, from this one up, that its scanner filled.
+  [[nodiscard]] int finest_level(int from = 0) const;
   /// In cells of two voxels.
   const FacetGrid& at(int level);
 

@@ -14,6 +14,11 @@ void Waymarks::bend(const Bend& bend, const DeformationGraph& graph) {
   }
 }
 
+const Waymarks::Mark& Waymarks::at(double time_s) const {
+  return *(std::ranges::upper_bound(marks_.begin() + 1, marks_.end(), time_s, {}, &Mark::time_s) -
+           1);
+}
+
 Pose Waymarks::correction(double time_s, const Vector3& position) const {
   if (marks_.empty()) return {};
   const auto next = std::ranges::upper_bound(marks_, time_s, {}, &Mark::time_s);

@@ -24,6 +24,8 @@ class Waymarks {
   void bend(const Bend& bend, const DeformationGraph& graph);
 
   [[nodiscard]] const std::vector<Mark>& marks() const { return marks_; }
+  /// The last mark up to this time, or else the first. There must be one.
+  [[nodiscard]] const Mark& at(double time_s) const;
   /// The motion that takes a pose that was tracked at this time and position to the bent map.
   [[nodiscard]] Pose correction(double time_s, const Vector3& position) const;
 

@@ -99,8 +99,8 @@ class TileWorker {
 };
 
 struct DenseMap::Implementation {
-  Implementation(double resolution_m, const MemoryLimit& memory)
-      : model{.resolution_m = static_cast<float>(resolution_m), .noise = {}},
+  Implementation(double resolution_m, const MemoryLimit& memory, const BeamNoise& noise)
+      : model{.resolution_m = static_cast<float>(resolution_m), .noise = noise},
         pager(memory),
         tiles(dense::kTileSpacings * resolution_m, sight) {}
 
@@ -111,7 +111,7 @@ struct DenseMap::Implementation {
       work(chosen.subspan(first, std::min(kGroupTiles, chosen.size() - first)));
       if (!pager.is_short_of_memory()) continue;
       std::vector<Tile*> all = tiles.all();
-      shelf.append_tiles(all);
+      for (const dense::Shelved* shelved : shelf.all()) all.push_back(shelved->tile.get());
       pager.page_out(std::move(all));
     }
   }
@@ -144,19 +144,28 @@ struct DenseMap::Implementation {
   }
 
   double time_s = 0;  ///< Of the latest returns.
+  float time_shift_s = 0;
   dense::Model model;
   dense::Sight sight;
   dense::FreeSpace free_space{model.resolution_m, sight};
   dense::TilePager pager;
   dense::TileStore tiles;
-  dense::TileShelf shelf{tiles, pager};
+  dense::TileShelf shelf{tiles, pager, model};
   tbb::enumerable_thread_specific<TileWorker> workers{std::cref(model)};
 };
 
-DenseMap::DenseMap(double resolution_m, const MemoryLimit& memory)
-    : implementation_(std::make_unique<Implementation>(resolution_m, memory)) {}
+DenseMap::DenseMap(double resolution_m, const MemoryLimit& memory, const BeamNoise& noise)
+    : implementation_(std::make_unique<Implementation>(resolution_m, memory, noise)) {}
 
 DenseMap::~DenseMap() = default;
+
+void DenseMap::add(dense::StoredTile tile) {
+  implementation_->shelf.add(std::move(tile));
+}
+
+void DenseMap::set_time_shift(float shift_s) {
+  implementation_->time_shift_s = shift_s;
+}
 
 void DenseMap::fuse(const SettledPoints& points) {
   Implementation& map = *implementation_;
@@ -239,6 +248,7 @@ const dense::Model& DenseMap::model() const {
 std::size_t DenseMap::size() const {
   std::size_t size = 0;
   for (const Tile* tile : implementation_->tiles.all()) size += tile->size();
+  for (const dense::Shelved* shelved : implementation_->shelf.all()) size += shelved->size();
   return size;
 }
 
@@ -251,8 +261,8 @@ double DenseMap::area_m2() const {
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
   std::vector<DenseSurfel> batch;
   std::vector<dense::Surfel> buffer;
-  for (const Tile* tile : tiles()) {
-    read(*tile, buffer, batch);
+  for (const dense::ListedTile& tile : tiles()) {
+    read(tile, buffer, batch);
     visitor(batch);
   }
 }
@@ -265,20 +275,26 @@ double DenseMap::tile_m() const {
   return implementation_->tiles.edge_m();
 }
 
-std::vector<const Tile*> DenseMap::tiles() const {
-  std::vector<const Tile*> filled;
-  for (const Tile* tile : implementation_->tiles.all()) {
-    if (tile->size() > 0) filled.push_back(tile);
+std::vector<dense::ListedTile> DenseMap::tiles() const {
+  const Implementation& map = *implementation_;
+  std::vector<dense::ListedTile> filled;
+  for (const Tile* tile : map.tiles.all()) {
+    if (tile->size() > 0) filled.push_back({tile->key, tile});
+  }
+  for (const dense::Shelved* shelved : map.shelf.all()) {
+    filled.push_back({map.shelf.key_of(*shelved), shelved->tile.get(), shelved});
   }
   return filled;
 }
 
 [[gnu::flatten]] std::span<const dense::Surfel> DenseMap::read(
-    const Tile& tile, std::vector<dense::Surfel>& buffer,
+    const dense::ListedTile& listed, std::vector<dense::Surfel>& buffer,
     std::vector<DenseSurfel>& described) const {
   const Implementation& map = *implementation_;
-  const Vector3 origin = map.tiles.origin(tile);
-  const std::span<const dense::Surfel> surfels = map.pager.peek(tile, buffer);
+  const Vector3 origin = map.tiles.origin(listed.key);
+  if (listed.shelved != nullptr) buffer = map.shelf.peek(*listed.shelved);
+  const std::span<const dense::Surfel> surfels =
+      listed.shelved != nullptr ? buffer : map.pager.peek(*listed.tile, buffer);
   described.resize(surfels.size());
   for (std::size_t i = 0; i < surfels.size(); ++i) {
     const dense::Surfel& surfel = surfels[i];
@@ -288,7 +304,7 @@ std::vector<const Tile*> DenseMap::tiles() const {
                     .sigma_m = root(surfel.variance_m2),
                     .count = surfel.count,
                     .intensity = surfel.intensity,
-                    .time_s = surfel.time_s,
+                    .time_s = surfel.time_s + map.time_shift_s,
                     .rgb = surfel.colour.rgb()};
   }
   return surfels;

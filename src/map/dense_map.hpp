@@ -8,6 +8,7 @@
 
 #include "map/dense/active_tile.hpp"
 #include "map/dense/model.hpp"
+#include "map/dense/stored_tile.hpp"
 #include "map/dense_surfel.hpp"
 #include "map/memory_limit.hpp"
 #include "map/regions.hpp"
@@ -15,15 +16,31 @@
 
 namespace lissom {
 
+namespace dense {
+struct Shelved;
+
+/// A tile, to be read. Before the map is finished, several may have one key.
+struct ListedTile {
+  TileKey key{};
+  const Tile* tile = nullptr;
+  const Shelved* shelved = nullptr;  ///< Null for an active one.
+};
+}  // namespace dense
+
 /// Disc surfels at a set spacing, which hold each piece of surface once (docs/dense-map.md).
 /// The result does not depend on the number of threads, or on the memory.
 class DenseMap {
  public:
-  explicit DenseMap(double resolution_m, const MemoryLimit& memory = {});
+  explicit DenseMap(double resolution_m, const MemoryLimit& memory = {},
+                    const BeamNoise& noise = {});
   ~DenseMap();
   DenseMap(const DenseMap&) = delete;
   DenseMap& operator=(const DenseMap&) = delete;
 
+  /// Takes a tile of an inactive region, from a map that is no coarser.
+  void add(dense::StoredTile tile);
+  /// What is read from now on counts its times from this much earlier.
+  void set_time_shift(float shift_s);
   /// Takes finite returns, in the order of their times.
   void fuse(const SettledPoints& points);
   /// Fuses the returns that wait now, which costs more than leaving them to fuse().
@@ -45,13 +62,15 @@ class DenseMap {
   /// Passes size() surfels in all, a batch at a time, in an order that depends only on the input.
   void visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const;
 
-  // For those that need more than visit() passes. After finish(), any thread may call these.
+  // For those that need more than visit() passes. While the map does not change, any thread may
+  // call these. Before finish(), they lack the final pass and whatever has come since catch_up().
   [[nodiscard]] double resolution_m() const;
   [[nodiscard]] double tile_m() const;
-  /// Those that hold surfels, in the order of their keys.
-  [[nodiscard]] std::vector<const dense::Tile*> tiles() const;
+  /// Those that hold surfels. After finish(), they are in the order of their keys.
+  [[nodiscard]] std::vector<dense::ListedTile> tiles() const;
   /// Returns the tile's surfels, in `buffer` if they were on disk, and describes each.
-  std::span<const dense::Surfel> read(const dense::Tile& tile, std::vector<dense::Surfel>& buffer,
+  std::span<const dense::Surfel> read(const dense::ListedTile& listed,
+                                      std::vector<dense::Surfel>& buffer,
                                       std::vector<DenseSurfel>& described) const;
 
  private:

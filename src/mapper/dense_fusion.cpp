@@ -24,6 +24,8 @@ constexpr std::size_t kUndecidedImageBytesPerReturn = 32;
 
 /// How far fusion may fall behind tracking, in returns: 20 MB, or a second of a dense sensor.
 constexpr std::size_t kMaxBacklogReturns = 1'000'000;
+/// Where load is shed, returns are thinned from this share of that on, and images are left out.
+constexpr double kSheddingFill = 0.5;
 /// What any job weighs besides its returns, so that empty ones cannot pile up.
 constexpr std::size_t kReturnsPerJob = 1000;
 /// An image weighs as much as a return for each so many bytes.
@@ -53,8 +55,8 @@ void place_returns(const Interval& interval, SettledPoints& points) {
   }
 }
 
-DenseFusion::DenseFusion(const Settings::Map& settings)
-    : memory_{{}, settings.scratch_folder}, queue_(kMaxBacklogReturns) {
+DenseFusion::DenseFusion(const Settings::Map& settings, const BeamNoise& noise)
+    : memory_{{}, settings.scratch_folder}, noise_(noise), queue_(kMaxBacklogReturns) {
   constexpr double kBytesPerGib = 1 << 30;
   if (settings.max_memory_gib) {
     memory_.bytes = static_cast<std::size_t>(kBytesPerGib * *settings.max_memory_gib);
@@ -62,11 +64,27 @@ DenseFusion::DenseFusion(const Settings::Map& settings)
   if (settings.resolution_m) start(*settings.resolution_m);
 }
 
+void DenseFusion::add(std::vector<dense::StoredTile> tiles, float time_shift_s) {
+  for (dense::StoredTile& tile : tiles) map_->add(std::move(tile));
+  map_->set_time_shift(time_shift_s);
+}
+
+void DenseFusion::thin(std::vector<LidarReturn>& returns) {
+  const double kept = (1 - queue_.fill()) / (1 - kSheddingFill);
+  if (kept >= 1) return;
+  // At random: an even stride could keep the same few lasers for ever.
+  shed_.returns += std::erase_if(returns, [&](const LidarReturn& /*echo*/) {
+    return static_cast<double>(random_()) > kept * std::minstd_rand::max();
+  });
+  returns.shrink_to_fit();
+}
+
 void DenseFusion::add(std::vector<SettledInterval> intervals) {
   for (SettledInterval& settled : intervals) {
     if (!resolution_m_) {
       if (const auto chosen_m = choose_resolution(settled)) start(*chosen_m);
     }
+    if (sheds_load_) thin(settled.interval.slice.returns);
     const std::size_t weight = settled.interval.slice.returns.size() + kReturnsPerJob;
     const double placed_s = settled.interval.slice.end_s - RecentPast::kNeededAfterS;
     queue_.push(weight, [this, has_images = has_images_, settled = std::move(settled)] {
@@ -87,6 +105,10 @@ void DenseFusion::add(Image image) {
 void DenseFusion::release_images(std::int64_t until_ns) {
   while (auto image = images_.take_until(until_ns)) {
     const std::size_t bytes = image->data.size();
+    if (sheds_load_ && queue_.fill() > kSheddingFill) {
+      ++shed_.images;
+      continue;
+    }
     if (!resolution_m_) {  // Nothing leaves the queue yet, so images get a share of the wait.
       if (survey_.image_bytes > kUndecidedImageBytesPerReturn * survey_.returns) continue;
       survey_.image_bytes += bytes;
@@ -104,6 +126,16 @@ void DenseFusion::apply(RegionChanges changes) {
     fuse_gathered();
     colouring_->prepare_for(changes);
     map_->apply(changes);
+  });
+}
+
+void DenseFusion::visit(std::function<void(const DenseMap&, bool)> visitor) {
+  // A rig that stands still must not keep it waiting.
+  if (!resolution_m_) start(resolution_for_range_m(survey_.range_m));
+  queue_.push(kReturnsPerJob, [this, visitor = std::move(visitor)] {
+    fuse_gathered();
+    map_->catch_up();
+    visitor(*map_, colouring_->has_painted());
   });
 }
 
@@ -142,7 +174,7 @@ std::optional<double> DenseFusion::choose_resolution(const SettledInterval& late
 
 void DenseFusion::start(double resolution_m) {
   resolution_m_ = resolution_m;
-  colouring_.emplace(map_.emplace(resolution_m, memory_));
+  colouring_.emplace(map_.emplace(resolution_m, memory_, noise_));
   queue_.start();
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <random>
 #include <vector>
 
 #include "map/dense_map.hpp"
@@ -16,6 +17,12 @@ namespace lissom {
 
 struct MapperSummary;
 
+/// What was left out of the dense map to keep up.
+struct ShedLoad {
+  std::size_t returns = 0;
+  std::size_t images = 0;
+};
+
 /// Appends the interval's returns. Empty `points` first take its time and origin.
 void place_returns(const Interval& interval, SettledPoints& points);
 
@@ -23,14 +30,23 @@ void place_returns(const Interval& interval, SettledPoints& points);
 /// What is added and applied takes effect in the order of the calls.
 class DenseFusion {
  public:
-  explicit DenseFusion(const Settings::Map& settings);
+  explicit DenseFusion(const Settings::Map& settings, const BeamNoise& noise = {});
 
+  /// Takes the tiles of saved maps, before all else. The resolution must have been set. What is
+  /// read then counts its times from `time_shift_s` before the intervals' zero.
+  void add(std::vector<dense::StoredTile> tiles, float time_shift_s);
   void add(std::vector<SettledInterval> intervals);
   void add(Image image);
   /// The stamp from which the intervals count their seconds.
   void set_origin(std::int64_t stamp_ns) { origin_ns_ = stamp_ns; }
   void apply(RegionChanges changes);
+  /// Passes the map, with all fused that has been added, beside the calling thread.
+  void visit(std::function<void(const DenseMap&, bool is_coloured)> visitor);
   void finish();
+
+  /// From now on, what comes faster than it is fused is thinned, and add() does not wait.
+  void shed_load() { sheds_load_ = queue_.never_wait(); }
+  [[nodiscard]] const ShedLoad& shed() const { return shed_; }
 
   /// These two are for after finish().
   [[nodiscard]] const DenseMap& map() const { return *map_; }
@@ -50,11 +66,16 @@ class DenseFusion {
   void start(double resolution_m);
   /// Passes on the images that are stamped up to then.
   void release_images(std::int64_t until_ns);
+  void thin(std::vector<LidarReturn>& returns);
   void gather(const SettledInterval& settled);
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
   MemoryLimit memory_;
+  BeamNoise noise_;
+  bool sheds_load_ = false;
+  ShedLoad shed_;
+  std::minstd_rand random_;
   std::int64_t origin_ns_ = 0;
   ImageQueue images_;
   bool has_images_ = false;

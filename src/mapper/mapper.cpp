@@ -1,18 +1,12 @@
 #include "mapper/mapper.hpp"
 
-#include <algorithm>
-#include <deque>
-#include <optional>
 #include <utility>
 
-#include "archive/map_writer.hpp"
 #include "common/error.hpp"
 #include "common/stopwatch.hpp"
-#include "loops/loop_closing.hpp"
-#include "mapper/dense_fusion.hpp"
 #include "mapper/feed_check.hpp"
+#include "mapper/map_state.hpp"
 #include "mapper/tracking_warnings.hpp"
-#include "mapper/trajectory_log.hpp"
 #include "tracking/local_mapping.hpp"
 
 namespace lissom {
@@ -30,15 +24,13 @@ Rig as_set(Rig rig, const Settings& settings) {
 }  // namespace
 
 struct Mapper::Implementation {
-  Implementation(const Settings& settings, const Rig& rig)
+  Implementation(const Settings& settings, const Rig& rig, std::span<const PriorMap> priors)
       : min_range_m(static_cast<float>(settings.lidar.min_range_m)),
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
         wants_colour(settings.colour.enabled),
-        loops(sparse_map, settings.loops.enabled),
-        local_mapping(sparse_map, loops, as_set(rig, settings)),
-        warnings(settings.input.from_s) {
-    if (settings.map.enabled) dense_fusion.emplace(settings.map);
-  }
+        state(settings, settings.loops.enabled ? Loops::kClosed : Loops::kOff, priors),
+        local_mapping(state.sparse_map(), state.loops(), as_set(rig, settings)),
+        warnings(settings.input.from_s) {}
 
   void refuse_if_finished() const {
     if (is_finished) throw Error("Nothing can be added to a mapper after finish().");
@@ -47,11 +39,8 @@ struct Mapper::Implementation {
   /// Seconds since the first sweep or IMU sample.
   double inner_time_s(std::int64_t stamp_ns) {
     refuse_if_finished();
-    if (!origin_ns) {
-      origin_ns = stamp_ns;
-      if (dense_fusion) dense_fusion->set_origin(stamp_ns);
-    }
-    return 1e-9 * static_cast<double>(stamp_ns - *origin_ns);
+    if (!state.origin_ns()) state.set_origin(stamp_ns);
+    return 1e-9 * static_cast<double>(stamp_ns - *state.origin_ns());
   }
 
   /// Also false for a return that is not finite.
@@ -62,48 +51,30 @@ struct Mapper::Implementation {
            echo.offset_s >= 0 && echo.offset_s < kLongestSweepS;
   }
 
-  /// Passes on what has left the window. The tracker may hold intervals back, so the dense map
-  /// hears of each change to the regions only when it has reached that point.
-  void absorb() {
-    for (LoopClosing::Changes& one : loops.take_changes()) changes.push_back(std::move(one));
-    std::vector<SettledInterval> batch;
-    const auto catch_up = [&] {
-      for (; !changes.empty() && changes.front().before <= absorbed; changes.pop_front()) {
-        if (!dense_fusion) continue;
-        dense_fusion->add(std::exchange(batch, {}));
-        dense_fusion->apply(std::move(changes.front().changes));
-      }
-    };
-    for (SettledInterval& settled : local_mapping.take_settled()) {
-      catch_up();
-      log.add(settled);
-      warnings.note(settled);
-      batch.push_back(std::move(settled));
-      ++absorbed;
-    }
-    catch_up();
-    if (dense_fusion) dense_fusion->add(std::move(batch));
+  /// What has left the window.
+  std::vector<SettledInterval> take_settled() {
+    std::vector<SettledInterval> intervals = local_mapping.take_settled();
+    for (const SettledInterval& settled : intervals) warnings.note(settled);
+    return intervals;
   }
 
   float min_range_m;
   float max_range_m;
   bool wants_colour;
-  SparseMap sparse_map;
-  LoopClosing loops;
+  MapState state;
   LocalMapping local_mapping;
-  std::deque<LoopClosing::Changes> changes;
-  std::size_t absorbed = 0;
-  std::optional<DenseFusion> dense_fusion;
-  TrajectoryLog log;
   FeedCheck feed_check;
   TrackingWarnings warnings;
-  std::optional<std::int64_t> origin_ns;
   double tracking_s = 0;  ///< The loops are in it.
   bool is_finished = false;
 };
 
 Mapper::Mapper(const Settings& settings, const Rig& rig)
-    : implementation_(std::make_unique<Implementation>(settings, rig)) {}
+    : implementation_(
+          std::make_unique<Implementation>(settings, rig, std::span<const PriorMap>())) {}
+
+Mapper::Mapper(const Settings& settings, const Rig& rig, const PriorMap& prior)
+    : implementation_(std::make_unique<Implementation>(settings, rig, std::span(&prior, 1))) {}
 
 Mapper::~Mapper() = default;
 
@@ -116,7 +87,7 @@ void Mapper::add(Sweep sweep) {
     self.feed_check.note_sweep(dropped > 0, !sweep.returns.empty());
     self.local_mapping.add({self.inner_time_s(sweep.stamp_ns), std::move(sweep.returns)});
   }
-  self.absorb();
+  self.state.add(self.take_settled());
 }
 
 void Mapper::add(const ImuSample& sample) {
@@ -130,7 +101,7 @@ void Mapper::add(Image image) {
   Implementation& self = *implementation_;
   self.refuse_if_finished();
   if (!image.camera) throw Error("An image needs its camera: set Image::camera.");
-  if (self.wants_colour && self.dense_fusion) self.dense_fusion->add(std::move(image));
+  if (self.wants_colour) self.state.add(std::move(image));
 }
 
 void Mapper::finish() {
@@ -139,72 +110,50 @@ void Mapper::finish() {
   {
     const StageClock clock(self.tracking_s);
     self.local_mapping.finish();
-    self.loops.finish();
   }
-  self.absorb();
-  if (self.dense_fusion) self.dense_fusion->finish();
+  const double loops_s = self.state.loops().busy_s();
+  self.state.finish(self.take_settled());
+  self.tracking_s += self.state.loops().busy_s() - loops_s;
 }
 
 std::vector<BodyState> Mapper::trajectory() const {
-  const Implementation& self = *implementation_;
-  return self.log.trajectory(self.origin_ns.value_or(0), self.loops);
+  return implementation_->state.trajectory();
 }
 
 std::vector<BodyState> Mapper::odometry() const {
-  return implementation_->log.odometry(implementation_->origin_ns.value_or(0));
+  return implementation_->state.odometry();
 }
 
 void Mapper::visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const {
-  Implementation& self = *implementation_;
-  if (!self.is_finished) throw Error("The dense map can be read only after finish().");
-  if (!self.dense_fusion) return;
-  const Pose world_from_map = self.log.world_from_map(self.loops);
-  const Matrix3 turn = world_from_map.rotation.toRotationMatrix();
-  std::vector<DenseSurfel> moved;
-  self.dense_fusion->map().visit([&](std::span<const DenseSurfel> surfels) {
-    moved.assign(surfels.begin(), surfels.end());
-    for (DenseSurfel& surfel : moved) {
-      surfel.position = turn * surfel.position + world_from_map.translation;
-      surfel.normal = turn.cast<float>() * surfel.normal;
-    }
-    visit(moved);
-  });
+  implementation_->state.visit_surfels(visit);
 }
 
 void Mapper::save(const std::function<void(std::span<const std::byte>)>& write) const {
-  const Implementation& self = *implementation_;
-  if (!self.is_finished) throw Error("A map can be saved only after finish().");
-  if (!self.dense_fusion) throw Error("There is no map to save, as map.enabled is false.");
-  const MapperSummary all = summary();
-  const SavedMapSummary saved{.resolution_m = all.resolution_m,
-                              .area_m2 = all.area_m2,
-                              .used_imu = all.used_imu,
-                              .coloured = all.coloured,
-                              .calibration = all.calibration,
-                              .loops = all.loops};
-  archive::write_map({saved, self.origin_ns.value_or(0), self.log.world_from_map(self.loops),
-                      trajectory(), odometry(), self.loops, self.dense_fusion->map()},
-                     write);
+  implementation_->state.save(write);
 }
 
 MapperSummary Mapper::summary() const {
   const Implementation& self = *implementation_;
-  MapperSummary summary;
-  summary.used_imu = self.log.used_imu();
-  summary.lost = self.local_mapping.is_lost() || self.loops.pieces() > 1;
-  summary.loops = self.loops.closures();
-  for (LoopClosure& closure : summary.loops) closure.stamp_ns += *self.origin_ns;
-  summary.calibration = self.log.calibration();
-  summary.warnings = self.feed_check.warnings();
-  for (std::string& text : self.warnings.list(self.local_mapping, self.log, self.loops)) {
-    summary.warnings.push_back(std::move(text));
+  const LoopClosing& loops = self.state.loops();
+  MapperSummary summary = self.state.summary();
+  summary.lost = summary.lost || self.local_mapping.is_lost();
+  for (const std::vector<std::string>& more :
+       {self.warnings.list(self.local_mapping, self.state), self.feed_check.warnings()}) {
+    summary.warnings.insert(summary.warnings.begin(), more.begin(), more.end());
   }
   summary.weak_stretches =
-      self.warnings.stretches(self.local_mapping, self.loops, self.origin_ns.value_or(0));
-  summary.stage_times = {{"tracking", self.tracking_s - self.loops.busy_s()},
-                         {"loops", self.loops.busy_s()}};
-  if (self.is_finished && self.dense_fusion) self.dense_fusion->add_to(summary);
+      self.warnings.stretches(self.local_mapping, loops, self.state.origin_ns().value_or(0));
+  summary.stage_times.insert(summary.stage_times.begin(),
+                             {"tracking", self.tracking_s - loops.busy_s()});
   return summary;
+}
+
+MapState& state_of(Mapper& mapper) {
+  return mapper.implementation_->state;
+}
+
+const MapState& state_of(const Mapper& mapper) {
+  return mapper.implementation_->state;
 }
 
 }  // namespace lissom

@@ -10,12 +10,15 @@
 
 #include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
+#include "mapper/prior_map.hpp"
 #include "sensors/body_state.hpp"
 #include "sensors/image.hpp"
 #include "sensors/measurements.hpp"
 #include "settings/settings.hpp"
 
 namespace lissom {
+
+class MapState;
 
 struct StageTime {
   std::string stage;
@@ -48,6 +51,8 @@ struct MapperSummary {
 class Mapper {
  public:
   Mapper(const Settings& settings, const Rig& rig);
+  /// Starts from a saved map, in which it looks for the rig as it moves.
+  Mapper(const Settings& settings, const Rig& rig, const PriorMap& prior);
   ~Mapper();
   Mapper(const Mapper&) = delete;
   Mapper& operator=(const Mapper&) = delete;
@@ -74,6 +79,10 @@ class Mapper {
   void save(const std::function<void(std::span<const std::byte>)>& write) const;
 
  private:
+  // For Lissom's own front ends.
+  friend MapState& state_of(Mapper& mapper);
+  friend const MapState& state_of(const Mapper& mapper);
+
   struct Implementation;
   std::unique_ptr<Implementation> implementation_;
 };

@@ -51,12 +51,12 @@ std::string in_words(const std::vector<Stretch>& stretches, const char* preposit
   return text;
 }
 
-std::string mounting_warning(const MountingCheck& check, const TrajectoryLog& log) {
-  const Pose found = log.calibration().imu_from_lidar;
+std::string mounting_warning(const MountingCheck& check, const MapperSummary& summary) {
+  const Pose found = summary.calibration.imu_from_lidar;
   const std::string setting =
       fmt::format("lidar.pose_in_imu = [{:.3f}, {:.5f}]", fmt::join(found.translation, ", "),
                   fmt::join(found.rotation.coeffs(), ", "));
-  if (!log.used_imu()) {
+  if (!summary.used_imu) {
     return check.given()
                ? "The IMU gave no samples when the sweeps began, and was not used."
                : "The IMU was not used: the LiDAR's mounting is not given, and the motion "
@@ -154,8 +154,9 @@ std::vector<WeakStretch> TrackingWarnings::stretches(const LocalMapping& local_m
 }
 
 std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mapping,
-                                                const TrajectoryLog& log,
-                                                const LoopClosing& loops) const {
+                                                const MapState& state) const {
+  const MapperSummary summary = state.summary();
+  const LoopClosing& loops = state.loops();
   std::vector<std::string> warnings;
   if (!offset_s_) {
     if (!local_mapping.is_lost()) return {};
@@ -163,13 +164,13 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
                         in_words(local_mapping.outages().front().cause))};
   }
   if (local_mapping.mounting()) {
-    std::string text = mounting_warning(*local_mapping.mounting(), log);
+    std::string text = mounting_warning(*local_mapping.mounting(), summary);
     if (!text.empty()) warnings.push_back(std::move(text));
     if (local_mapping.mounting()->sweep_shift_s() != 0) {
       warnings.emplace_back(
           "The IMU shows that each stamp marks its sweep's end, and it was taken so.");
     }
-    if (const double lag_s = log.calibration().imu_lag_s; std::abs(lag_s) > kMaxUsualLagS) {
+    if (const double lag_s = summary.calibration.imu_lag_s; std::abs(lag_s) > kMaxUsualLagS) {
       warnings.push_back(
           fmt::format("The motion shows that the IMU's clock is {:.3f} s {} the LiDAR's.",
                       std::abs(lag_s), lag_s > 0 ? "ahead of" : "behind"));
@@ -182,9 +183,9 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
     warnings.push_back(
         fmt::format("Dropped returns whose times overlap the sweep before: {}", count));
   }
-  for (const auto& [cause, stretches, preposition, outcome] : troubles(loops, log.used_imu())) {
+  for (const auto& [cause, stretches, preposition, outcome] : troubles(loops, summary.used_imu)) {
     const std::string times =
-        in_words(stretches, preposition, log.world_from_map(loops).rotation, *offset_s_);
+        in_words(stretches, preposition, state.world_from_map().rotation, *offset_s_);
     if (!times.empty()) warnings.push_back(fmt::format("{} {}. {}.", cause, times, outcome));
   }
   const std::vector<Outage>& outages = local_mapping.outages();
@@ -194,12 +195,6 @@ std::vector<std::string> TrackingWarnings::list(const LocalMapping& local_mappin
       warnings.push_back(fmt::format("Tracking was lost {} more times.", i - kMaxListed));
     }
     if (is_last || i < kMaxListed) warnings.push_back(in_words(outages[i], loops, *offset_s_));
-  }
-  if (const std::size_t pieces = loops.pieces(); pieces > 1) {
-    warnings.push_back(
-        fmt::format("The result is in {} pieces, which lie in a row. Nothing is known of how they "
-                    "fit together.",
-                    pieces));
   }
   return warnings;
 }

@@ -4,8 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "mapper/mapper.hpp"
-#include "mapper/trajectory_log.hpp"
+#include "mapper/map_state.hpp"
 #include "tracking/local_mapping.hpp"
 
 namespace lissom {
@@ -18,8 +17,7 @@ class TrackingWarnings {
 
   void note(const SettledInterval& settled);
   [[nodiscard]] std::vector<std::string> list(const LocalMapping& local_mapping,
-                                              const TrajectoryLog& log,
-                                              const LoopClosing& loops) const;
+                                              const MapState& state) const;
   /// The stretches that the list tells of, and any that it only counts.
   [[nodiscard]] std::vector<WeakStretch> stretches(const LocalMapping& local_mapping,
                                                    const LoopClosing& loops,

@@ -56,10 +56,14 @@ Pose TrajectoryLog::world_from(const Pose& correction, const Vector3& up) const 
          map_from_first.inverse();
 }
 
-Pose TrajectoryLog::world_from_map(const LoopClosing& loops) const {
+Pose TrajectoryLog::world_from_map(const loops::Waymarks& marks, const Vector3& up) const {
   if (entries_.empty()) return {};
   const Knot& first = entries_.front().knot;
-  return world_from(loops.correction(first.time_s, first.map_from_lidar.translation), loops.up());
+  return world_from(marks.correction(first.time_s, first.map_from_lidar.translation), up);
+}
+
+Pose TrajectoryLog::odometry_from_map() const {
+  return entries_.empty() ? Pose{} : world_from({}, pieces_.front().up);
 }
 
 std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
@@ -84,14 +88,14 @@ std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
 }
 
 std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
-                                                 const LoopClosing& loops) const {
-  const Pose to_world = world_from_map(loops);
+                                                 const loops::Waymarks& marks,
+                                                 const Pose& world_from_map) const {
   std::vector<BodyState> states;
   states.reserve(entries_.size());
   for (const Entry& entry : entries_) {
     const Pose correction =
-        loops.correction(entry.knot.time_s, entry.knot.map_from_lidar.translation);
-    states.push_back(body_state(states.size(), to_world * correction, origin_ns));
+        marks.correction(entry.knot.time_s, entry.knot.map_from_lidar.translation);
+    states.push_back(body_state(states.size(), world_from_map * correction, origin_ns));
   }
   return states;
 }

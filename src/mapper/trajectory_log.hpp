@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "loops/loop_closing.hpp"
+#include "loops/waymarks.hpp"
 #include "sensors/body_state.hpp"
 #include "tracking/settled_interval.hpp"
 
@@ -18,9 +18,12 @@ class TrajectoryLog {
   [[nodiscard]] std::vector<BodyState> odometry(std::int64_t origin_ns) const;
   /// The states bent with the map.
   [[nodiscard]] std::vector<BodyState> trajectory(std::int64_t origin_ns,
-                                                  const LoopClosing& loops) const;
+                                                  const loops::Waymarks& marks,
+                                                  const Pose& world_from_map) const;
   /// The world has its origin at the body's first pose, and z up when there is an IMU.
-  [[nodiscard]] Pose world_from_map(const LoopClosing& loops) const;
+  [[nodiscard]] Pose world_from_map(const loops::Waymarks& marks, const Vector3& up) const;
+  /// The frame of odometry(), as far as the first piece goes.
+  [[nodiscard]] Pose odometry_from_map() const;
   [[nodiscard]] Calibration calibration() const;
   [[nodiscard]] bool used_imu() const { return standing_.used_imu; }
 

@@ -1,5 +1,7 @@
 #include "mapper/work_queue.hpp"
 
+#include <tbb/global_control.h>
+
 #include <utility>
 
 #include "common/stopwatch.hpp"
@@ -24,13 +26,25 @@ void WorkQueue::push(std::size_t weight, std::function<void()> work) {
   jobs_.push_back({weight, std::move(work)});
   backlog_ += weight;
   if (!has_started_) return;
-  const bool must_wait = is_holding_up_ = backlog_ > max_backlog_;
+  const bool must_wait = is_holding_up_ = may_wait_ && backlog_ > max_backlog_;
+  if (!may_wait_ && failure_) std::rethrow_exception(failure_);
   lock.unlock();
   if (must_wait) {
     wait();
     is_holding_up_ = false;
   }
   launch();
+}
+
+bool WorkQueue::never_wait() {
+  may_wait_ = arena_.max_concurrency() == 1 ||
+              tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism) == 1;
+  return !may_wait_;
+}
+
+double WorkQueue::fill() {
+  const std::scoped_lock lock(mutex_);
+  return has_started_ ? static_cast<double>(backlog_) / static_cast<double>(max_backlog_) : 0;
 }
 
 void WorkQueue::wait() {
@@ -64,6 +78,7 @@ void WorkQueue::drain() {
       const StageClock clock(busy_s_);
       job.work();
     } catch (...) {
+      lock.lock();
       failure_ = std::current_exception();
       return;  // It stays marked as draining, so nothing more is run.
     }

@@ -28,6 +28,11 @@ class WorkQueue {
   /// Returns when all jobs are done. The queue must have started.
   void wait();
 
+  /// From now on push() never waits, if there is another thread to do the jobs. Returns whether.
+  bool never_wait();
+  /// What the jobs not yet begun weigh, against the limit. It is zero until the queue has started.
+  double fill();
+
   /// The time spent in jobs. It is for after wait().
   [[nodiscard]] double busy_s() const { return busy_s_; }
 
@@ -43,6 +48,7 @@ class WorkQueue {
 
   std::size_t max_backlog_;
   bool has_started_ = false;
+  bool may_wait_ = true;
   double busy_s_ = 0;
   std::exception_ptr failure_;
 

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 #include <tbb/parallel_invoke.h>
 
+#include "mapper/map_state.hpp"
 #include "output/map_views.hpp"
 #include "output/report_page.hpp"
 #include "output/surfel_ply.hpp"
@@ -26,13 +27,13 @@ double peak_memory_mb() {
 }
 
 /// Draws the views on the way, while the other thread is still compressing.
-MapViews write_maps(const Mapper& mapper, const MapperSummary& summary,
+MapViews write_maps(const MapState& state, const MapperSummary& summary,
                     std::span<const BodyState> trajectory, OutputFolder& folder) {
   MapViews views;
   const auto write_ply = [&](OutputFile& ply) {
     MapSample sample(summary.surfels);
     write_ply_header(ply, summary.surfels, summary.coloured);
-    mapper.visit_surfels([&](std::span<const DenseSurfel> batch) {
+    state.visit_surfels([&](std::span<const DenseSurfel> batch) {
       write_ply_surfels(ply, batch, summary.coloured);
       sample.add(batch);
     });
@@ -40,7 +41,7 @@ MapViews write_maps(const Mapper& mapper, const MapperSummary& summary,
   };
   folder.write(kMapFile, [&](OutputFile& ply) {
     folder.write(kSavedMapFile, [&](OutputFile& saved) {
-      tbb::parallel_invoke([&] { mapper.save([&](auto bytes) { saved.write_bytes(bytes); }); },
+      tbb::parallel_invoke([&] { state.save([&](auto bytes) { saved.write_bytes(bytes); }); },
                            [&] { write_ply(ply); });
     });
   });
@@ -55,12 +56,13 @@ ResultFolder::ResultFolder(const std::filesystem::path& folder, bool overwrite)
                kPageFile},
               overwrite) {}
 
-void ResultFolder::save(const Mapper& mapper, bool has_map, Report& report, const Stopwatch& wall) {
+void ResultFolder::save(const MapState& state, Report& report, const Stopwatch& wall) {
   const Stopwatch writing;
-  const std::vector<BodyState> trajectory = mapper.trajectory();
-  const std::vector<BodyState> odometry = mapper.odometry();
-  const MapViews views = has_map ? write_maps(mapper, report.mapper, trajectory, folder_)
-                                 : draw_views(MapSample(0), trajectory);
+  const std::vector<BodyState> trajectory = state.trajectory();
+  const std::vector<BodyState> odometry = state.odometry();
+  const MapViews views = state.has_dense_map()
+                             ? write_maps(state, report.mapper, trajectory, folder_)
+                             : draw_views(MapSample(0), trajectory);
   folder_.write(kTrajectoryFile, [&](OutputFile& file) { write_tum(file, trajectory); });
   folder_.write(kOdometryFile, [&](OutputFile& file) { write_tum(file, odometry); });
   folder_.write(kStatesFile, [&](OutputFile& file) { write_states_csv(file, trajectory); });

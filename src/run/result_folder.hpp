@@ -3,7 +3,6 @@
 #include <filesystem>
 
 #include "common/stopwatch.hpp"
-#include "mapper/mapper.hpp"
 #include "output/output_folder.hpp"
 #include "output/report.hpp"
 
@@ -19,8 +18,8 @@ class ResultFolder {
     return folder_.nearest_existing();
   }
 
-  /// Takes a mapper that has finished, and completes the report's timing by `wall`.
-  void save(const Mapper& mapper, bool has_map, Report& report, const Stopwatch& wall);
+  /// Takes a state that has finished, and completes the report's timing by `wall`.
+  void save(const MapState& state, Report& report, const Stopwatch& wall);
 
  private:
   OutputFolder folder_;

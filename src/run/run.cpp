@@ -41,7 +41,8 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   }
 
   Recording recording(request.sources.inputs, settings);
-  Mapper mapper(settings, recording.rig());
+  Mapper mapper = request.prior ? Mapper(settings, recording.rig(), *request.prior)
+                                : Mapper(settings, recording.rig());
   watcher.on_start();
   const FeedOutcome fed = feed(recording, mapper, watcher);
   watcher.on_end_of_reading(fed.interrupted);
@@ -57,7 +58,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
     watcher.on_warning(text);
   }
   if (outcome.poses > 0) {
-    folder.save(mapper, settings.map.enabled, report, wall);
+    folder.save(state_of(mapper), report, wall);
   } else if (fed.read_failure) {
     throw Error(*fed.read_failure);
   } else if (!fed.interrupted) {

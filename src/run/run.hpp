@@ -16,6 +16,7 @@ struct RunRequest {
   std::filesystem::path output;
   std::optional<int> threads;
   bool force = false;
+  std::optional<PriorMap> prior;
 };
 
 struct RunOutcome {

@@ -43,6 +43,11 @@ struct NoiseEvidence {
 /// A LiDAR's noise. Its shape is fixed; its two scales are learnt from the returns.
 class BeamNoise {
  public:
+  BeamNoise() = default;
+  /// Starts from what spread() gave, head on and at no range.
+  explicit BeamNoise(const BeamSpread<float>& known)
+      : along_{known.along_m2}, across_{known.across_m2} {}
+
   template <typename Real>
   [[nodiscard]] BeamSpread<Real> spread(Real range_m, Real incidence_cosine) const {
     // A weaker echo is timed less well: the variance has doubled at this range.

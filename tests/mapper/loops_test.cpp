@@ -78,7 +78,7 @@ TEST(Loops, AddsHardlyANodeWhenThePlaceIsWalkedAgain) {
   constexpr double kLapS = 45;
   Simulation source(ring_corridor(90), brisk(3 * kLapS, 1e-4));
   SparseMap map;
-  LoopClosing loops(map, true);
+  LoopClosing loops(map, Loops::kClosed);
   LocalMapping tracking(map, loops, source.rig());
   std::size_t after_first_lap = 0;
   while (auto measurement = source.next()) {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "map/dense/model.hpp"
-
 namespace lissom::dense {
 namespace {
 
@@ -25,6 +23,14 @@ Surfel turned(Surfel surfel, const Eigen::Matrix3f& jacobian) {
 
 }  // namespace
 
+void TileShelf::add(StoredTile stored) {
+  Shelved& shelved = inactive_[stored.region].emplace_back();
+  shelved.tile = std::make_unique<Tile>();
+  shelved.tile->owner.region = stored.region;
+  shelved.cage = {stored.origin, kTileSpacings * stored.resolution_m};
+  shelved.stored = std::make_unique<StoredTile>(std::move(stored));
+}
+
 void TileShelf::retire(const RegionSet& regions) {
   for (Shelved& shelved : woken_) {
     if (regions.contains(shelved.tile->owner.region)) {
@@ -36,7 +42,7 @@ void TileShelf::retire(const RegionSet& regions) {
     if (tile->size() == 0) continue;
     const Cage cage(store_.origin(*tile), store_.edge_m());
     std::vector<Shelved>& shelf = inactive_[tile->owner.region];
-    shelf.push_back({std::move(tile), cage});
+    shelf.push_back({std::move(tile), cage, nullptr});
   }
 }
 
@@ -63,7 +69,7 @@ void TileShelf::wake(RegionId region) {
   auto found = inactive_.extract(region);
   if (found.empty()) return;
   for (Shelved& shelved : found.mapped()) {
-    if (!has_moved(shelved)) {
+    if (!shelved.stored && !has_moved(shelved)) {
       shelved.tile = store_.restore(std::move(shelved.tile));
       if (shelved.tile == nullptr) continue;
       shelved.cage = Cage(store_.origin(*shelved.tile), store_.edge_m());
@@ -80,21 +86,63 @@ void TileShelf::relabel(const RegionMerge& merge) {
   for (Shelved& shelved : woken_) shelved.tile->owner.relabel(merge);
 }
 
-void TileShelf::append_tiles(std::vector<Tile*>& tiles) const {
+std::vector<const Shelved*> TileShelf::all() const {
+  std::vector<const Shelved*> found;
   for (const auto& [region, shelf] : inactive_) {
-    for (const Shelved& shelved : shelf) tiles.push_back(shelved.tile.get());
+    for (const Shelved& shelved : shelf) found.push_back(&shelved);
   }
-  for (const Shelved& shelved : woken_) tiles.push_back(shelved.tile.get());
+  for (const Shelved& shelved : woken_) found.push_back(&shelved);
+  return found;
+}
+
+Vector3 TileShelf::origin_of(const Shelved& shelved) const {
+  return shelved.stored ? shelved.stored->origin : store_.origin(*shelved.tile);
+}
+
+TileKey TileShelf::key_of(const Shelved& shelved) const {
+  return store_.key_of(shelved.cage.carry(origin_of(shelved).array() + store_.edge_m() / 2).point);
+}
+
+Layer TileShelf::surfels_of(const Shelved& shelved) const {
+  Layer layer;
+  if (!shelved.stored) {
+    if (!shelved.tile->file_offset) return shelved.tile->surfels;
+    pager_.peek(*shelved.tile, layer);
+    return layer;
+  }
+  const StoredTile& stored = *shelved.stored;
+  const float fineness = stored.resolution_m / model_.resolution_m;
+  layer = stored.read();
+  for (Surfel& surfel : layer) {
+    surfel.weight *= model_.unit_m2() / stored.unit_m2;
+    surfel.time_s += stored.time_shift_s;
+    surfel.sparseness = static_cast<std::uint8_t>(fineness * static_cast<float>(surfel.sparseness));
+  }
+  return layer;
+}
+
+Layer TileShelf::peek(const Shelved& shelved) const {
+  const Vector3 from = origin_of(shelved);
+  const Vector3 to = store_.origin(key_of(shelved));
+  Layer layer = surfels_of(shelved);
+  for (Surfel& surfel : layer) {
+    const Cage::Carried carried = shelved.cage.carry(from + as_eigen(surfel.mean).cast<double>());
+    surfel = turned(surfel, carried.jacobian.cast<float>());
+    surfel.mean = as_float3((carried.point - to).cast<float>());
+  }
+  return layer;
 }
 
 void TileShelf::carry(const Shelved& shelved) {
   Tile& source = *shelved.tile;
   pager_.page_in(source);
-  if (!shelved.cage.is_bent()) {
+  if (shelved.stored) {
+    source.surfels = surfels_of(shelved);
+  } else if (!shelved.cage.is_bent()) {
     store_.start_layer(source.key, source.owner.region) = std::move(source.surfels);
     return;
   }
-  const Vector3 origin = store_.origin(source);
+  const Vector3 origin = origin_of(shelved);
   std::vector<std::pair<TileKey, Layer>> parts;
   for (const Surfel& surfel : source.surfels) {
     const Cage::Carried carried = shelved.cage.carry(origin + as_eigen(surfel.mean).cast<double>());
@@ -109,14 +157,13 @@ void TileShelf::carry(const Shelved& shelved) {
 
 void TileShelf::put_back(std::size_t budget) {
   std::stable_partition(woken_.begin(), woken_.end(), [&](const Shelved& shelved) {
-    const Vector3 centre = store_.origin(*shelved.tile).array() + store_.edge_m() / 2;
-    return store_.is_receiving(store_.key_of(shelved.cage.carry(centre).point));
+    return store_.is_receiving(key_of(shelved));
   });
   auto next = woken_.begin();
   for (std::size_t spent = 0; next != woken_.end() && spent < budget; ++next) {
     // However few they are, the tile that takes them has to be loaded.
     constexpr std::size_t kSurfelsPerLoad = 512;
-    spent += next->tile->size() + kSurfelsPerLoad;
+    spent += next->size() + kSurfelsPerLoad;
     carry(*next);
   }
   woken_.erase(woken_.begin(), next);

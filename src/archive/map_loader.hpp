@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "archive/saved_map.hpp"
+#include "loops/saved_atlas.hpp"
+#include "map/dense/stored_tile.hpp"
+#include "sensors/beam_noise.hpp"
+
+namespace lissom::archive {
+
+/// A saved map, for mapping to go on in. Only its graph has been read: the rest is read as it is
+/// wanted, which throws Error if it is damaged.
+struct LoadedMap {
+  std::int64_t origin_ns = 0;
+  Pose world_from_map;
+  BeamNoise noise;
+  loops::SavedAtlas atlas;
+  std::vector<dense::StoredTile> tiles;
+};
+
+/// Its regions get the ids from `first_id` on.
+LoadedMap load_map(const std::filesystem::path& path, RegionId first_id);
+
+}  // namespace lissom::archive

@@ -1,0 +1,67 @@
+#include "mapper/ways.hpp"
+
+#include <algorithm>
+
+namespace lissom {
+namespace {
+
+/// Maps that were continued from one map all hold its poses. An instant is kept once.
+std::vector<BodyState> in_order(std::vector<std::vector<BodyState>> parts) {
+  std::vector<BodyState> all = std::move(parts.front());
+  if (parts.size() == 1) return all;
+  for (std::size_t i = 1; i < parts.size(); ++i)
+    all.insert(all.end(), parts[i].begin(), parts[i].end());
+  std::ranges::stable_sort(all, {}, &BodyState::stamp_ns);
+  const auto is_repeat = [](const BodyState& first, const BodyState& second) {
+    return first.stamp_ns == second.stamp_ns;
+  };
+  all.erase(std::unique(all.begin(), all.end(), is_repeat), all.end());
+  return all;
+}
+
+}  // namespace
+
+std::vector<std::vector<BodyState>> Ways::bent() const {
+  std::vector<std::vector<BodyState>> parts;
+  parts.push_back(log.trajectory(origin_ns, marks, world_from_map));
+  for (const EarlierMap& map : earlier)
+    parts.push_back(map.bent_trajectory(saved_marks, world_from_map));
+  return parts;
+}
+
+std::vector<BodyState> Ways::trajectory() const {
+  return in_order(bent());
+}
+
+std::vector<BodyState> Ways::odometry() const {
+  if (earlier.empty()) return log.odometry(origin_ns);
+  std::vector<std::vector<BodyState>> parts = bent();
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    std::vector<BodyState> own = i == 0 ? log.odometry(origin_ns) : earlier[i - 1].odometry;
+    if (own.empty() || parts[i].empty()) continue;
+    const Pose motion = parts[i].front().world_from_body * own.front().world_from_body.inverse();
+    for (BodyState& state : own) state = moved_by(motion, state);
+    parts[i] = std::move(own);
+  }
+  return in_order(std::move(parts));
+}
+
+loops::Waymarks Ways::all_marks(std::int64_t first_ns) const {
+  using Mark = loops::Waymarks::Mark;
+  std::vector<Mark> all;
+  const auto add = [&](std::span<const Mark> own, std::int64_t own_origin_ns) {
+    for (const Mark& mark : own) {
+      all.emplace_back(mark).time_s += 1e-9 * static_cast<double>(own_origin_ns - first_ns);
+    }
+  };
+  for (const EarlierMap& map : earlier) {
+    add(std::span(saved_marks.marks()).subspan(map.first_mark, map.marks.size()), map.origin_ns);
+  }
+  add(marks.marks(), origin_ns);
+  std::ranges::stable_sort(all, {}, &Mark::time_s);
+  loops::Waymarks sorted;
+  for (const Mark& mark : all) sorted.add(mark);
+  return sorted;
+}
+
+}  // namespace lissom

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "loops/saved_atlas.hpp"
+#include "mapper/earlier_map.hpp"
+#include "mapper/trajectory_log.hpp"
+
+namespace lissom {
+
+/// The poses of all the recordings in a map, in the order of their stamps.
+struct Ways {
+  const TrajectoryLog& log;  ///< Of the recording that is being mapped.
+  std::int64_t origin_ns = 0;
+  std::span<const EarlierMap> earlier;
+  const loops::Waymarks& marks;
+  const loops::Waymarks& saved_marks;
+  Pose world_from_map;
+
+  [[nodiscard]] std::vector<BodyState> trajectory() const;
+  /// The odometry of each recording, or saved map, begins where its trajectory does.
+  [[nodiscard]] std::vector<BodyState> odometry() const;
+  /// The marks of them all, with their times counted from `first_ns`.
+  [[nodiscard]] loops::Waymarks all_marks(std::int64_t first_ns) const;
+
+ private:
+  /// For each recording.
+  [[nodiscard]] std::vector<std::vector<BodyState>> bent() const;
+};
+
+}  // namespace lissom
