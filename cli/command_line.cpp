@@ -75,6 +75,15 @@ void add_output(CLI::App& app, std::filesystem::path& folder, bool& force, bool&
   app.add_flag("--quiet", quiet, "Print only warnings and errors");
 }
 
+void add_limits(CLI::App& app, SettingsSources& sources, std::optional<int>& threads) {
+  add_shorthand(app, sources, "--max-memory", "map.max_memory_gib",
+                "Keep on disk what does not fit; the result is the same")
+      ->type_name("GIB");
+  app.add_option("--threads", threads, "Use at most this many; the result is the same")
+      ->type_name("N")
+      ->check(between(1, kMostThreads));
+}
+
 void add_prior(CLI::App& app, std::optional<PriorMap>& prior) {
   const auto add = [&](const std::string& name, PriorMap::Use use, const std::string& help) {
     const auto assign = [&prior, use](const std::string& path) { prior = {path, use}; };
@@ -93,9 +102,6 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
       ->type_name("METRES");
-  add_shorthand(app, run.sources, "--max-memory", "map.max_memory_gib",
-                "Keep on disk what does not fit; the result is the same")
-      ->type_name("GIB");
   add_shorthand(app, run.sources, "--from", "input.from_s", "Begin this long after the start")
       ->type_name("SECONDS");
   add_shorthand(app, run.sources, "--to", "input.to_s", "Stop this long after the start")
@@ -105,9 +111,21 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
                  "No dense map: trajectories and report only");
   add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
   add_switch_off(app, run.sources, "--no-colour", "colour.enabled", "Leave the map uncoloured");
-  app.add_option("--threads", run.threads, "Use at most this many; the result is the same")
-      ->type_name("N")
-      ->check(between(1, kMostThreads));
+  add_limits(app, run.sources, run.threads);
+  return &app;
+}
+
+CLI::App* add_merge(CLI::App& parent, MergeCommand& merge) {
+  CLI::App& app = *parent.add_subcommand("merge", "Join saved maps that overlap");
+  add_output(app, merge.output, merge.force, merge.quiet);
+  app.add_option("MAP", merge.maps,
+                 "Each a map.lissom, or the folder that holds it; the first gives the frame")
+      ->required()
+      ->type_name("");
+  add_shorthand(app, merge.sources, "--resolution", "map.resolution_m",
+                "A coarser spacing than that of the coarsest map")
+      ->type_name("METRES");
+  add_limits(app, merge.sources, merge.threads);
   return &app;
 }
 
@@ -190,11 +208,13 @@ Command parse_command_line(int argc, const char* const* argv) {
   app.require_subcommand(1);
 
   RunCommand run;
+  MergeCommand merge;
   InfoCommand info;
   SimulateCommand simulate;
   ExportCommand exporting;
   ViewCommand view;
   const CLI::App* run_app = add_run(app, run);
+  const CLI::App* merge_app = add_merge(app, merge);
   const CLI::App* info_app = add_info(app, info);
   app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
   const CLI::App* simulate_app = add_simulate(app, simulate);
@@ -211,6 +231,7 @@ Command parse_command_line(int argc, const char* const* argv) {
     throw UsageError(explain(app, error));
   }
   if (run_app->parsed()) return run;
+  if (merge_app->parsed()) return merge;
   if (info_app->parsed()) return info;
   if (simulate_app->parsed()) return simulate;
   if (export_app->parsed()) return exporting;

@@ -22,6 +22,15 @@ struct RunCommand {
   bool force = false;
 };
 
+struct MergeCommand {
+  std::vector<std::filesystem::path> maps;
+  SettingsSources sources;
+  std::filesystem::path output;
+  std::optional<int> threads;
+  bool quiet = false;
+  bool force = false;
+};
+
 struct InfoCommand {
   SettingsSources sources;
   bool json = false;
@@ -59,13 +68,14 @@ struct PrintCommand {
   std::string text;
 };
 
-using Command = std::variant<RunCommand, InfoCommand, ConfigCommand, SimulateCommand, ExportCommand,
-                             ViewCommand, PrintCommand>;
+using Command = std::variant<RunCommand, MergeCommand, InfoCommand, ConfigCommand, SimulateCommand,
+                             ExportCommand, ViewCommand, PrintCommand>;
 
 /// Throws UsageError.
 Command parse_command_line(int argc, const char* const* argv);
 
 ExitStatus execute(const RunCommand& command);
+ExitStatus execute(const MergeCommand& command);
 ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
 ExitStatus execute(const SimulateCommand& command);

@@ -15,6 +15,10 @@ class ConsoleWatcher final : public RunWatcher {
  public:
   explicit ConsoleWatcher(bool quiet) : quiet_(quiet) {}
 
+  void on_survey() override {
+    catch_signals();
+    progress_.emplace("Finding the place", quiet_);
+  }
   void on_start() override {
     catch_signals();
     progress_.emplace("Mapping", quiet_);

@@ -27,6 +27,7 @@ class Atlas {
 
   [[nodiscard]] const std::vector<RegionId>& active() const { return active_; }
   [[nodiscard]] bool is_saved(RegionId id) const { return id < saved_end_; }
+  [[nodiscard]] bool is_read_only() const { return is_saved(0) && surfels.is_read_only(0); }
   /// Whether the piece holds regions of a saved map.
   [[nodiscard]] bool is_saved_piece(int piece) const;
   /// Of an inactive region. They are found when first wanted, and kept until it changes. Those in a

@@ -36,6 +36,7 @@ class Solver {
 
  private:
   void add_tie(RegionId id, const Tie& tie, Matrix6& own_block);
+  void add_link(RegionId id, const Link& link, Matrix6& own_block);
   void add_block(int row, int column, const Matrix6& block);
   [[nodiscard]] TieError error_of(RegionId id, RegionId other) const {
     return tie_error(graph_[id].centre, motions_[id].motion, graph_[other].centre,
@@ -49,7 +50,8 @@ class Solver {
   Vector3 up_;
   std::vector<NodeMotion> motions_;
   std::vector<RegionId> free_;
-  std::vector<int> rows_;  ///< By id.
+  std::vector<int> rows_;  ///< By id, like the next.
+  std::vector<std::vector<const Link*>> links_;
   std::vector<Eigen::Triplet<double>> entries_;
   Eigen::VectorXd gradient_;
   Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> factors_;
@@ -57,7 +59,15 @@ class Solver {
 };
 
 Solver::Solver(const DeformationGraph& graph, const Demand& demand)
-    : graph_(graph), up_(demand.up), motions_(graph.end()), rows_(graph.end(), kHeld) {
+    : graph_(graph),
+      up_(demand.up),
+      motions_(graph.end()),
+      rows_(graph.end(), kHeld),
+      links_(graph.end()) {
+  for (const Link& link : demand.links) {
+    links_[link.first].push_back(&link);
+    links_[link.second].push_back(&link);
+  }
   // The nodes that the pull reaches without passing a pinned one are free.
   std::vector<bool> is_held(graph.end());
   for (const RegionId id : demand.pinned) is_held[id] = true;
@@ -65,15 +75,23 @@ Solver::Solver(const DeformationGraph& graph, const Demand& demand)
     is_held[id] = true;
     motions_[id] = {Kind::kRigid, demand.pull};
   }
-  for (std::deque<RegionId> queue(demand.pulled.begin(), demand.pulled.end()); !queue.empty();
-       queue.pop_front()) {
-    for (const Tie& tie : graph[queue.front()].ties) {
-      if (is_held[tie.other] || rows_[tie.other] != kHeld || free_.size() == demand.max_nodes)
-        continue;
-      rows_[tie.other] = 6 * static_cast<int>(free_.size());
-      free_.push_back(tie.other);
-      motions_[tie.other] = {Kind::kBlended, demand.pull};
-      queue.push_back(tie.other);
+  std::deque<RegionId> queue(demand.pulled.begin(), demand.pulled.end());
+  for (const auto& [id, motion] : demand.placed) {
+    is_held[id] = true;
+    motions_[id] = {Kind::kBlended, motion};
+    queue.push_back(id);
+  }
+  const auto reach = [&](RegionId id) {
+    if (is_held[id] || rows_[id] != kHeld || free_.size() == demand.max_nodes) return;
+    rows_[id] = 6 * static_cast<int>(free_.size());
+    free_.push_back(id);
+    motions_[id] = {Kind::kBlended, motions_[queue.front()].motion};
+    queue.push_back(id);
+  };
+  for (; !queue.empty(); queue.pop_front()) {
+    for (const Tie& tie : graph[queue.front()].ties) reach(tie.other);
+    for (const Link* link : links_[queue.front()]) {
+      reach(link->first == queue.front() ? link->second : link->first);
     }
   }
 }
@@ -107,6 +125,19 @@ void Solver::add_tie(RegionId id, const Tie& tie, Matrix6& own_block) {
   }
 }
 
+void Solver::add_link(RegionId id, const Link& link, Matrix6& own_block) {
+  const TieError term = error_of(link.first, link.second);
+  const bool is_first = id == link.first;
+  const RegionId other = is_first ? link.second : link.first;
+  const Matrix6& by_own = is_first ? term.by_first : term.by_second;
+  const Matrix6 weighted = by_own.transpose() * link.information;
+  own_block += weighted * by_own;
+  gradient_.segment<6>(rows_[id]) += weighted * term.error + by_own.transpose() * link.gradient;
+  if (rows_[other] != kHeld && rows_[other] < rows_[id]) {
+    add_block(rows_[id], rows_[other], weighted * (is_first ? term.by_second : term.by_first));
+  }
+}
+
 bool Solver::improve() {
   if (free_.empty()) return false;
   const auto size = static_cast<Eigen::Index>(6 * free_.size());
@@ -115,6 +146,7 @@ bool Solver::improve() {
   for (const RegionId id : free_) {
     Matrix6 own_block = Matrix6::Zero();
     for (const Tie& tie : graph_[id].ties) add_tie(id, tie, own_block);
+    for (const Link* link : links_[id]) add_link(id, *link, own_block);
     if (!up_.isZero()) {
       const Vector3 up = motions_[id].motion.rotation * graph_[id].up;
       const Matrix3 weighted = skew(up) / (kUpSigmaRad * kUpSigmaRad);

@@ -8,6 +8,15 @@
 
 namespace lissom::loops {
 
+/// Surface that two regions have in common. Its cost is eᵀ information e / 2 + gradientᵀ e, with e
+/// the error that a tie between them would have.
+struct Link {
+  RegionId first = 0;
+  RegionId second = 0;
+  Matrix6 information = Matrix6::Zero();
+  Vector6 gradient = Vector6::Zero();
+};
+
 /// What a closure asks of the graph.
 struct Demand {
   /// The active regions, which stay. So tracking goes on undisturbed, and the past comes to it.
@@ -18,6 +27,9 @@ struct Demand {
   Vector3 up = Vector3::Zero();  ///< Zero without an IMU.
   /// Of the nodes between, only this many are free: those nearest to the pulled.
   std::size_t max_nodes = SIZE_MAX;
+  /// Regions that must each move in their own way.
+  std::vector<std::pair<RegionId, Pose>> placed = {};
+  std::vector<Link> links = {};
 };
 
 struct Solution {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <future>
+#include <numeric>
 #include <utility>
 
 #include "common/stopwatch.hpp"
@@ -166,6 +167,10 @@ void LoopClosing::adopt(loops::SavedAtlas saved, bool is_read_only) {
   implementation_->lookout.note_saved_regions();
 }
 
+void LoopClosing::expect(std::vector<loops::Bearing> bearings) {
+  implementation_->finder.expect(std::move(bearings));
+}
+
 void LoopClosing::follow(const Sighting& sighting) {
   const Stopwatch watch;
   implementation_->follow(sighting);
@@ -180,12 +185,18 @@ void LoopClosing::break_off() {
   implementation_->book(watch);
 }
 
-void LoopClosing::finish() {
+void LoopClosing::finish(const std::function<void(loops::Atlas&)>& join) {
   Implementation& self = *implementation_;
   const Stopwatch watch;
   self.end_piece(true);
-  if (const std::vector<int> all = loops::list_pieces(self.atlas);
-      all.size() > 1 && self.mode != Loops::kTrusted) {
+  if (self.atlas.is_saved(0)) {
+    self.atlas.retire_all();
+    if (join) join(self.atlas);
+  }
+  if (self.atlas.is_read_only()) {
+    self.atlas.bend(loops::undo_saved_bends(self.atlas));
+  } else if (const std::vector<int> all = loops::list_pieces(self.atlas);
+             all.size() > 1 && self.mode != Loops::kTrusted) {
     self.atlas.bend(loops::lay_out_pieces(
         self.atlas, self.atlas.active().empty() ? all.front() : self.lookout.piece()));
   }
@@ -219,9 +230,8 @@ Pose LoopClosing::saved_from_map() const {
 
 std::size_t LoopClosing::pieces() const {
   const loops::Atlas& atlas = implementation_->atlas;
-  const bool is_read_only = atlas.is_saved(0) && atlas.surfels.is_read_only(0);
   return std::ranges::count_if(loops::list_pieces(atlas), [&](int piece) {
-    return !is_read_only || !atlas.is_saved_piece(piece);
+    return !atlas.is_read_only() || !atlas.is_saved_piece(piece);
   });
 }
 
@@ -252,7 +262,16 @@ const loops::Atlas& LoopClosing::atlas() const {
   return implementation_->atlas;
 }
 
+loops::Atlas& LoopClosing::atlas() {
+  return implementation_->atlas;
+}
+
 int LoopClosing::keypoint_level() const {
+  if (const loops::Atlas& all = atlas(); all.is_saved(0) && all.waymarks.marks().empty()) {
+    std::vector<RegionId> ids(all.graph.end());
+    std::iota(ids.begin(), ids.end(), 0);
+    return loops::Layer(all.surfels, std::move(ids)).finest_level() + 1;
+  }
   return loops::PlaceSearch::level_for(implementation_->lookout);
 }
 

@@ -13,6 +13,7 @@ namespace lissom {
 
 namespace loops {
 class Atlas;
+struct Bearing;
 struct SavedAtlas;
 }  // namespace loops
 
@@ -35,11 +36,14 @@ class LoopClosing final : public MapKeeper {
   /// Takes in a saved map, before the first sighting, as pieces that are yet to be joined. A map
   /// that is read-only learns nothing, and finish() leaves it as it came.
   void adopt(loops::SavedAtlas saved, bool is_read_only);
+  /// Tells where in that map the rig will be, in the order of the times.
+  void expect(std::vector<loops::Bearing> bearings);
 
   void follow(const Sighting& sighting) override;
   void break_off() override;
-  /// Makes a last attempt at a closure, and moves the pieces that never joined apart.
-  void finish();
+  /// Makes a last attempt at a closure, and moves the pieces that never joined apart. Before that,
+  /// if there are saved maps, `join` gets the atlas with all its regions inactive.
+  void finish(const std::function<void(loops::Atlas&)>& join = {});
 
   /// What has happened to the regions since the last call. The returns of the sighting with the
   /// number `before`, counted from 0, come after the changes.
@@ -65,6 +69,8 @@ class LoopClosing final : public MapKeeper {
   [[nodiscard]] double busy_s() const;
 
   [[nodiscard]] const loops::Atlas& atlas() const;
+  /// For a search, which may keep keypoints in it.
+  loops::Atlas& atlas();
   /// The level of the sparse map at which places were last searched for.
   [[nodiscard]] int keypoint_level() const;
 

@@ -25,12 +25,18 @@ constexpr double kConfirmInRadii = 0.5;
 constexpr double kConfirmPieceInRadii = 2;
 /// A rival that has only gone out of sight may still be the true place.
 constexpr double kDisputeInRadii = 10;
+/// In a saved map no drift tells two storeys apart, so there it is kept until it is refuted.
+constexpr double kUnseenRivalInRadii = 40;
 constexpr std::size_t kMaxCandidates = 4;
+constexpr double kBearingEveryS = 0.5;
 
 }  // namespace
 
 std::optional<Proposal> LoopFinder::look(bool is_stride) {
   if (lookout_.travelled_m() < resting_until_m_) return {};
+  if (lookout_.now_s() >= next_bearing_s_) {
+    if (auto known = try_bearing()) return known;
+  }
   if (!is_stride) {
     carry_on_search();
     return {};
@@ -38,7 +44,7 @@ std::optional<Proposal> LoopFinder::look(bool is_stride) {
   Trial trial(atlas_, lookout_);
   review_candidates(trial);
   if (has_winner()) {
-    const auto& [proposal, since_m, search] = candidates_.front();
+    const auto& [proposal, since_m, search, unseen_since_m] = candidates_.front();
     const bool is_own = atlas_.graph[proposal.verdict.found.region].piece == lookout_.piece();
     const double needed_m = (is_own ? kConfirmInRadii : kConfirmPieceInRadii) * lookout_.radius_m();
     if (lookout_.travelled_m() >= since_m + needed_m) return proposal;
@@ -52,13 +58,27 @@ std::optional<Proposal> LoopFinder::look(bool is_stride) {
   return {};
 }
 
+std::optional<Proposal> LoopFinder::try_bearing() {
+  const auto next = std::ranges::upper_bound(bearings_, lookout_.now_s(), {}, &Bearing::time_s);
+  if (next == bearings_.begin() || !(next - 1)->guess) return {};
+  next_bearing_s_ = lookout_.now_s() + kBearingEveryS;
+  const Guess guess = *(next - 1)->guess;
+  const Verdict verdict = Trial(atlas_, lookout_).judge(guess, lookout_.level() + 1);
+  if (verdict.kind != Verdict::Kind::kProven || !is_same(guess, verdict.found)) return {};
+  bearings_.clear();
+  return Proposal{Source::kPlace, verdict};
+}
+
 std::optional<Proposal> LoopFinder::look_last(bool has_time) {
   Trial trial(atlas_, lookout_);
   review_candidates(trial);
   if (auto evident = look_for_overlap(trial)) return evident;
+  is_saved_searched_ = !has_time;  // At the end, the whole piece is laid on it instead.
   if (has_time) begin_search(trial);
   while (has_time && (search_ || !guesses_.empty())) carry_on_search();
   if (!has_winner()) return {};
+  const int piece = atlas_.graph[candidates_.front().proposal.verdict.found.region].piece;
+  if (piece != lookout_.piece() && atlas_.is_saved_piece(piece)) return {};
   return candidates_.front().proposal;
 }
 
@@ -138,7 +158,8 @@ void LoopFinder::begin_search(Trial& trial) {
     candidate.search = std::max(candidate.search, Candidate::Search::kBegun);
   }
   is_hinted_ = !hints_.empty();
-  search_ = PlaceSearch::begin(atlas_, lookout_, trial, has_clash ? kFull : kNone, hints_);
+  search_ = PlaceSearch::begin(atlas_, lookout_, trial, has_clash ? kFull : kNone, hints_,
+                               is_saved_searched_ && bearings_.empty());
   hints_.clear();
   if (!search_) end_search();
 }
@@ -196,18 +217,28 @@ void LoopFinder::nominate(const Proposal& proposal) {
 
 void LoopFinder::review_candidates(Trial& trial) {
   const std::vector<Candidate> before = std::exchange(candidates_, {});
-  for (const auto& [proposal, since_m, search] : before) {
-    const Verdict verdict = trial.judge(proposal.verdict.found, lookout_.level() + 1);
-    if (verdict.kind == Verdict::Kind::kProven && is_same(proposal.verdict.found, verdict.found)) {
+  const double way_m = lookout_.travelled_m();
+  for (const auto& [proposal, since_m, search, unseen_since_m] : before) {
+    const Guess& found = proposal.verdict.found;
+    const Verdict verdict = trial.judge(found, lookout_.level() + 1);
+    if (verdict.kind == Verdict::Kind::kProven && is_same(found, verdict.found)) {
       candidates_.push_back({{proposal.source, verdict}, since_m, search});
-    } else if (verdict.kind != Verdict::Kind::kRefuted && before.size() > 1) {
-      disputed_until_m_ = lookout_.travelled_m() + kDisputeInRadii * lookout_.radius_m();
+    } else if (verdict.kind == Verdict::Kind::kRefuted || before.size() == 1) {
+      continue;
+    } else if (!atlas_.is_saved(found.region) ||
+               atlas_.graph[found.region].piece == lookout_.piece()) {
+      disputed_until_m_ = way_m + kDisputeInRadii * lookout_.radius_m();
+    } else if (const double from_m = unseen_since_m.value_or(way_m);
+               proposal.verdict.agreement.is_ample() &&
+               way_m < from_m + kUnseenRivalInRadii * lookout_.radius_m()) {
+      candidates_.push_back({proposal, since_m, search, from_m});
     }
   }
 }
 
 bool LoopFinder::has_winner() const {
-  return candidates_.size() == 1 && lookout_.travelled_m() >= disputed_until_m_ &&
+  return candidates_.size() == 1 && !candidates_.front().unseen_since_m &&
+         lookout_.travelled_m() >= disputed_until_m_ &&
          candidates_.front().search == Candidate::Search::kDone &&
          candidates_.front().proposal.verdict.agreement.is_ample();
 }

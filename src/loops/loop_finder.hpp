@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "loops/bearing.hpp"
 #include "loops/loop_closure.hpp"
 #include "loops/place_search.hpp"
 #include "loops/trial.hpp"
@@ -31,6 +32,8 @@ class LoopFinder {
   /// Both outlive this.
   LoopFinder(Atlas& atlas, const Lookout& lookout) : atlas_(atlas), lookout_(lookout) {}
 
+  /// Until the rig has been found by them, a saved map is not searched.
+  void expect(std::vector<Bearing> bearings) { bearings_ = std::move(bearings); }
   /// Call after each sighting. Most of the work is done at a stride.
   std::optional<Proposal> look(bool is_stride);
   /// The rig goes no further, so there will be no second place. With `has_time`, nothing is
@@ -53,9 +56,11 @@ class LoopFinder {
     double since_m = 0;  ///< Along the rig's way.
     /// How far a search has got with finding it a rival.
     enum class Search : std::uint8_t { kNone, kBegun, kDone } search = Search::kNone;
+    std::optional<double> unseen_since_m = {};
   };
 
   [[nodiscard]] bool is_evident(const Verdict& verdict, Trial& trial) const;
+  std::optional<Proposal> try_bearing();
   void note_clash();
   void end_search();
   std::optional<Proposal> look_for_overlap(Trial& trial);
@@ -75,6 +80,9 @@ class LoopFinder {
   /// Guesses that took so long that the rig has left their place. They narrow the next search.
   std::vector<Guess> hints_;
   bool is_hinted_ = false;  ///< The search that is running.
+  std::vector<Bearing> bearings_;
+  double next_bearing_s_ = 0;
+  bool is_saved_searched_ = true;
   std::vector<Clash> clashes_;
   double searched_m_ = -HUGE_VAL;  ///< Where the last search began.
   double resting_until_m_ = 0;

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "geometry/rotation.hpp"
+#include "loops/graph_solver.hpp"
 
 namespace lissom::loops {
 namespace {
@@ -61,6 +62,14 @@ std::vector<NodeMotion> lay_out_pieces(const Atlas& atlas, int staying) {
     motions.push_back(of_piece[atlas.graph[id].piece]);
   }
   return motions;
+}
+
+std::vector<NodeMotion> undo_saved_bends(const Atlas& atlas) {
+  Demand demand;
+  for (RegionId id = 0; atlas.is_saved(id); ++id) {
+    demand.placed.emplace_back(id, atlas.graph[id].moved.inverse());
+  }
+  return solve_graph(atlas.graph, demand).motions;
 }
 
 }  // namespace lissom::loops

@@ -15,4 +15,7 @@ Vector3 up_in(const Atlas& atlas, int piece);
 /// Motions that stand the pieces upright in a row, with room between them, and leave one in place.
 std::vector<NodeMotion> lay_out_pieces(const Atlas& atlas, int staying);
 
+/// Motions that take the regions of a saved map back to where they were, and the others with them.
+std::vector<NodeMotion> undo_saved_bends(const Atlas& atlas);
+
 }  // namespace lissom::loops

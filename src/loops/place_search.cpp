@@ -17,7 +17,7 @@ constexpr double kOverlapReachInVoxels = 1.5;
 
 std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const Lookout& lookout,
                                               Trial& trial, Plausibility::Benefit benefit,
-                                              std::span<const Guess> hints) {
+                                              std::span<const Guess> hints, bool with_saved) {
   const int level = level_for(lookout);
   const std::vector<RegionId>& recent = trial.fresh().ids();
   const std::span<const RegionId> asking(recent.data(), std::min(recent.size(), kAskingRegions));
@@ -26,6 +26,7 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const Lookout&
   for (RegionId id = 0; id < atlas.graph.end(); ++id) {
     if (atlas.surfels.is_active(id)) continue;
     const Node& node = atlas.graph[id];
+    if (!with_saved && atlas.is_saved(id) && node.piece != lookout.piece()) continue;
     const auto is_in_reach = [&](RegionId fresh) {
       return plausibility.may_lie_in(id, atlas.graph[fresh].centre, benefit);
     };

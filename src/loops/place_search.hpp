@@ -16,10 +16,11 @@ class PlaceSearch {
   static int level_for(const Lookout& lookout) { return lookout.level() + 1; }
 
   /// Nothing when no old region can be off by more than the overlap ICP reaches. With
-  /// `hints`, only the regions round the places where those put the rig are searched.
+  /// `hints`, only the regions round the places where those put the rig are searched. Without
+  /// `with_saved`, a saved map that the rig is not yet in is left out.
   static std::optional<PlaceSearch> begin(const Atlas& atlas, const Lookout& lookout, Trial& trial,
                                           Plausibility::Benefit benefit,
-                                          std::span<const Guess> hints);
+                                          std::span<const Guess> hints, bool with_saved);
   /// The guesses, once all regions have had their turn.
   std::optional<std::vector<Guess>> advance(Atlas& atlas);
 

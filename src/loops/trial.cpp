@@ -3,20 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "loops/registration.hpp"
-
 namespace lissom::loops {
-namespace {
-
-constexpr std::size_t kCoarseSample = 600;
-constexpr std::size_t kFineSample = 2500;
-constexpr double kHopelessShare = 0.15;
-constexpr double kMinRoughShared = 40;
-/// A surface has four times the facets of the next level, if they all had enough returns. A sparse
-/// scanner that passes quickly leaves far fewer, and none on the small faces that matter most.
-constexpr double kStarvedRatio = 1.5;
-
-}  // namespace
 
 Trial::Trial(const Atlas& atlas, const Lookout& lookout, std::vector<RegionId> fresh)
     : atlas_(atlas), lookout_(lookout), fresh_(atlas.surfels, std::move(fresh)) {}
@@ -88,43 +75,15 @@ bool Trial::clashes_with(Layer& old) {
   return compare(fresh_.at(level), old.at(level), {}).is_clash();
 }
 
-Agreement Trial::compare_finely(Layer& old, const Pose& old_from_fresh) {
-  const auto at = [&](int level) {
-    return compare(fresh_.at(level), old.at(level), old_from_fresh,
-                   {lookout_.position(), lookout_.radius_m()});
-  };
-  Agreement finest = at(lookout_.level());
-  if (finest.is_convincing() || finest.is_clash()) return finest;
-  Agreement next = at(lookout_.level() + 1);
-  return finest.shared < kStarvedRatio * next.shared ? next : finest;
-}
-
 Verdict Trial::judge(const Guess& guess, int level) {
-  Verdict verdict{Verdict::Kind::kUnproven, guess, {}};
-  if (atlas_.surfels.is_active(guess.region)) return verdict;
+  if (atlas_.surfels.is_active(guess.region)) return {Verdict::Kind::kUnproven, guess, {}};
   Layer old = group_round(guess);
-  Pose& pose = verdict.found.old_from_fresh;
-  const int finest = lookout_.level();
-  double error_m = SparseMap::voxel_size_m(level);
-  for (; level >= finest; --level) {
-    const std::vector<Facet> sample =
-        balanced_sample(fresh_.at(level).facets(), level == finest ? kFineSample : kCoarseSample);
-    const std::optional<Pose> aligned = align(sample, old.at(level), pose, error_m);
-    if (!aligned) return verdict;
-    pose = *aligned;
-    error_m = SparseMap::voxel_size_m(level) / 4;
-    if (level != finest + 1) continue;
-    // Most guesses show here that they are not worth the finest level, which costs far more.
-    const Agreement rough = compare(fresh_.at(level), old.at(level), pose);
-    const bool is_wrong = rough.is_clash() && rough.refuted > kHopelessShare * rough.shared;
-    if (is_wrong) verdict.kind = Verdict::Kind::kRefuted;
-    if (is_wrong || rough.shared < kMinRoughShared) return verdict;
-  }
-  verdict.agreement = compare_finely(old, pose);
-  if (verdict.agreement.is_convincing()) {
-    verdict.found.region = verdict.agreement.pairs.front().second;
-    verdict.kind = is_plausible(verdict, old) ? Verdict::Kind::kProven : Verdict::Kind::kRefuted;
-  } else if (verdict.agreement.is_refuted()) {
+  // The scanner of a saved map may have reached further, and left no small surfels.
+  const int own = lookout_.level();
+  const int finest = atlas_.is_saved(guess.region) ? old.finest_level(own) : own;
+  Verdict verdict = fit_layers(fresh_, old, guess, level + finest - own, finest,
+                               {lookout_.position(), lookout_.radius_m()});
+  if (verdict.kind == Verdict::Kind::kProven && !is_plausible(verdict, old)) {
     verdict.kind = Verdict::Kind::kRefuted;
   }
   return verdict;

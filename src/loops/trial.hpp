@@ -3,25 +3,12 @@
 #include <optional>
 #include <vector>
 
-#include "loops/agreement.hpp"
 #include "loops/atlas.hpp"
+#include "loops/layer_fit.hpp"
 #include "loops/lookout.hpp"
-#include "loops/place_votes.hpp"
 #include "loops/plausibility.hpp"
 
 namespace lissom::loops {
-
-/// What came of a guess.
-struct Verdict {
-  enum class Kind {
-    kUnproven,  ///< Too little is shared to tell.
-    kRefuted,   ///< Free space, gravity or the bounds on drift speak against it.
-    kProven,
-  };
-  Kind kind = Kind::kUnproven;
-  Guess found;
-  Agreement agreement;
-};
 
 /// Tries guesses against the regions in sight of late. Nothing may change while it is in use.
 class Trial {
@@ -47,7 +34,6 @@ class Trial {
   std::vector<RegionId> take_group(RegionId first, std::vector<RegionId>& ids) const;
   [[nodiscard]] Layer group_round(const Guess& guess) const;
   bool clashes_with(Layer& old);
-  Agreement compare_finely(Layer& old, const Pose& old_from_fresh);
   bool is_plausible(const Verdict& verdict, Layer& old);
 
   const Atlas& atlas_;

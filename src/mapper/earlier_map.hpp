@@ -18,6 +18,7 @@ struct EarlierMap {
   std::vector<loops::Waymarks::Mark> marks;  ///< As they were saved.
   std::vector<BodyState> trajectory;
   std::vector<BodyState> odometry;
+  bool is_ambiguous = false;  ///< It fitted another in several ways.
 
   /// The frame that it was saved in, as nearly as its bends allow: the mean of its regions' motions
   /// is undone.

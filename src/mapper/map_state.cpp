@@ -5,12 +5,13 @@
 #include <algorithm>
 #include <atomic>
 #include <deque>
+#include <map>
 #include <utility>
 
 #include "archive/map_loader.hpp"
 #include "archive/map_writer.hpp"
 #include "common/error.hpp"
-#include "loops/atlas.hpp"
+#include "joining/joining.hpp"
 #include "loops/overview.hpp"
 #include "mapper/dense_fusion.hpp"
 #include "mapper/ways.hpp"
@@ -68,6 +69,23 @@ struct MapState::Implementation {
     map.odometry = saved.odometry();
     stored_tiles.push_back(std::move(loaded.tiles));
     return loaded.noise;
+  }
+
+  /// The place of a region's saved map among them, or their number for a new region.
+  [[nodiscard]] std::size_t map_of(RegionId id) const {
+    if (!loops.atlas().is_saved(id)) return earlier.size();
+    return std::ranges::upper_bound(earlier, id, {}, &EarlierMap::first_region) - earlier.begin() -
+           1;
+  }
+
+  void join(loops::Atlas& atlas) {
+    // The pieces of one map have been tried against each other before.
+    const auto may_join = [&](RegionId first, RegionId second) {
+      return map_of(first) != map_of(second);
+    };
+    for (const RegionId id : joining::join_pieces(atlas, may_join)) {
+      if (atlas.is_saved(id)) earlier[map_of(id)].is_ambiguous = true;
+    }
   }
 
   /// The stamp from which a result counts its seconds.
@@ -164,6 +182,7 @@ struct MapState::Implementation {
   std::size_t absorbed = 0;
   TrajectoryLog log;
   std::optional<std::int64_t> origin_ns;
+  bool are_saved_joined = false;
   bool is_finished = false;
   std::atomic<bool> is_taking_snapshot = false;
   std::optional<DenseFusion> dense_fusion;  ///< Last, as its jobs use the others.
@@ -216,9 +235,32 @@ void MapState::finish(std::vector<SettledInterval> intervals) {
   Implementation& self = *implementation_;
   if (std::exchange(self.is_finished, true)) return;
   if (!self.origin_ns && !self.earlier.empty()) set_origin(self.earlier.front().origin_ns);
-  self.loops.finish();
+  self.loops.finish([&](loops::Atlas& atlas) {
+    if (!self.are_saved_joined) self.join(atlas);
+  });
   self.absorb(std::move(intervals));
   if (self.dense_fusion) self.dense_fusion->finish();
+}
+
+std::vector<MapState::Joined> MapState::join_saved_maps() {
+  Implementation& self = *implementation_;
+  loops::Atlas& atlas = self.loops.atlas();
+  self.join(atlas);
+  self.are_saved_joined = true;
+  // A map in several pieces may be in several groups, which then are one.
+  std::vector<Joined> maps;
+  for (const EarlierMap& map : self.earlier) maps.push_back({maps.size(), map.is_ambiguous});
+  std::map<int, std::size_t> first_in_piece;
+  for (RegionId id = 0; id < atlas.graph.end(); ++id) {
+    const std::size_t own = maps[self.map_of(id)].group;
+    const std::size_t other =
+        maps[first_in_piece.try_emplace(atlas.graph[id].piece, self.map_of(id)).first->second]
+            .group;
+    for (Joined& map : maps) {
+      if (map.group == std::max(own, other)) map.group = std::min(own, other);
+    }
+  }
+  return maps;
 }
 
 bool MapState::has_dense_map() const {

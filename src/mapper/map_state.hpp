@@ -34,6 +34,12 @@ class MapState {
   [[nodiscard]] std::optional<std::int64_t> origin_ns() const;
   void add(std::vector<SettledInterval> intervals);
   void add(Image image);
+  struct Joined {
+    std::size_t group = 0;      ///< The first of the maps that it has been joined with, or itself.
+    bool is_ambiguous = false;  ///< It fitted another in several ways.
+  };
+  /// Instead of adding anything: joins the saved maps where they overlap, and tells of each.
+  std::vector<Joined> join_saved_maps();
   /// Adds the last intervals, which the loops have seen, and ends the loops and the dense map.
   void finish(std::vector<SettledInterval> intervals = {});
 

@@ -50,18 +50,21 @@ std::string as_json(const Report& report) {
   const MapperSummary& mapper = report.mapper;
   Json loops = Json::array();
   for (const LoopClosure& closure : mapper.loops) loops.push_back(json_of(closure));
-  return text_of({{"version", LISSOM_VERSION},
-                  {"body_frame", mapper.used_imu ? "imu" : "lidar"},
-                  {"warnings", report.warnings},
-                  {"input", json_of(report.input)},
-                  {"calibration", json_of(mapper.calibration)},
-                  {"map",
-                   {{"surfels", mapper.surfels},
-                    {"resolution_m", mapper.resolution_m},
-                    {"area_m2", mapper.area_m2}}},
-                  {"loops", loops},
-                  {"timing", timing},
-                  {"peak_memory_mb", report.peak_memory_mb}});
+  Json json = {{"version", LISSOM_VERSION},
+               {"body_frame", mapper.used_imu ? "imu" : "lidar"},
+               {"warnings", report.warnings},
+               {"input", json_of(report.input)},
+               {"calibration", json_of(mapper.calibration)},
+               {"map",
+                {{"surfels", mapper.surfels},
+                 {"resolution_m", mapper.resolution_m},
+                 {"area_m2", mapper.area_m2}}},
+               {"loops", loops},
+               {"timing", timing},
+               {"peak_memory_mb", report.peak_memory_mb}};
+  if (!report.merged.empty())
+    json["merge"] = {{"maps", report.merged}, {"left_out", report.left_out}};
+  return text_of(json);
 }
 
 std::string as_json(const SavedMapSummary& summary, std::size_t poses) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -18,8 +19,11 @@ struct Report {
   double wall_s = 0;
   double peak_memory_mb = 0;
   std::string input_name;
-  double from_s = 0;        ///< Of the recording, where the run began.
-  bool ends_early = false;  ///< The run was stopped, or the recording broke off.
+  double from_s = 0;                     ///< Of the recording, where the run began.
+  bool ends_early = false;               ///< The run was stopped, or the recording broke off.
+  std::optional<std::int64_t> first_ns;  ///< Of the recording, if the trajectory holds others too.
+  std::vector<std::string> merged;       ///< The maps of a merge, and those that it left out.
+  std::vector<std::string> left_out;
 };
 
 // In all, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.

@@ -32,15 +32,17 @@ std::string as_base64(std::string_view bytes) {
 
 std::string line_through(std::span<const BodyState> states, const MapView& view,
                          std::string_view style) {
-  std::string corners;
+  const std::string opening = fmt::format(R"(<polyline class="{}" points=")", style);
+  std::string svg = opening;
   Eigen::Vector2d last = Eigen::Vector2d::Constant(HUGE_VAL);
-  for (const BodyState& state : states) {
-    const Eigen::Vector2d pixel = view.pixel_of(state.world_from_body.translation);
-    if ((pixel - last).norm() < kStepPixels && &state != &states.back()) continue;
-    corners += fmt::format("{:.1f},{:.1f} ", pixel.x(), pixel.y());
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    if (i > 0 && is_leap(states[i - 1], states[i])) svg += R"("/>)" + opening;
+    const Eigen::Vector2d pixel = view.pixel_of(states[i].world_from_body.translation);
+    if ((pixel - last).norm() < kStepPixels && i + 1 < states.size()) continue;
+    svg += fmt::format("{:.1f},{:.1f} ", pixel.x(), pixel.y());
     last = pixel;
   }
-  return fmt::format(R"(<polyline class="{}" points="{}"/>)", style, corners);
+  return svg + R"("/>)";
 }
 
 std::string dot_at(const BodyState& state, const MapView& view, std::string_view style) {
@@ -58,6 +60,14 @@ std::string scale_bar(const MapView& view) {
 }
 
 }  // namespace
+
+bool is_leap(const BodyState& first, const BodyState& second) {
+  constexpr double kLongestPauseS = 60;
+  constexpr double kTopSpeedMS = 100;
+  const double time_s = 1e-9 * static_cast<double>(second.stamp_ns - first.stamp_ns);
+  const Vector3 step = second.world_from_body.translation - first.world_from_body.translation;
+  return time_s > kLongestPauseS || step.norm() > 1 + kTopSpeedMS * time_s;
+}
 
 std::string as_figure(const MapView& view, const MapperSummary& summary,
                       std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {

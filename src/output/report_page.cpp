@@ -82,6 +82,11 @@ std::string verdict(const Report& report) {
   const auto tell = [](std::string_view grade, std::string_view text) {
     return fmt::format("<p id=\"verdict\" class=\"{}\">{}</p>\n", grade, text);
   };
+  if (!report.merged.empty()) {
+    return report.warnings.empty()
+               ? tell("good", "All the maps were joined.")
+               : tell("doubtful", "The maps were joined, but do read the warnings.");
+  }
   if (report.mapper.lost) {
     return tell("bad",
                 "Tracking was lost and not regained, so the result is in pieces or ends early.");
@@ -102,16 +107,21 @@ std::string key_figures(const Report& report, std::span<const BodyState> traject
   double length_m = 0;
   for (std::size_t i = 1; i < trajectory.size(); ++i) {
     const Vector3& from = trajectory[i - 1].world_from_body.translation;
-    length_m += (trajectory[i].world_from_body.translation - from).norm();
+    const double step_m = (trajectory[i].world_from_body.translation - from).norm();
+    if (!is_leap(trajectory[i - 1], trajectory[i])) length_m += step_m;
   }
   std::string text;
   const auto add = [&](std::string_view name, const std::string& value) {
     text += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", name, value);
   };
   const MapperSummary& mapper = report.mapper;
-  add("Recorded", duration_in_words(report.input.seconds));
+  if (report.merged.empty()) add("Recorded", duration_in_words(report.input.seconds));
   add("Travelled", fmt::format("{:.1f} m", length_m));
-  add("Sweeps", std::to_string(report.input.sweeps));
+  if (report.merged.empty()) {
+    add("Sweeps", std::to_string(report.input.sweeps));
+  } else {
+    add("Maps", std::to_string(report.merged.size()));
+  }
   if (mapper.surfels > 0) {
     add("Surfels", std::to_string(mapper.surfels));
     add("Spacing", fmt::format("{:g} cm", 100 * mapper.resolution_m));
@@ -190,8 +200,8 @@ std::string as_page(const Report& report, const MapViews& views,
          verdict(report) + key_figures(report, trajectory) +
          section("warnings", "Warnings", {}, warnings, "None.") +
          figure("plan", "From above", views.plan) + figure("side", "From the side", views.side) +
-         events(report, trajectory.front().stamp_ns) + calibration_section(report.mapper) +
-         timing_section(report);
+         events(report, report.first_ns.value_or(trajectory.front().stamp_ns)) +
+         calibration_section(report.mapper) + timing_section(report);
 }
 
 }  // namespace lissom

@@ -1,8 +1,11 @@
 #include "run/result_folder.hpp"
 
+#include <fmt/core.h>
 #include <sys/resource.h>
 #include <tbb/parallel_invoke.h>
 
+#include "archive/chunk_file.hpp"
+#include "common/error.hpp"
 #include "mapper/map_state.hpp"
 #include "output/map_views.hpp"
 #include "output/report_page.hpp"
@@ -51,10 +54,20 @@ MapViews write_maps(const MapState& state, const MapperSummary& summary,
 }  // namespace
 
 ResultFolder::ResultFolder(const std::filesystem::path& folder, bool overwrite)
-    : folder_(folder,
+    : path_(folder),
+      folder_(folder,
               {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile,
                kPageFile},
               overwrite) {}
+
+void ResultFolder::refuse_to_replace(const std::filesystem::path& map) const {
+  std::error_code ignored;
+  if (std::filesystem::equivalent(archive::map_file_in(map), path_ / kSavedMapFile, ignored)) {
+    throw UsageError(
+        fmt::format("The result would replace {}, which is an input. Name another folder with -o.",
+                    map.string()));
+  }
+}
 
 void ResultFolder::save(const MapState& state, Report& report, const Stopwatch& wall) {
   const Stopwatch writing;

@@ -18,10 +18,14 @@ class ResultFolder {
     return folder_.nearest_existing();
   }
 
+  /// Throws UsageError if the result would take the place of this saved map.
+  void refuse_to_replace(const std::filesystem::path& map) const;
+
   /// Takes a state that has finished, and completes the report's timing by `wall`.
   void save(const MapState& state, Report& report, const Stopwatch& wall);
 
  private:
+  std::filesystem::path path_;
   OutputFolder folder_;
 };
 

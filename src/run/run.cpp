@@ -5,8 +5,10 @@
 
 #include "common/durations.hpp"
 #include "common/error.hpp"
+#include "mapper/map_state.hpp"
 #include "run/feed.hpp"
 #include "run/result_folder.hpp"
+#include "run/survey.hpp"
 
 namespace lissom {
 namespace {
@@ -34,6 +36,8 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   const Stopwatch wall;
   Settings settings = load_settings(request.sources);
   ResultFolder folder(request.output, request.force);
+  if (request.prior && request.prior->use == PriorMap::Use::kLocalise)
+    folder.refuse_to_replace(request.prior->path);
   if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
   std::optional<tbb::global_control> thread_limit;
   if (request.threads) {
@@ -43,6 +47,11 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   Recording recording(request.sources.inputs, settings);
   Mapper mapper = request.prior ? Mapper(settings, recording.rig(), *request.prior)
                                 : Mapper(settings, recording.rig());
+  if (request.prior) {
+    auto bearings = survey(request, settings, watcher);
+    if (!bearings) return {.report = {}, .interrupted = true, .read_failure = {}};
+    state_of(mapper).loops().expect(std::move(*bearings));
+  }
   watcher.on_start();
   const FeedOutcome fed = feed(recording, mapper, watcher);
   watcher.on_end_of_reading(fed.interrupted);
@@ -53,6 +62,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   Report& report = outcome.report;
   report.input_name = request.sources.inputs.front().string();
   report.from_s = settings.input.from_s;
+  if (request.prior) report.first_ns = state_of(mapper).origin_ns();
   const bool has_nothing_to_tell = outcome.poses == 0 && report.ends_early;
   for (const std::string& text : has_nothing_to_tell ? recording.warnings() : report.warnings) {
     watcher.on_warning(text);

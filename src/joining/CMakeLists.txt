@@ -1,0 +1,1 @@
+lissom_module(joining PUBLIC lissom_loops)

@@ -1,0 +1,96 @@
+#include "run/merge.hpp"
+
+#include <fmt/format.h>
+#include <tbb/global_control.h>
+
+#include <algorithm>
+
+#include "mapper/map_state.hpp"
+#include "run/result_folder.hpp"
+
+namespace lissom {
+namespace {
+
+using Joined = MapState::Joined;
+
+/// Takes the maps that are not in the largest group out, and tells of them in the report.
+void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Report& report) {
+  const auto size_of_group = [&](const Joined& map) {
+    return std::ranges::count(joined, map.group, &Joined::group);
+  };
+  const Joined& largest = *std::ranges::max_element(joined, {}, size_of_group);
+  std::vector<PriorMap> kept;
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < maps.size(); ++i) {
+    const std::string& name = names.emplace_back(maps[i].path.string());
+    if (joined[i].group == largest.group) {
+      kept.push_back(maps[i]);
+      continue;
+    }
+    report.left_out.push_back(name);
+    report.warnings.push_back(
+        fmt::format("{} was left out: it {}.", name,
+                    size_of_group(joined[i]) > 1 ? "overlaps only maps that were left out too"
+                    : joined[i].is_ambiguous     ? "fits another map in several places"
+                                                 : "overlaps no other map"));
+  }
+  if (kept.size() == 1 && maps.size() > 1) {
+    throw NoOverlap(
+        fmt::format("{}: {}, so nothing was saved. Maps must share a room or a stretch of street, "
+                    "with something unique in it.",
+                    fmt::join(names, ", "),
+                    std::ranges::any_of(joined, &Joined::is_ambiguous)
+                        ? "these maps fit each other in several places"
+                        : "no two of these maps overlap"));
+  }
+  maps = std::move(kept);
+}
+
+void describe_inputs(std::span<const PriorMap> maps, Report& report) {
+  for (const PriorMap& map : maps) {
+    const std::string& name = report.merged.emplace_back(map.path.string());
+    const double own_m = SavedMap(map.path).summary().resolution_m;
+    if (own_m < report.mapper.resolution_m) {
+      report.warnings.push_back(
+          fmt::format("{} has a spacing of {:g} m, and was thinned to {:g} m.", name, own_m,
+                      report.mapper.resolution_m));
+    }
+  }
+  report.input_name = fmt::format("{}", fmt::join(report.merged, " + "));
+}
+
+}  // namespace
+
+Report merge_maps(const MergeRequest& request) {
+  const Stopwatch wall;
+  if (request.maps.empty()) throw UsageError("There are no maps to merge.");
+  Settings settings = load_settings(request.sources);
+  ResultFolder folder(request.output, request.force);
+  if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
+  std::optional<tbb::global_control> thread_limit;
+  if (request.threads)
+    thread_limit.emplace(tbb::global_control::max_allowed_parallelism, *request.threads);
+  std::vector<PriorMap> maps;
+  for (const std::filesystem::path& path : request.maps) {
+    folder.refuse_to_replace(path);
+    maps.push_back({path});
+  }
+
+  Report report;
+  std::optional<MapState> state;
+  for (std::size_t tried = 0; tried != maps.size();) {
+    tried = maps.size();
+    leave_out(maps, state.emplace(settings, Loops::kClosed, maps).join_saved_maps(), report);
+  }
+  const double joining_s = wall.seconds();
+  state->finish();
+  report.mapper = state->summary();
+  for (const std::string& warning : report.mapper.warnings) report.warnings.push_back(warning);
+  describe_inputs(maps, report);
+  report.stage_times = report.mapper.stage_times;
+  report.stage_times.front() = {"joining", joining_s};
+  folder.save(*state, report, wall);
+  return report;
+}
+
+}  // namespace lissom
