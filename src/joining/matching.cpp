@@ -1,7 +1,6 @@
 #include "joining/matching.hpp"
 
 #include <algorithm>
-#include <cstdio>
 #include <numeric>
 #include <queue>
 #include <utility>
@@ -30,8 +29,10 @@ constexpr double kCondemningShare = 0.3;
 constexpr double kCondemningCount = 100;
 /// Of the sites that tell, at most this share may have changed.
 constexpr double kMaxChangedShare = 0.34;
-/// A rival with less than this share of the best's support is a look-alike.
+/// A rival with less than this share of another's support is a look-alike.
 constexpr double kRivalShare = 0.34;
+/// Walls are repeated, so a shared facet is worth only this much shared clutter.
+constexpr double kFacetInLumps = 0.005;
 /// The search ends early once so many sites have asked, and the best is proven at so many.
 constexpr std::size_t kEnoughAsked = 12;
 constexpr int kEnoughProven = 8;
@@ -41,19 +42,24 @@ struct Tally {
     for (const SiteFit& fit : fits) {
       is_condemned = is_condemned || fit.is_condemned;
       changed += fit.verdict.kind == Verdict::Kind::kRefuted ? 1 : 0;
+      likeness.near += fit.verdict.likeness.near;
+      likeness.shared += fit.verdict.likeness.shared;
       if (!fit.is_proven()) continue;
       ++proven;
       shared += fit.verdict.agreement.shared;
-      is_ample = is_ample || fit.verdict.agreement.is_ample();
+      is_ample = is_ample || fit.verdict.is_ample();
     }
   }
   [[nodiscard]] bool stands() const {
-    return is_ample && !is_condemned && changed <= kMaxChangedShare * (proven + changed);
+    return is_ample && !is_condemned && !likeness.is_unlike() &&
+           changed <= kMaxChangedShare * (proven + changed);
   }
+  [[nodiscard]] double support() const { return likeness.beyond_chance() + kFacetInLumps * shared; }
 
   int proven = 0;
   int changed = 0;
   double shared = 0;
+  loops::Likeness likeness;
   bool is_ample = false;
   bool is_condemned = false;
 };
@@ -78,21 +84,6 @@ class Matcher {
       match = decide();
       if (asked + 1 >= kEnoughAsked && Tally(match.fits).proven >= kEnoughProven) break;
     }
-    if (getenv("DBG"))
-      for (auto& h : hypotheses_) {
-        Tally t(h);
-        printf("H proven %d changed %d shared %.0f ample %d cond %d of %zu\n", t.proven, t.changed,
-               t.shared, t.is_ample, t.is_condemned, h.size());
-        for (auto& f : h)
-          if (f.verdict.agreement.shared + f.verdict.agreement.refuted > 0) {
-            auto& a = f.verdict.agreement;
-            auto& p = f.verdict.found.old_from_fresh;
-            printf(
-                "   k%d blind %.0f sh %.0f ref %.0f grip %.0f dis %.2f ov %.2f  t %.2f %.2f %.2f\n",
-                int(f.verdict.kind), f.blind_m, a.shared, a.refuted, a.grip, a.dissent, a.overlap,
-                p.translation.x(), p.translation.y(), p.translation.z());
-          }
-      }
     match.sites = std::move(sites_);
     return match;
   }
@@ -149,6 +140,7 @@ class Matcher {
     const int finest = old.finest_level(layers_[site].finest_level());
     Verdict verdict = loops::fit_layers(layers_[site], old, guess, finest + coarseness, finest,
                                         {middle(site).centre, middle(site).radius_m});
+    loops::weigh_clutter(layers_[site], old, finest, verdict);
     if (verdict.kind == Verdict::Kind::kProven && !is_upright(site, verdict.found, kMaxTiltRad)) {
       verdict.kind = Verdict::Kind::kUnproven;
     }
@@ -164,7 +156,7 @@ class Matcher {
       return {verdict, 0};
     if (verdict.kind == Verdict::Kind::kRefuted &&
         kDriftShare * blind_m < kReachInVoxels * SparseMap::voxel_size_m(level_of(site))) {
-      fit.verdict = {verdict.kind, guess, verdict.agreement};
+      fit.verdict = {verdict.kind, guess, verdict.agreement, verdict.likeness};
       fit.is_condemned = verdict.agreement.refuted >
                          kCondemningCount + kCondemningShare * verdict.agreement.shared;
     }
@@ -225,12 +217,10 @@ class Matcher {
       if (Tally(fits).stands()) standing.push_back(&fits);
     }
     if (standing.empty()) return {};
-    std::ranges::stable_sort(standing, std::greater<>(),
-                             [](const Fits* fits) { return Tally(*fits).shared; });
-    const Tally best(*standing[0]);
-    for (std::size_t i = 1; i < standing.size(); ++i) {
-      const Tally rival(*standing[i]);
-      if (rival.shared > kRivalShare * best.shared) return {Match::Outcome::kAmbiguous, {}, {}};
+    const auto support = [](const Fits* fits) { return Tally(*fits).support(); };
+    std::ranges::stable_sort(standing, std::greater<>(), support);
+    if (standing.size() > 1 && support(standing[1]) > kRivalShare * support(standing[0])) {
+      return {Match::Outcome::kAmbiguous, {}, {}};
     }
     return {Match::Outcome::kFound, {}, *standing[0]};
   }

@@ -23,6 +23,8 @@ constexpr double kGripFromAfar = 200;
 /// Doors, people and parked cars move between two visits.
 constexpr double kMaxDissent = 0.2;
 constexpr double kMaxRefuted = 0.05;
+/// And more between two days.
+constexpr double kMaxChanged = 0.15;
 /// Of the variance across a facet, against the median.
 constexpr float kSolidThickness = 3;
 constexpr double kMinClash = 25;
@@ -122,6 +124,11 @@ bool Agreement::is_ample() const {
                                 (grip >= 2 * kMinGrip && overlap >= kMinOverlap);
   return is_convincing() && shared >= 2 * kMinShared && dissent <= kMaxDissent / 2 &&
          is_beyond_chance;
+}
+
+bool Agreement::allows_for_changes() const {
+  return shared >= 2 * kMinShared && grip >= kMinGrip && refuted <= kMaxChanged * shared &&
+         !pairs.empty();
 }
 
 bool Agreement::is_refuted() const {

@@ -25,6 +25,8 @@ struct Agreement {
   [[nodiscard]] bool is_convincing() const;
   /// Whether it is convincing enough for a place that was searched for, and may be a look-alike.
   [[nodiscard]] bool is_ample() const;
+  /// Whether it would be convincing, were the refuted facets things that have been moved.
+  [[nodiscard]] bool allows_for_changes() const;
   /// Whether free space speaks against the fit.
   [[nodiscard]] bool is_refuted() const;
   /// Whether the two cannot both be where they are.

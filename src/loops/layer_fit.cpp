@@ -52,4 +52,13 @@ Verdict fit_layers(Layer& fresh, Layer& old, const Guess& guess, int level, int 
   return verdict;
 }
 
+void weigh_clutter(Layer& fresh, Layer& old, int finest, Verdict& verdict) {
+  if (verdict.kind == Verdict::Kind::kUnproven) return;
+  verdict.likeness = compare_clutter(fresh, old, verdict.found.old_from_fresh, finest + 1);
+  if (verdict.likeness.is_alike() && verdict.agreement.allows_for_changes()) {
+    verdict.found.region = verdict.agreement.pairs.front().second;
+    verdict.kind = Verdict::Kind::kProven;
+  }
+}
+
 }  // namespace lissom::loops

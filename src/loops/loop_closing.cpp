@@ -98,7 +98,8 @@ void LoopClosing::Implementation::end_piece(bool is_last) {
 }
 
 void LoopClosing::Implementation::begin(loops::Proposal proposal) {
-  const auto& [kind, found, agreement] = proposal.verdict;
+  const loops::Guess& found = proposal.verdict.found;
+  const loops::Agreement& agreement = proposal.verdict.agreement;
   const Vector3& position = lookout.position();
   const LoopClosure closure{.stamp_ns = std::llround(1e9 * lookout.now_s()),
                             .source = proposal.source,

@@ -19,8 +19,8 @@ constexpr double kStaleInRadii = 2;
 constexpr double kClashInRadii = 4;
 /// After the graph has refused a closure.
 constexpr double kRestInRadii = 2;
-/// How far the rig must go with a candidate holding. Drift bounds one in the same piece, but only
-/// the surfaces vouch for one in another.
+/// How far the rig must go with a candidate holding. Drift bounds one in the same piece, and
+/// clutter may vouch for one in a saved map. For any other there are only the surfaces.
 constexpr double kConfirmInRadii = 0.5;
 constexpr double kConfirmPieceInRadii = 2;
 /// A rival that has only gone out of sight may still be the true place.
@@ -46,7 +46,9 @@ std::optional<Proposal> LoopFinder::look(bool is_stride) {
   if (has_winner()) {
     const auto& [proposal, since_m, search, unseen_since_m] = candidates_.front();
     const bool is_own = atlas_.graph[proposal.verdict.found.region].piece == lookout_.piece();
-    const double needed_m = (is_own ? kConfirmInRadii : kConfirmPieceInRadii) * lookout_.radius_m();
+    const bool is_vouched = is_own || proposal.verdict.likeness.is_alike();
+    const double needed_m =
+        (is_vouched ? kConfirmInRadii : kConfirmPieceInRadii) * lookout_.radius_m();
     if (lookout_.travelled_m() >= since_m + needed_m) return proposal;
   }
   if (auto evident = look_for_overlap(trial)) return evident;
@@ -229,7 +231,7 @@ void LoopFinder::review_candidates(Trial& trial) {
                atlas_.graph[found.region].piece == lookout_.piece()) {
       disputed_until_m_ = way_m + kDisputeInRadii * lookout_.radius_m();
     } else if (const double from_m = unseen_since_m.value_or(way_m);
-               proposal.verdict.agreement.is_ample() &&
+               proposal.verdict.is_ample() &&
                way_m < from_m + kUnseenRivalInRadii * lookout_.radius_m()) {
       candidates_.push_back({proposal, since_m, search, from_m});
     }
@@ -240,7 +242,7 @@ bool LoopFinder::has_winner() const {
   return candidates_.size() == 1 && !candidates_.front().unseen_since_m &&
          lookout_.travelled_m() >= disputed_until_m_ &&
          candidates_.front().search == Candidate::Search::kDone &&
-         candidates_.front().proposal.verdict.agreement.is_ample();
+         candidates_.front().proposal.verdict.is_ample();
 }
 
 }  // namespace lissom::loops

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "loops/clutter.hpp"
+
 namespace lissom::loops {
 namespace {
 
@@ -139,7 +141,7 @@ int Layer::finest_level(int from) const {
     return sum;
   };
   // Two coarser levels are needed above it.
-  while (from + 3 < SparseMap::kLevels && total(from) < total(from + 1)) ++from;
+  while (from + 3 < SparseMap::kLevels && total(from) <= total(from + 1)) ++from;
   return from;
 }
 
@@ -150,6 +152,15 @@ const FacetGrid& Layer::at(int level) {
     grids_[level].emplace(std::move(facets), 2 * SparseMap::voxel_size_m(level));
   }
   return *grids_[level];
+}
+
+const std::vector<Facet>& Layer::clutter(int level) {
+  if (!clutter_[level]) clutter_[level] = find_clutter(*this, level);
+  return *clutter_[level];
+}
+
+void Layer::visit(int level, const SurfelVisitor& visitor) const {
+  for (const RegionId id : ids_) surfels_->visit(id, level, visitor);
 }
 
 }  // namespace lissom::loops

@@ -71,11 +71,15 @@ class Layer {
   [[nodiscard]] int finest_level(int from = 0) const;
   /// In cells of two voxels.
   const FacetGrid& at(int level);
+  /// See find_clutter().
+  const std::vector<Facet>& clutter(int level);
+  void visit(int level, const SurfelVisitor& visitor) const;
 
  private:
   const SparseRegions* surfels_;
   std::vector<RegionId> ids_;
   std::array<std::optional<FacetGrid>, SparseMap::kLevels> grids_;
+  std::array<std::optional<std::vector<Facet>>, SparseMap::kLevels> clutter_;
 };
 
 }  // namespace lissom::loops

@@ -83,7 +83,12 @@ Verdict Trial::judge(const Guess& guess, int level) {
   const int finest = atlas_.is_saved(guess.region) ? old.finest_level(own) : own;
   Verdict verdict = fit_layers(fresh_, old, guess, level + finest - own, finest,
                                {lookout_.position(), lookout_.radius_m()});
-  if (verdict.kind == Verdict::Kind::kProven && !is_plausible(verdict, old)) {
+  const bool is_found = atlas_.graph[guess.region].piece == lookout_.piece();
+  if (atlas_.is_saved(guess.region) && (!is_found || verdict.kind == Verdict::Kind::kRefuted)) {
+    weigh_clutter(fresh_, old, finest, verdict);
+  }
+  if (verdict.kind == Verdict::Kind::kProven &&
+      (verdict.likeness.is_unlike() || !is_plausible(verdict, old))) {
     verdict.kind = Verdict::Kind::kRefuted;
   }
   return verdict;

@@ -17,6 +17,16 @@
 #include "mapper/ways.hpp"
 
 namespace lissom {
+namespace {
+
+/// Without loops, one region takes all of a piece. That does no harm in a single room.
+bool is_undivided(const loops::SavedRegion& region) {
+  constexpr double kWidestInRadii = 5;
+  return region.node.ties.empty() && !region.bounds.isEmpty() &&
+         region.bounds.sizes().maxCoeff() > kWidestInRadii * region.node.radius_m;
+}
+
+}  // namespace
 
 struct MapState::Implementation {
   Implementation(const Settings& settings, Loops mode, std::span<const PriorMap> priors)
@@ -52,6 +62,12 @@ struct MapState::Implementation {
     const SavedMap saved(path);
     const loops::Atlas& atlas = loops.atlas();
     archive::LoadedMap loaded = archive::load_map(path, atlas.graph.end());
+    if (std::ranges::any_of(loaded.atlas.regions, is_undivided)) {
+      throw Error(fmt::format(
+          "{} was mapped with --no-loops, so no place in it can be recognised. Map its recording "
+          "again without that.",
+          path.string()));
+    }
     EarlierMap& map = earlier.emplace_back();
     map.summary = saved.summary();
     map.origin_ns = loaded.origin_ns;

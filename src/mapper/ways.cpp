@@ -5,15 +5,19 @@
 namespace lissom {
 namespace {
 
-/// Maps that were continued from one map all hold its poses. An instant is kept once.
+/// Maps that were continued from one map all hold its poses, which are kept once. No bend changes
+/// a speed, so that tells them from another recording's with the same stamps.
 std::vector<BodyState> in_order(std::vector<std::vector<BodyState>> parts) {
   std::vector<BodyState> all = std::move(parts.front());
   if (parts.size() == 1) return all;
   for (std::size_t i = 1; i < parts.size(); ++i)
     all.insert(all.end(), parts[i].begin(), parts[i].end());
-  std::ranges::stable_sort(all, {}, &BodyState::stamp_ns);
+  std::ranges::stable_sort(all, {}, [](const BodyState& state) {
+    return std::pair(state.stamp_ns, state.velocity_m_s.norm());
+  });
   const auto is_repeat = [](const BodyState& first, const BodyState& second) {
-    return first.stamp_ns == second.stamp_ns;
+    return first.stamp_ns == second.stamp_ns &&
+           second.velocity_m_s.norm() - first.velocity_m_s.norm() < 1e-12;
   };
   all.erase(std::unique(all.begin(), all.end(), is_repeat), all.end());
   return all;
