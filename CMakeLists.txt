@@ -22,7 +22,7 @@ find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it.
 foreach(folder common geometry sensors settings recording map tracking loops joining archive mapper
-    output export run viewer simulation)
+    output export run refine viewer simulation live)
   add_subdirectory(src/${folder})
 endforeach()
 add_subdirectory(cli)

@@ -6,7 +6,7 @@ add_library(lissom_cli STATIC ${sources})
 target_include_directories(lissom_cli PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(lissom_cli PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(lissom_cli PRIVATE lissom_export lissom_run lissom_simulation lissom_viewer
-                                         CLI11::CLI11)
+                                         lissom_live lissom_refine CLI11::CLI11)
 
 add_executable(lissom main.cpp)
 target_link_libraries(lissom PRIVATE lissom_cli)

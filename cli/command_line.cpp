@@ -28,12 +28,7 @@ CLI::Validator between(Number low, Number high) {
   return {check, ""};
 }
 
-void add_sources(CLI::App& app, SettingsSources& sources) {
-  app.add_option("INPUT", sources.inputs,
-                 "A ROS 1 bag, a ROS 2 recording or a folder of scans; several are the pieces of "
-                 "one split recording")
-      ->required()
-      ->type_name("");
+void add_settings(CLI::App& app, SettingsSources& sources) {
   app.add_option_function<std::string>(
          "--config", [&](const std::string& file) { sources.config = file; },
          "Settings in TOML, over a lissom.toml in or beside the input")
@@ -46,6 +41,15 @@ void add_sources(CLI::App& app, SettingsSources& sources) {
          "One setting, over the files; repeatable")
       ->allow_extra_args(false)
       ->type_name("KEY=VALUE");
+}
+
+void add_sources(CLI::App& app, SettingsSources& sources) {
+  app.add_option("INPUT", sources.inputs,
+                 "A ROS 1 bag, a ROS 2 recording or a folder of scans; several are the pieces of "
+                 "one split recording")
+      ->required()
+      ->type_name("");
+  add_settings(app, sources);
 }
 
 /// An option that is short for --set KEY=VALUE.
@@ -94,24 +98,36 @@ void add_prior(CLI::App& app, std::optional<PriorMap>& prior) {
                      "Find and track the rig in a saved map, which stays as it is"));
 }
 
+void add_span(CLI::App& app, SettingsSources& sources) {
+  add_shorthand(app, sources, "--from", "input.from_s", "Begin this long after the start")
+      ->type_name("SECONDS");
+  add_shorthand(app, sources, "--to", "input.to_s", "Stop this long after the start")
+      ->type_name("SECONDS");
+}
+
+void add_loops(CLI::App& app, RunCommand& run) {
+  add_prior(app, run.prior);
+  add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
+}
+
+void add_mapping(CLI::App& app, RunCommand& run) {
+  add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
+                "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
+      ->type_name("METRES");
+  add_switch_off(app, run.sources, "--no-imu", "imu.enabled", "Track with the LiDAR alone");
+  add_switch_off(app, run.sources, "--no-map", "map.enabled",
+                 "No dense map: trajectories and report only");
+  add_switch_off(app, run.sources, "--no-colour", "colour.enabled", "Leave the map uncoloured");
+  add_limits(app, run.sources, run.threads);
+}
+
 CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   CLI::App& app = *parent.add_subcommand("run", "Map a recording");
   add_output(app, run.output, run.force, run.quiet);
   add_sources(app, run.sources);
-  add_prior(app, run.prior);
-  add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
-                "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
-      ->type_name("METRES");
-  add_shorthand(app, run.sources, "--from", "input.from_s", "Begin this long after the start")
-      ->type_name("SECONDS");
-  add_shorthand(app, run.sources, "--to", "input.to_s", "Stop this long after the start")
-      ->type_name("SECONDS");
-  add_switch_off(app, run.sources, "--no-imu", "imu.enabled", "Track with the LiDAR alone");
-  add_switch_off(app, run.sources, "--no-map", "map.enabled",
-                 "No dense map: trajectories and report only");
-  add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
-  add_switch_off(app, run.sources, "--no-colour", "colour.enabled", "Leave the map uncoloured");
-  add_limits(app, run.sources, run.threads);
+  add_span(app, run.sources);
+  add_mapping(app, run);
+  add_loops(app, run);
   return &app;
 }
 
@@ -126,6 +142,18 @@ CLI::App* add_merge(CLI::App& parent, MergeCommand& merge) {
                 "A coarser spacing than that of the coarsest map")
       ->type_name("METRES");
   add_limits(app, merge.sources, merge.threads);
+  return &app;
+}
+
+CLI::App* add_refine(CLI::App& parent, RefineCommand& refine) {
+  CLI::App& app = *parent.add_subcommand(
+      "refine", "Solve a whole recording at once, starting from its result, and map it again");
+  RunCommand& run = refine.run;
+  add_output(app, run.output, run.force, run.quiet);
+  add_sources(app, run.sources);
+  app.get_option("INPUT")->description("The recording, and last the RESULT that run wrote for it");
+  add_span(app, run.sources);
+  add_mapping(app, run);
   return &app;
 }
 
@@ -178,13 +206,28 @@ CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
   return &app;
 }
 
+void add_browser(CLI::App& app, int& port, bool& no_browser) {
+  app.add_option("--port", port, "Listen on this port; by default any that is free")
+      ->type_name("N")
+      ->check(between(0, int{UINT16_MAX}));
+  app.add_flag("--no-browser", no_browser, "Only print the address");
+}
+
 CLI::App* add_view(CLI::App& parent, ViewCommand& view) {
   CLI::App& app = *parent.add_subcommand("view", "Open a result in the browser");
   app.add_option("DIR", view.result, "A result folder, or a map.lissom")->required()->type_name("");
-  app.add_option("--port", view.port, "Listen on this port; by default any that is free")
-      ->type_name("N")
-      ->check(between(0, int{UINT16_MAX}));
-  app.add_flag("--no-browser", view.no_browser, "Only print the address");
+  add_browser(app, view.port, view.no_browser);
+  return &app;
+}
+
+CLI::App* add_live(CLI::App& parent, LiveCommand& live) {
+  CLI::App& app = *parent.add_subcommand("live", "Map from ROS 2 topics until Ctrl-C, then save");
+  add_output(app, live.run.output, live.run.force, live.run.quiet);
+  add_settings(app, live.run.sources);
+  add_mapping(app, live.run);
+  add_loops(app, live.run);
+  app.add_flag("--view", live.view, "Show the map in the browser as it grows");
+  add_browser(app, live.port, live.no_browser);
   return &app;
 }
 
@@ -209,12 +252,19 @@ Command parse_command_line(int argc, const char* const* argv) {
 
   RunCommand run;
   MergeCommand merge;
+  RefineCommand refine;
   InfoCommand info;
   SimulateCommand simulate;
   ExportCommand exporting;
   ViewCommand view;
+  LiveCommand live;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* merge_app = add_merge(app, merge);
+  const CLI::App* refine_app = add_refine(app, refine);
+  const CLI::App* live_app = add_live(app, live);
+  const CLI::App* batch_app =
+      app.add_subcommand("batch", "Map many recordings on Dask workers, and merge the maps")
+          ->prefix_command();
   const CLI::App* info_app = add_info(app, info);
   app.add_subcommand("config", "Print every setting with its default, unit and meaning, as TOML");
   const CLI::App* simulate_app = add_simulate(app, simulate);
@@ -232,6 +282,11 @@ Command parse_command_line(int argc, const char* const* argv) {
   }
   if (run_app->parsed()) return run;
   if (merge_app->parsed()) return merge;
+  if (refine_app->parsed()) return refine;
+  if (live_app->parsed()) return live;
+  if (batch_app->parsed()) {
+    throw UsageError("`lissom batch` comes with the Python package: pip install '.[batch]'.");
+  }
   if (info_app->parsed()) return info;
   if (simulate_app->parsed()) return simulate;
   if (export_app->parsed()) return exporting;

@@ -31,6 +31,10 @@ struct MergeCommand {
   bool force = false;
 };
 
+struct RefineCommand {
+  RunCommand run;  ///< The last of its inputs is the online result.
+};
+
 struct InfoCommand {
   SettingsSources sources;
   bool json = false;
@@ -63,24 +67,34 @@ struct ViewCommand {
   bool no_browser = false;
 };
 
+struct LiveCommand {
+  RunCommand run;  ///< Without inputs.
+  bool view = false;
+  int port = 0;
+  bool no_browser = false;
+};
+
 /// Shows the help or the version.
 struct PrintCommand {
   std::string text;
 };
 
-using Command = std::variant<RunCommand, MergeCommand, InfoCommand, ConfigCommand, SimulateCommand,
-                             ExportCommand, ViewCommand, PrintCommand>;
+using Command =
+    std::variant<RunCommand, MergeCommand, RefineCommand, LiveCommand, InfoCommand, ConfigCommand,
+                 SimulateCommand, ExportCommand, ViewCommand, PrintCommand>;
 
 /// Throws UsageError.
 Command parse_command_line(int argc, const char* const* argv);
 
 ExitStatus execute(const RunCommand& command);
 ExitStatus execute(const MergeCommand& command);
+ExitStatus execute(const RefineCommand& command);
 ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
 ExitStatus execute(const SimulateCommand& command);
 ExitStatus execute(const ExportCommand& command);
 ExitStatus execute(const ViewCommand& command);
+ExitStatus execute(const LiveCommand& command);
 ExitStatus execute(const PrintCommand& command);
 
 }  // namespace lissom::cli

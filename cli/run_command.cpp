@@ -6,6 +6,7 @@
 #include "cli/signals.hpp"
 #include "common/durations.hpp"
 #include "common/error.hpp"
+#include "refine/refine.hpp"
 #include "run/run.hpp"
 
 namespace lissom::cli {
@@ -15,13 +16,9 @@ class ConsoleWatcher final : public RunWatcher {
  public:
   explicit ConsoleWatcher(bool quiet) : quiet_(quiet) {}
 
-  void on_survey() override {
+  void on_stage(const std::string& name) override {
     catch_signals();
-    progress_.emplace("Finding the place", quiet_);
-  }
-  void on_start() override {
-    catch_signals();
-    progress_.emplace("Mapping", quiet_);
+    progress_.emplace(name, quiet_);
   }
   void on_progress(double share, double recorded_s) override {
     progress_->update(share, recorded_s);
@@ -53,15 +50,14 @@ void print_summary(const Report& report, std::size_t poses, const std::filesyste
                            loops, poses, map, folder.string()));
 }
 
-}  // namespace
-
-ExitStatus execute(const RunCommand& command) {
+RunRequest announce(const RunCommand& command) {
   for (const auto& file : settings_files(command.sources)) {
     if (!command.quiet) print_status(fmt::format("Settings from {}\n", file.string()));
   }
-  ConsoleWatcher watcher(command.quiet);
-  const RunOutcome outcome = run_recording(
-      {command.sources, command.output, command.threads, command.force, command.prior}, watcher);
+  return {command.sources, command.output, command.threads, command.force, command.prior};
+}
+
+ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
   if (outcome.poses == 0) {
     print_warning("Interrupted before anything was mapped, so nothing was saved.");
   } else if (!command.quiet) {
@@ -70,6 +66,31 @@ ExitStatus execute(const RunCommand& command) {
   if (outcome.read_failure) throw Error(*outcome.read_failure);
   if (outcome.interrupted) return ExitStatus::kInterrupted;
   return outcome.report.mapper.lost ? ExitStatus::kLost : ExitStatus::kDone;
+}
+
+}  // namespace
+
+ExitStatus execute(const RunCommand& command) {
+  ConsoleWatcher watcher(command.quiet);
+  return conclude(command, run_recording(announce(command), watcher));
+}
+
+ExitStatus execute(const RefineCommand& refine) {
+  RunCommand command = refine.run;
+  if (command.sources.inputs.size() < 2) {
+    throw UsageError(
+        "refine needs the recording and then its result: `lissom refine INPUT RESULT -o DIR`.");
+  }
+  const std::filesystem::path online = command.sources.inputs.back();
+  command.sources.inputs.pop_back();
+  ConsoleWatcher watcher(command.quiet);
+  const auto [outcome, solution] = refine_recording(announce(command), online, watcher);
+  if (outcome.poses > 0 && !command.quiet) {
+    print_status(
+        fmt::format("Solved {} states against {} surfaces. The poses moved by {:.1f} mm RMS.\n",
+                    solution.states, solution.surfaces, 1e3 * solution.moved_m));
+  }
+  return conclude(command, outcome);
 }
 
 }  // namespace lissom::cli

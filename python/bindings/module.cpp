@@ -1,18 +1,21 @@
 #include "cli/entry.hpp"
 #include "common/error.hpp"
 #include "python/bindings/bindings.hpp"
+#include "run/merge.hpp"
 
 namespace lissom::python {
 namespace {
 
 nb::handle error_type;
 nb::handle usage_error_type;
+nb::handle no_overlap_type;
 
 /// The advice names options of the command.
 nb::object in_pythons_words(const char* message) {
-  constexpr std::array<std::array<const char*, 2>, 4> kNames{
+  constexpr std::array<std::array<const char*, 2>, 5> kNames{
       {{"--force", "force=True"},
        {" with -o", ""},
+       {"--localise", "localise_in"},
        {"--height", "height_m"},
        {"--resolution must", "resolution_m must"}}};
   nb::object text = text_from(message);
@@ -25,6 +28,8 @@ void translate(const std::exception_ptr& failure, void* /*payload*/) {
     std::rethrow_exception(failure);
   } catch (const UsageError& error) {
     PyErr_SetObject(usage_error_type.ptr(), in_pythons_words(error.what()).ptr());
+  } catch (const NoOverlap& error) {
+    PyErr_SetObject(no_overlap_type.ptr(), in_pythons_words(error.what()).ptr());
   } catch (const Error& error) {
     PyErr_SetObject(error_type.ptr(), in_pythons_words(error.what()).ptr());
   }
@@ -41,6 +46,7 @@ void bind(nb::module_& module) {
   const nb::module_ errors = nb::module_::import_("lissom._errors");
   error_type = nb::getattr(errors, "Error").release();
   usage_error_type = nb::getattr(errors, "UsageError").release();
+  no_overlap_type = nb::getattr(errors, "NoOverlapError").release();
   nb::register_exception_translator(translate);
   nb::set_leak_warnings(false);  // A daemon thread may hold a Mapper to the end.
   module.attr("version") = LISSOM_VERSION;

@@ -2,9 +2,13 @@
 
 #include "common/error.hpp"
 #include "python/bindings/bindings.hpp"
+#include "refine/refine.hpp"
+#include "run/merge.hpp"
 
 namespace lissom::python {
 namespace {
+
+using Path = std::filesystem::path;
 
 /// Tells a function of the progress, which says whether to go on, and never raises.
 class PythonWatcher final : public RunWatcher {
@@ -23,23 +27,47 @@ class PythonWatcher final : public RunWatcher {
   bool wants_to_stop_ = false;
 };
 
-/// Returns the report as JSON, and whether tracking was lost.
-nb::tuple run(std::vector<std::filesystem::path> inputs, const std::filesystem::path& output,
-              std::optional<std::filesystem::path> config, const std::vector<std::string>& settings,
-              std::optional<int> threads, bool force, nb::handle go_on) {
-  const RunRequest request{
+void make_request(RunRequest* place, std::vector<Path> inputs, const Path& output,
+                  std::optional<Path> config, const std::vector<std::string>& settings,
+                  std::optional<int> threads, bool force) {
+  new (place) RunRequest{
       sources_of(std::move(inputs), std::move(config), settings), output, threads, force, {}};
-  PythonWatcher watcher(go_on);
-  const RunOutcome outcome = without_gil([&] { return run_recording(request, watcher); });
+}
+
+/// The report as JSON, and whether tracking was lost.
+nb::tuple told(const RunOutcome& outcome) {
   if (outcome.read_failure) throw Error(*outcome.read_failure);
   return nb::make_tuple(as_json(outcome.report), outcome.report.mapper.lost);
+}
+
+nb::tuple run(RunRequest request, const std::optional<Path>& prior, bool is_extended,
+              nb::handle go_on) {
+  using enum PriorMap::Use;
+  if (prior) request.prior = {*prior, is_extended ? kContinue : kLocalise};
+  PythonWatcher watcher(go_on);
+  return told(without_gil([&] { return run_recording(request, watcher); }));
+}
+
+nb::tuple refine_result(const RunRequest& request, const Path& online, nb::handle go_on) {
+  PythonWatcher watcher(go_on);
+  return told(without_gil([&] { return refine_recording(request, online, watcher).run; }));
+}
+
+nb::tuple merge(RunRequest request) {
+  const MergeRequest merging{std::exchange(request.sources.inputs, {}), request.sources,
+                             request.output, request.threads, request.force};
+  return told({.report = without_gil([&] { return merge_maps(merging); }), .read_failure = {}});
 }
 
 }  // namespace
 
 void bind_run(nb::module_& module) {
-  module.def("run", run, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg().none(),
-             nb::arg(), nb::arg());
+  nb::class_<RunRequest>(module, "Request")
+      .def("__init__", make_request, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+           nb::arg().none(), nb::arg());
+  module.def("run", run, nb::arg(), nb::arg().none(), nb::arg(), nb::arg());
+  module.def("refine", refine_result);
+  module.def("merge", merge);
 }
 
 }  // namespace lissom::python

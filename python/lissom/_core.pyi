@@ -11,16 +11,26 @@ _Columns: TypeAlias = dict[str, NDArray[Any]]
 version: str
 
 def run_program(arguments: Sequence[bytes], /) -> int: ...
+
+class Request:
+    def __init__(
+        self,
+        inputs: Sequence[_Path],
+        output: _Path,
+        config: _Path | None,
+        settings: Sequence[str],
+        threads: int | None,
+        force: bool,
+        /,
+    ) -> None: ...
+
 def run(
-    inputs: Sequence[_Path],
-    output: _Path,
-    config: _Path | None,
-    settings: Sequence[str],
-    threads: int | None,
-    force: bool,
-    go_on: Callable[[float], bool],
-    /,
+    request: Request, prior: _Path | None, is_extended: bool, go_on: Callable[[float], bool], /
 ) -> tuple[str, bool]: ...
+def refine(
+    request: Request, online: _Path, go_on: Callable[[float], bool], /
+) -> tuple[str, bool]: ...
+def merge(request: Request, /) -> tuple[str, bool]: ...
 
 class Mapper:
     def __init__(self, config: _Path | None, settings: Sequence[str], has_imu: bool, /) -> None: ...

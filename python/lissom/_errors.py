@@ -4,3 +4,7 @@ class Error(Exception):
 
 class UsageError(Error, ValueError):
     """A wrong argument or setting."""
+
+
+class NoOverlapError(Error):
+    """No two of the maps could be joined."""

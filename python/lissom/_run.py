@@ -3,6 +3,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from lissom import _core
@@ -30,26 +31,34 @@ def named_folder(output: StrPath) -> StrPath:
     return output
 
 
-def run(
+def as_list(paths: StrPath | Sequence[StrPath]) -> list[StrPath]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def checked_count(name: str, count: int | None) -> int | None:
+    if count is not None and count < 1:
+        raise UsageError(f"{name} is {count}, and must be at least 1.")
+    return count
+
+
+def _request(
     inputs: StrPath | Sequence[StrPath],
     output: StrPath,
-    *,
-    settings: Settings | None = None,
-    config: StrPath | None = None,
-    threads: int | None = None,
-    force: bool = False,
-    progress: Callable[[float], object] | None = None,
-) -> Result:
-    """Maps a recording into a result folder, as `lissom run` does, and prints nothing.
+    settings: Settings | None,
+    config: StrPath | None,
+    threads: int | None,
+    force: bool,
+) -> _core.Request:
+    threads = checked_count("threads", threads)
+    return _core.Request(
+        as_list(inputs), named_folder(output), config, assignments(settings), threads, force
+    )
 
-    `settings` has the keys of `lissom config`, as in {"map.resolution_m": 0.05}. `progress` is
-    told, on another thread, the share that is done. If it raises, or at Ctrl-C, what is mapped so
-    far is saved before the exception goes on.
-    """
-    if threads is not None and threads < 1:
-        raise UsageError(f"threads is {threads}, and must be at least 1.")
-    pieces = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
-    request = pieces, named_folder(output), config, assignments(settings), threads, force
+
+def _watched(
+    task: Callable[[Callable[[float], bool]], tuple[str, bool]],
+    progress: Callable[[float], object] | None,
+) -> Result:
     raised: list[BaseException] = []
 
     def go_on(share: float) -> bool:
@@ -62,7 +71,7 @@ def run(
 
     # Signal handlers run on the main thread. If it did the work, they would raise inside a reader.
     with ThreadPoolExecutor(1) as pool:
-        work = pool.submit(_core.run, *request, go_on)
+        work = pool.submit(task, go_on)
         while not work.done():
             try:
                 wait([work], timeout=0.2)
@@ -71,3 +80,60 @@ def run(
     if raised:
         raise raised[0]
     return result_of(*work.result())
+
+
+def run(
+    inputs: StrPath | Sequence[StrPath],
+    output: StrPath,
+    *,
+    settings: Settings | None = None,
+    config: StrPath | None = None,
+    threads: int | None = None,
+    force: bool = False,
+    progress: Callable[[float], object] | None = None,
+    continue_from: StrPath | None = None,
+    localise_in: StrPath | None = None,
+) -> Result:
+    """Maps a recording into a result folder, as `lissom run` does, and prints nothing.
+
+    `settings` has the keys of `lissom config`, as in {"map.resolution_m": 0.05}. `progress` is
+    told, on another thread, the share that is done. If it raises, or at Ctrl-C, what is mapped so
+    far is saved before the exception goes on. The last two name a saved map, as `--continue` and
+    `--localise` do.
+    """
+    if continue_from is not None and localise_in is not None:
+        raise UsageError("Give continue_from or localise_in, not both.")
+    request = _request(inputs, output, settings, config, threads, force)
+    prior = localise_in if continue_from is None else continue_from
+    return _watched(partial(_core.run, request, prior, continue_from is not None), progress)
+
+
+def refine(
+    inputs: StrPath | Sequence[StrPath],
+    result: StrPath,
+    output: StrPath,
+    *,
+    settings: Settings | None = None,
+    config: StrPath | None = None,
+    threads: int | None = None,
+    force: bool = False,
+    progress: Callable[[float], object] | None = None,
+) -> Result:
+    """Solves a whole recording at once, from the folder that `run` wrote, and maps it again."""
+    request = _request(inputs, output, settings, config, threads, force)
+    return _watched(partial(_core.refine, request, result), progress)
+
+
+def merge(
+    maps: Sequence[StrPath],
+    output: StrPath,
+    *,
+    settings: Settings | None = None,
+    threads: int | None = None,
+    force: bool = False,
+) -> Result:
+    """Joins the largest group of saved maps that overlap, as `lissom merge` does.
+
+    The report's "merge" names those that were left out. Raises NoOverlapError if no two overlap.
+    """
+    return result_of(*_core.merge(_request(maps, output, settings, None, threads, force)))

@@ -1,2 +1,3 @@
-lissom_module(mapper PUBLIC lissom_map lissom_settings lissom_tracking lissom_loops lissom_joining PRIVATE lissom_archive TBB::tbb
-              TESTED_WITH lissom_simulation TBB::tbb)
+lissom_module(mapper PUBLIC lissom_map lissom_settings lissom_tracking lissom_loops lissom_joining
+              PRIVATE lissom_archive TBB::tbb
+              TESTED_WITH lissom_archive lissom_simulation TBB::tbb)

@@ -6,6 +6,7 @@
 #include "common/stopwatch.hpp"
 #include "mapper/feed_check.hpp"
 #include "mapper/map_state.hpp"
+#include "mapper/tracking_of.hpp"
 #include "mapper/tracking_warnings.hpp"
 #include "tracking/local_mapping.hpp"
 
@@ -23,13 +24,21 @@ Rig as_set(Rig rig, const Settings& settings) {
 
 }  // namespace
 
+/// The maps, and the tracking that builds them.
+struct TrackedState : MapState {
+  TrackedState(const Settings& settings, const Rig& rig, std::span<const PriorMap> priors)
+      : MapState(settings, settings.loops.enabled ? Loops::kClosed : Loops::kOff, priors),
+        local_mapping(sparse_map(), loops(), as_set(rig, settings)) {}
+
+  LocalMapping local_mapping;
+};
+
 struct Mapper::Implementation {
   Implementation(const Settings& settings, const Rig& rig, std::span<const PriorMap> priors)
       : min_range_m(static_cast<float>(settings.lidar.min_range_m)),
         max_range_m(static_cast<float>(settings.lidar.max_range_m)),
         wants_colour(settings.colour.enabled),
-        state(settings, settings.loops.enabled ? Loops::kClosed : Loops::kOff, priors),
-        local_mapping(state.sparse_map(), state.loops(), as_set(rig, settings)),
+        state(settings, rig, priors),
         warnings(settings.input.from_s) {}
 
   void refuse_if_finished() const {
@@ -61,8 +70,8 @@ struct Mapper::Implementation {
   float min_range_m;
   float max_range_m;
   bool wants_colour;
-  MapState state;
-  LocalMapping local_mapping;
+  TrackedState state;
+  LocalMapping& local_mapping = state.local_mapping;
   FeedCheck feed_check;
   TrackingWarnings warnings;
   double tracking_s = 0;  ///< The loops are in it.
@@ -150,6 +159,10 @@ MapperSummary Mapper::summary() const {
 
 MapState& state_of(Mapper& mapper) {
   return mapper.implementation_->state;
+}
+
+LocalMapping& tracking_of(Mapper& mapper) {
+  return static_cast<TrackedState&>(state_of(mapper)).local_mapping;
 }
 
 const MapState& state_of(const Mapper& mapper) {

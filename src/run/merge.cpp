@@ -1,12 +1,12 @@
 #include "run/merge.hpp"
 
 #include <fmt/format.h>
-#include <tbb/global_control.h>
 
 #include <algorithm>
 
 #include "mapper/map_state.hpp"
 #include "run/result_folder.hpp"
+#include "run/thread_limit.hpp"
 
 namespace lissom {
 namespace {
@@ -67,9 +67,7 @@ Report merge_maps(const MergeRequest& request) {
   Settings settings = load_settings(request.sources);
   ResultFolder folder(request.output, request.force);
   if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
-  std::optional<tbb::global_control> thread_limit;
-  if (request.threads)
-    thread_limit.emplace(tbb::global_control::max_allowed_parallelism, *request.threads);
+  const ThreadLimit limit(request.threads);
   std::vector<PriorMap> maps;
   for (const std::filesystem::path& path : request.maps) {
     folder.refuse_to_replace(path);

@@ -1,7 +1,6 @@
 #include "run/run.hpp"
 
 #include <fmt/core.h>
-#include <tbb/global_control.h>
 
 #include "common/durations.hpp"
 #include "common/error.hpp"
@@ -9,6 +8,7 @@
 #include "run/feed.hpp"
 #include "run/result_folder.hpp"
 #include "run/survey.hpp"
+#include "run/thread_limit.hpp"
 
 namespace lissom {
 namespace {
@@ -39,10 +39,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   if (request.prior && request.prior->use == PriorMap::Use::kLocalise)
     folder.refuse_to_replace(request.prior->path);
   if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = folder.nearest_existing();
-  std::optional<tbb::global_control> thread_limit;
-  if (request.threads) {
-    thread_limit.emplace(tbb::global_control::max_allowed_parallelism, *request.threads);
-  }
+  const ThreadLimit limit(request.threads);
 
   Recording recording(request.sources.inputs, settings);
   Mapper mapper = request.prior ? Mapper(settings, recording.rig(), *request.prior)
@@ -52,7 +49,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
     if (!bearings) return {.report = {}, .interrupted = true, .read_failure = {}};
     state_of(mapper).loops().expect(std::move(*bearings));
   }
-  watcher.on_start();
+  watcher.on_stage("Mapping");
   const FeedOutcome fed = feed(recording, mapper, watcher);
   watcher.on_end_of_reading(fed.interrupted);
   mapper.finish();
@@ -71,6 +68,9 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
     folder.save(state_of(mapper), report, wall);
   } else if (fed.read_failure) {
     throw Error(*fed.read_failure);
+  } else if (request.prior && report.mapper.lost && !fed.interrupted) {
+    throw Error(fmt::format("{}: the rig could not be followed in {}, so nothing was saved.",
+                            report.input_name, request.prior->path.string()));
   } else if (!fed.interrupted) {
     throw Error(fmt::format(
         "{}: no pose could be found, so nothing was saved. See what `lissom info` says of it, and "

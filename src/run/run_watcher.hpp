@@ -12,10 +12,8 @@ class RunWatcher {
   RunWatcher& operator=(const RunWatcher&) = delete;
   virtual ~RunWatcher() = default;
 
-  /// Before that start, the recording is tracked once to find its place in a saved map.
-  virtual void on_survey() {}
-  /// The input and the output are open. From here on there is something to lose.
-  virtual void on_start() {}
+  /// The input and the output are open, and progress starts from 0. "Mapping" comes last.
+  virtual void on_stage(const std::string& /*name*/) {}
   /// `share` of the recording is mapped, from 0 to 1, which is `recorded_s` of it.
   virtual void on_progress(double share, double recorded_s) = 0;
   /// Asked several times a second. After a yes, what is mapped so far is saved.

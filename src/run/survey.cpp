@@ -52,7 +52,7 @@ std::optional<std::vector<loops::Bearing>> survey(const RunRequest& request, Set
   Recording recording(request.sources.inputs, settings);
   Mapper mapper(settings, recording.rig());
   Surveyor surveyor(watcher, state_of(mapper), saved);
-  watcher.on_survey();
+  watcher.on_stage("Finding the place");
   const FeedOutcome fed = feed(recording, mapper, surveyor);
   if (watcher.wants_to_stop()) return {};
   if (!surveyor.is_sure()) {

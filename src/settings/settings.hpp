@@ -44,6 +44,16 @@ struct Settings {
     std::string topics;       ///< Parted by commas.
     std::string calibration;  ///< The path of a Kalibr file.
   } colour;
+
+  struct Live {
+    double checkpoint_s = 60;
+    std::string odometry_topic = "/lissom/odometry";
+    std::string map_topic = "/lissom/map";
+    bool publish_tf = true;
+    std::string map_frame = "map";
+    std::string odom_frame = "odom";
+    std::string body_frame;
+  } live;
 };
 
 }  // namespace lissom

@@ -93,11 +93,41 @@ std::vector<Setting> mapping_settings(Settings& settings) {
   };
 }
 
+std::vector<Setting> live_settings(Settings::Live& live) {
+  return {
+      {.key = "live.checkpoint_s",
+       .field = &live.checkpoint_s,
+       .help = "The most that a power cut may cost `lissom live`.",
+       .unit = "seconds",
+       .range = {2, 1e6}},
+      {.key = "live.odometry_topic",
+       .field = &live.odometry_topic,
+       .help = "Where it publishes nav_msgs/Odometry."},
+      {.key = "live.map_topic",
+       .field = &live.map_topic,
+       .help = "Where it publishes the thinned map."},
+      {.key = "live.publish_tf",
+       .field = &live.publish_tf,
+       .help = "Publish the links between the next three frames on /tf."},
+      {.key = "live.map_frame",
+       .field = &live.map_frame,
+       .help = "The frame of the map, in which the pose jumps at a closure."},
+      {.key = "live.odom_frame",
+       .field = &live.odom_frame,
+       .help = "The frame in which the pose is smooth, and drifts."},
+      {.key = "live.body_frame",
+       .field = &live.body_frame,
+       .help = "Whose pose is published. Unset: the highest frame that is rigid with the LiDAR.",
+       .example = "\"base_link\""},
+  };
+}
+
 }  // namespace
 
 std::vector<Setting> settings_table(Settings& settings) {
   std::vector<Setting> table = reading_settings(settings);
   for (const Setting& setting : mapping_settings(settings)) table.push_back(setting);
+  for (const Setting& setting : live_settings(settings.live)) table.push_back(setting);
   return table;
 }
 

@@ -6,6 +6,8 @@ namespace lissom {
 
 /// How much a carried rig's rate of turn changes in a second, when nothing measures it.
 constexpr double kTurnWanderRadS = 2;
+/// And its velocity.
+constexpr double kSpeedWanderMS = 1;
 
 /// White-noise densities of the IMU's readings in one interval, with all that the model leaves out.
 struct ImuNoise {

@@ -35,10 +35,12 @@ void LocalMapping::add(double time_s, const ImuReading& reading) {
 void LocalMapping::add(TimedSweep sweep) {
   if (mounting_) sweep.stamp_s += mounting_->sweep_shift_s();
   latest_s_ = sweep.stamp_s;
+  if (is_hurried_ && is_checking()) copies_.push_back(sweep);
   held_.push_back(std::move(sweep));
   check_mounting(false);
-  const bool holds = mounting_ && mounting_->outcome() == MountingCheck::Outcome::kPending;
-  release(holds ? latest_s_ - MountingCheck::kHoldS : kForever);
+  const double held_from_s = is_checking() ? latest_s_ - MountingCheck::kHoldS : kForever;
+  while (!copies_.empty() && copies_.front().stamp_s <= held_from_s) copies_.pop_front();
+  release(is_hurried_ ? kForever : held_from_s);
   track(true);
 }
 
@@ -48,10 +50,21 @@ void LocalMapping::finish() {
   finish_tracker();
 }
 
+std::optional<Reckoning> LocalMapping::reckon(double time_s) const {
+  if (!tracker_) return std::nullopt;
+  auto now = tracker_->reckon(time_s + (mounting_ ? mounting_->sweep_shift_s() : 0));
+  if (now) now->pose_covariance += drifted_;
+  return now;
+}
+
+bool LocalMapping::is_checking() const {
+  return mounting_ && mounting_->outcome() == MountingCheck::Outcome::kPending;
+}
+
 void LocalMapping::check_mounting(bool is_last) {
   using enum MountingCheck::Outcome;
-  if (!mounting_ || mounting_->outcome() != kPending) return;
-  mounting_->examine(held_, imu_, is_last);
+  if (!is_checking()) return;
+  mounting_->examine(is_hurried_ ? copies_ : held_, imu_, is_last);
   if (mounting_->sweep_shift_s() != 0) {
     for (TimedSweep& sweep : held_) sweep.stamp_s += mounting_->sweep_shift_s();
     if (slicer_) held_.pop_front();  // It now has the time of the one before.
@@ -97,15 +110,21 @@ void LocalMapping::start_slicer() {
 
 void LocalMapping::track(bool waits_for_imu) {
   if (!slicer_) return;
+  if (imu_.empty() || (is_hurried_ && imu_.latest_s() < latest_s_ - kImuPatienceS)) {
+    waits_for_imu = false;
+  }
   for (auto& ready = slicer_->ready; !ready.empty(); ready.pop_front()) {
     const double end_s = ready.front().end_s;
     const double lead_s = kImuLeadS + std::max(0.0, (guess_ ? guess_->lag_s : 0) - kMaxUsualLagS);
-    if (waits_for_imu && !imu_.empty() && imu_.latest_s() < end_s + lead_s &&
-        latest_s_ < end_s + kImuPatienceS) {
+    if (waits_for_imu && imu_.latest_s() < end_s + lead_s && latest_s_ < end_s + kImuPatienceS) {
       break;
     }
     if (!tracker_ && !outset_.is_resumed && ready.front().returns.empty()) continue;
-    if (!tracker_) tracker_.emplace(map_, imu_, guess_, outset_at(ready.front().begin_s), &keeper_);
+    if (!tracker_) {
+      Outset outset = outset_at(ready.front().begin_s);
+      outset.is_hurried = is_hurried_;
+      tracker_.emplace(map_, imu_, guess_, outset, &keeper_);
+    }
     tracker_->add(std::move(ready.front()));
     if (tracker_->loss() != Loss::kNone) tracker_->finish();
     collect();
@@ -153,7 +172,9 @@ void LocalMapping::collect() {
       guess_->gyro_bias_rad_s = inertial_->gyro_bias_rad_s;
       guess_->accel_bias_m_s2 = inertial_->accel_bias_m_s2;
     }
-    imu_.forget_before(settled.end.time_s - kImuPatienceS);
+    const double needed_s = copies_.empty() ? kForever : copies_.front().stamp_s;
+    imu_.forget_before(std::min(settled.end.time_s, needed_s) - kImuPatienceS);
+    if (is_hurried_) note_drift(settled);
     settled_.push_back(std::move(settled));
   }
   if (tracker_->loss() == Loss::kNone) return;
@@ -164,6 +185,14 @@ void LocalMapping::collect() {
   outset_.is_resumed = false;
   tracker_.reset();
   keeper_.break_off();
+}
+
+void LocalMapping::note_drift(const SettledInterval& settled) {
+  const Matrix6 whole = drift_.add(settled.end.time_s, settled.end.map_from_lidar.translation,
+                                   settled.standing.covariance, settled.standing.anchorage,
+                                   !settled.interval.slice.returns.empty());
+  drifted_ << whole.bottomRightCorner<3, 3>(), whole.bottomLeftCorner<3, 3>(),
+      whole.topRightCorner<3, 3>(), whole.topLeftCorner<3, 3>();
 }
 
 std::vector<SettledInterval> LocalMapping::take_settled() {

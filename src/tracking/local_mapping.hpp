@@ -25,11 +25,18 @@ class LocalMapping {
   /// The map and its keeper outlive this.
   LocalMapping(SparseMap& map, MapKeeper& keeper, const Rig& rig);
 
+  /// For a rig that waits for its pose. Sweeps are then tracked while the mounting is being
+  /// checked, and an IMU that has fallen silent is not waited for.
+  void hurry() { is_hurried_ = true; }
+
   void add(TimedSweep sweep);
   void add(double time_s, const ImuReading& reading);
   void finish();
   /// What has settled since the last call.
   std::vector<SettledInterval> take_settled();
+  /// The best guess for a time at or shortly after the latest sweep. Nothing while not tracking.
+  /// In a hurry, its covariance is against the first pose.
+  [[nodiscard]] std::optional<Reckoning> reckon(double time_s) const;
 
   [[nodiscard]] const std::vector<Outage>& outages() const { return outages_; }
   [[nodiscard]] bool is_lost() const { return !outages_.empty() && !outages_.back().to_s; }
@@ -41,6 +48,7 @@ class LocalMapping {
   [[nodiscard]] const std::optional<MountingCheck>& mounting() const { return mounting_; }
 
  private:
+  [[nodiscard]] bool is_checking() const;
   void check_mounting(bool is_last);
   void release(double until_s);
   [[nodiscard]] bool is_line_before_imu() const;
@@ -49,12 +57,17 @@ class LocalMapping {
   [[nodiscard]] Outset outset_at(double time_s) const;
   void finish_tracker();
   void collect();
+  void note_drift(const SettledInterval& settled);
 
   SparseMap& map_;
   MapKeeper& keeper_;
   ImuLog imu_;
   std::optional<MountingCheck> mounting_;
   std::deque<TimedSweep> held_;
+  bool is_hurried_ = false;
+  std::deque<TimedSweep> copies_;  ///< In a hurry, the check gets these in place of those held.
+  Drift drift_;
+  Matrix6 drifted_ = Matrix6::Zero();  ///< What the map adds to a reckoning's covariance.
   double latest_s_ = 0;
   std::size_t lines_before_imu_ = 0;
   std::size_t overlapping_returns_ = 0;  ///< Of earlier slicers.

@@ -8,8 +8,6 @@
 namespace lissom {
 namespace {
 
-/// How much a carried rig's velocity changes in a second.
-constexpr double kSpeedWanderMS = 1;
 /// A residual longer than this, in standard deviations, is not noise.
 constexpr double kHuberSigmas = 4;
 

@@ -16,7 +16,8 @@ constexpr double kOutlierSigmas = 2.4;
 /// plane out of the Hessian then slows convergence a little, and does not move the optimum.
 constexpr double kHeldRatio = 8;
 
-/// The inverse of the lower Cholesky factor, which is written out because it is needed so often.
+}  // namespace
+
 Matrix3 inverse_root(const Matrix3& positive) {
   const double x = 1 / std::sqrt(positive(0, 0));
   const double yx = positive(1, 0) * x;
@@ -28,8 +29,6 @@ Matrix3 inverse_root(const Matrix3& positive) {
   inverse << x, 0, 0, -yx * x * y, y, 0, (zy * yx * y - zx) * x * z, -zy * y * z, z;
   return inverse;
 }
-
-}  // namespace
 
 /// The equations of a match's plane. Its correction π adds π · (1, u, v) to the distance at (u, v).
 class SurfaceTerms::Part::FreePlane {

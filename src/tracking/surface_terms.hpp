@@ -12,6 +12,9 @@
 
 namespace lissom {
 
+/// The inverse of the lower Cholesky factor, which is written out because it is needed so often.
+Matrix3 inverse_root(const Matrix3& positive);
+
 /// The window-to-map and window-to-window terms, as one.
 ///
 /// Each match has a free plane. Its members pull on the plane, and so does the map's surfel, which

@@ -97,6 +97,12 @@ std::vector<SettledInterval> Tracker::take_settled() {
   return std::exchange(settled_, {});
 }
 
+std::optional<Reckoning> Tracker::reckon(double time_s) const {
+  if (!is_started_ || is_lost()) return std::nullopt;
+  return reckon_from(*window_, window_->size() - unsolved_, solver_->knot_covariance(solved_), imu_,
+                     time_s);
+}
+
 void Tracker::start(Slice slice) {
   Knot first = outset_.is_resumed ? outset_.knot : Knot{slice.begin_s, outset_.knot.map_from_lidar};
   InertialState inertial;
@@ -142,7 +148,7 @@ int Tracker::length() const {
 int Tracker::stride() const {
   const int look = first_look_.slices();
   if (!is_started_) return 2 * look;
-  if (was_blind()) return look;
+  if (was_blind() || (outset_.is_hurried && !has_settled_)) return look;
   if (!window_->is_measured_from(window_->size() - unsolved_)) {
     return std::min(look, kMaxPlainStride);
   }
@@ -192,6 +198,7 @@ void Tracker::solve() {
                         window_->knot(begin).time_s, map_, scale_);
   }
   is_started_ = true;
+  solved_ = size;
   unsolved_ = unsolved_with_returns_ = 0;
 }
 
@@ -216,6 +223,7 @@ void Tracker::settle(int intervals) {
   }
   if (is_lost()) return;
 
+  has_settled_ = true;
   is_loose_ = LooseStretch::is_loose(standing);
   if (intervals < window_->size()) solver_->marginalise(*window_, intervals);
   for (int i = 0; i < intervals; ++i) {

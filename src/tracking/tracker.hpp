@@ -7,6 +7,7 @@
 #include "tracking/locator.hpp"
 #include "tracking/loose_stretch.hpp"
 #include "tracking/loss_watch.hpp"
+#include "tracking/reckoning.hpp"
 #include "tracking/scale.hpp"
 #include "tracking/slicer.hpp"
 #include "tracking/window.hpp"
@@ -32,6 +33,7 @@ struct Outset {
   bool is_resumed = false;
   bool is_height_kept = false;  ///< The knot is as high as the IMU says that the rig now is.
   Search search = Search::kThorough;
+  bool is_hurried = false;  ///< Poses are wanted at once, while gravity is still a guess.
 };
 
 /// Slides a window along the slices, and fuses what leaves it into the sparse map.
@@ -50,6 +52,9 @@ class Tracker {
   void finish();
   /// What has settled since the last call.
   std::vector<SettledInterval> take_settled();
+
+  /// Nothing before the first solution, or once lost.
+  [[nodiscard]] std::optional<Reckoning> reckon(double time_s) const;
 
   /// Once lost, the tracker settles nothing more, and what was in its window is dropped.
   [[nodiscard]] Loss loss() const { return loss_; }
@@ -84,7 +89,9 @@ class Tracker {
   LooseStretch loose_stretch_;
   int unsolved_ = 0;  ///< The newest intervals, which have only been predicted.
   int unsolved_with_returns_ = 0;
+  int solved_ = 0;  ///< The size of the window when it was last solved.
   bool is_started_ = false;
+  bool has_settled_ = false;
   bool is_loose_ = false;
   Loss loss_ = Loss::kNone;
   std::vector<SettledInterval> settled_;

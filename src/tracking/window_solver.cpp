@@ -121,6 +121,10 @@ Matrix6 WindowSolver::pose_covariance(int knot) const {
   return linear_solver_.inverse_block(NormalEquations::knot_index(knot), 6);
 }
 
+Eigen::MatrixXd WindowSolver::knot_covariance(int knot) const {
+  return linear_solver_.inverse_block(NormalEquations::knot_index(knot), Knot::kSize);
+}
+
 Eigen::MatrixXd WindowSolver::inertial_covariance() const {
   return linear_solver_.inverse_block(0, InertialState::kSize);
 }

@@ -31,6 +31,8 @@ class WindowSolver {
   [[nodiscard]] bool was_predicted_well() const { return was_predicted_well_; }
   /// Of a knot's rotation and position, as of the last solve(), taking the map as exact.
   [[nodiscard]] Matrix6 pose_covariance(int knot) const;
+  /// The same, with its velocity.
+  [[nodiscard]] Eigen::MatrixXd knot_covariance(int knot) const;
   [[nodiscard]] Eigen::MatrixXd inertial_covariance() const;
   [[nodiscard]] const WeakDirections& weak_directions() const { return weak_; }
   [[nodiscard]] std::span<const Match> matches() const { return matches_; }

@@ -9,7 +9,7 @@
 
 #include "common/error.hpp"
 #include "viewer/assets.hpp"
-#include "viewer/map_service.hpp"
+#include "viewer/editions.hpp"
 
 namespace lissom::viewer {
 namespace {
@@ -66,14 +66,24 @@ std::vector<std::size_t> tiles_in(std::string_view list, std::size_t end) {
 }  // namespace
 
 struct Server::Implementation {
-  explicit Implementation(const std::filesystem::path& result) : map(result) {}
+  Implementation(const std::filesystem::path& result, Kind kind)
+      : editions(result, kind == Kind::kGrowing) {}
 
-  void route(std::string_view path, Response& response) const {
-    constexpr std::string_view kTiles = "/tiles/";
+  void route(const Request& request, Response& response) {
+    const std::string_view path = request.path;
     const Assets files = assets();
     if (path == "/") return answer(response, std::string(files.page), kHtmlType);
     if (path == "/viewer.js") return answer(response, std::string(files.script), "text/javascript");
     if (path == "/viewer.css") return answer(response, std::string(files.styles), "text/css");
+    if (path == "/editions.json") return answer(response, editions.look(), "application/json");
+    if (const auto map = editions.find(request.get_param_value("edition"))) {
+      return route(*map, path, response);
+    }
+    refuse(response, 404, "The viewer has no such edition of the map.");
+  }
+
+  static void route(const MapService& map, std::string_view path, Response& response) {
+    constexpr std::string_view kTiles = "/tiles/";
     if (path == "/map.json") return answer(response, map.facts(), "application/json");
     if (path == "/index") return answer(response, map.index(), kBytesType);
     if (path == "/trajectory") return answer(response, map.trajectory(), kBytesType);
@@ -88,7 +98,7 @@ struct Server::Implementation {
     refuse(response, 404, "The viewer has no such page.");
   }
 
-  void serve(const Request& request, Response& response) const {
+  void serve(const Request& request, Response& response) {
     if (!is_addressed_to_us(request)) {
       return refuse(response, 403, "The viewer answers only to 127.0.0.1 and localhost.");
     }
@@ -96,7 +106,7 @@ struct Server::Implementation {
       return refuse(response, 405, "The viewer only reads.");
     }
     try {
-      route(request.path, response);
+      route(request, response);
     } catch (const std::exception& error) {
       refuse(response, 500, error.what());
     }
@@ -123,14 +133,14 @@ struct Server::Implementation {
     });
   }
 
-  MapService map;
+  Editions editions;
   httplib::Server http;
   int port = 0;
   std::thread listener;
 };
 
-Server::Server(const std::filesystem::path& result, int port)
-    : implementation_(std::make_unique<Implementation>(result)) {
+Server::Server(const std::filesystem::path& result, int port, Kind kind)
+    : implementation_(std::make_unique<Implementation>(result, kind)) {
   Implementation& self = *implementation_;
   if (assets().page.empty()) {
     throw Error("This Lissom was built without the viewer. Install npm, and build it again.");

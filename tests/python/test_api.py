@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from support import BOX, assert_shows_box, returns_in_box
+from support import BOX, assert_shows_box, command, returns_in_box
 
 import lissom
 
@@ -165,3 +165,25 @@ def test_other_threads_run_while_a_mapper_works():
     finally:
         sys.setswitchinterval(usual_s)
         other.join()
+
+
+def test_keeps_a_map_for_life(walk, result, tmp_path):
+    coarse = {"map.resolution_m": 0.05}
+    poses = lissom.SavedMap(result).trajectory().poses
+    lissom.refine(walk, result, tmp_path / "refined", settings=coarse)
+    assert lissom.SavedMap(tmp_path / "refined").trajectory().poses == pytest.approx(
+        poses, abs=0.03
+    )
+
+    command("simulate", "-o", tmp_path / "again", "--seconds", 6, "--seed", 2)
+    assert not lissom.run(tmp_path / "again", tmp_path / "found", localise_in=result).lost
+    assert not (tmp_path / "found/map.lissom").exists()
+    lissom.run(tmp_path / "again", tmp_path / "longer", continue_from=result)
+    merged = lissom.merge([result, tmp_path / "longer"], tmp_path / "merged")
+    assert merged.report["merge"]["left_out"] == []
+    assert len(lissom.SavedMap(tmp_path / "merged").trajectory().poses) == 2 * len(poses)
+
+    command("simulate", "-o", tmp_path / "stairs", "--seconds", 3, "--world", "stairwell")
+    lissom.run(tmp_path / "stairs", tmp_path / "elsewhere", settings=coarse)
+    with pytest.raises(lissom.NoOverlapError):
+        lissom.merge([result, tmp_path / "elsewhere"], tmp_path / "none")

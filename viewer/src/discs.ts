@@ -124,9 +124,7 @@ export class Discs {
     uniforms: this.uniforms,
   });
 
-  constructor(private readonly facts: MapFacts) {
-    this.uniforms.heights.value.fromArray(facts.usual.z);
-  }
+  constructor(public facts: MapFacts) {}
 
   set(colouring: Colouring, slice: Range, seeThrough: boolean, screen: Vector2): void {
     const stops = scaleOf(colouring, this.facts)?.stops ?? [];
@@ -135,6 +133,7 @@ export class Discs {
     this.uniforms.stops.value = Array.from({ length: MOST_STOPS }, (_, i) =>
       channelsOf(stops[i] ?? "#000000"),
     );
+    this.uniforms.heights.value.fromArray(this.facts.usual.z);
     this.uniforms.slice.value.fromArray(slice);
     this.uniforms.seeThrough.value = seeThrough;
     this.uniforms.screen.value.copy(screen);

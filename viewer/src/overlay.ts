@@ -5,6 +5,7 @@ import {
   CanvasTexture,
   GreaterDepth,
   Group,
+  type Object3D,
   Plane,
   Points,
   PointsMaterial,
@@ -67,12 +68,20 @@ function marksOf(places: Vector3[], colour: string, cuts: Plane[]): Points {
   );
 }
 
+function free(parts: Object3D): void {
+  parts.traverse((part) => {
+    if (part instanceof Points) (part.material as PointsMaterial).map?.dispose();
+    if (part instanceof Points || part instanceof LineSegments2) part.geometry.dispose();
+  });
+}
+
 export class Overlay {
   readonly scene = new Scene();
   readonly trajectory: Group;
   readonly odometry: Group;
   readonly loops: Points;
   private readonly ruler = new Group();
+  private rulerEnds: Vector3[] = [];
   private readonly floor = new Plane(new Vector3(0, 0, 1));
   private readonly ceiling = new Plane(new Vector3(0, 0, -1));
 
@@ -88,6 +97,12 @@ export class Overlay {
     this.scene.add(this.trajectory, this.odometry, this.loops, this.ruler);
   }
 
+  /** Takes over the ruler of an earlier overlay, and frees that. */
+  succeed(earlier: Overlay): void {
+    this.setRuler(earlier.rulerEnds);
+    free(earlier.scene);
+  }
+
   setSlice([low, high]: Range): void {
     this.floor.constant = -low;
     this.ceiling.constant = high;
@@ -95,10 +110,8 @@ export class Overlay {
 
   /** Takes none, one or both of its ends. */
   setRuler(ends: Vector3[]): void {
-    this.ruler.traverse((part) => {
-      if (part instanceof Points) (part.material as PointsMaterial).map?.dispose();
-      if (part instanceof Points || part instanceof LineSegments2) part.geometry.dispose();
-    });
+    this.rulerEnds = ends;
+    free(this.ruler);
     this.ruler.clear();
     const segments = ends.length === 2 ? ends.flatMap((end) => [...end]) : [];
     this.ruler.add(lineOf(segments, RULER_COLOUR, 1, []), marksOf(ends, RULER_COLOUR, []));

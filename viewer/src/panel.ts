@@ -57,10 +57,12 @@ function cutOf(id: string, end: "min" | "max"): number {
 
 export class Panel {
   private view: View = "orbit";
+  private readonly cameraOption = element("colour").firstElementChild as Element;
+  private hasDescribed = false;
   choices: Choices;
 
   constructor(
-    private readonly facts: MapFacts,
+    private facts: MapFacts,
     hasGraphicsCard: boolean,
     onChange: () => void,
     onAlong: (share: number) => void,
@@ -84,6 +86,13 @@ export class Panel {
     this.choices = this.read();
   }
 
+  /** The user's choices stay as they are. */
+  show(facts: MapFacts): void {
+    this.facts = facts;
+    this.describe();
+    this.choices = this.read();
+  }
+
   private describe(): void {
     const { name, surfels, area_m2, resolution_m, coloured, usual, loop_times_s } = this.facts;
     document.title = `${name} · Lissom`;
@@ -92,14 +101,23 @@ export class Panel {
       `${counted(surfels)} surfels · ${Number((100 * resolution_m).toPrecision(3))} cm · ` +
       `${counted(area_m2)} m²`;
     element("report").hidden = !this.facts.has_report;
-    if (!coloured) element("colour").firstElementChild?.remove();
+    if (!coloured) this.cameraOption.remove();
+    else if (!this.cameraOption.isConnected) element("colour").prepend(this.cameraOption);
     const hasLoops = loop_times_s.length > 0;
-    Object.assign(input("loops"), { disabled: !hasLoops, checked: hasLoops });
+    if (!this.hasDescribed || input("loops").disabled === hasLoops) {
+      Object.assign(input("loops"), { disabled: !hasLoops, checked: hasLoops });
+    }
     const [low, high] = usual.z;
     const margin = 0.1 * (high - low) + 0.1;
     const ends = { min: (low - margin).toFixed(2), max: (high + margin).toFixed(2) };
-    Object.assign(input("floor"), ends, { value: ends.min });
-    Object.assign(input("ceiling"), ends, { value: ends.max });
+    for (const [id, end] of [
+      ["floor", "min"],
+      ["ceiling", "max"],
+    ] as const) {
+      const isCutting = this.hasDescribed && Math.abs(cutOf(id, end)) < UNCUT_M;
+      Object.assign(input(id), ends, { value: isCutting ? input(id).value : ends[end] });
+    }
+    this.hasDescribed = true;
   }
 
   /** Also brings the page's texts up to date. */

@@ -23,6 +23,21 @@ export interface Waypoint {
   position: Vector3;
 }
 
+/** The map as it was at one time. */
+export interface Result {
+  edition: number;
+  facts: MapFacts;
+  roots: Tile[];
+  trajectory: Waypoint[];
+  odometry: Waypoint[];
+}
+
+export interface Editions {
+  /** 0 while there is no map yet. */
+  latest: number;
+  is_growing: boolean;
+}
+
 export const SURFEL_BYTES = 20;
 
 async function get(path: string): Promise<Response> {
@@ -40,22 +55,22 @@ async function getRows(path: string, columns: number): Promise<Float64Array[]> {
   );
 }
 
-export async function getFacts(): Promise<MapFacts> {
-  return (await (await get("map.json")).json()) as MapFacts;
+export async function getEditions(): Promise<Editions> {
+  return (await (await get("editions.json")).json()) as Editions;
 }
 
-export async function getWay(name: "trajectory" | "odometry"): Promise<Waypoint[]> {
-  return (await getRows(name, 4)).map((row) => ({
+async function getWay(path: string): Promise<Waypoint[]> {
+  return (await getRows(path, 4)).map((row) => ({
     timeS: row[0] ?? 0,
     position: new Vector3().fromArray(row, 1),
   }));
 }
 
 /** Returns the tiles that have no parent. */
-export async function getTileTree(): Promise<Tile[]> {
+async function getTileTree(path: string): Promise<Tile[]> {
   const tiles: Tile[] = [];
   const roots: Tile[] = [];
-  for (const row of await getRows("index", 10)) {
+  for (const row of await getRows(path, 10)) {
     const [parent = -1, surfels = 0, spacingM = 0, edgeM = 0] = row;
     const bounds = new Box3().setFromArray(row.subarray(4));
     const tile = { id: tiles.length, surfels, spacingM, edgeM, bounds, children: [] };
@@ -65,7 +80,19 @@ export async function getTileTree(): Promise<Tile[]> {
   return roots;
 }
 
+export async function getResult(edition: number): Promise<Result> {
+  const query = `?edition=${edition}`;
+  const [facts, roots, trajectory, odometry] = await Promise.all([
+    get(`map.json${query}`).then((response) => response.json() as Promise<MapFacts>),
+    getTileTree(`index${query}`),
+    getWay(`trajectory${query}`),
+    getWay(`odometry${query}`),
+  ]);
+  return { edition, facts, roots, trajectory, odometry };
+}
+
 /** The surfels of these tiles, one tile after another. */
-export async function getSurfels(tiles: Tile[]): Promise<ArrayBuffer> {
-  return (await get(`tiles/${tiles.map((tile) => tile.id).join(",")}`)).arrayBuffer();
+export async function getSurfels(edition: number, tiles: Tile[]): Promise<ArrayBuffer> {
+  const list = tiles.map((tile) => tile.id).join(",");
+  return (await get(`tiles/${list}?edition=${edition}`)).arrayBuffer();
 }

@@ -38,6 +38,7 @@ export class TileCache {
   private cost = 0;
 
   constructor(
+    private readonly edition: number,
     private readonly material: Material,
     private readonly onArrival: () => void,
     private readonly onFailure: (error: unknown) => void,
@@ -61,6 +62,11 @@ export class TileCache {
     }
     this.evict();
     this.fetchMore();
+  }
+
+  /** Also frees those that are still on their way. */
+  dispose(): void {
+    this.want([], 0);
   }
 
   private evict(): void {
@@ -96,7 +102,7 @@ export class TileCache {
 
   private async load(tiles: Tile[]): Promise<void> {
     try {
-      const bytes = await getSurfels(tiles);
+      const bytes = await getSurfels(this.edition, tiles);
       let offset = 0;
       for (const tile of tiles) {
         const own = bytes.slice(offset, (offset += SURFEL_BYTES * tile.surfels));

@@ -7,10 +7,10 @@ import { Overlay } from "./overlay";
 import { Pacer } from "./pacer";
 import { counted, element, Panel, showError } from "./panel";
 import { Ruler } from "./ruler";
-import type { MapFacts, Waypoint } from "./server";
+import type { MapFacts, Result } from "./server";
 import { Shading } from "./shading";
 import { TileCache } from "./tile_cache";
-import { chooseTiles, type Tile, tilesToDraw } from "./tile_tree";
+import { chooseTiles, type Magnification, tilesToDraw } from "./tile_tree";
 import { Views } from "./views";
 
 /** With a graphics card, more pixels are drawn than shown, which smooths the edges. */
@@ -18,11 +18,10 @@ const SMOOTH_RATIO = 1.5;
 const SAVED_RATIO = 2;
 const MOST_PIXELS = 9e6;
 
-export interface Result {
-  facts: MapFacts;
-  roots: Tile[];
-  trajectory: Waypoint[];
-  odometry: Waypoint[];
+/** An edition of the map, and those of its tiles that have come. */
+interface Edition {
+  result: Result;
+  cache: TileCache;
 }
 
 function hasGraphicsCard(canvas: HTMLCanvasElement): boolean {
@@ -33,6 +32,10 @@ function hasGraphicsCard(canvas: HTMLCanvasElement): boolean {
   return !/swiftshader|llvmpipe|software|basic render/i.test(name);
 }
 
+function usualBox({ usual: { x, y, z } }: MapFacts): Box3 {
+  return new Box3(new Vector3(x[0], y[0], z[0]), new Vector3(x[1], y[1], z[1]));
+}
+
 export class Viewer {
   private readonly canvas = element("picture") as HTMLCanvasElement;
   private readonly isQuick = hasGraphicsCard(this.canvas);
@@ -41,15 +44,18 @@ export class Viewer {
   private readonly pacer = new Pacer();
   private readonly scene = new Scene();
   private readonly discs: Discs;
-  private readonly cache: TileCache;
-  private readonly overlay: Overlay;
+  private readonly whole = new Box3();
+  private shown: Edition;
+  /** It takes over when it can show as much, so that the picture does not flicker. */
+  private coming: Edition | undefined;
+  private overlay: Overlay;
   private readonly views: Views;
   private readonly panel: Panel;
   private readonly ruler: Ruler;
   private lastFrameMs = 0;
 
-  constructor(private readonly result: Result) {
-    const { facts, roots, trajectory, odometry } = result;
+  constructor(result: Result) {
+    const { facts, trajectory, odometry } = result;
     const { canvas, pacer } = this;
     Object.assign(this.renderer, {
       autoClear: false,
@@ -57,15 +63,12 @@ export class Viewer {
       localClippingEnabled: true,
     });
     this.discs = new Discs(facts);
-    this.cache = new TileCache(this.discs.material, () => pacer.noteArrival(), showError);
+    this.shown = this.open(result);
     this.overlay = new Overlay(trajectory, odometry, facts.loop_times_s);
 
-    const { x, y, z } = facts.usual;
-    const usual = new Box3(new Vector3(x[0], y[0], z[0]), new Vector3(x[1], y[1], z[1]));
-    const whole = usual.clone();
-    for (const root of roots) whole.union(root.bounds);
-    for (const { position } of [...trajectory, ...odometry]) whole.expandByPoint(position);
-    this.views = new Views(canvas, usual, whole, trajectory, () => pacer.noteMove());
+    const usual = usualBox(facts);
+    this.makeRoomFor(result);
+    this.views = new Views(canvas, usual, this.whole, trajectory, () => pacer.noteMove());
     this.panel = new Panel(
       facts,
       this.isQuick,
@@ -95,14 +98,56 @@ export class Viewer {
       const nowMs = performance.now();
       this.views.walker.advance(Math.min(nowMs - this.lastFrameMs, 200) / 1000);
       this.lastFrameMs = nowMs;
-      const share = this.pacer.shareToDraw(nowMs, this.cache.isLoading);
+      const share = this.pacer.shareToDraw(nowMs, this.isLoading);
       if (share > 0) this.draw(Math.max(devicePixelRatio, this.isQuick ? SMOOTH_RATIO : 1), share);
-      document.body.ariaBusy = String(this.cache.isLoading || !this.pacer.isAtRest);
+      document.body.ariaBusy = String(this.isLoading || !this.pacer.isAtRest);
     });
   }
 
+  /** Whether the edition that was last given is still on its way to the screen. */
+  get isChanging(): boolean {
+    return this.coming !== undefined;
+  }
+
+  /** Goes on to a later edition of a map that grows. The camera stays where it is. */
+  change(result: Result): void {
+    this.coming = this.open(result);
+    this.pacer.noteChange();
+  }
+
+  private get isLoading(): boolean {
+    return this.shown.cache.isLoading || this.coming?.cache.isLoading === true;
+  }
+
+  private open(result: Result): Edition {
+    const onArrival = (): void => this.pacer.noteArrival();
+    const cache = new TileCache(result.edition, this.discs.material, onArrival, showError);
+    return { result, cache };
+  }
+
+  private makeRoomFor({ facts, roots, trajectory, odometry }: Result): void {
+    this.whole.union(usualBox(facts));
+    for (const root of roots) this.whole.union(root.bounds);
+    for (const { position } of [...trajectory, ...odometry]) this.whole.expandByPoint(position);
+  }
+
+  private bringOn(coming: Edition, magnify: Magnification, budget: number): void {
+    coming.cache.want(chooseTiles(coming.result.roots, magnify, budget), budget);
+    if (coming.cache.isLoading) return;
+    const { facts, trajectory, odometry } = coming.result;
+    const overlay = new Overlay(trajectory, odometry, facts.loop_times_s);
+    overlay.succeed(this.overlay);
+    this.shown.cache.dispose();
+    [this.shown, this.coming, this.overlay] = [coming, undefined, overlay];
+    this.makeRoomFor(coming.result);
+    this.discs.facts = facts;
+    this.views.way = trajectory;
+    this.panel.show(facts);
+    this.pacer.noteChange();
+  }
+
   private draw(pixelRatio: number, share: number): void {
-    const { canvas, renderer, cache, overlay, views } = this;
+    const { canvas, renderer, views } = this;
     const { choices } = this.panel;
     const page = new Vector2(canvas.clientWidth, canvas.clientHeight).max(new Vector2(1, 1));
     const ratio = Math.min(pixelRatio, Math.sqrt(MOST_PIXELS / (page.x * page.y)));
@@ -113,10 +158,13 @@ export class Viewer {
 
     views.show(choices.view);
     const magnify = views.aim(page, choices.slice);
-    const chosen = chooseTiles(this.result.roots, magnify, share * choices.budget);
+    if (this.coming) this.bringOn(this.coming, magnify, choices.budget);
+    const { overlay } = this;
+    const { result, cache } = this.shown;
+    const chosen = chooseTiles(result.roots, magnify, share * choices.budget);
     cache.want(chosen, choices.budget);
     const ready = new Set(chosen.filter((tile) => cache.get(tile)));
-    const drawn = tilesToDraw(this.result.roots, magnify, (tile) => ready.has(tile));
+    const drawn = tilesToDraw(result.roots, magnify, (tile) => ready.has(tile));
     this.scene.children = drawn.flatMap((tile) => cache.get(tile) ?? []);
     this.discs.set(choices.colouring, choices.slice, choices.seeThrough, screen);
     this.shading.draw(this.scene, views.camera, screen);
@@ -141,7 +189,7 @@ export class Viewer {
     this.canvas.toBlob((picture) => {
       if (!picture) return showError("The browser could not make the picture.");
       const href = URL.createObjectURL(picture);
-      const download = `${this.result.facts.name}.png`;
+      const download = `${this.shown.result.facts.name}.png`;
       Object.assign(document.createElement("a"), { href, download }).click();
       URL.revokeObjectURL(href);
     });

@@ -54,7 +54,7 @@ export class Views {
     canvas: HTMLElement,
     usual: Box3,
     private readonly whole: Box3,
-    private readonly way: Waypoint[],
+    public way: Waypoint[],
     onChange: () => void,
   ) {
     const { orbit, walk, top } = this.cameras;

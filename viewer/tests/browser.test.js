@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { readFileSync, renameSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 
-import { launch, lissom, open, Picture, scratch, serve, settle } from "./harness.js";
+import { launch, lissom, open, Picture, scratch, serve, serveLive, settle } from "./harness.js";
 
 // The simulator's rooms are 12 × 7 m.
 const NAME = `<img src=x onerror="document.title='run'"> & co`;
@@ -151,6 +151,32 @@ describe("the viewer", () => {
     await page.uncheck("#loops");
     assert.equal(await count(isYellow), 0);
   });
+});
+
+test("follows a map that grows, and keeps the user's choices", async (context) => {
+  lissom("run", NAME, "-o", "early", "--resolution", "0.05", "--to", "2");
+  mkdirSync(join(scratch, "live"));
+  const server = await serveLive("live");
+  context.after(() => server.stop());
+  const { page, complaints } = await open(browser, server.address);
+  await page.waitForSelector("#status:has-text('Waiting')");
+
+  async function pixelsAfter(result) {
+    const before = await page.textContent("#facts");
+    copyFileSync(join(scratch, result, "map.lissom"), join(scratch, "next"));
+    renameSync(join(scratch, "next"), join(scratch, "live", "checkpoint.lissom"));
+    while ((await page.textContent("#facts")) === before) await page.waitForTimeout(100);
+    await settle(page);
+    return new Picture(await page.screenshot()).where(isMap, PANEL_PIXELS).length;
+  }
+  const early = await pixelsAfter("early");
+  await page.uncheck("#trajectory");
+  const late = await pixelsAfter(`${NAME}!`);
+  assert.ok(early > 5000 && late > 1.2 * early, `${early} ${late}`);
+  assert.equal(await page.isChecked("#trajectory"), false);
+  assert.equal(await page.textContent("#ceiling-text"), "off");
+  assert.deepEqual(complaints, []);
+  await page.close();
 });
 
 describe("the report", () => {

@@ -23,8 +23,8 @@ export function lissom(...words) {
 }
 
 /** Resolves once the server has told its address. */
-export function serve(result, ...words) {
-  const child = spawn(PROGRAM, ["view", result, "--no-browser", ...words], { cwd: scratch });
+function start(words, env = process.env) {
+  const child = spawn(PROGRAM, [...words, "--no-browser"], { cwd: scratch, env });
   process.on("exit", () => child.kill());
   const exited = once(child, "exit");
   const stop = async () => {
@@ -39,6 +39,19 @@ export function serve(result, ...words) {
     });
     child.on("close", (status) => reject(new Error(`exit ${status}: ${said}`)));
   });
+}
+
+export function serve(result, ...words) {
+  return start(["view", result, ...words]);
+}
+
+/** With no robot, and with DDS on the loopback interface alone. */
+export function serveLive(folder) {
+  const CYCLONEDDS_URI =
+    '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>' +
+    "<AllowMulticast>false</AllowMulticast></General>";
+  const env = { ...process.env, ROS_DOMAIN_ID: "89", CYCLONEDDS_URI };
+  return start(["live", "-o", folder, "--view"], env);
 }
 
 export function launch() {

@@ -92,6 +92,7 @@ void plan_imu(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhead&
     plan.imu = nullptr;
     return;
   }
+  if (plan.overview.is_live) plan.imu_conversion.later_survey.emplace();
   plan.overview.rig.has_imu = true;
   plan.overview.rig.sweep_doubt_s = plan.timing.sweep_doubt_s();
   plan.overview.findings.push_back(
@@ -103,7 +104,9 @@ void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhe
   const std::string& lidar_frame = lidar.frame;
   const std::string imu_frame = plan.imu != nullptr ? motion.frame : "";
   plan.mount = motion.frames.mount_of(lidar_frame, imu_frame);
-  const std::string& base = plan.mount.empty() ? lidar_frame : plan.mount.back().parent;
+  plan.frames = motion.frames;
+  plan.frame = plan.mount.empty() ? lidar_frame : plan.mount.back().parent;
+  const std::string& base = plan.frame;
   if (!plan.mount.empty()) {
     plan.overview.findings.push_back(
         {"turning mount",
@@ -131,8 +134,8 @@ void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const MotionLookAhe
 SensorSurvey survey_for_cameras(const BagPlan& plan, const LidarLookAhead& lidar,
                                 const MotionLookAhead& motion, const Settings& settings) {
   SensorSurvey survey;
-  survey.frames = {motion.frames, plan.mount.empty() ? lidar.frame : plan.mount.back().parent,
-                   plan.imu != nullptr ? motion.frame : "", settings.lidar.pose_in_imu};
+  survey.frames = {motion.frames, plan.frame, plan.imu != nullptr ? motion.frame : "",
+                   settings.lidar.pose_in_imu};
   if (plan.lidar != nullptr && lidar.arrives_steadily()) {
     survey.lidar_delay_ns = lidar_latency_ns(lidar, plan.timing);
   }
@@ -160,6 +163,7 @@ void plan_lidar_topic(BagPlan& plan, Container& bag, const Settings& settings, W
 Overview overview_of(const Contents& contents) {
   Overview overview;
   overview.format = contents.format;
+  overview.is_live = contents.is_live;
   for (const Topic& topic : contents.topics) {
     overview.topics.push_back({topic.name, topic.type, topic.messages});
   }

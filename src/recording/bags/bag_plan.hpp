@@ -27,10 +27,13 @@ struct BagPlan {
   TopicNames by_arrival;  ///< Their stamps are useless.
   SweepTiming timing;
   ImuConversion imu_conversion;
+  FrameTree frames;
+  std::string frame;                             ///< In which the returns are given.
   std::vector<FrameLink> mount;                  ///< Empty unless the LiDAR turns on one.
   std::map<std::string, PlannedCamera> cameras;  ///< By topic.
 };
 
+/// `input` is what the user named, if anything.
 BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Settings& settings,
                  Warnings& warnings);
 

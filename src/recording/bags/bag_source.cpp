@@ -4,7 +4,6 @@
 
 #include <utility>
 
-#include "recording/bags/bag_plan.hpp"
 #include "recording/bags/clock_steps.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/stamp_jitter.hpp"
@@ -17,20 +16,19 @@ namespace {
 
 class BagSource final : public Source {
  public:
-  BagSource(const std::vector<std::filesystem::path>& files, const std::filesystem::path& input,
-            const Settings& settings, Warnings& warnings)
-      : bag_(files, warnings),
-        plan_(plan_bag(bag_, input, settings, warnings)),
+  BagSource(std::shared_ptr<Container> bag, BagPlan plan, const Settings& settings)
+      : bag_(std::move(bag)),
+        plan_(std::move(plan)),
         decoder_(plan_.timing, settings.lidar.min_range_m, settings.lidar.max_range_m) {
     TopicNames topics;
     if (!plan_.mount.empty()) {
       mount_.emplace(plan_.mount);
-      topics = transform_topics(bag_, false);
+      topics = transform_topics(*bag_, false);
     }
     if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
     if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
     for (const auto& [topic, camera] : plan_.cameras) topics.insert(topic);
-    bag_.start(topics);
+    bag_->start(topics);
   }
 
   [[nodiscard]] const Overview& overview() const override { return plan_.overview; }
@@ -41,7 +39,7 @@ class BagSource final : public Source {
         if (auto sweep = mount_->take(ended_, warnings)) return std::move(*sweep);
       }
       if (ended_) return std::nullopt;
-      const std::optional<Message> message = bag_.next(warnings);
+      const std::optional<Message> message = bag_->next(warnings);
       ended_ = !message;
       if (!message) {
         clock_steps_.finish(warnings);
@@ -60,6 +58,8 @@ class BagSource final : public Source {
     if (plan_.lidar == nullptr) return 0;
     return static_cast<double>(lidar_messages_) / static_cast<double>(plan_.lidar->messages);
   }
+
+  [[nodiscard]] std::int64_t clock_steps_ns() const override { return lidar_shift_ns_; }
 
  private:
   std::optional<Reading> decode(const Message& message, std::int64_t skip_before_ns,
@@ -91,6 +91,7 @@ class BagSource final : public Source {
     const std::int64_t stamp_ns = stamp_of(message, header.stamp_ns, warnings);
     const auto shift_ns = step_shift_ns(message, "sweeps", stamp_ns, warnings);
     if (!shift_ns || stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
+    lidar_shift_ns_ = *shift_ns;
     CountedSweep sweep = decoder_.decode(points, stamp_ns, warnings);
     sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
     jitter_.steady(sweep, warnings);
@@ -114,7 +115,7 @@ class BagSource final : public Source {
                                  warnings);
   }
 
-  Bag bag_;
+  std::shared_ptr<Container> bag_;
   BagPlan plan_;
   SweepDecoder decoder_;
   std::optional<TurningMount> mount_;
@@ -122,6 +123,7 @@ class BagSource final : public Source {
   StampJitter jitter_;
   std::string scratch_;
   std::int64_t lidar_messages_ = 0;
+  std::int64_t lidar_shift_ns_ = 0;
   bool ended_ = false;
 };
 
@@ -130,7 +132,13 @@ class BagSource final : public Source {
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
                                  const std::filesystem::path& input, const Settings& settings,
                                  Warnings& warnings) {
-  return std::make_unique<BagSource>(files, input, settings, warnings);
+  const auto bag = std::make_shared<Bag>(files, warnings);
+  return open_bag(bag, plan_bag(*bag, input, settings, warnings), settings);
+}
+
+std::unique_ptr<Source> open_bag(std::shared_ptr<Container> bag, BagPlan plan,
+                                 const Settings& settings) {
+  return std::make_unique<BagSource>(std::move(bag), std::move(plan), settings);
 }
 
 }  // namespace lissom

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "recording/bags/bag_plan.hpp"
 #include "recording/stream/source.hpp"
 #include "settings/settings.hpp"
 
@@ -13,5 +14,9 @@ namespace lissom {
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
                                  const std::filesystem::path& input, const Settings& settings,
                                  Warnings& warnings);
+
+/// Reads any container by the plan that was made for it.
+std::unique_ptr<Source> open_bag(std::shared_ptr<Container> bag, BagPlan plan,
+                                 const Settings& settings);
 
 }  // namespace lissom

@@ -67,4 +67,18 @@ std::vector<FrameLink> FrameTree::mount_of(const std::string& lidar, const std::
   return links;
 }
 
+std::string FrameTree::base_of(const std::string& frame) const {
+  std::string base = frame;
+  for (const FrameLink& link : links_above(frame)) {
+    if (link.moves || is_world_frame(link.parent)) break;
+    base = link.parent;
+  }
+  return base;
+}
+
+std::string FrameTree::parent_of(const std::string& frame) const {
+  const auto link = links_.find(frame);
+  return link == links_.end() ? "" : link->second.parent;
+}
+
 }  // namespace lissom

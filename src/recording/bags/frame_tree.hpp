@@ -31,6 +31,11 @@ class FrameTree {
   [[nodiscard]] std::vector<FrameLink> mount_of(const std::string& lidar,
                                                 const std::string& imu) const;
 
+  /// The highest frame of the rig that is rigid with this one, such as base_link.
+  [[nodiscard]] std::string base_of(const std::string& frame) const;
+  /// Empty if it has none.
+  [[nodiscard]] std::string parent_of(const std::string& frame) const;
+
  private:
   /// From the frame upward, as far as the rig reaches.
   [[nodiscard]] std::vector<FrameLink> links_above(const std::string& frame) const;

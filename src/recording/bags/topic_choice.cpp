@@ -35,10 +35,6 @@ std::string names_of(const Topics& topics) {
   return joined(names);
 }
 
-bool is_lidar(const Topic& topic) {
-  return is_cloud(topic) || is_velodyne_scan(topic) || is_line_scan(topic);
-}
-
 bool is_raw_packets(const Topic& topic) {
   const std::string type = lower_case(topic.type);
   return contains(type, "packet") || type.ends_with("/velodynescan") ||

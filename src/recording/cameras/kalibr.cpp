@@ -180,7 +180,8 @@ std::vector<Path> chains_in(const Path& folder) {
 }
 
 std::vector<Path> chain_files(const std::string& named, const Path& input) {
-  const Path beside = parent_of(input);
+  if (input.empty() && named.empty()) return {};
+  const Path beside = input.empty() ? input : parent_of(input);
   if (named.empty()) {
     const std::vector<Path> inside = chains_in(input);
     return inside.empty() ? chains_in(beside) : inside;

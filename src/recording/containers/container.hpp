@@ -40,6 +40,7 @@ struct Contents {
   bool cut_off = false;
   std::int64_t damaged_stretches = 0;  ///< After which the way was found again.
   std::string damage;                  ///< The cause of any that opening the file came upon.
+  bool is_live = false;                ///< These are only the first messages of a running system.
 };
 
 using TopicNames = std::set<std::string, std::less<>>;

@@ -154,6 +154,10 @@ bool is_multi_echo(const Topic& topic) {
   return topic.type == "sensor_msgs/MultiEchoLaserScan";
 }
 
+bool is_lidar(const Topic& topic) {
+  return is_cloud(topic) || is_velodyne_scan(topic) || is_line_scan(topic);
+}
+
 LidarMessage decode_lidar(const Message& message, std::string& scratch) {
   MessageReader reader(message);
   Header header = reader.header();

@@ -14,6 +14,8 @@ bool is_velodyne_scan(const Topic& topic);
 /// LaserScan or MultiEchoLaserScan.
 bool is_line_scan(const Topic& topic);
 bool is_multi_echo(const Topic& topic);
+/// Any of these.
+bool is_lidar(const Topic& topic);
 
 struct LidarMessage {
   Header header;

@@ -23,6 +23,9 @@ constexpr double kMinSteadiness = 0.75;
 /// No rig keeps turning this fast, while in degrees a second it is a gentle curve.
 constexpr double kMaxSustainedRateRadS = 15;
 
+constexpr std::string_view kTakenAsDegrees =
+    "The gyroscope's readings are taken as degrees a second. Samples";
+
 struct AccelUnit {
   double m_s2;
   std::string_view name;
@@ -82,6 +85,19 @@ bool turns_in_degrees(const std::vector<ImuSample>& samples) {
          steadiness(samples, radians(1)) > kMinSteadiness;
 }
 
+void survey_further(ImuConversion& conversion, const ImuSample& raw) {
+  const bool goes_on = conversion.later_survey->add(raw, raw.stamp_ns);
+  if (goes_on && std::abs(raw.stamp_ns - conversion.surveyed_ns) < kSecondNs) return;
+  conversion.surveyed_ns = raw.stamp_ns;
+  Warnings told_before;
+  const auto found = find_imu_units(conversion.later_survey->samples(), told_before);
+  if (found && found->gyro_scale < conversion.gyro_scale) {
+    conversion.gyro_scale = found->gyro_scale;
+    conversion.guesses.emplace_back(kTakenAsDegrees);
+  }
+  if (!goes_on) conversion.later_survey.reset();
+}
+
 }  // namespace
 
 bool ImuFreeze::holds(const ImuSample& raw) {
@@ -102,6 +118,7 @@ std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& wa
     warnings.count("Dropped IMU samples that repeat one frozen reading");
     return std::nullopt;
   }
+  if (later_survey) survey_further(*this, raw);
   for (const std::string& guess : guesses) warnings.count(guess);
   const std::int64_t stamp_ns = bursts ? bursts->spread(raw.stamp_ns) : raw.stamp_ns;
   const ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
@@ -139,8 +156,7 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
     if (gravities < 1 / kGravitySlack || gravities > kGravitySlack) continue;
     const bool in_degrees = turns_in_degrees(raw);
     std::vector<std::string> guesses;
-    if (in_degrees)
-      guesses.emplace_back("The gyroscope's readings are taken as degrees a second. Samples");
+    if (in_degrees) guesses.emplace_back(kTakenAsDegrees);
     if (bursts)
       guesses.emplace_back("The IMU's stamps come in bursts, and were spread evenly. Samples");
     return ImuConversion{in_degrees ? radians(1) : 1,

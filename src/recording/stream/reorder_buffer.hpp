@@ -69,6 +69,12 @@ class ReorderBuffer {
     return !items_.empty() && recent_ns_[0] != kNever && now_ns() - first_stamp_ns() > wait_ns;
   }
 
+  /// Whether the first measurement follows the last that was taken, or a later one bears it out.
+  [[nodiscard]] bool is_plausible() const {
+    return !items_.empty() &&
+           (first_stamp_ns() <= taken_ns_ + kWaitNs || (items_.size() > 1 && has_waited(-1)));
+  }
+
   Item take() {
     Item item = std::move(items_.front());
     items_.pop_front();

@@ -26,6 +26,7 @@ struct Overview {
   std::string obstacle;  ///< Why the input cannot be mapped; empty if it can.
   /// A single line may well see nothing, while a whole sweep that does is worth a warning.
   bool sweeps_are_lines = false;
+  bool is_live = false;  ///< Somebody waits for each reading.
 };
 
 /// One kind of input. Its readings are in SI units and on one clock, but only roughly in order.
@@ -41,6 +42,8 @@ class Source {
   virtual std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) = 0;
   /// The share of the sweeps that has been passed.
   [[nodiscard]] virtual double progress() const = 0;
+  /// What is now added to the sweeps' stamps, to undo the steps that the LiDAR's clock has made.
+  [[nodiscard]] virtual std::int64_t clock_steps_ns() const { return 0; }
 };
 
 }  // namespace lissom

@@ -1,0 +1,132 @@
+#include "live/live.hpp"
+
+#include <fmt/core.h>
+#include <tbb/global_control.h>
+#include <tbb/info.h>
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+
+#include "archive/saved_map.hpp"
+#include "common/error.hpp"
+#include "live/live_mapping.hpp"
+#include "live/survey.hpp"
+#include "mapper/map_state.hpp"
+#include "recording/bags/bag_source.hpp"
+#include "recording/stream/selection.hpp"
+#include "run/result_folder.hpp"
+
+namespace lissom {
+namespace {
+
+using namespace live;
+
+/// Tracking keeps one to itself, so the dense map needs another, even on a single core.
+constexpr int kFewestLiveThreads = 2;
+
+/// Everything that can be refused is, before anyone starts to walk.
+struct Preparation {
+  Preparation(const RunRequest& request, bool is_viewed, LiveWatcher& watcher)
+      : settings(load_settings(request.sources)),
+        folder(request.output, request.force),
+        checkpoints(request.output, settings.live.checkpoint_s, is_viewed, request.force) {
+    if (settings.map.scratch_folder.empty())
+      settings.map.scratch_folder = folder.nearest_existing();
+    const bool localises = request.prior && request.prior->use == PriorMap::Use::kLocalise;
+    if (localises) folder.refuse_to_replace(request.prior->path);
+    if (request.prior) SavedMap(request.prior->path).verify();
+    if (!is_viewed) return;
+    if (localises) {
+      watcher.on_map_to_view(request.prior->path, false);
+    } else if (settings.map.enabled) {
+      watcher.on_map_to_view(checkpoint_in(request.output), true);
+    } else {
+      throw UsageError("--view has nothing to show with --no-map. Leave one of them out.");
+    }
+  }
+
+  Stopwatch wall;
+  Settings settings;
+  ResultFolder folder;
+  Checkpoints checkpoints;
+};
+
+void tell_plan(const BagPlan& plan, const Body& body, const Settings& settings,
+               LiveWatcher& watcher) {
+  for (const auto& [subject, text] : plan.overview.findings) {
+    watcher.on_news(fmt::format("{}: {}", subject, text));
+  }
+  if (plan.imu == nullptr) watcher.on_news("IMU: none");
+  watcher.on_news(fmt::format("Publishing the pose of {} on {}. Press Ctrl-C to stop and save.",
+                              body.frame, settings.live.odometry_topic));
+}
+
+RunOutcome save_result(Preparation& prepared, const Mapper& mapper, Report report,
+                       LiveWatcher& watcher) {
+  report.mapper = mapper.summary();
+  report.stage_times = report.mapper.stage_times;
+  for (const std::string& warning : report.mapper.warnings) {
+    watcher.on_warning(report.warnings.emplace_back(warning));
+  }
+  const std::size_t poses = mapper.trajectory().size();
+  if (poses == 0) {
+    throw Error(
+        "no pose was found, so nothing was saved. Let it run for longer, and check "
+        "lidar.min_range_m and lidar.max_range_m.");
+  }
+  prepared.folder.save(state_of(mapper), report, prepared.wall);
+  prepared.checkpoints.remove();
+  return {report, poses, false, {}};
+}
+
+RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watcher) {
+  Preparation prepared(request, is_viewed, watcher);
+  const Settings& settings = prepared.settings;
+  Notices notices([&](const std::string& text) { watcher.on_warning(text); });
+  Node node;
+  Broadcaster broadcaster(node, settings.live);
+  Listener listener(node, notices);
+  const auto bag = std::make_shared<LiveBag>(listener, notices);
+  const std::string name = fmt::format("ROS domain {}", node.domain_id());
+  watcher.on_news(fmt::format("Listening in {}", name));
+
+  const BagPlan plan =
+      survey_sensors(listener, *bag, settings, notices, [&] { return !watcher.wants_to_stop(); });
+  const Body body = choose_body(plan.frames, plan.frame, settings.live, notices.warnings());
+  tell_plan(plan, body, settings, watcher);
+  Mapper mapper = request.prior ? Mapper(settings, plan.overview.rig, *request.prior)
+                                : Mapper(settings, plan.overview.rig);
+  LiveMapping mapping(mapper, body, {broadcaster, prepared.checkpoints, notices, watcher});
+  const std::unique_ptr<Source> source = open_bag(bag, plan, settings);
+  Selection selection(*source, settings);
+  bag->follow([&] {
+    mapping.use_pause();
+    return !watcher.wants_to_stop();
+  });
+  while (std::optional<Reading> reading = selection.next(notices.warnings())) {
+    mapping.add(std::move(*reading), source->clock_steps_ns());
+  }
+
+  listener.want({});
+  watcher.on_news("Saving what is mapped");
+  mapper.finish();
+  notices.show_new();
+  Report report;
+  report.input_name = name;
+  report.from_s = settings.input.from_s;
+  report.input = selection.totals();
+  report.input.images = bag->images();
+  report.warnings = notices.all();
+  return save_result(prepared, mapper, report, watcher);
+}
+
+}  // namespace
+
+RunOutcome run_live(const RunRequest& request, bool is_viewed, LiveWatcher& watcher) {
+  const int threads =
+      std::max(kFewestLiveThreads, request.threads.value_or(tbb::info::default_concurrency()));
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+  return tbb::task_arena(threads).execute([&] { return map_live(request, is_viewed, watcher); });
+}
+
+}  // namespace lissom

@@ -1,0 +1,166 @@
+#include "refine/online_result.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "common/error.hpp"
+#include "recording/io/text_rows.hpp"
+#include "recording/io/words.hpp"
+#include "recording/stamps.hpp"
+
+namespace lissom::refine {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A pose stands for the instants this near it.
+constexpr std::int64_t kSameInstantNs = 1'000'000;
+/// Tracking never leaves more between two poses, unless the LiDAR pauses.
+constexpr std::int64_t kMaxPoseGapNs = 260'000'000;
+/// No closure bends one step of the trajectory by this much, plus this share of its length.
+constexpr double kJumpM = 0.3;
+constexpr double kJumpShare = 0.2;
+constexpr double kJumpRad = 0.2;
+/// Further out, the map's voxels would run out of numbers.
+constexpr double kMaxCoordinateM = 1e6;
+
+[[noreturn]] void refuse_file(const std::string& place, std::string_view cause) {
+  throw Error(
+      fmt::format("{}: {}. RESULT must be a folder as `lissom run` wrote it.", place, cause));
+}
+
+fs::path needed_file(const fs::path& folder, const char* name) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(folder / name, ignored)) {
+    refuse_file((folder / name).string(), "there is no such file");
+  }
+  return folder / name;
+}
+
+/// From x, y, z, qx, qy, qz, qw.
+std::optional<Pose> pose_from(const std::array<double, 7>& numbers) {
+  const Pose pose{Quaternion(&numbers[3]), Vector3(numbers.data())};
+  if (std::abs(pose.rotation.norm() - 1) > 0.01 || pose.translation.norm() > kMaxCoordinateM) {
+    return {};
+  }
+  return Pose{pose.rotation.normalized(), pose.translation};
+}
+
+std::vector<BodyState> read_poses(const fs::path& file) {
+  std::vector<BodyState> states;
+  TextRows rows(file);
+  while (const auto row = rows.next()) {
+    if (row->starts_with('#')) continue;
+    std::vector<long double> cells;
+    for (const std::string& cell : cells_of(*row, ' ')) {
+      if (const auto number = number_in_cell(cell)) cells.push_back(*number);
+    }
+    std::array<double, 7> numbers{};
+    if (cells.size() == 1 + numbers.size()) std::copy(cells.begin() + 1, cells.end(), &numbers[0]);
+    const std::optional<Pose> pose = pose_from(numbers);
+    if (!pose) refuse_file(rows.place(), "this is not a time, a position and a unit quaternion");
+    states.push_back({nanoseconds_of(cells[0]), *pose});
+  }
+  if (states.empty()) refuse_file(file.string(), "it holds no poses");
+  if (!std::ranges::is_sorted(states, {}, &BodyState::stamp_ns)) {
+    refuse_file(file.string(), "its times run backwards");
+  }
+  return states;
+}
+
+void read_report(const fs::path& file, OnlineResult& result) {
+  using Three = std::array<double, 3>;
+  try {
+    const auto report = nlohmann::json::parse(std::ifstream(file));
+    const nlohmann::json& calibration = report.at("calibration");
+    const std::optional<Pose> mounting = pose_from(calibration.at("lidar_pose_in_imu"));
+    if (!mounting) refuse_file(file.string(), "lidar_pose_in_imu is not a pose");
+    result.used_imu = report.at("body_frame") == "imu";
+    result.warnings = report.at("warnings");
+    if (!result.used_imu) return;
+    result.calibration = {*mounting, calibration.at("imu_lag_s"),
+                          Vector3(calibration.at("gyro_bias").get<Three>().data()),
+                          Vector3(calibration.at("accel_bias").get<Three>().data())};
+  } catch (const nlohmann::json::exception& error) {
+    refuse_file(file.string(), fmt::format("it is not a whole report ({})", error.what()));
+  }
+}
+
+bool jumps_after(const OnlineResult& result, std::size_t index) {
+  const auto step = [index](const std::vector<BodyState>& states) {
+    return states[index].world_from_body.inverse() * states[index + 1].world_from_body;
+  };
+  const Pose bent = step(result.trajectory);
+  const Pose tracked = step(result.odometry);
+  return (bent.translation - tracked.translation).norm() >
+             kJumpM + kJumpShare * tracked.translation.norm() ||
+         bent.rotation.angularDistance(tracked.rotation) > kJumpRad;
+}
+
+std::size_t first_from(const std::vector<BodyState>& states, std::int64_t stamp_ns) {
+  return std::ranges::lower_bound(states, stamp_ns, {}, &BodyState::stamp_ns) - states.begin();
+}
+
+bool warns_of(const OnlineResult& result, std::string_view phrase) {
+  return std::ranges::any_of(result.warnings,
+                             [&](const std::string& text) { return contains(text, phrase); });
+}
+
+}  // namespace
+
+OnlineResult OnlineResult::read(const fs::path& folder) {
+  OnlineResult result;
+  result.trajectory = read_poses(needed_file(folder, "trajectory.tum"));
+  result.odometry = read_poses(needed_file(folder, "odometry.tum"));
+  if (!std::ranges::equal(result.trajectory, result.odometry, {}, &BodyState::stamp_ns,
+                          &BodyState::stamp_ns)) {
+    refuse_file((folder / "odometry.tum").string(), "its times are not those of trajectory.tum");
+  }
+  read_report(needed_file(folder, "report.json"), result);
+  return result;
+}
+
+bool OnlineResult::shifted_sweeps() const {
+  return warns_of(*this, "The IMU shows that each stamp marks its sweep's end");
+}
+
+bool OnlineResult::is_in_pieces() const {
+  return warns_of(*this, "pieces, which lie in a row");
+}
+
+bool OnlineResult::ends_lost() const {
+  return warns_of(*this, "The map and the trajectory end there");
+}
+
+std::optional<Knot> OnlineResult::knot_at(std::int64_t stamp_ns) const {
+  const std::size_t next = first_from(trajectory, stamp_ns - kSameInstantNs);
+  if (next == trajectory.size()) return {};
+  const bool is_exact = trajectory[next].stamp_ns <= stamp_ns + kSameInstantNs;
+  const bool follows = next > 0 && !jumps_after(*this, next - 1);
+  const BodyState& before = trajectory[follows ? next - 1 : next];
+  const bool leads = !follows && next + 1 < trajectory.size() && !jumps_after(*this, next);
+  const BodyState& after = trajectory[leads ? next + 1 : next];
+  const std::int64_t step_ns = std::max(after.stamp_ns - before.stamp_ns, kSameInstantNs);
+  if (!is_exact && (!follows || step_ns > kMaxPoseGapNs)) return {};
+
+  const Pose body = is_exact
+                        ? trajectory[next].world_from_body
+                        : interpolate(before.world_from_body, after.world_from_body,
+                                      seconds_of(stamp_ns - before.stamp_ns) / seconds_of(step_ns));
+  const Vector3 moved = after.world_from_body.translation - before.world_from_body.translation;
+  return Knot{0, body * calibration.imu_from_lidar, moved / seconds_of(step_ns)};
+}
+
+bool OnlineResult::is_unbroken(std::int64_t from_ns, std::int64_t to_ns) const {
+  const std::size_t last = first_from(trajectory, to_ns - kSameInstantNs);
+  for (std::size_t i = first_from(trajectory, from_ns - kSameInstantNs);
+       i < last && i + 1 < trajectory.size(); ++i) {
+    if (jumps_after(*this, i)) return false;
+  }
+  return true;
+}
+
+}  // namespace lissom::refine

@@ -1,0 +1,85 @@
+#include "refine/refusion.hpp"
+
+#include "common/error.hpp"
+
+namespace lissom::refine {
+
+Refusion::Refusion(const Settings& settings, const Rig& rig, const OnlineResult& online,
+                   const Batch& batch)
+    : batch_(batch),
+      reslicer_(settings, rig, online),
+      state_(settings, Loops::kTrusted),
+      wants_colour_(settings.colour.enabled),
+      is_in_pieces_(online.is_in_pieces()) {
+  state_.set_origin(batch.origin_ns);
+}
+
+void Refusion::add(Measurement measurement) {
+  reslicer_.add(std::move(measurement));
+  take_slices();
+}
+
+void Refusion::add(Image image) {
+  if (wants_colour_) state_.add(std::move(image));
+}
+
+void Refusion::finish(bool is_cut_short) {
+  if (!is_cut_short) {
+    reslicer_.finish();
+    take_slices();
+  }
+  state_.finish();
+}
+
+void Refusion::take_slices() {
+  while (std::optional<Slice> slice = reslicer_.take()) {
+    reslicer_.imu.forget_before(slice->begin_s);  // The batch has it all.
+    if (leg_ < batch_.size() && batch_.legs[leg_].is_gap) ++leg_;
+    if (leg_ == batch_.size() || batch_.legs[leg_].slice + 1 != reslicer_.taken()) continue;
+    if (slice->end_s != batch_.knots[leg_ + 1].time_s) {
+      throw Error("The recording changed while it was being refined.");
+    }
+    scale_.observe(*slice);
+    std::vector<SettledInterval> settled;
+    fuse(settled.emplace_back(settle(std::move(*slice))));
+    state_.add(std::move(settled));
+    ++leg_;
+  }
+}
+
+SettledInterval Refusion::settle(Slice slice) const {
+  const Leg& leg = batch_.legs[leg_];
+  for (LidarReturn& echo : slice.returns) echo.position = batch_.scanner.corrected(echo.position);
+  SettledInterval settled;
+  settled.interval.slice = std::move(slice);
+  batch_.trace(leg_, settled.interval);
+  settled.begin = batch_.knots[leg_];
+  settled.end = batch_.knots[leg_ + 1];
+  settled.standing = {batch_.has_imu(),
+                      batch_.is_slow_scanner,
+                      batch_.inertial_at(leg_),
+                      batch_.inertial_covariance,
+                      leg.covariance,
+                      leg.anchorage,
+                      {},
+                      leg.range_m};
+  settled.begins_piece = batch_.begins_stretch(leg_);
+  return settled;
+}
+
+void Refusion::fuse(const SettledInterval& settled) {
+  if (settled.begins_piece && leg_ > 0 && is_in_pieces_) state_.loops().break_off();
+  batch_.observe(leg_, observations_);
+  Sighting sighting{.begin_s = settled.begin.time_s,
+                    .end_s = settled.end.time_s,
+                    .position = settled.end.map_from_lidar.translation,
+                    .observations = observations_,
+                    .loose = {},
+                    .range_m = scale_.range_m(),
+                    .level = scale_.levels().finest};
+  if (batch_.has_imu()) sighting.up = batch_.inertial.map_from_level * Vector3::UnitZ();
+  state_.sparse_map().fuse(observations_, sighting.begin_s, scale_.finest_fused_level());
+  state_.loops().follow(sighting);
+}
+
+}  // namespace lissom::refine

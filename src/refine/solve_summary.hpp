@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+
+namespace lissom::refine {
+
+struct SolveSummary {
+  int states = 0;  ///< Without the planes.
+  int rounds = 0;  ///< Of matching and correcting.
+  int steps = 0;   ///< Of conjugate gradients, in all rounds.
+  std::size_t surfaces = 0;
+  std::size_t members = 0;
+  /// How far the LiDAR's positions moved, RMS, with the first one held.
+  double moved_m = 0;
+};
+
+}  // namespace lissom::refine
