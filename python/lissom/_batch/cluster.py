@@ -33,7 +33,7 @@ class Cluster:
             self._client.submit(task, subject, job, pure=False): index
             for index, subject in enumerate(subjects)
         }
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=self._client.loop):
             try:
                 yield futures[future], future.result()
             except KilledWorker:
