@@ -119,6 +119,8 @@ Fit Acquisition::fit(const Placement& placement) {
     facing += share * closeness * patch->normal * patch->normal.transpose();
   }
   result.grip = std::cbrt(facing.determinant());
+  result.sideways_grip = (facing(0, 0) + facing(1, 1)) / 2 -
+                         std::hypot((facing(0, 0) - facing(1, 1)) / 2, facing(1, 0));
   return result;
 }
 

@@ -20,6 +20,8 @@ struct Fit {
   /// The geometric mean, over three directions, of the share that is on a surface facing that way.
   /// A road fits at any place along it; the few things that face along the road decide.
   double grip = 0;
+  /// The share that resists the shift across the map's z axis that is resisted least.
+  double sideways_grip = 0;
 };
 
 /// Finds where new observations belong when their predicted pose may be far off: by robust rigid

@@ -44,6 +44,10 @@ constexpr double kGuessedTurnSigmaRad = 0.3;
 constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
 constexpr double kMaxRangesPerS = 5;
+/// With less, only a few scan lines may hold one direction. Two lines on a wall lie in a plane at
+/// any velocity, so it takes more sweeps to tell.
+constexpr double kSureGrip = 0.04;
+constexpr double kStillRadS = 0.05;
 constexpr int kMaxStartRings = 4;
 constexpr std::size_t kStartSampleSize = 4000;
 
@@ -184,22 +188,24 @@ class FirstLooks {
 
 }  // namespace
 
-void Locator::locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
-                           Search search) {
+bool Locator::locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
+                           Search search, bool may_wait) {
   const std::size_t split = window.observations(0, first_new).size();
-  if (split == 0 || split == window.moments().size()) return;
+  if (split == 0 || split == window.moments().size()) return true;
   tbb::enumerable_thread_specific<FirstLooks> copies(FirstLooks(window, split, map, scale));
   FirstLooks& looks = copies.local();
   Candidate best = looks.attempt({}, {});
+  const double apart_s = looks.fresh_s - looks.anchor_s;
 
   const double step_m = kShiftStepInVoxels * SparseMap::voxel_size_m(scale.levels().finest);
-  const double reach_m = kMaxRangesPerS * scale.range_m() * (looks.fresh_s - looks.anchor_s);
+  const double reach_m = kMaxRangesPerS * scale.range_m() * apart_s;
   const int rings = std::clamp(static_cast<int>(reach_m / step_m), 1, kMaxStartRings);
   std::vector<Placement> guesses = guesses_round(window, window.has_imu(), step_m, rings);
   if (search == Search::kUntilItFits &&
       best.fit.off_surface < kFittingMisses * best.fit.on_surface) {
     guesses.clear();
   }
+  if (doubted_velocity_m_s_) guesses.push_back({.shift_m = *doubted_velocity_m_s_ * apart_s});
   std::vector<Candidate> others(guesses.size());
   tbb::parallel_for(std::size_t{0}, guesses.size(), [&](std::size_t i) {
     // Isolated, or the thread could begin another guess while it waits in the middle of this one.
@@ -208,9 +214,17 @@ void Locator::locate_start(Window& window, int first_new, const SparseMap& map, 
   for (const Candidate& other : others) {
     if (other.fit.grip > kBetterFit * best.fit.grip) best = other;
   }
+  // Only a gyroscope can straighten a long look that turns.
+  const bool is_straight =
+      window.is_measured_from(0) || best.placement.turn_rad.norm() < kStillRadS * apart_s;
+  if (may_wait && is_straight && best.fit.sideways_grip < kSureGrip) {
+    doubted_velocity_m_s_ = best.placement.shift_m / apart_s;
+    return false;
+  }
   apply(window, best.placement, 0, looks.anchor_s, looks.fresh_s);
   usual_fit_ = best.fit.on_surface;
   usual_grip_ = best.fit.grip;
+  return true;
 }
 
 Loss Locator::locate(Window& window, int first_new, const SparseMap& map, const Scale& scale) {

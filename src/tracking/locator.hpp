@@ -1,6 +1,6 @@
 #pragma once
 
-#include <vector>
+#include <optional>
 
 #include "tracking/acquisition.hpp"
 #include "tracking/loss_watch.hpp"
@@ -19,8 +19,10 @@ enum class Search { kThorough, kUntilItFits };
 class Locator {
  public:
   /// Finds the velocity that lays the intervals from `first_new` on those before, the first look.
-  void locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
-                    Search search);
+  /// If it `may_wait` and the fit is doubtful, it moves nothing and returns false. It is then to be
+  /// called again, with longer looks.
+  bool locate_start(Window& window, int first_new, const SparseMap& map, const Scale& scale,
+                    Search search, bool may_wait);
   /// Lays the intervals from `first_new` on the map and on those before. It gives up on a keyframe
   /// that fits nowhere, and when the IMU has been alone for so long that the rig could be in any
   /// room or storey that looks the same. Without an IMU, it gives up on a poor fit after a pause.
@@ -28,6 +30,7 @@ class Locator {
 
  private:
   Matcher trusted_;
+  std::optional<Vector3> doubted_velocity_m_s_;
   double usual_fit_ = 0;
   double usual_grip_ = 0;
 };

@@ -33,6 +33,8 @@ constexpr int kMaxWindowSlices = 100;
 /// motion keeps them from folding onto each other.
 constexpr double kSlowScannerSteadiness = 4;
 constexpr double kSlowStartSteadiness = 10;
+/// Where the first two looks leave the velocity in doubt, two of this length decide it.
+constexpr double kLongLookS = 0.5;
 /// Gravity is first taken as the mean specific force over this time.
 constexpr double kLevellingS = 2;
 
@@ -42,6 +44,8 @@ constexpr double kAccelBiasSigmaMS2 = 0.1;
 constexpr double kTiltSigmaRad = 0.5;
 constexpr double kLagSigmaS = 0.05;
 constexpr double kFreeSigma = 100;
+/// After long looks. Along a bare corridor, nothing else keeps the first velocity from wandering.
+constexpr double kLocatedSigma = 1;
 constexpr double kFixedSigma = 1e-5;
 
 Prior starting_prior(const Window& window, const ImuGuess& guess, bool is_resumed,
@@ -78,6 +82,7 @@ void Tracker::add(Slice slice) {
     start(std::move(slice));
   }
   if (first_look_.is_complete() && unsolved_with_returns_ >= stride()) {
+    if (!is_started_ && !locate_start(true)) return;
     solve();
     settle(excess());
   }
@@ -87,6 +92,7 @@ void Tracker::finish() {
   if (window_ && !is_lost()) {
     // A single look cannot show any motion.
     if (!first_look_.is_complete()) start_solver(kFixedSigma);
+    if (!is_started_) locate_start(false);
     solve();
     settle(window_->size());
   }
@@ -147,7 +153,7 @@ int Tracker::length() const {
 
 int Tracker::stride() const {
   const int look = first_look_.slices();
-  if (!is_started_) return 2 * look;
+  if (!is_started_) return 2 * std::max(look, start_look_);
   if (was_blind() || (outset_.is_hurried && !has_settled_)) return look;
   if (!window_->is_measured_from(window_->size() - unsolved_)) {
     return std::min(look, kMaxPlainStride);
@@ -166,6 +172,24 @@ int Tracker::excess() const {
   return std::max(oldest, window_->size() - kMaxWindowSlices);
 }
 
+bool Tracker::locate_start(bool may_wait) {
+  window_->digest();
+  const int look =
+      std::max(first_look_.slices(), std::min(start_look_, unsolved_with_returns_ / 2));
+  int look_end = 0;
+  for (int seen = 0; seen < look && look_end < window_->size(); ++look_end) {
+    if (!window_->interval(look_end).centroids.empty()) ++seen;
+  }
+  const double span_s = window_->knot(window_->size()).time_s - window_->knot(0).time_s;
+  may_wait = may_wait && span_s < kLongLookS && start_look_ == 0 && !outset_.is_resumed;
+  if (!locator_.locate_start(*window_, look_end, map_, scale_, outset_.search, may_wait)) {
+    start_look_ = static_cast<int>(std::lround(kLongLookS / span_s * unsolved_with_returns_));
+    return false;
+  }
+  if (start_look_ > 0) start_solver(kLocatedSigma);
+  return true;
+}
+
 void Tracker::solve() {
   window_->digest();
   const int size = window_->size();
@@ -173,13 +197,7 @@ void Tracker::solve() {
   const bool is_slow = first_look_.is_slow();
   if (is_slow) solver_->set_steadiness(is_started_ ? kSlowScannerSteadiness : kSlowStartSteadiness);
   Loss loss = Loss::kNone;
-  if (!is_started_) {
-    int look_end = 0;
-    for (int seen = 0; seen < first_look_.slices() && look_end < size; ++look_end) {
-      if (!window_->interval(look_end).centroids.empty()) ++seen;
-    }
-    locator_.locate_start(*window_, look_end, map_, scale_, outset_.search);
-  } else if (was_blind() || (!is_slow && !window_->is_measured_from(first_new))) {
+  if (is_started_ && (was_blind() || (!is_slow && !window_->is_measured_from(first_new)))) {
     loss = locator_.locate(*window_, first_new, map_, scale_);
   }
   if (!solver_->solve(*window_, map_, scale_)) loss_ = Loss::kAdrift;

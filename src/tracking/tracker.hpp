@@ -62,6 +62,8 @@ class Tracker {
  private:
   void start(Slice slice);
   void start_solver(double motion_sigma);
+  /// False if it must see more first.
+  bool locate_start(bool may_wait);
   void solve();
   void settle(int intervals);
   void fuse_oldest(const Standing& standing);
@@ -90,6 +92,7 @@ class Tracker {
   int unsolved_ = 0;  ///< The newest intervals, which have only been predicted.
   int unsolved_with_returns_ = 0;
   int solved_ = 0;  ///< The size of the window when it was last solved.
+  int start_look_ = 0;  ///< The slices in each first look, once those have been made longer.
   bool is_started_ = false;
   bool has_settled_ = false;
   bool is_loose_ = false;

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "mapper/simulated_run.hpp"
+#include "simulation/builder.hpp"
 
 namespace lissom {
 namespace {
@@ -38,6 +39,55 @@ TEST(Tracking, StartsInMotionWithASpinningLineScanner) {
       furnished_rooms(),
       {.duration_s = 8, .walk = {.rest_s = 0}, .scanner = {.kind = ScannerKind::kSpinningLine}});
   EXPECT_LT(run.error.worst_m, 0.02);
+}
+
+/// Four beams that nod as they turn, and never retrace a line: a wall far ahead gets one upright
+/// line from a sweep, and the next a little to the side.
+Sweep nodding_sweep(const simulation::Scene& scene, const Vector3& place, int number,
+                    simulation::Random& random) {
+  Sweep sweep{simulation::Simulation::stamp_at(0.1 * number), {}};
+  constexpr int kFirings = 4000;
+  for (int firing = 0; firing < kFirings; ++firing) {
+    const double offset_s = 0.1 * firing / kFirings;
+    const double time_s = 0.1 * number + offset_s;
+    for (const double beam_deg : {-2.0, -0.7, 0.7, 2.0}) {
+      const double up = radians(8 + beam_deg + 28 * std::sin(radians(360 * 173.3 * time_s)));
+      const double round = radians(360 * 10.16 * time_s);
+      const Vector3 way(std::cos(up) * std::cos(round), std::cos(up) * std::sin(round),
+                        std::sin(up));
+      if (const auto hit = scene.cast(place, way, 40)) {
+        const Vector3 point = (hit->range_m + random.normal(0.02)) * way;
+        sweep.returns.push_back({point.cast<float>(), static_cast<float>(offset_s), 0});
+      }
+    }
+  }
+  return sweep;
+}
+
+TEST(Tracking, StaysAtRestInACorridorWithANoddingScanner) {
+  simulation::Builder builder;
+  builder.shell({-28, -9, 0}, {28, 9, 3});
+  for (int room = -4; room < 4; ++room) {  // Each has a door on either side.
+    const double x = 7 * room;
+    for (const double y : {-1.4, 1.3}) builder.block({x + 0.5, y, 0}, {x + 6.5, y + 0.1, 3});
+    for (const double y : {-9.0, 1.4}) builder.block({x + 3.4, y, 0}, {x + 3.5, y + 7.6, 3});
+  }
+  const simulation::Scene corridor(builder.solids);
+  simulation::Random random(1, simulation::Random::Stream::kScanner);
+  for (const double along_m : {2, 3, 4, 5, 11}) {
+    Mapper mapper({.map = {.enabled = false}}, {true, Pose{}});
+    for (int number = 0; number < 25; ++number) {
+      mapper.add(nodding_sweep(corridor, {along_m, 0.1, 1.4}, number, random));
+      for (int sample = 0; sample < 10; ++sample) {
+        const auto noise = [&] { return Vector3::NullaryExpr([&] { return random.normal(1); }); };
+        mapper.add(ImuSample{simulation::Simulation::stamp_at(0.1 * number + 0.01 * sample),
+                             0.002 * Vector3(noise()),
+                             Vector3(0, 0, kStandardGravity) + 0.02 * Vector3(noise())});
+      }
+    }
+    mapper.finish();
+    EXPECT_LT(mapper.trajectory().back().world_from_body.translation.norm(), 0.05) << along_m;
+  }
 }
 
 TEST(Tracking, StartsInACarOnARoadWhereOnlyPolesShowTheWayAhead) {
