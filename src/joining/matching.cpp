@@ -32,7 +32,9 @@ constexpr double kMaxChangedShare = 0.34;
 /// A rival with less than this share of another's support is a look-alike.
 constexpr double kRivalShare = 0.34;
 /// Walls are repeated, so a shared facet is worth only this much shared clutter.
-constexpr double kFacetInLumps = 0.005;
+constexpr double kFacetInLumps = 0.003;
+/// One flight of stairs, the same on every storey, must not outvote several rooms.
+constexpr double kMostSiteLumps = 60;
 /// The search ends early once so many sites have asked, and the best is proven at so many.
 constexpr std::size_t kEnoughAsked = 12;
 constexpr int kEnoughProven = 8;
@@ -42,9 +44,10 @@ struct Tally {
     for (const SiteFit& fit : fits) {
       is_condemned = is_condemned || fit.is_condemned;
       changed += fit.verdict.kind == Verdict::Kind::kRefuted ? 1 : 0;
-      likeness.near += fit.verdict.likeness.near;
-      likeness.shared += fit.verdict.likeness.shared;
+      const double weight = kMostSiteLumps / std::max(kMostSiteLumps, fit.verdict.likeness.near);
+      likeness.near += weight * fit.verdict.likeness.near;
       if (!fit.is_proven()) continue;
+      likeness.shared += weight * fit.verdict.likeness.shared;
       ++proven;
       shared += fit.verdict.agreement.shared;
       is_ample = is_ample || fit.verdict.is_ample();
