@@ -79,6 +79,9 @@ void read_report(const fs::path& file, OnlineResult& result) {
     const std::optional<Pose> mounting = pose_from(calibration.at("lidar_pose_in_imu"));
     if (!mounting) refuse_file(file.string(), "lidar_pose_in_imu is not a pose");
     result.used_imu = report.at("body_frame") == "imu";
+    if (!result.used_imu && report.at("body_frame") != "lidar") {
+      refuse_file(file.string(), R"(body_frame is neither "imu" nor "lidar")");
+    }
     result.warnings = report.at("warnings");
     if (!result.used_imu) return;
     result.calibration = {*mounting, calibration.at("imu_lag_s"),

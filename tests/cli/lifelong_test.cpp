@@ -193,7 +193,15 @@ TEST_F(Lifelong, DoesNotGuessWhichOfTwoIdenticalStoreysItIsOn) {
   EXPECT_THAT(outcome.err, HasSubstr("fits several places"));
 }
 
-TEST_F(Lifelong, ContinuesAMapOfTheFirstFormat) {
+TEST_F(Lifelong, ThinsAFinerMapToAboutTheDensityOfACoarseOne) {
+  prepare("simulate -o in --seconds 6");
+  prepare("run in -o fine");
+  prepare("run in -o coarse --resolution 0.05");
+  prepare("merge fine -o thinned --resolution 0.05");
+  EXPECT_NEAR(count_of("thinned") / count_of("coarse"), 1, 0.3);
+}
+
+TEST_F(Lifelong, TakesInAMapOfTheFirstFormat) {
   const std::string old_map = std::filesystem::absolute(format_1_map());
   prepare("export " + old_map + " -o old.ply");
   prepare("export " + old_map + " -o old.tum");

@@ -61,6 +61,9 @@ TEST_F(Refining, RefusesAResultThatIsNotTheRecordings) {
   EXPECT_EQ(foreign.status, 1);
   EXPECT_THAT(foreign.err, HasSubstr("online is not a result of in"));
 
+  std::string report = contents_of(scratch / "online/report.json");
+  scratch.write("online/report.json", report.replace(report.find("\"imu\""), 5, "null"));
+  EXPECT_THAT(lissom("refine other online -o out").err, HasSubstr("body_frame is neither"));
   scratch.write("online/trajectory.tum", "1700000000.1 0 0\n");
   EXPECT_THAT(lissom("refine other online -o out").err, HasSubstr("trajectory.tum"));
   EXPECT_THAT(lissom("refine other in -o out").err, HasSubstr("there is no such file"));

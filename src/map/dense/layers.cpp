@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <unordered_map>
 #include <utility>
 
 #include "geometry/vectorised.hpp"
+#include "geometry/voxel_table.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -122,6 +124,27 @@ void take_in_layer(const Model& model, const Layer& layer, Workspace& workspace)
     }
   }
   for (SurfelId id = first_added; id < workspace.size(); ++id) workspace.add_to_index(id);
+}
+
+Layer coarsened(const Model& model, const Layer& layer) {
+  Layer coarse;
+  std::unordered_multimap<VoxelKey, std::size_t> in_cube;
+  for (const Surfel& surfel : layer) {
+    const VoxelKey key = voxel_key(as_eigen(surfel.mean).cast<double>() / model.resolution_m);
+    const auto [first, last] = in_cube.equal_range(key);
+    const auto alike = std::find_if(first, last, [&](const auto& entry) {
+      const Surfel& other = coarse[entry.second];
+      const bool have_planes = surfel.has_plane() && other.has_plane();
+      return dot(surfel.normal(), other.normal()) > (have_planes ? kMinMergeCosine : 0);
+    });
+    if (alike != last) {
+      merge(coarse[alike->second], surfel, model);
+    } else {
+      in_cube.emplace(key, coarse.size());
+      coarse.push_back(surfel);
+    }
+  }
+  return coarse;
 }
 
 }  // namespace lissom::dense

@@ -14,4 +14,8 @@ void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace);
 /// same: each joins a surfel that holds the same piece of surface, or is added.
 void take_in_layer(const Model& model, const Layer& layer, Workspace& workspace);
 
+/// Of a layer with a finer spacing: merges the surfels in each cube of the model's that face one
+/// way.
+Layer coarsened(const Model& model, const Layer& layer);
+
 }  // namespace lissom::dense

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "map/dense/layers.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -118,6 +120,7 @@ Layer TileShelf::surfels_of(const Shelved& shelved) const {
     surfel.time_s += stored.time_shift_s;
     surfel.sparseness = static_cast<std::uint8_t>(fineness * static_cast<float>(surfel.sparseness));
   }
+  if (fineness < 1) layer = coarsened(model_, layer);
   return layer;
 }
 
