@@ -100,7 +100,7 @@ simulation::World street(int corner) {
       }
     }
   }
-  std::ranges::rotate(route, route.begin() + corner);
+  std::rotate(route.begin(), route.begin() + corner, route.end());
   return {simulation::Scene(std::move(builder.solids)), std::move(route)};
 }
 

@@ -88,7 +88,7 @@ Command parse_command_line(int argc, const char* const* argv);
 
 ExitStatus execute(const RunCommand& command);
 ExitStatus execute(const MergeCommand& command);
-ExitStatus execute(const RefineCommand& command);
+ExitStatus execute(const RefineCommand& refine);
 ExitStatus execute(const InfoCommand& command);
 ExitStatus execute(const ConfigCommand& command);
 ExitStatus execute(const SimulateCommand& command);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <queue>
+#include <tuple>
 #include <utility>
 
 #include "geometry/golden_steps.hpp"
@@ -168,19 +169,14 @@ class Matcher {
 
   /// Spreads from a proven site, always to the one that is nearest to any that is proven.
   void grow(Fits& fits, std::size_t seed) {
-    struct Step {
-      double blind_m;
-      std::size_t site;
-      std::size_t from;
-      auto operator<=>(const Step&) const = default;
-    };
+    using Step = std::tuple<double, std::size_t, std::size_t>;  // As it is unpacked below.
     std::priority_queue<Step, std::vector<Step>, std::greater<>> steps;
     std::vector<bool> is_tried(sites_.size());
     const auto leave = [&](std::size_t site) {
       is_tried[site] = true;
       for (const std::size_t next : sites_[site].neighbours) {
-        steps.push(
-            {fits[site].blind_m + (middle(next).centre - middle(site).centre).norm(), next, site});
+        steps.emplace(fits[site].blind_m + (middle(next).centre - middle(site).centre).norm(), next,
+                      site);
       }
     };
     bool is_condemned = false;

@@ -91,7 +91,7 @@ class Tracker {
   LooseStretch loose_stretch_;
   int unsolved_ = 0;  ///< The newest intervals, which have only been predicted.
   int unsolved_with_returns_ = 0;
-  int solved_ = 0;  ///< The size of the window when it was last solved.
+  int solved_ = 0;      ///< The size of the window when it was last solved.
   int start_look_ = 0;  ///< The slices in each first look, once those have been made longer.
   bool is_started_ = false;
   bool has_settled_ = false;

@@ -19,7 +19,7 @@ using testing::HasSubstr;
 simulation::World ring_from(double way_m) {
   simulation::World ring = simulation::ring_corridor();
   const auto corner = static_cast<int>(way_m / 30);
-  std::ranges::rotate(ring.route, ring.route.begin() + corner);
+  std::rotate(ring.route.begin(), ring.route.begin() + corner, ring.route.end());
   ring.route[0] += (way_m - 30 * corner) * (ring.route[1] - ring.route[0]).normalized();
   return ring;
 }
@@ -165,7 +165,7 @@ TEST_F(Lifelong, FindsNoRecordingOfAnotherBuilding) {
 TEST_F(Lifelong, TellsRoomsWithTheSameWallsApartByWhatIsInThem) {
   const Simulation truth = map("a", box_room(1), brisk(9));
   simulation::World turned = box_room(1);
-  std::ranges::rotate(turned.route, turned.route.begin() + 2);
+  std::rotate(turned.route.begin(), turned.route.begin() + 2, turned.route.end());
   const Simulation visit = record("b", std::move(turned), brisk(6, 2));
   prepare("run b -o out --localise a-map");
   const Pose gap = error_of("a-map", truth).truth_from_estimate.inverse() *

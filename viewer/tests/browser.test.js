@@ -142,7 +142,7 @@ describe("the viewer", () => {
   test("marks a loop closure, and draws grey what no camera saw", async () => {
     const facts = await (await page.request.get(`${server.address}map.json`)).json();
     const json = { ...facts, coloured: true, loop_times_s: [10] };
-    await page.route("**/map.json", (route) => route.fulfill({ json }));
+    await page.route("**/map.json*", (route) => route.fulfill({ json }));
     await page.reload();
     const isYellow = (red, green, blue) => red > 245 && Math.abs(green - 210) < 10 && blue < 80;
     const isGrey = (...rgb) => isMap(...rgb) && Math.max(...rgb) - Math.min(...rgb) < 30;
