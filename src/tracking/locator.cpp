@@ -46,7 +46,9 @@ constexpr double kMinRoomM = 3;
 constexpr double kMaxRangesPerS = 5;
 /// With less, only a few scan lines may hold one direction. Two lines on a wall lie in a plane at
 /// any velocity, so it takes more sweeps to tell.
-constexpr double kSureGrip = 0.04;
+constexpr double kSureSidewaysGrip = 0.04;
+/// Without an IMU, nothing tells which ways are level.
+constexpr double kSureGrip = 0.11;
 constexpr double kStillRadS = 0.05;
 constexpr int kMaxStartRings = 4;
 constexpr std::size_t kStartSampleSize = 4000;
@@ -123,6 +125,10 @@ Acquisition prepare(Matcher& grids, bool knows_turn, std::span<const Observation
   const double voxel_m = SparseMap::voxel_size_m(levels.finest);
   return {grids.build_grids(map, levels, trusted), fresh, voxel_m,
           knows_turn ? kMeasuredTurnSigmaRad : kGuessedTurnSigmaRad, 4 * voxel_m};
+}
+
+bool is_sure(const Fit& fit, const Window& window) {
+  return window.has_imu() ? fit.sideways_grip >= kSureSidewaysGrip : fit.grip >= kSureGrip;
 }
 
 struct Candidate {
@@ -205,7 +211,12 @@ bool Locator::locate_start(Window& window, int first_new, const SparseMap& map, 
       best.fit.off_surface < kFittingMisses * best.fit.on_surface) {
     guesses.clear();
   }
-  if (doubted_velocity_m_s_) guesses.push_back({.shift_m = *doubted_velocity_m_s_ * apart_s});
+  if (doubted_velocity_m_s_) {
+    const Candidate doubted = looks.attempt({.shift_m = *doubted_velocity_m_s_ * apart_s}, best);
+    if (doubted.fit.grip > kBetterFit * best.fit.grip) best = doubted;
+    // At a wrong velocity, a long look smears all that faces that way.
+    if (is_sure(best.fit, window)) guesses.clear();
+  }
   std::vector<Candidate> others(guesses.size());
   tbb::parallel_for(std::size_t{0}, guesses.size(), [&](std::size_t i) {
     // Isolated, or the thread could begin another guess while it waits in the middle of this one.
@@ -217,7 +228,7 @@ bool Locator::locate_start(Window& window, int first_new, const SparseMap& map, 
   // Only a gyroscope can straighten a long look that turns.
   const bool is_straight =
       window.is_measured_from(0) || best.placement.turn_rad.norm() < kStillRadS * apart_s;
-  if (may_wait && is_straight && best.fit.sideways_grip < kSureGrip) {
+  if (may_wait && is_straight && !is_sure(best.fit, window)) {
     doubted_velocity_m_s_ = best.placement.shift_m / apart_s;
     return false;
   }
