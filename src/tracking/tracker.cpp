@@ -181,7 +181,8 @@ bool Tracker::locate_start(bool may_wait) {
     if (!window_->interval(look_end).centroids.empty()) ++seen;
   }
   const double span_s = window_->knot(window_->size()).time_s - window_->knot(0).time_s;
-  may_wait = may_wait && span_s < kLongLookS && start_look_ == 0 && !outset_.is_resumed;
+  may_wait = may_wait && span_s < kLongLookS && start_look_ == 0 && !outset_.is_resumed &&
+             outset_.search == Search::kThorough;
   if (!locator_.locate_start(*window_, look_end, map_, scale_, outset_.search, may_wait)) {
     start_look_ = static_cast<int>(std::lround(kLongLookS / span_s * unsolved_with_returns_));
     return false;
