@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace lissom {
 
@@ -9,6 +10,17 @@ namespace lissom {
 /// into a rhythm, such as that of a scanner's rings. It advances by the golden ratio.
 constexpr std::size_t golden_step(std::size_t step, std::size_t count) {
   return static_cast<std::uint32_t>(step * 0x9E3779B9U) * std::uint64_t{count} >> 32U;
+}
+
+/// At most so many of the items, in their order and evenly spread.
+template <typename Item>
+std::vector<Item> thinned_to(const std::vector<Item>& items, std::size_t most) {
+  if (items.size() <= most) return items;
+  std::vector<Item> kept(most);
+  for (std::size_t i = 0; i < most; ++i) {
+    kept[i] = items[(i * items.size() + golden_step(i, items.size())) / most];
+  }
+  return kept;
 }
 
 }  // namespace lissom

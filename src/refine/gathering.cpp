@@ -20,15 +20,6 @@ constexpr std::size_t kSlicesAtOnce = 16;
 /// The IMU's samples up to this long after the last pose may still matter.
 constexpr std::int64_t kTailNs = kSecondNs;
 
-std::vector<Centroid> thinned_to(const std::vector<Centroid>& centroids, std::size_t most) {
-  if (centroids.size() <= most) return centroids;
-  std::vector<Centroid> kept(most);
-  for (std::size_t i = 0; i < most; ++i) {
-    kept[i] = centroids[(i * centroids.size() + golden_step(i, centroids.size())) / most];
-  }
-  return kept;
-}
-
 }  // namespace
 
 Gathering::Gathering(const Settings& settings, const Rig& rig, const OnlineResult& online)

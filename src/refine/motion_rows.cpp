@@ -9,13 +9,6 @@
 namespace lissom::refine {
 namespace {
 
-constexpr double kMostDoubt = 10;
-/// How far the biases wander in a second.
-constexpr double kGyroWalkRadS = 5e-5;
-constexpr double kAccelWalkMS2 = 1e-3;
-/// Only a gentle motion keeps a slow scanner's lines from folding onto each other.
-constexpr double kLineSteadiness = 4;
-
 /// Wide enough for either kind of term.
 using MotionRows = Eigen::Matrix<double, 15, 48, Eigen::RowMajor>;
 
@@ -46,7 +39,7 @@ void add_inertial(const Batch& batch, int leg, const ImuDoubt& doubt, OuterSum& 
 
   const double root_s = std::sqrt(batch.knots[leg + 1].time_s - batch.knots[leg].time_s);
   for (int i = 0; i < Batch::kBiases; ++i) {
-    const double scale = 1 / ((i < 3 ? kGyroWalkRadS : kAccelWalkMS2) * root_s);
+    const double scale = 1 / ((i < 3 ? kGyroBiasWalkRadS : kAccelBiasWalkMS2) * root_s);
     rows(9 + i, Knot::kSize + i) = -scale;
     rows(9 + i, kKnot + Knot::kSize + i) = scale;
     rows(9 + i, kResidual) = scale * (batch.bias_drifts[leg + 1][i] - batch.bias_drifts[leg][i]);
@@ -67,7 +60,7 @@ void add_steady(const Batch& batch, int leg, OuterSum& sum) {
     rows.block<3, kResidual>(6, 0) = turn.by_knots;
     rows.block<3, 1>(6, kResidual) = turn.residual;
   }
-  if (batch.is_slow_scanner) rows *= kLineSteadiness;
+  if (batch.is_slow_scanner) rows *= kSlowScannerSteadiness;
   add_in_threes(rows, 9, sum);
 }
 
@@ -87,8 +80,8 @@ void ImuDoubt::weigh(const Batch& batch) {
   for (const Eigen::Array2d& one : squares) sum += one.min(kMostSquares);
   // A fit leaves at most three of each leg's rows to either sensor's noise.
   const Eigen::Array2d excess = (sum / (3 * batch.size())).sqrt();
-  gyro = std::clamp(gyro * excess[0], 1.0, kMostDoubt);
-  accel = std::clamp(accel * excess[1], 1.0, kMostDoubt);
+  gyro = std::clamp(gyro * excess[0], 1.0, kMaxDoubt);
+  accel = std::clamp(accel * excess[1], 1.0, kMaxDoubt);
 }
 
 void add_motion_rows(const Batch& batch, const ImuDoubt& doubt, ChainEquations& equations) {

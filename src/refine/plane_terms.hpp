@@ -23,7 +23,6 @@ class PlaneTerms {
   /// Takes Σ Zᵀ Tᵀ T Z from the lower triangle of `projected`.
   void set_free(const CoarseSpace& space, Eigen::MatrixXd& projected) const;
 
-  [[nodiscard]] const Surfaces& matched() const { return matched_; }
   [[nodiscard]] Anchorage anchorage(int leg) const;
 
  private:

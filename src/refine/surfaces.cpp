@@ -62,8 +62,8 @@ class Election {
   }
 
   /// Makes a surface, with room for its members, of each patch that ties legs together. Then turns
-  /// each choice into the index of its member.
-  void close(Surfaces& matched) {
+  /// each choice into the index of its surface, and returns how many members there are.
+  std::size_t close(Surfaces& matched) {
     std::size_t members = 0;
     for (int level = 0; level < SparseMap::kLevels; ++level) {
       for (std::size_t i = 0; i < tallies_[level].size(); ++i) {
@@ -81,9 +81,8 @@ class Election {
         if (choice != Surfaces::kUnmatched) choice = tally_of(choice).surface;
       }
     }
-    members_ = members;
+    return members;
   }
-  [[nodiscard]] std::size_t members() const { return members_; }
 
  private:
   struct Tally {
@@ -99,7 +98,6 @@ class Election {
   std::array<PatchGrid, SparseMap::kLevels> grids_;
   std::array<std::vector<std::uint32_t>, SparseMap::kLevels> found_;
   std::array<std::vector<Tally>, SparseMap::kLevels> tallies_;
-  std::size_t members_ = 0;
 };
 
 /// Leaves each centroid's surface in `member_indices`, and returns how many have one.
@@ -113,8 +111,7 @@ std::size_t choose_surfaces(const Batch& batch, const Pulse& pulse, Surfaces& ma
   each_leg(batch, pulse, [&](int leg, std::span<const Observation> observations) {
     election.choose(leg, batch.legs[leg].levels, observations, matched.member_indices[leg]);
   });
-  election.close(matched);
-  return election.members();
+  return election.close(matched);
 }
 
 }  // namespace

@@ -6,6 +6,15 @@
 
 namespace lissom {
 
+/// How far the IMU's biases wander in a second.
+constexpr double kGyroBiasWalkRadS = 5e-5;
+constexpr double kAccelBiasWalkMS2 = 1e-3;
+/// The most by which its noise is multiplied while the residuals exceed it.
+constexpr double kMaxDoubt = 10;
+/// A slow scanner's few lines cannot be placed by themselves, and without an IMU only a gentle
+/// motion keeps them from folding onto each other.
+constexpr double kSlowScannerSteadiness = 4;
+
 /// A residual in standard deviations, and its Jacobian by the corrections of consecutive knots.
 template <int Rows, int Knots>
 struct MotionTerm {

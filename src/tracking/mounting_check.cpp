@@ -27,21 +27,12 @@ constexpr int kMaxAttempts = 3;
 constexpr std::size_t kQuickTrialReturns = 4000;
 constexpr std::size_t kFullTrialReturns = 30000;
 
-std::vector<LidarReturn> thinned(const std::vector<LidarReturn>& returns, std::size_t most) {
-  if (returns.size() <= most) return returns;
-  std::vector<LidarReturn> kept(most);
-  for (std::size_t i = 0; i < kept.size(); ++i) {
-    kept[i] = returns[(i * returns.size() + golden_step(i, returns.size())) / most];
-  }
-  return kept;
-}
-
 std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s,
                                  bool is_quick) {
   const std::size_t most = is_quick ? kQuickTrialReturns : kFullTrialReturns;
   Slicer slicer(Tracker::interval_s(false), false);
   for (const TimedSweep& sweep : sweeps) {
-    if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned(sweep.returns, most));
+    if (sweep.stamp_s >= from_s) slicer.add(sweep.stamp_s, thinned_to(sweep.returns, most));
   }
   SparseMap map;
   const ImuLog no_imu;

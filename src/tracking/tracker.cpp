@@ -29,9 +29,7 @@ constexpr int kMaxPlainStride = 2;
 constexpr double kMinPauseS = 0.25;
 /// Bounds the size of the equations, however many blackouts the window spans.
 constexpr int kMaxWindowSlices = 100;
-/// A slow scanner's few lines cannot be placed by themselves, and without an IMU only a gentle
-/// motion keeps them from folding onto each other.
-constexpr double kSlowScannerSteadiness = 4;
+/// In place of kSlowScannerSteadiness, for the first solution.
 constexpr double kSlowStartSteadiness = 10;
 /// Where the first two looks leave the velocity in doubt, two of this length decide it.
 constexpr double kLongLookS = 0.5;

@@ -12,14 +12,11 @@ constexpr int kMaxIterations = 8;
 constexpr double kConvergedInRanges = 0.003;
 constexpr double kWellPredictedInRanges = 0.01;
 
-/// The most by which the doubt of the IMU changes in one iteration, and its limit.
+/// The most by which the doubt of the IMU changes in one iteration.
 constexpr double kDoubtRise = 1.5;
 constexpr double kDoubtFall = 0.97;
-constexpr double kMaxDoubt = 10;
 
-/// How far each part of the inertial state wanders in a second.
-constexpr double kGyroBiasWalkRadS = 5e-5;
-constexpr double kAccelBiasWalkMS2 = 1e-3;
+/// How far the rest of the inertial state wanders in a second.
 constexpr double kTiltWalkRad = 5e-5;  // Gravity stays, but the map bends.
 constexpr double kLagWalkS = 2e-5;
 
