@@ -11,7 +11,7 @@
 
 namespace lissom::cli {
 
-enum class ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2, kLost = 3, kInterrupted = 130 };
+enum class ExitStatus { kDone = 0, kFailed = 1, kWrongUsage = 2, kBad = 3, kInterrupted = 130 };
 
 struct RunCommand {
   SettingsSources sources;

@@ -4,6 +4,7 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
+#include "cli/verdict.hpp"
 #include "common/durations.hpp"
 #include "live/live.hpp"
 #include "viewer/server.hpp"
@@ -44,7 +45,7 @@ ExitStatus execute(const LiveCommand& command) {
                               outcome.poses, outcome.report.mapper.surfels,
                               duration_in_words(outcome.report.input.seconds),
                               run.output.string()));
-  return ExitStatus::kDone;
+  return tell_verdict(outcome.report.mapper, run.quiet);
 }
 
 }  // namespace lissom::cli

@@ -2,6 +2,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/verdict.hpp"
 #include "common/durations.hpp"
 #include "run/merge.hpp"
 
@@ -11,7 +12,6 @@ ExitStatus execute(const MergeCommand& command) {
   if (!command.quiet) print_status("Finding how the maps overlap\n");
   const Report report =
       merge_maps({command.maps, command.sources, command.output, command.threads, command.force});
-  for (const std::string& warning : report.warnings) print_warning(warning);
   const MapperSummary& map = report.mapper;
   if (!command.quiet) {
     print_status(
@@ -19,7 +19,7 @@ ExitStatus execute(const MergeCommand& command) {
                     report.merged.size(), command.maps.size(), duration_in_words(report.wall_s),
                     map.surfels, map.area_m2, map.resolution_m, command.output.string()));
   }
-  return map.lost ? ExitStatus::kLost : ExitStatus::kDone;
+  return tell_verdict(map, command.quiet);
 }
 
 }  // namespace lissom::cli

@@ -6,6 +6,7 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "common/durations.hpp"
+#include "common/lengths.hpp"
 #include "output/report.hpp"
 #include "settings/settings_table.hpp"
 
@@ -42,6 +43,12 @@ std::string map_as_text(const SavedMap& map) {
                              {"poses", fmt::format("{}, of the {}", map.trajectory().size(),
                                                    summary.used_imu ? "IMU" : "LiDAR")},
                              {"loops", std::to_string(summary.loops.size())}});
+  if (summary.accuracy) {
+    rows.push_back({"verdict", std::string(name_of(verdict_of(summary.findings)))});
+    rows.push_back({"expected error", length_in_words(summary.accuracy->trajectory_m)});
+    for (const ResultFinding& finding : summary.findings)
+      rows.push_back({finding.code, finding.text});
+  }
   for (const MappedRecording& recording : summary.recordings) {
     rows.push_back(
         {fmt::format("recording {}", &recording - summary.recordings.data() + 1),

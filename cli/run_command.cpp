@@ -4,6 +4,7 @@
 #include "cli/console.hpp"
 #include "cli/progress.hpp"
 #include "cli/signals.hpp"
+#include "cli/verdict.hpp"
 #include "common/durations.hpp"
 #include "common/error.hpp"
 #include "refine/refine.hpp"
@@ -64,14 +65,15 @@ RunRequest announce(const RunCommand& command) {
 }
 
 ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
+  ExitStatus status = ExitStatus::kInterrupted;
   if (outcome.poses == 0) {
     print_warning("Interrupted before anything was mapped, so nothing was saved.");
-  } else if (!command.quiet) {
-    print_summary(outcome.report, outcome.poses, command.output);
+  } else {
+    if (!command.quiet) print_summary(outcome.report, outcome.poses, command.output);
+    status = tell_verdict(outcome.report.mapper, command.quiet);
   }
   throw_what_failed(outcome);
-  if (outcome.interrupted) return ExitStatus::kInterrupted;
-  return outcome.report.mapper.lost ? ExitStatus::kLost : ExitStatus::kDone;
+  return outcome.interrupted ? ExitStatus::kInterrupted : status;
 }
 
 }  // namespace

@@ -93,13 +93,12 @@ class SharedMapper {
       made.input = input_;
       made.input_name = "Mapped from Python";
       made.mapper = mapper_.summary();
-      made.warnings = made.mapper.warnings;
       made.stage_times = made.mapper.stage_times;
       made.wall_s = wall_.seconds();
       if (!folder) return made;
       if (mapper_.trajectory().empty()) {
         throw Error("No pose was found, so there is nothing to save." +
-                    (made.warnings.empty() ? "" : " " + made.warnings.front()));
+                    (made.mapper.warnings.empty() ? "" : " " + made.mapper.warnings.front()));
       }
       ResultFolder(*folder, force).save(mapper_, made, wall_);
       return made;

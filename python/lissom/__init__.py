@@ -5,14 +5,16 @@ from lissom._arrays import Surfels, Trajectory
 from lissom._batch import BatchResult, Outcome, batch
 from lissom._errors import Error, NoOverlapError, UsageError
 from lissom._mapper import Camera, Mapper
-from lissom._run import Result, edit, merge, refine, run
+from lissom._run import Accuracy, Finding, Result, edit, merge, refine, run
 from lissom._saved_map import SavedMap
 
 __version__: str = _core.version
 __all__ = [
+    "Accuracy",
     "BatchResult",
     "Camera",
     "Error",
+    "Finding",
     "Mapper",
     "NoOverlapError",
     "Outcome",

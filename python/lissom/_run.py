@@ -4,11 +4,34 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from lissom import _core
 from lissom._errors import UsageError
 from lissom._settings import Settings, StrPath, assignments
+
+
+Verdict = Literal["good", "doubtful", "bad"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that was wrong with a recording, or is wrong with its result."""
+
+    code: str
+    """As docs/troubleshooting.md lists them."""
+    text: str
+    advice: str
+    from_s: float | None
+    to_s: float | None
+    verdict: Verdict
+    """The best that a result with this finding can be."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    trajectory_m: float
+    """The expected RMS error of the positions, after one rigid alignment."""
 
 
 @dataclass(frozen=True)
@@ -16,9 +39,28 @@ class Result:
     """How mapping went."""
 
     report: dict[str, Any]
-    """The fields of report.json. Do read its "warnings"."""
+    """The fields of report.json."""
     lost: bool
     """Tracking was lost and never regained: the result is in pieces, or ends early."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """If "doubtful", look at the findings. If "bad", do not use the result as it is."""
+        verdict: Verdict = self.report["verdict"]
+        return verdict
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [Finding(**fields) for fields in self.report["findings"]]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was learnt or chosen, and needs no action."""
+        return list(self.report["notes"])
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(**self.report["accuracy"])
 
 
 def result_of(report: str, lost: bool) -> Result:

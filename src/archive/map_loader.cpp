@@ -98,6 +98,8 @@ class Loader {
     map_.atlas = read_graph(*reader_, head.origin_ns);
     add_submaps();
     map_.edits = edits_in(*reader_);
+    for (const AccuracyRow& row : reader_->read_table<AccuracyRow>())
+      map_.local_error_m = row.local_m;
     for (const Entry& entry : reader_->index()) {
       if (entry.kind == SparseRow::kKind) {
         surfels_[checked(entry.submap)]->entries[level_of(entry)] = &entry;

@@ -20,6 +20,7 @@ struct OpenedMap {
   loops::SavedAtlas atlas;
   std::vector<dense::StoredTile> tiles;
   std::vector<edits::StampedEdit> edits;
+  double local_error_m = 0;
 };
 
 /// The edits that a saved map keeps.

@@ -66,6 +66,21 @@ void write_history(const MapContents& contents, ChunkWriter& writer) {
   writer.append_table(edits);
 }
 
+void write_judgement(const MapContents& contents, ChunkWriter& writer) {
+  if (const std::optional<Accuracy>& accuracy = contents.summary.accuracy) {
+    writer.append_table(std::vector{AccuracyRow{accuracy->trajectory_m, contents.local_error_m}});
+  }
+  std::vector<FindingRow> rows;
+  for (const auto& [code, text, advice, from_s, to_s, verdict] : contents.summary.findings) {
+    FindingRow& row = rows.emplace_back(FindingRow{
+        static_cast<std::uint64_t>(verdict), from_s.value_or(NAN), to_s.value_or(NAN), {}, {}, {}});
+    code.copy(row.code.data(), row.code.size());
+    advice.copy(row.advice.data(), row.advice.size());
+    text.copy(row.text.data(), row.text.size());
+  }
+  writer.append_table(rows);
+}
+
 SparseRow sparse_row_of(const SparseSurfel& surfel, const Vector3& centre) {
   const Eigen::Matrix3f c = surfel.moments.covariance().cast<float>();
   return {.mean = cells_of(Vector3f((surfel.moments.mean() - centre).cast<float>())),
@@ -126,6 +141,7 @@ void write_map(const MapContents& contents, const DenseMap& dense_map, const Byt
   write_states<TrajectoryRow>(contents.trajectory, writer);
   write_states<OdometryRow>(contents.odometry, writer);
   write_history(contents, writer);
+  write_judgement(contents, writer);
   write_graph(contents.atlas, writer);
   write_submaps(contents.atlas, writer);
   write_tile_tree(dense_map, contents.world_from_map, writer);

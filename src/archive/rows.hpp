@@ -165,6 +165,26 @@ struct EditRow {
 };
 static_assert(sizeof(EditRow) == 48);
 
+/// The expected error of the positions. There is one.
+struct AccuracyRow {
+  static constexpr Kind kKind{'A', 'C', 'C', 'U'};
+  double trajectory_m;
+  double local_m;  ///< The part of it that the graph does not hold.
+};
+static_assert(sizeof(AccuracyRow) == 16);
+
+/// See ResultFinding. Texts are filled up with zeros.
+struct FindingRow {
+  static constexpr Kind kKind{'F', 'I', 'N', 'D'};
+  std::uint64_t verdict;
+  double from_s;  ///< Each is NaN if there is none.
+  double to_s;
+  std::array<char, 40> code;
+  std::array<char, 256> advice;
+  std::array<char, 1024> text;
+};
+static_assert(sizeof(FindingRow) == 1344);
+
 /// A chunk holds one level of one submap, and its entry names both. The entry's bounds are those of
 /// the means, or all zero.
 struct SparseRow {

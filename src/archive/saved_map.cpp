@@ -13,6 +13,10 @@ using archive::Entry;
 
 constexpr int kMaxTileLevel = 31;
 
+std::string text_in(std::span<const char> cells) {
+  return {cells.begin(), std::ranges::find(cells, '\0')};
+}
+
 template <typename Row>
 std::vector<BodyState> read_states(const archive::ChunkReader& reader) {
   std::vector<BodyState> states;
@@ -50,6 +54,22 @@ struct SavedMap::Implementation {
                            archive::vector_of(head.accel_bias_m_s2)};
     read_closures();
     read_recordings(head.origin_ns);
+    read_judgement();
+  }
+
+  void read_judgement() {
+    for (const auto& row : reader.read_table<archive::AccuracyRow>())
+      summary.accuracy = {row.trajectory_m};
+    const auto time_of = [](double time_s) {
+      return std::isfinite(time_s) ? std::optional(time_s) : std::nullopt;
+    };
+    for (const archive::FindingRow& row : reader.read_table<archive::FindingRow>()) {
+      if (row.verdict > static_cast<std::uint64_t>(Verdict::kBad))
+        reader.refuse_as_damaged("a finding makes no sense");
+      summary.findings.push_back({text_in(row.code), text_in(row.text), text_in(row.advice),
+                                  time_of(row.from_s), time_of(row.to_s),
+                                  static_cast<Verdict>(row.verdict)});
+    }
   }
 
   void read_closures() {
@@ -69,10 +89,7 @@ struct SavedMap::Implementation {
     if (reader.format() == 1)
       summary.recordings = archive::format_1::read_recordings(reader, origin_ns);
     for (const archive::RecordingRow& row : reader.read_table<archive::RecordingRow>()) {
-      summary.recordings.push_back({{row.name.begin(), std::ranges::find(row.name, '\0')},
-                                    row.start_ns,
-                                    row.first_ns,
-                                    row.last_ns,
+      summary.recordings.push_back({text_in(row.name), row.start_ns, row.first_ns, row.last_ns,
                                     row.stamps_at_sweep_end != 0});
     }
     if (summary.recordings.empty()) reader.refuse_as_damaged("it holds no place");

@@ -4,9 +4,11 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "common/judgement.hpp"
 #include "edits/edit.hpp"
 #include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
@@ -24,6 +26,8 @@ struct SavedMapSummary {
   Calibration calibration;
   std::vector<LoopClosure> loops;  ///< Without the times that they took.
   std::vector<MappedRecording> recordings = {};
+  std::vector<ResultFinding> findings = {};
+  std::optional<Accuracy> accuracy = {};  ///< Nothing in a map of format 1, which was never judged.
 };
 
 /// A part of a saved map that is read at once.

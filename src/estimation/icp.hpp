@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "estimation/plane_factor.hpp"
+#include "geometry/rotation.hpp"
 
 namespace lissom {
 
@@ -18,6 +19,15 @@ struct PointToPlaneSums {
     const Vector6 jacobian = point_to_plane_jacobian(point - pivot, normal);
     hessian += weight * jacobian * jacobian.transpose();
     gradient += weight * distance_m * jacobian;
+    ++correspondences;
+  }
+  /// A point at an offset from the mean of a distribution, whose inverse covariance is given.
+  void add(const Vector3& point, const Vector3& offset, const Matrix3& information) {
+    Eigen::Matrix<double, 3, 6> jacobian;
+    jacobian << -skew(point - pivot), Matrix3::Identity();
+    const Eigen::Matrix<double, 6, 3> weighted = jacobian.transpose() * information;
+    hessian += weighted * jacobian;
+    gradient += weighted * offset;
     ++correspondences;
   }
 };

@@ -17,10 +17,23 @@ ImuReading blend(double a_factor, const ImuReading& a, double b_factor, const Im
           a_factor * a.accel_m_s2 + b_factor * b.accel_m_s2};
 }
 
+ImuReading mended(const ImuAxes& axes, const ImuReading& reading) {
+  return {axes.gyro * reading.gyro_rad_s, axes.accel * reading.accel_m_s2};
+}
+
 }  // namespace
 
-void ImuLog::add(double time_s, const ImuReading& reading) {
+void ImuLog::mend(const ImuAxes& axes) {
+  for (Sample& sample : samples_) {
+    sample.reading = mended(axes, sample.reading);
+    sample.integral = mended(axes, sample.integral);
+  }
+  axes_ = {axes.gyro * axes_.gyro, axes.accel * axes_.accel};
+}
+
+void ImuLog::add(double time_s, const ImuReading& recorded) {
   if (!empty() && time_s <= latest_s()) return;
+  const ImuReading reading = mended(axes_, recorded);
   Sample sample{time_s, reading, {}, {}};
   if (!empty()) {
     const Sample& last = samples_.back();

@@ -2,9 +2,10 @@
 
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <vector>
 
-#include "geometry/pose.hpp"
+#include "sensors/measurements.hpp"
 
 namespace lissom {
 
@@ -16,10 +17,15 @@ struct ImuReading {
 /// The recent IMU samples as a continuous signal: linear between samples, constant beyond the ends.
 class ImuLog {
  public:
-  /// A sample that is not later than the last is ignored.
-  void add(double time_s, const ImuReading& reading);
-  void forget_before(double time_s);
+  explicit ImuLog(const ImuSpecification& specification = {}) : specification_(specification) {}
 
+  /// A sample that is not later than the last is ignored.
+  void add(double time_s, const ImuReading& recorded);
+  void forget_before(double time_s);
+  /// Mends the axes of all samples, those to come included.
+  void mend(const ImuAxes& axes);
+
+  [[nodiscard]] const ImuSpecification& specification() const { return specification_; }
   [[nodiscard]] bool empty() const { return samples_.empty(); }
   [[nodiscard]] double earliest_s() const { return samples_.front().time_s; }
   [[nodiscard]] double latest_s() const { return samples_.back().time_s; }
@@ -50,6 +56,8 @@ class ImuLog {
   /// The number of samples at or before the time.
   [[nodiscard]] std::size_t count_until(double time_s) const;
 
+  ImuSpecification specification_;
+  ImuAxes axes_;
   std::vector<Sample> samples_;
   double fastest_rad_s_ = 0;
 };

@@ -31,6 +31,11 @@ constexpr double kMaxInflation = 10;
 
 ImuNoise estimate_imu_noise(const ImuLog& log, double begin_s, double end_s) {
   const ImuLog::Roughness roughness = log.roughness(end_s);
+  const ImuSpecification& given = log.specification();
+  const double gyro_noise =
+      given.gyro_noise.value_or(std::max(kMinGyroNoise, std::sqrt(roughness.gyro)));
+  const double accel_noise =
+      given.accel_noise.value_or(std::max(kMinAccelNoise, std::sqrt(roughness.accel)));
   const ImuReading mean = log.mean(begin_s, end_s);
   const double acceleration = std::abs(mean.accel_m_s2.norm() - kStandardGravity);
   // Across a gap the true signal leaves the straight line as a Brownian bridge does: its integral
@@ -38,14 +43,13 @@ ImuNoise estimate_imu_noise(const ImuLog& log, double begin_s, double end_s) {
   const double gap_s = std::clamp(log.longest_gap_s(begin_s, end_s) - kMaxSamplePeriodS, 0.0, 2.0);
   const double bridge_s = gap_s / std::sqrt(12.0);
   // Within a long interval, the gyroscope's noise tilts gravity into the acceleration.
-  const double tilt_noise = kMinGyroNoise * (end_s - begin_s) / 2;
+  const double tilt_noise = given.gyro_noise.value_or(kMinGyroNoise) * (end_s - begin_s) / 2;
   const bool is_clipped = roughness.clipped_s > begin_s;
   return {is_clipped ? kClippedGyroNoise
-                     : std::hypot(std::max(kMinGyroNoise, std::sqrt(roughness.gyro)),
-                                  kScaleErrorSqrtS * mean.gyro_rad_s.norm(),
+                     : std::hypot(gyro_noise, kScaleErrorSqrtS * mean.gyro_rad_s.norm(),
                                   kAngularVelocityWalkRadS * bridge_s),
-          std::hypot(std::max(kMinAccelNoise, std::sqrt(roughness.accel)),
-                     kScaleErrorSqrtS * acceleration, kStandardGravity * (bridge_s + tilt_noise)),
+          std::hypot(accel_noise, kScaleErrorSqrtS * acceleration,
+                     kStandardGravity * (bridge_s + tilt_noise)),
           is_clipped || gap_s > kLongGapS};
 }
 

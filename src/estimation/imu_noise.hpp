@@ -17,7 +17,8 @@ struct ImuNoise {
   bool has_dropout = false;  ///< Samples are missing or clipped, so the IMU predicts little.
 };
 
-/// From the readings themselves, so that a cheap or shaken IMU counts for less.
+/// From the readings themselves, unless the log has a specification, so that a cheap or shaken IMU
+/// counts for less.
 ImuNoise estimate_imu_noise(const ImuLog& log, double begin_s, double end_s);
 
 /// Sums of the squared, whitened residuals of the IMU's factors in a solution.

@@ -17,6 +17,9 @@ constexpr double kMaxSpeedErrorMS = 0.05;
 constexpr double kMaxAccelerationErrorMS2 = 0.02;
 /// The present angular velocity is the gyroscope's mean over this time: a few samples.
 constexpr double kAngularVelocitySpanS = 0.02;
+/// An IMU that is overruled has this noise: enough for a lift to start, or a bus to turn, unheeded.
+constexpr double kOverruledGyroNoise = 0.02;
+constexpr double kOverruledAccelNoise = 0.3;
 
 }  // namespace
 
@@ -64,16 +67,20 @@ double InertialMotion::max_prediction_error_m(double duration_s, double accel_m_
 void InertialMotion::trace(const Knot& begin, const Knot& end, const InertialState& inertial,
                            IntervalMotion& motion) const {
   motion.preintegration.integrate(imu_, begin.time_s, end.time_s, inertial);
-  motion.imu_noise = estimate_imu_noise(imu_, begin.time_s + inertial.time_offset_s,
-                                        end.time_s + inertial.time_offset_s);
+  ImuNoise& noise = motion.imu_noise =
+      estimate_imu_noise(imu_, inertial.imu_time_s(begin.time_s), inertial.imu_time_s(end.time_s));
+  if (begin.time_s < overruled_until_s_) {
+    noise.gyro_rad_s_sqrt_hz = std::max(noise.gyro_rad_s_sqrt_hz, kOverruledGyroNoise);
+    noise.accel_m_s2_sqrt_hz = std::max(noise.accel_m_s2_sqrt_hz, kOverruledAccelNoise);
+  }
   motion.trajectory.span(begin, end, motion.preintegration, inertial);
 }
 
 Extrapolation InertialMotion::extrapolate(std::span<const Knot> knots, int solved,
                                           const InertialState& inertial, double time_s) const {
-  const double imu_time_s = time_s + inertial.time_offset_s;
+  const double imu_time_s = inertial.imu_time_s(time_s);
   const ImuNoise noise =
-      estimate_imu_noise(imu_, knots[solved].time_s + inertial.time_offset_s, imu_time_s);
+      estimate_imu_noise(imu_, inertial.imu_time_s(knots[solved].time_s), imu_time_s);
   if (noise.has_dropout) {
     return ConstantVelocityMotion().extrapolate(knots, solved, inertial, time_s);
   }

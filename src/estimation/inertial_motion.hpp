@@ -45,9 +45,13 @@ class InertialMotion final : public MotionModel {
     return factor_.residuals(states);
   }
   void adapt_noise(const ImuResiduals& residuals) override { factor_.inflation.adapt(residuals); }
+  void overrule_imu_until(double time_s) override { overruled_until_s_ = time_s; }
+  [[nodiscard]] double overruled_until_s() const override { return overruled_until_s_; }
+  [[nodiscard]] ImuSpecification imu_specification() const override { return imu_.specification(); }
 
  private:
   const ImuLog& imu_;
+  double overruled_until_s_ = -HUGE_VAL;
   ImuFactor factor_;
   std::array<const Factor*, 1> factors_{&factor_};
 };

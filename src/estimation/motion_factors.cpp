@@ -70,7 +70,7 @@ void ImuFactor::linearise_plainly(const FactorStates& states, LinearisedFactor& 
   out.residual() << log_error, to_begin * gained - measured.velocity_m_s,
       to_begin * moved - measured.poses.back().translation;
 
-  // These three act through the preintegration.
+  // These four act through the preintegration.
   const Matrix3 by_delta_rotation = by_error * error.conjugate().toRotationMatrix();
   const auto through_preintegration = [&](auto jacobian, const auto& of_deltas) {
     jacobian << -by_delta_rotation * of_deltas.template topRows<3>(),
@@ -79,6 +79,9 @@ void ImuFactor::linearise_plainly(const FactorStates& states, LinearisedFactor& 
   through_preintegration(out.jacobian<Block::kGyroBias>(), measured.by_gyro_bias);
   through_preintegration(out.jacobian<Block::kAccelBias>(), measured.by_accel_bias);
   through_preintegration(out.jacobian<Block::kTimeOffset>(), measured.by_time_offset);
+  through_preintegration(
+      out.jacobian<Block::kClockDrift>(),
+      (begin.time_s + duration_s / 2 - inertial.epoch_s) * measured.by_time_offset);
 
   auto by_begin = out.jacobian<Block::kPose>(0);
   by_rotation(by_begin, kRotationRows) = -by_error * to_end;
@@ -126,8 +129,8 @@ void BiasWalkFactor::linearise(const FactorStates& states, LinearisedFactor& out
     out.jacobian<Block::kAccelBias>(knot).bottomRows<3>() = sign;
   }
   const double root_s = std::sqrt(states.duration_s());
-  out.rows(0, 3) *= 1 / (kGyroBiasWalkRadS * root_s);
-  out.rows(3, 3) *= 1 / (kAccelBiasWalkMS2 * root_s);
+  out.rows(0, 3) *= 1 / (specification.gyro_bias_walk * root_s);
+  out.rows(3, 3) *= 1 / (specification.accel_bias_walk * root_s);
 }
 
 void ConstantVelocityFactor::linearise(const FactorStates& states, LinearisedFactor& out) const {

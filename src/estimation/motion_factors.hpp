@@ -4,10 +4,6 @@
 
 namespace lissom {
 
-/// The random walk of the IMU's biases in a second, as of a MEMS unit that has warmed up.
-constexpr double kGyroBiasWalkRadS = 5e-5;
-constexpr double kAccelBiasWalkMS2 = 1e-3;
-
 /// Two knots against the preintegrated readings between them. With R and p the IMU's pose, g
 /// gravity and T the duration, its nine rows are
 ///
@@ -28,6 +24,8 @@ class ImuFactor final : public Factor {
 class BiasWalkFactor final : public Factor {
  public:
   void linearise(const FactorStates& states, LinearisedFactor& out) const override;
+
+  ImuSpecification specification;
 };
 
 /// White noise on the linear acceleration, between two knots, and on the angular acceleration,

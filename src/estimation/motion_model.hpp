@@ -63,6 +63,11 @@ class MotionModel {
   }
   /// Call after each step of a solver, with the sum of imu_residuals() over its intervals.
   virtual void adapt_noise(const ImuResiduals& /*residuals*/) {}
+  /// Lets the LiDAR decide the motion of all intervals that are traced from now on, and begin
+  /// before then.
+  virtual void overrule_imu_until(double /*time_s*/) {}
+  [[nodiscard]] virtual double overruled_until_s() const { return -HUGE_VAL; }
+  [[nodiscard]] virtual ImuSpecification imu_specification() const { return {}; }
   /// Call for a scanner that takes many intervals to see all round.
   virtual void allow_for_slow_scanner(bool /*is_first_solve*/) {}
 };

@@ -54,6 +54,9 @@ class PlaneFactor {
     clear();
   }
 
+  /// Before any point is added: the plane may shift, but not tilt.
+  void hold_normal() { tangents_.setZero(); }
+
   /// Forgets the points.
   void clear() {
     // This keeps the plane solvable when its points lie on a line.

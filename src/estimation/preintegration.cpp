@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "geometry/rotation.hpp"
 
@@ -26,8 +27,9 @@ ImuReading unbiased(const ImuReading& reading, const InertialState& state) {
 void Preintegration::integrate(const ImuLog& log, double begin_s, double end_s,
                                const InertialState& state) {
   duration_s = end_s - begin_s;
-  begin_s += state.time_offset_s;
-  end_s += state.time_offset_s;
+  const double time_offset_s = state.time_offset_at(std::midpoint(begin_s, end_s));
+  begin_s += time_offset_s;
+  end_s += time_offset_s;
   const int steps = static_cast<int>(std::clamp(std::round(duration_s / kStepS), 1.0, kMaxSteps));
   const double step_s = duration_s / steps;
 

@@ -29,11 +29,10 @@ Prior::Prior(std::span<const Knot> knots, const InertialState& inertial,
 
 void Prior::add_process_noise(const StateVector& sigmas) {
   // Adds σ² to one variance at a time, in information form, by the Sherman-Morrison formula.
-  const StateLayout& layout = equations_.layout;
   Eigen::VectorXd column;
-  for (int i = 0; i < layout.shared_size(); ++i) {
-    const int state = layout.shared_begin() + i;
-    const double sigma = sigmas.values[sigmas.layout.shared_begin() + i];
+  for (int state = 0; state < equations_.layout.size(); ++state) {
+    const double sigma = sigmas.values[state];
+    if (sigma == 0) continue;
     column = equations_.hessian.col(state);
     const double gain = sigma * sigma / (1 + sigma * sigma * column[state]);
     equations_.gradient -= gain * equations_.gradient[state] * column;

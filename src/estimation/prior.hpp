@@ -22,7 +22,7 @@ class Prior {
   Prior(std::span<const Knot> knots, const InertialState& inertial,
         const NormalEquations& equations);
 
-  /// Lets each shared state take a random step with this standard deviation.
+  /// Lets each state take a random step with this standard deviation. The layout has kKnots.
   void add_process_noise(const StateVector& sigmas);
   /// Given the present values of the states.
   void add_to(NormalEquations& equations, std::span<const Knot> knots,

@@ -30,6 +30,7 @@ void InertialState::retract(const StateVector& step) {
   const Eigen::Vector2d tilt = step.get<Block::kGravity>();
   map_from_upright = (map_from_upright * exp_rotation({tilt.x(), tilt.y(), 0})).normalized();
   time_offset_s += step.get<Block::kTimeOffset>().value();
+  clock_drift += step.get<Block::kClockDrift>().value();
   const Vector6 extrinsics = step.get<Block::kExtrinsics>();
   lidar_from_imu.rotation =
       (lidar_from_imu.rotation * exp_rotation(extrinsics.head<3>())).normalized();
@@ -42,6 +43,7 @@ void InertialState::subtract(const InertialState& origin, StateVector& step) con
   step.set<Block::kGravity>(
       log_rotation(origin.map_from_upright.conjugate() * map_from_upright).head<2>());
   step.fill(Block::kTimeOffset, time_offset_s - origin.time_offset_s);
+  step.fill(Block::kClockDrift, clock_drift - origin.clock_drift);
   step.set<Block::kExtrinsics>(
       stacked(log_rotation(origin.lidar_from_imu.rotation.conjugate() * lidar_from_imu.rotation),
               lidar_from_imu.translation - origin.lidar_from_imu.translation));

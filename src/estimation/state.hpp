@@ -39,13 +39,21 @@ struct InertialState {
   Quaternion map_from_upright = Quaternion::Identity();  ///< The upright frame has z up.
   double time_offset_s = 0;                              ///< Positive if the IMU's stamps are late.
   Pose lidar_from_imu;                                   ///< The extrinsics.
+  /// The time offset holds at `epoch_s`, and grows by `clock_drift` in each second.
+  double clock_drift = 0;
+  double epoch_s = 0;
 
-  static constexpr std::array kBlocks{Block::kGyroBias, Block::kAccelBias, Block::kGravity,
-                                      Block::kTimeOffset, Block::kExtrinsics};
+  static constexpr std::array kBlocks{Block::kGyroBias,   Block::kAccelBias,  Block::kGravity,
+                                      Block::kTimeOffset, Block::kClockDrift, Block::kExtrinsics};
 
   [[nodiscard]] Vector3 gravity_m_s2() const {
     return map_from_upright * Vector3(0, 0, -kStandardGravity);
   }
+  [[nodiscard]] double time_offset_at(double time_s) const {
+    return time_offset_s + clock_drift * (time_s - epoch_s);
+  }
+  /// What the IMU's clock shows at this time of the LiDAR's.
+  [[nodiscard]] double imu_time_s(double time_s) const { return time_s + time_offset_at(time_s); }
   /// Both take the shared blocks.
   void retract(const StateVector& step);
   void subtract(const InertialState& origin, StateVector& step) const;

@@ -18,10 +18,11 @@ enum class Block : std::uint8_t {
   kAccelBias,
   kGravity,     ///< Its direction, as a rotation about the two horizontal axes.
   kTimeOffset,  ///< Between the IMU's clock and the LiDAR's.
+  kClockDrift,  ///< The rate at which that offset changes.
   kExtrinsics,  ///< Of the IMU: a rotation in its own axes, then a translation in the LiDAR's.
   kLidarIntrinsics,
 };
-constexpr std::array kBlockSizes{6, 3, 3, 3, 2, 1, 6, 17};
+constexpr std::array kBlockSizes{6, 3, 3, 3, 2, 1, 1, 6, 17};
 
 constexpr int size_of(Block block) {
   return kBlockSizes[static_cast<std::size_t>(block)];

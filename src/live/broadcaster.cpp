@@ -72,10 +72,13 @@ Body choose_body(const FrameTree& frames, const std::string& lidar_frame,
   body.is_on_tf =
       parent.empty() && body.frame != settings.odom_frame && body.frame != settings.map_frame;
   if (!body.is_on_tf && settings.publish_tf) {
-    warnings.add(fmt::format(
-        "Nothing is published on /tf, where {} already has its place{}. Stop the node that gives "
-        "it, or name other frames with live.body_frame, live.odom_frame and live.map_frame",
-        body.frame, parent.empty() ? "" : " under " + parent));
+    warnings.add(
+        Fault::kLiveTrouble,
+        fmt::format(
+            "Nothing is published on /tf, where {} already has its place{}. Stop the node that "
+            "gives "
+            "it, or name other frames with live.body_frame, live.odom_frame and live.map_frame",
+            body.frame, parent.empty() ? "" : " under " + parent));
   }
   return body;
 }

@@ -48,6 +48,7 @@ void Inbox::count_dropped(Warnings& warnings) {
   const std::scoped_lock lock(mutex_);
   for (const auto& [topic, count] : std::exchange(dropped_, {})) {
     warnings.count(
+        Fault::kLiveTrouble,
         fmt::format("The computer is too slow for the sensors. Dropped messages on {}", topic),
         count);
   }

@@ -51,7 +51,7 @@ void Listener::update(Known& known) {
           inbox_.add(topic, std::move(payload));
         });
       } catch (const Error& error) {
-        notices_.warnings().add(error.what());
+        notices_.warnings().add(Fault::kLiveTrouble, error.what());
       }
     }
   }

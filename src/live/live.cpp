@@ -56,11 +56,9 @@ RunOutcome save_result(Preparation& prepared, const Mapper& mapper, Report repor
                        LiveWatcher& watcher) {
   report.mapper = mapper.summary();
   report.stage_times = report.mapper.stage_times;
-  for (const std::string& warning : report.mapper.warnings) {
-    watcher.on_warning(report.warnings.emplace_back(warning));
-  }
   const std::size_t poses = mapper.trajectory().size();
   if (poses == 0) {
+    for (const std::string& text : report.mapper.warnings) watcher.on_warning(text);
     throw Error(
         "no pose was found, so nothing was saved. Let it run for longer, and check "
         "lidar.min_range_m and lidar.max_range_m.");
@@ -84,6 +82,7 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
   const BagPlan plan =
       probe_sensors(listener, *bag, settings, notices, [&] { return !watcher.wants_to_stop(); });
   const Body body = choose_body(plan.frames, plan.frame, settings.live, notices.warnings());
+  for (const std::string& note : notices.warnings().notes()) watcher.on_news(note);
   tell_plan(plan, body, settings, watcher);
   Mapper mapper = request.prior ? Mapper(settings, plan.overview.rig, *request.prior)
                                 : Mapper(settings, plan.overview.rig);
@@ -101,13 +100,13 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
   listener.want({});
   watcher.on_news("Saving what is mapped");
   mapper.finish();
-  notices.show_new();
   Report report;
   report.input_name = name;
   report.from_s = settings.input.from_s;
   report.input = selection.totals();
   report.input.images = bag->images();
-  report.warnings = notices.all();
+  mapper.add_findings(selection.findings(notices.warnings()), notices.warnings().notes());
+  mapper.add_findings(notices.told());
   return save_result(prepared, mapper, report, watcher);
 }
 

@@ -19,7 +19,7 @@ class Notices {
   /// Shown each time, and counted.
   void tell(const std::string& text) {
     show_(text + '.');
-    told_.count(text + ". Times");
+    told_.count(Fault::kLiveTrouble, text + ". Times");
   }
   /// Each of these is shown once, by show_new().
   Warnings& warnings() { return warnings_; }
@@ -28,11 +28,8 @@ class Notices {
     for (; shown_ < lines.size(); ++shown_) show_(lines[shown_]);
   }
 
-  [[nodiscard]] std::vector<std::string> all() const {
-    std::vector<std::string> lines = warnings_.lines();
-    for (std::string& line : told_.lines()) lines.push_back(std::move(line));
-    return lines;
-  }
+  /// What tell() was given.
+  [[nodiscard]] std::vector<ResultFinding> told() const { return told_.findings(); }
 
  private:
   std::function<void(const std::string&)> show_;

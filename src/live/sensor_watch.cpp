@@ -34,9 +34,10 @@ void SensorWatch::note_publisher(const Topic& topic) {
   if (sensors_.contains(topic.name)) {
     notices_.tell(fmt::format("{} has a new publisher, as when its driver restarts", topic.name));
   } else if (is_imu(topic) && !has_imu_) {
-    notices_.warnings().add(fmt::format(
-        "{0} appeared after mapping began, and is not used. To wait for it, --set imu.topic={0}",
-        topic.name));
+    notices_.warnings().add(Fault::kImuUnused,
+                            fmt::format("{0} appeared after mapping began, and is not used. To "
+                                        "wait for it, --set imu.topic={0}",
+                                        topic.name));
   }
 }
 

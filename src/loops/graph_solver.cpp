@@ -29,22 +29,6 @@ Pose stepped(const Pose& start, const double* step) {
   return {exp_rotation(Vector3(step)) * start.rotation, start.translation + Vector3(step + 3)};
 }
 
-/// The covariance by which a factor is weighed. Those that share their error count together as one.
-Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor) {
-  Matrix6 covariance = factor.covariance_at(graph.drift_scale.value());
-  if (factor.kind == Kind::kGravity) covariance *= kNodesPerGravityError;
-  if (factor.kind == Kind::kNeighbours) {
-    // Each neighbour that the two have in common measures the same stretch of tracking again.
-    // Otherwise the map would kink wherever its submaps happen to be few.
-    const auto is_common = [&](const Edge& edge) {
-      return graph.edge(factor.second.submap, edge.other) != nullptr;
-    };
-    covariance *=
-        1 + static_cast<double>(std::ranges::count_if(graph[factor.first.submap].edges, is_common));
-  }
-  return covariance;
-}
-
 /// A factor's whitened residual, for Ceres.
 class FactorCost final : public ceres::CostFunction {
  public:
@@ -127,6 +111,21 @@ void minimise(ceres::Problem& problem) {
 }
 
 }  // namespace
+
+Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor) {
+  Matrix6 covariance = factor.covariance_at(graph.drift_scale.value());
+  if (factor.kind == Kind::kGravity) covariance *= kNodesPerGravityError;
+  if (factor.kind == Kind::kNeighbours) {
+    // Each neighbour that the two have in common measures the same stretch of tracking again.
+    // Otherwise the map would kink wherever its submaps happen to be few.
+    const auto is_common = [&](const Edge& edge) {
+      return graph.edge(factor.second.submap, edge.other) != nullptr;
+    };
+    covariance *=
+        1 + static_cast<double>(std::ranges::count_if(graph[factor.first.submap].edges, is_common));
+  }
+  return covariance;
+}
 
 Solution solve_graph(const DeformationGraph& graph, const GraphProblem& problem) {
   Solution solution{std::vector<NodeMotion>(graph.end())};

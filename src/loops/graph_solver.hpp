@@ -29,6 +29,9 @@ struct Solution {
   std::size_t nodes = 0;  ///< How many move.
 };
 
+/// The covariance by which a factor is weighed. Those that share their error count together as one.
+Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor);
+
 /// Finds the poses of the free nodes that best agree with all factors, those of earlier closures
 /// too. docs/loops.md gives the cost. The result does not depend on threads or timing.
 Solution solve_graph(const DeformationGraph& graph, const GraphProblem& problem);

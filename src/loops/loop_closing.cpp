@@ -80,7 +80,6 @@ class LoopClosing::Implementation {
   std::size_t updates = 0;
   std::size_t timed_closures = 0;
   double busy_s = 0;
-  bool has_late_closure = false;  ///< One was made after the recording had ended.
 
  private:
   [[nodiscard]] LoopClosure describe(const loops::Proposal& proposal) const;
@@ -192,7 +191,7 @@ void LoopClosing::Implementation::finish_closure() {
   PendingClosure pending = std::move(*pending_);
   pending_.reset();
   auto [solution, of_nodes, seconds] = pending.solved.get();
-  detector.note_closure();
+  detector.reset();
   const loops::Verification& verification = pending.proposal.verification;
   for (const loops::GraphFactor& factor :
        loops::loop_factors(atlas.graph, verification, loops::GraphFactor::Kind::kLoop)) {
@@ -256,7 +255,6 @@ void LoopClosing::end_recording() {
 void LoopClosing::add_closure(const LoopClosure& closure) {
   std::vector<LoopClosure>& all = implementation_->closures;
   all.insert(std::ranges::upper_bound(all, closure.stamp_ns, {}, &LoopClosure::stamp_ns), closure);
-  implementation_->has_late_closure = true;
 }
 
 std::vector<TimedGain> LoopClosing::take_gains() {
@@ -309,18 +307,6 @@ bool LoopClosing::is_joined(double time_s) const {
   if (atlas.anchors.anchors().empty()) return false;
   const int segment = atlas.graph[atlas.anchors.at(time_s).submap].segment;
   return segment == atlas.graph[0].segment || atlas.is_saved_segment(segment);
-}
-
-std::vector<std::pair<double, double>> LoopClosing::conflicts() const {
-  std::vector<std::pair<double, double>> times_s;
-  for (const loops::Conflict& conflict : implementation_->detector.conflicts()) {
-    const SubmapId id = atlas().graph.resolve(
-        atlas().anchors.at(std::midpoint(conflict.from_s, conflict.to_s)).submap);
-    if (implementation_->has_late_closure && !loops::runs_through_another_pass(atlas(), id))
-      continue;
-    times_s.emplace_back(conflict.from_s, conflict.to_s);
-  }
-  return times_s;
 }
 
 const std::vector<LoopClosure>& LoopClosing::closures() const {

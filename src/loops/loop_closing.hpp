@@ -62,8 +62,6 @@ class LoopClosing {
   [[nodiscard]] std::size_t segments() const;
   /// Whether what was mapped at this time is in one segment with the first pose, or a saved map.
   [[nodiscard]] bool is_joined(double time_s) const;
-  /// The spans of time in which new surfaces ran through old ones, and no loop could be closed.
-  [[nodiscard]] std::vector<std::pair<double, double>> conflicts() const;
   /// In the order of their stamps.
   [[nodiscard]] const std::vector<LoopClosure>& closures() const;
   [[nodiscard]] LoopMode mode() const;

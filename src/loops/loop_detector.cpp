@@ -68,38 +68,12 @@ std::optional<Proposal> LoopDetector::detect_local() {
   return verify_overlaps(verifier);
 }
 
-void LoopDetector::note_closure() {
-  reset();
-  if (is_conflict_recent()) conflicts_.pop_back();
-}
-
 void LoopDetector::reset() {
   search_.reset();
   hypotheses_.clear();
   stale_.clear();
   candidates_.clear();
   crowded_until_m_ = 0;
-}
-
-bool LoopDetector::is_conflict_recent() const {
-  return !conflicts_.empty() &&
-         conflicts_.back().to_m >= active_.travelled_m() - kActiveInRadii * active_.radius_m();
-}
-
-void LoopDetector::record_conflict() {
-  const double travelled_m = active_.travelled_m();
-  if (!is_conflict_recent())
-    conflicts_.push_back({.from_s = active_.now_s(), .from_m = travelled_m});
-  conflicts_.back().to_s = active_.now_s();
-  conflicts_.back().to_m = travelled_m;
-}
-
-std::vector<Conflict> LoopDetector::conflicts() const {
-  std::vector<Conflict> lasting;
-  std::ranges::copy_if(conflicts_, std::back_inserter(lasting), [&](const Conflict& conflict) {
-    return conflict.to_m - conflict.from_m > active_.radius_m();
-  });
-  return lasting;
 }
 
 std::optional<Proposal> LoopDetector::verify_overlaps(LoopVerifier& verifier) {
@@ -118,7 +92,6 @@ std::optional<Proposal> LoopDetector::verify_overlaps(LoopVerifier& verifier) {
 void LoopDetector::begin_search(LoopVerifier& verifier) {
   searched_m_ = active_.travelled_m();
   anchors_until_search_ = kAnchorsPerSearch;
-  if (verifier.has_conflict()) record_conflict();
   std::vector<Pose> known;
   for (Candidate& candidate : candidates_) {
     candidate.search = std::max(candidate.search, Candidate::Search::kBegun);

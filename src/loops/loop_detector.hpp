@@ -17,14 +17,6 @@ struct Proposal {
   Verification verification;
 };
 
-/// A span in which new surfaces ran through old ones, and no closure followed.
-struct Conflict {
-  double from_s = 0;
-  double to_s = 0;
-  double from_m = 0;  ///< Along the trajectory.
-  double to_m = 0;
-};
-
 /// Loop detection. Hypotheses come from overlap with inactive submaps, from place recognition and
 /// from relocalisation hints. A verified one waits as a candidate, and gathers evidence as the rig
 /// goes on. It is proposed once it is sure and a search has found no rival. It is conservative: a
@@ -42,10 +34,6 @@ class LoopDetector {
   std::optional<Proposal> detect_in_all_active();
   /// Proposes local closures only.
   std::optional<Proposal> detect_local();
-  /// Call after a closure.
-  void note_closure();
-  /// Those that lasted for more than a submap's radius.
-  [[nodiscard]] std::vector<Conflict> conflicts() const;
   /// Drops the search and the candidates. Call when submaps have moved, or all were deactivated.
   void reset();
 
@@ -60,8 +48,6 @@ class LoopDetector {
   };
 
   std::optional<Proposal> try_hint();
-  void record_conflict();
-  [[nodiscard]] bool is_conflict_recent() const;
   void end_search();
   std::optional<Proposal> verify_overlaps(LoopVerifier& verifier);
   void begin_search(LoopVerifier& verifier);
@@ -83,7 +69,6 @@ class LoopDetector {
   bool is_follow_up_ = false;  ///< Of the search that is running.
   std::vector<RelocalisationHint> hints_;
   double next_hint_s_ = 0;
-  std::vector<Conflict> conflicts_;
   int anchors_until_search_ = 0;
   double searched_m_ = 0;  ///< Where the last search began.
   double crowded_until_m_ = 0;

@@ -4,10 +4,6 @@
 #include <map>
 
 #include "geometry/rotation.hpp"
-#include "loops/active_submaps.hpp"
-#include "loops/consistency.hpp"
-#include "loops/footprint.hpp"
-#include "loops/graph_paths.hpp"
 #include "loops/graph_solver.hpp"
 
 namespace lissom::loops {
@@ -37,25 +33,6 @@ Vector3 up_in(const Atlas& atlas, int segment) {
     }
   }
   return Vector3::Zero();
-}
-
-bool runs_through_another_pass(const Atlas& atlas, SubmapId id) {
-  const DeformationGraph& graph = atlas.graph;
-  const double radius_m = graph[id].radius_m;
-  SubmapSet own(atlas.surfels, neighbourhood(graph, id, kRecentInRadii * radius_m));
-  const std::vector<SubmapId> own_pass = neighbourhood(graph, id, kOwnPassInRadii * radius_m);
-  const SubmapFootprint footprint(atlas, own.ids(), {});
-  std::vector<SubmapId> others;
-  for (SubmapId other = 0; other < graph.end(); ++other) {
-    if (graph[other].segment == graph[id].segment && footprint.overlaps(atlas, other) &&
-        std::ranges::count(own_pass, other) == 0) {
-      others.push_back(other);
-    }
-  }
-  const int level = own.finest_level() + 1;
-  return !others.empty() &&
-         check_consistency(own.at(level), SubmapSet(atlas.surfels, others).at(level), {})
-             .is_conflict();
 }
 
 std::vector<NodeMotion> lay_out_segments(const Atlas& atlas, int staying) {

@@ -13,9 +13,6 @@ std::vector<int> list_segments(const Atlas& atlas);
 /// Which way is up in a segment, as last known there. Zero without an IMU.
 Vector3 up_in(const Atlas& atlas, int segment);
 
-/// Whether the surfaces around a submap violate the free space of another pass of its segment.
-bool runs_through_another_pass(const Atlas& atlas, SubmapId id);
-
 /// Rigid motions that stand the segments upright in a row, apart from each other. The segment
 /// `staying` does not move.
 std::vector<NodeMotion> lay_out_segments(const Atlas& atlas, int staying);

@@ -148,14 +148,14 @@ void DenseFusion::finish() {
   queue_.wait();
 }
 
-void DenseFusion::add_to(MapperSummary& summary) const {
+void DenseFusion::add_to(MapperSummary& summary, Remarks& remarks) const {
   summary.surfels = map_->size();
   summary.area_m2 = map_->area_m2();
   summary.resolution_m = resolution_m_.value_or(0);
   summary.stage_times.push_back({"dense_fusion", queue_.busy_s() - colouring_->busy_s()});
   if (has_images_) summary.stage_times.push_back({"colour", colouring_->busy_s()});
   summary.coloured = colouring_->has_painted();
-  for (const std::string& warning : colouring_->warnings()) summary.warnings.push_back(warning);
+  for (const std::string& warning : colouring_->warnings()) remarks.add(Fault::kNoColour, warning);
 }
 
 std::optional<double> DenseFusion::choose_resolution(const MarginalisedInterval& latest) {

@@ -8,6 +8,7 @@
 #include "map/deskewed_points.hpp"
 #include "map/submaps.hpp"
 #include "mapper/colouring.hpp"
+#include "mapper/remarks.hpp"
 #include "mapper/work_queue.hpp"
 #include "sensors/image_queue.hpp"
 #include "settings/settings.hpp"
@@ -50,8 +51,8 @@ class DenseFusion {
 
   /// These two are for after finish().
   [[nodiscard]] const DenseMap& map() const { return *map_; }
-  /// Fills in the map's figures, and appends its stages and warnings.
-  void add_to(MapperSummary& summary) const;
+  /// Fills in the map's figures, and appends its stages and findings.
+  void add_to(MapperSummary& summary, Remarks& remarks) const;
 
  private:
   /// What the choice of the resolution rests on.

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <cstdint>
-#include <string>
 #include <vector>
 
+#include "common/faults.hpp"
 #include "sensors/measurements.hpp"
 
 namespace lissom {
@@ -13,7 +13,7 @@ class FeedCheck {
  public:
   void note(const ImuSample& sample);
   void note_sweep(bool had_returns, bool has_usable_returns);
-  [[nodiscard]] std::vector<std::string> warnings() const;
+  [[nodiscard]] std::vector<ResultFinding> findings() const;
 
  private:
   double accel_sum_m_s2_ = 0;

@@ -6,6 +6,7 @@
 
 #include "common/error.hpp"
 #include "loops/atlas.hpp"
+#include "mapper/map_findings.hpp"
 #include "mapper/map_saving.hpp"
 
 namespace lissom {
@@ -72,7 +73,7 @@ void MapResult::visit_surfels(
   });
 }
 
-MapperSummary MapResult::summary() const {
+MapperSummary MapResult::summary(const Remarks& tracked) const {
   const std::span<const LoadedMap> loaded = maps_.loaded.maps();
   const TrajectoryLog& log = maps_.trajectory;
   MapperSummary summary;
@@ -80,7 +81,6 @@ MapperSummary MapResult::summary() const {
   summary.used_imu = has_only_saved ? loaded.front().summary.used_imu : log.used_imu();
   summary.calibration = has_only_saved ? loaded.front().summary.calibration : log.calibration();
   summary.loops = maps_.loops.closures();
-  summary.warnings = maps_.edits.all_warnings();
   summary.refused_edits = maps_.edits.refusals();
   summary.tracking.stamps_at_sweep_end =
       std::ranges::any_of(maps_.edits.recordings(), &MappedRecording::stamps_at_sweep_end);
@@ -89,24 +89,32 @@ MapperSummary MapResult::summary() const {
   const bool is_localising = maps_.loaded.is_localising();
   if (!is_localising) summary.tracking.pieces = segments;
   summary.lost = segments > (is_localising ? 0 : 1);
-  if (summary.lost) {
-    summary.warnings.push_back(
-        is_localising
-            ? "The rig was not always found in the saved map. There are no poses for those times."
-            : fmt::format("The result is in {} pieces, which lie in a row. Nothing is known of how "
-                          "they fit together.",
-                          segments));
-  }
   summary.stage_times = {{"loops", maps_.loops.busy_s() + maps_.last_pass_s()}};
-  if (!maps_.dense) return summary;
-  if (maps_.is_finished()) maps_.dense->add_to(summary);
-  for (const LoadedMap& map : loaded) summary.coloured |= map.summary.coloured;
+
+  const ExpectedError error = maps_.expected_error();
+  Remarks remarks = maps_.given;
+  remarks.add(tracked);
+  remarks.add(map_findings(maps_, error));
+  if (maps_.dense) add_dense_map(summary, remarks);
+  quote_saved_findings(maps_, remarks.findings);
+  for (const ResultFinding& finding : maps_.earlier) quote(finding, remarks.findings);
+  summary.verdict = verdict_of(remarks.findings);
+  summary.warnings = texts_of(remarks.findings);
+  summary.findings = std::move(remarks.findings);
+  summary.notes = std::move(remarks.notes);
+  summary.accuracy = {error.total_m()};
+  return summary;
+}
+
+void MapResult::add_dense_map(MapperSummary& summary, Remarks& remarks) const {
+  if (maps_.is_finished()) maps_.dense->add_to(summary, remarks);
+  for (const LoadedMap& map : maps_.loaded.maps()) summary.coloured |= map.summary.coloured;
   if (const auto [returns, images] = maps_.dense->shed(); returns + images > 0) {
-    summary.warnings.push_back(
+    remarks.add(
+        Fault::kMapThinned,
         fmt::format("To keep up, the dense map went without {} returns{}. Tracking had them all.",
                     returns, images > 0 ? fmt::format(" and {} images", images) : ""));
   }
-  return summary;
 }
 
 void MapResult::save(const std::function<void(std::span<const std::byte>)>& write) const {

@@ -20,11 +20,13 @@ class MapResult {
   /// With those of the saved maps.
   [[nodiscard]] std::vector<LoopClosure> all_closures() const;
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
-  /// Without what only the tracker knows.
-  [[nodiscard]] MapperSummary summary() const;
+  /// Of what only the tracker knows, it has the remarks.
+  [[nodiscard]] MapperSummary summary() const { return summary(maps_.tracked); }
+  [[nodiscard]] MapperSummary summary(const Remarks& tracked) const;
   void save(const std::function<void(std::span<const std::byte>)>& write) const;
 
  private:
+  void add_dense_map(MapperSummary& summary, Remarks& remarks) const;
   [[nodiscard]] SessionTrajectories sessions() const;
   /// When localising, a pose that is not in the saved map's frame is of no use.
   [[nodiscard]] std::vector<BodyState> localised(std::vector<BodyState> states) const;

@@ -21,13 +21,16 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
                               .coloured = summary.coloured,
                               .calibration = summary.calibration,
                               .loops = result.all_closures(),
-                              .recordings = maps.edits.recordings()},
+                              .recordings = maps.edits.recordings(),
+                              .findings = summary.findings,
+                              .accuracy = summary.accuracy},
                              maps.loaded.first_ns(origin_ns),
                              result.world_from_map(),
                              {},
                              {},
                              std::move(submaps),
-                             maps.edits.clipped_edits()};
+                             maps.edits.clipped_edits(),
+                             maps.expected_error().local_m};
   return [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns,
           known = std::move(known)]() mutable {
     loops::AtlasContents& atlas = known.atlas;

@@ -10,7 +10,7 @@
 #include "mapper/map_result.hpp"
 #include "mapper/map_saving.hpp"
 #include "mapper/slam_step.hpp"
-#include "mapper/tracking_warnings.hpp"
+#include "mapper/tracking_findings.hpp"
 #include "merge/merge_segments.hpp"
 
 namespace lissom {
@@ -34,7 +34,15 @@ struct Mapper::Implementation {
   Implementation(const Settings& chosen, const Rig& rig, std::span<const PriorMap> priors)
       : settings(chosen),
         maps(settings, settings.loops.enabled ? LoopMode::kClosed : LoopMode::kOff, priors),
-        local_mapping(maps.sparse, as_set(rig, settings)) {}
+        local_mapping(maps.sparse, as_set(rig, settings), settings.imu.specification) {
+    if (settings.lidar.deskewed) local_mapping.trust_point_times();
+  }
+
+  [[nodiscard]] Remarks remarks() const {
+    Remarks all{feed_check.findings(), {}};
+    all.add(tracking_findings(local_mapping, maps, settings.input.from_s));
+    return all;
+  }
 
   void refuse_if_finished() const {
     if (is_finished) throw Error("Nothing can be added to a mapper after finish().");
@@ -118,12 +126,17 @@ void Mapper::add(Image image) {
   if (self.settings.colour.enabled && self.maps.dense) self.maps.dense->add(std::move(image));
 }
 
+void Mapper::add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes) {
+  implementation_->maps.given.add({std::move(findings), std::move(notes)});
+}
+
 void Mapper::finish() {
   Implementation& self = *implementation_;
   if (std::exchange(self.is_finished, true)) return;
   self.local_mapping.finish();
   slam_step(self.local_mapping, self.maps);
   self.maps.finish();
+  self.maps.tracked = self.remarks();
 }
 
 std::vector<BodyState> Mapper::trajectory() const {
@@ -141,14 +154,16 @@ void Mapper::visit_surfels(const std::function<void(std::span<const DenseSurfel>
 MapperSummary Mapper::summary() const {
   const Implementation& self = *implementation_;
   const LocalMapping& local_mapping = self.local_mapping;
-  MapperSummary summary = self.result.summary();
+  MapperSummary summary = self.result.summary(self.remarks());
   summary.tracking.stamps_at_sweep_end = local_mapping.stamp_correction_s() != 0;
   summary.tracking.ends_lost = local_mapping.is_lost();
   summary.lost = summary.lost || summary.tracking.ends_lost;
-  for (const std::vector<std::string>& more :
-       {tracking_warnings(local_mapping, self.maps, self.settings.input.from_s),
-        self.feed_check.warnings()}) {
-    summary.warnings.insert(summary.warnings.begin(), more.begin(), more.end());
+  if (local_mapping.extrinsics())
+    summary.tracking.imu_axes = local_mapping.extrinsics()->mended_axes();
+  summary.tracking.sweeps_are_instants = local_mapping.instant_from_s().has_value();
+  const loops::Atlas& atlas = self.maps.loops.atlas();
+  for (const Ride& ride : local_mapping.rides()) {
+    summary.tracking.rides_ns.emplace_back(atlas.stamp_at(ride.from_s), atlas.stamp_at(ride.to_s));
   }
   summary.weak_stretches = list_weak_stretches(local_mapping, self.maps);
   summary.stage_times.insert(summary.stage_times.begin(),
@@ -206,6 +221,7 @@ std::vector<Vector3f> Mapper::overview(std::size_t max_points) const {
 
 bool Mapper::snapshot(std::function<void(std::span<const std::byte>)> write,
                       std::function<void(std::exception_ptr)> done) {
+  implementation_->maps.tracked = implementation_->remarks();
   return implementation_->snapshots.begin(implementation_->maps, std::move(write), std::move(done));
 }
 

@@ -8,8 +8,10 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "common/judgement.hpp"
 #include "edits/edit.hpp"
 #include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
@@ -41,6 +43,10 @@ struct TrackingRecord {
   bool stamps_at_sweep_end = false;  ///< The IMU showed that. See Rig::sweep_doubt_s.
   /// When tracking began anew, in order. No motion joins the poses before to those from then on.
   std::vector<std::int64_t> restarts_ns;
+  std::optional<ImuAxes> imu_axes = {};  ///< If they had to be mended.
+  bool sweeps_are_instants = false;      ///< Although their points have times.
+  /// From when to when the surroundings travelled along. Those returns are left out.
+  std::vector<std::pair<std::int64_t, std::int64_t>> rides_ns = {};
 };
 
 struct MapperSummary {
@@ -52,12 +58,17 @@ struct MapperSummary {
   double resolution_m = 0;
   double area_m2 = 0;
   std::vector<StageTime> stage_times;
-  std::vector<std::string> warnings;
-  bool coloured = false;  ///< An image has coloured some of the surfels.
+  std::vector<std::string> warnings;  ///< The texts of the findings.
+  bool coloured = false;              ///< An image has coloured some of the surfels.
   std::vector<LoopClosure> loops;
   std::vector<WeakStretch> weak_stretches;  ///< In the order of their beginnings.
   TrackingRecord tracking{};
   std::vector<std::string> refused_edits{};  ///< For each, its source and the reason.
+  Verdict verdict =
+      Verdict::kGood;  ///< Only after finish() has the map been checked against itself.
+  std::vector<ResultFinding> findings{};
+  std::vector<std::string> notes{};  ///< What was learnt or chosen, and needs no action.
+  Accuracy accuracy{};
 };
 
 /// How a mapper stands, while it is being fed.
@@ -99,6 +110,9 @@ class Mapper {
   /// Colours the map. An image may come early, but no later than the sweeps of its instant.
   /// Throws Error if it names no camera.
   void add(Image image);
+  /// For what is known of the recording from elsewhere, as from Recording::findings(). It counts in
+  /// the verdict, and is saved with the map.
+  void add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes = {});
   /// Maps all that is still revisable. Nothing can be added afterwards.
   void finish();
 

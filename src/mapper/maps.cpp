@@ -10,7 +10,7 @@
 namespace lissom {
 
 Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors)
-    : loops(sparse, mode) {
+    : loops(sparse, mode), error_budget_(mode != LoopMode::kOff) {
   if (!priors.empty() && mode == LoopMode::kOff) {
     throw UsageError("The rig is found in a saved map as a loop is: leave loops.enabled on.");
   }
@@ -19,6 +19,7 @@ Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> pr
         "Without a dense map, a saved map cannot be extended. To track in it, use --localise.");
   }
   for (const PriorMap& prior : priors) loaded.load(prior, loops, edits);
+  for (const LoadedMap& map : loaded.maps()) error_budget_.add_saved(map.local_error_m);
   follow_edits();
   if (settings.map.enabled && !loaded.is_localising()) {
     dense.emplace(loaded.fit_resolution(settings.map), loaded.beam_noise());
@@ -40,6 +41,7 @@ MapUpdate Maps::fuse_into_sparse(const MarginalisedInterval& interval) {
   const StageClock clock(sparse_fusion_s_);
   MapUpdate update = fuse_into(sparse, interval, observations_);
   update.noise = odometry_noise_.add(interval);
+  error_budget_.add(interval, update);
   return update;
 }
 
@@ -63,9 +65,23 @@ void Maps::finish(LastPass last_pass) {
       close_open_loops(*this, last_pass == LastPass::kAll ? 0 : loops.atlas().saved_end());
     }
     apply_distances(*this);
+    check_against_itself();
   }
   apply_to_dense(loops.finish());
   if (dense) dense->finish();
+}
+
+void Maps::check_against_itself() {
+  final_error_ = expected_error();
+  if (loops.mode() == LoopMode::kOff || loaded.is_localising()) return;
+  const loops::Atlas& atlas = loops.atlas();
+  for (const loops::TrajectoryAnchors* anchors : {&atlas.saved_anchors, &atlas.anchors}) {
+    std::ranges::copy(loops::find_conflicts(atlas, *anchors), std::back_inserter(conflicts_));
+  }
+}
+
+ExpectedError Maps::expected_error() const {
+  return final_error_ ? *final_error_ : error_budget_.expected(loops.atlas());
 }
 
 }  // namespace lissom

@@ -4,11 +4,15 @@
 #include <span>
 #include <vector>
 
+#include "loops/conflicts.hpp"
 #include "loops/loop_closing.hpp"
 #include "mapper/degeneracy_smoother.hpp"
 #include "mapper/dense_fusion.hpp"
 #include "mapper/edit_log.hpp"
+#include "mapper/error_budget.hpp"
 #include "mapper/loaded_maps.hpp"
+#include "mapper/placed_view_check.hpp"
+#include "mapper/remarks.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "mapper/weak_stretch_log.hpp"
 #include "tracking/odometry_noise.hpp"
@@ -42,6 +46,9 @@ class Maps {
   void finish(LastPass last_pass = LastPass::kNew);
   [[nodiscard]] double last_pass_s() const { return last_pass_s_; }
   [[nodiscard]] bool is_finished() const { return is_finished_; }
+  [[nodiscard]] ExpectedError expected_error() const;
+  /// Where the finished map contradicts itself.
+  [[nodiscard]] const std::vector<loops::Conflict>& conflicts() const { return conflicts_; }
 
   SparseMap sparse;
   LoopClosing loops;
@@ -50,12 +57,21 @@ class Maps {
   DegeneracySmoother smoother;
   TrajectoryLog trajectory;
   WeakStretchLog weak_stretches;
-  std::optional<DenseFusion> dense;  ///< After the others, as its jobs may use them.
+  PlacedViewCheck placed_view;
+  Remarks given;                       ///< Of the recording, or by the command.
+  std::vector<ResultFinding> earlier;  ///< To be quoted, besides those of the saved maps.
+  Remarks tracked;                     ///< By the tracker, as of the last time that it was asked.
+  std::optional<DenseFusion> dense;    ///< After the others, as its jobs may use them.
 
  private:
+  void check_against_itself();
+
   std::optional<std::int64_t> origin_ns_;
   std::vector<Observation> observations_;
   OdometryNoiseModel odometry_noise_;
+  ErrorBudget error_budget_;
+  std::optional<ExpectedError> final_error_;
+  std::vector<loops::Conflict> conflicts_;
   double sparse_fusion_s_ = 0;
   double last_pass_s_ = 0;
   bool is_finished_ = false;

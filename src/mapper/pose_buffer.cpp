@@ -44,7 +44,8 @@ void PoseBuffer::add(const MarginalisedInterval& marginalised) {
 std::optional<PoseBuffer::Viewpoint> PoseBuffer::viewpoint(const Camera& camera,
                                                            double stamp_s) const {
   if (camera.is_on_imu && !diagnostics_.used_imu) return {};
-  const double time_s = camera.is_on_imu ? stamp_s - diagnostics_.inertial.time_offset_s : stamp_s;
+  const double time_s =
+      camera.is_on_imu ? stamp_s - diagnostics_.inertial.time_offset_at(stamp_s) : stamp_s;
   const auto interval =
       std::ranges::lower_bound(intervals_, time_s - kRoundingS, {}, &BufferedInterval::end_s);
   if (interval == intervals_.end() || time_s < interval->begin_s - kRoundingS) return {};

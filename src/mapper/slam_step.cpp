@@ -27,6 +27,7 @@ void update_maps(WindowOutput output, Maps& maps) {
     maps.trajectory.add(smoothed->marginalised);
     if (!smoothed->gains.empty()) maps.trajectory.shrink_drift(smoothed->gains);
     maps.weak_stretches.add(smoothed->marginalised);
+    maps.placed_view.add(smoothed->marginalised);
     // The dense map follows the sparse one, on another thread.
     maps.apply_to_dense(std::move(smoothed->changes));
     if (maps.dense) maps.dense->add(std::move(smoothed->marginalised));

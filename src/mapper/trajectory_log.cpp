@@ -148,8 +148,10 @@ std::vector<std::int64_t> TrajectoryLog::starts_ns(std::int64_t origin_ns) const
 }
 
 Calibration TrajectoryLog::calibration() const {
-  return {diagnostics_.inertial.lidar_from_imu.inverse(), diagnostics_.inertial.time_offset_s,
-          diagnostics_.inertial.gyro_bias_rad_s, diagnostics_.inertial.accel_bias_m_s2};
+  const InertialState& inertial = diagnostics_.inertial;
+  return {inertial.lidar_from_imu.inverse(),
+          inertial.time_offset_at(entries_.empty() ? 0 : entries_.back().knot.time_s),
+          inertial.gyro_bias_rad_s, inertial.accel_bias_m_s2, inertial.clock_drift};
 }
 
 }  // namespace lissom

@@ -28,18 +28,33 @@ void WeakStretchLog::add(const MarginalisedInterval& marginalised) {
   const Slice& slice = marginalised.interval.slice;
   const WindowDiagnostics& diagnostics = marginalised.diagnostics;
   if (!first_s) first_s = slice.is_instant ? slice.end_s : slice.begin_s;
+  if (marginalised.contradiction) contradictions.push_back(*marginalised.contradiction);
   const bool has_imu_dropout = marginalised.interval.motion.imu_noise.has_dropout;
   if (has_imu_dropout) extend(imu_dropouts, slice, Vector3::Zero(), 0);
   if (diagnostics.is_slow_scanner && (has_imu_dropout || !diagnostics.used_imu)) {
     extend(unaided_slow_scanner, slice, Vector3::Zero(), kMinStretchS);
   }
   if (slice.returns.empty()) {
-    if (!slice.is_instant) extend(lidar_dropouts, slice, Vector3::Zero(), 0);
+    if (!slice.is_instant && !marginalised.ride_covariance_m2)
+      extend(lidar_dropouts, slice, Vector3::Zero(), 0);
     return;
   }
   const auto& [translation, rotation] = diagnostics.degeneracy;
-  if (!translation.empty()) extend(degenerate_translation, slice, translation[0], kMinStretchS);
-  if (!rotation.empty()) extend(degenerate_rotation, slice, rotation[0], kMinStretchS);
+  is_planar = marginalised.interval.is_planar;
+  const Vector3 step_m =
+      marginalised.end.map_from_lidar.translation - marginalised.begin.map_from_lidar.translation;
+  const auto note = [&](std::vector<Stretch>& stretches, const Vector3& direction,
+                        double variance_m2) {
+    extend(stretches, slice, direction, kMinStretchS);
+    stretches.back().moved_m += step_m;
+    stretches.back().sigma_m = std::max(stretches.back().sigma_m, std::sqrt(variance_m2));
+  };
+  const Vector6 variances = diagnostics.covariance.diagonal();
+  if (!translation.empty()) note(degenerate_translation, translation[0], variances.tail<3>().sum());
+  if (!rotation.empty()) {
+    note(degenerate_rotation, rotation[0],
+         variances.head<3>().sum() * diagnostics.range_m * diagnostics.range_m);
+  }
 }
 
 }  // namespace lissom

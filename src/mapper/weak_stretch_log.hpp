@@ -16,6 +16,9 @@ struct WeakStretchLog {
     double begin_s = 0;
     double end_s = 0;
     Vector3 direction = Vector3::Zero();  ///< A sum, in the map's axes.
+    /// Of a degenerate stretch: how far the rig moved, and the most that its position was in doubt.
+    Vector3 moved_m = Vector3::Zero();
+    double sigma_m = 0;
   };
 
   void add(const MarginalisedInterval& marginalised);
@@ -27,6 +30,8 @@ struct WeakStretchLog {
   std::vector<Stretch> lidar_dropouts;
   std::vector<Stretch> imu_dropouts;
   std::vector<Stretch> unaided_slow_scanner;
+  std::vector<Contradiction> contradictions;
+  bool is_planar = false;  ///< The scanner sees one plane, and is tracked in it.
 };
 
 }  // namespace lissom

@@ -3,6 +3,9 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "common/faults.hpp"
+#include "common/lengths.hpp"
+
 namespace lissom {
 namespace {
 
@@ -20,9 +23,16 @@ Json json_of(const Vector3& vector) {
   return {vector.x(), vector.y(), vector.z()};
 }
 
+Json rows_of(const Matrix3& matrix) {
+  Json rows = Json::array();
+  for (int i = 0; i < 3; ++i) rows.push_back(json_of(Vector3(matrix.row(i))));
+  return rows;
+}
+
 Json json_of(const Calibration& calibration) {
   const auto& [turn, position] = calibration.imu_from_lidar;
   return {{"imu_lag_s", calibration.imu_lag_s},
+          {"imu_lag_drift", calibration.imu_lag_drift},
           {"lidar_pose_in_imu",
            {position.x(), position.y(), position.z(), turn.x(), turn.y(), turn.z(), turn.w()}},
           {"gyro_bias", json_of(calibration.gyro_bias_rad_s)},
@@ -46,10 +56,50 @@ Json json_of(const TrackingRecord& record) {
   for (const std::int64_t stamp_ns : record.restarts_ns) {
     restarts.push_back(static_cast<double>(stamp_ns) / 1e9);
   }
-  return {{"pieces", record.pieces},
-          {"ends_lost", record.ends_lost},
-          {"stamps_at_sweep_end", record.stamps_at_sweep_end},
-          {"restarts", restarts}};
+  Json rides = Json::array();
+  for (const auto& [from_ns, to_ns] : record.rides_ns) {
+    rides.push_back({static_cast<double>(from_ns) / 1e9, static_cast<double>(to_ns) / 1e9});
+  }
+  Json json = {{"pieces", record.pieces},
+               {"ends_lost", record.ends_lost},
+               {"stamps_at_sweep_end", record.stamps_at_sweep_end},
+               {"restarts", restarts},
+               {"sweeps_are_instants", record.sweeps_are_instants},
+               {"rides", rides}};
+  if (const std::optional<ImuAxes>& axes = record.imu_axes) {
+    json["imu_axes"] = {{"gyro", rows_of(axes->gyro)}, {"accel", rows_of(axes->accel)}};
+  }
+  return json;
+}
+
+Json json_of(const Accuracy& accuracy) {
+  return {{"trajectory_m", accuracy.trajectory_m}};
+}
+
+Json json_of(const std::vector<ResultFinding>& findings) {
+  const auto time = [](std::optional<double> time_s) { return time_s ? Json(*time_s) : Json(); };
+  Json all = Json::array();
+  for (const auto& [code, text, advice, from_s, to_s, verdict] : findings) {
+    all.push_back({{"code", code},
+                   {"text", text},
+                   {"advice", advice},
+                   {"from_s", time(from_s)},
+                   {"to_s", time(to_s)},
+                   {"verdict", name_of(verdict)}});
+  }
+  return all;
+}
+
+ResultFinding finding_from(const Json& fields) {
+  const auto time = [&](const char* key) {
+    return fields.at(key).is_null() ? std::nullopt : std::optional(fields.at(key).get<double>());
+  };
+  ResultFinding finding{fields.at("code"), fields.at("text"), fields.at("advice"),
+                        time("from_s"),    time("to_s"),      Verdict::kBad};
+  for (const Verdict verdict : {Verdict::kGood, Verdict::kDoubtful}) {
+    if (fields.at("verdict").get<std::string>() == name_of(verdict)) finding.verdict = verdict;
+  }
+  return finding;
 }
 
 std::string text_of(const Json& json) {
@@ -58,13 +108,34 @@ std::string text_of(const Json& json) {
 
 }  // namespace
 
-std::vector<std::string> warnings_beside(const std::filesystem::path& map_file) {
-  if (map_file.filename() != "map.lissom") return {};
+std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::path& report_file) {
+  std::vector<ResultFinding> findings;
   try {
-    return Json::parse(std::ifstream(map_file.parent_path() / "report.json")).at("warnings");
+    const Json report = Json::parse(std::ifstream(report_file));
+    if (report.contains("findings")) {
+      for (const Json& fields : report["findings"]) findings.push_back(finding_from(fields));
+    } else {
+      for (const Json& text : report.at("warnings"))
+        findings.push_back(finding_of(Fault::kEarlierWarning, text));
+    }
   } catch (const Json::exception&) {
     return {};
   }
+  return findings;
+}
+
+std::string verdict_in_words(const MapperSummary& summary) {
+  const std::string error = length_in_words(summary.accuracy.trajectory_m);
+  if (summary.verdict == Verdict::kBad) {
+    return fmt::format(
+        "Bad: do not use this result as it is. Even apart from its findings, the positions are "
+        "expected to be {} off.",
+        error);
+  }
+  return fmt::format(
+      "{}. The positions are expected to be {} off.",
+      summary.verdict == Verdict::kGood ? "Good" : "Doubtful: usable, but look at the findings",
+      error);
 }
 
 std::string as_json(const Report& report) {
@@ -76,7 +147,11 @@ std::string as_json(const Report& report) {
   for (const LoopClosure& closure : mapper.loops) loops.push_back(json_of(closure));
   Json json = {{"version", LISSOM_VERSION},
                {"body_frame", mapper.used_imu ? "imu" : "lidar"},
-               {"warnings", report.warnings},
+               {"verdict", name_of(mapper.verdict)},
+               {"accuracy", json_of(mapper.accuracy)},
+               {"findings", json_of(mapper.findings)},
+               {"notes", mapper.notes},
+               {"warnings", mapper.warnings},
                {"input", json_of(report.input)},
                {"calibration", json_of(mapper.calibration)},
                {"map",
@@ -106,19 +181,25 @@ std::string as_json(const SavedMapSummary& summary, std::size_t poses) {
                           {"from_s", recording.seconds_at(recording.first_ns)},
                           {"to_s", recording.seconds_at(recording.last_ns)}});
   }
-  return text_of({{"version", LISSOM_VERSION},
-                  {"format", "saved map"},
-                  {"map_format", summary.format},
-                  {"body_frame", summary.used_imu ? "imu" : "lidar"},
-                  {"calibration", json_of(summary.calibration)},
-                  {"map",
-                   {{"surfels", summary.surfels},
-                    {"resolution_m", summary.resolution_m},
-                    {"area_m2", summary.area_m2},
-                    {"coloured", summary.coloured}}},
-                  {"poses", poses},
-                  {"recordings", recordings},
-                  {"loops", loops}});
+  Json json({{"version", LISSOM_VERSION},
+             {"format", "saved map"},
+             {"map_format", summary.format},
+             {"body_frame", summary.used_imu ? "imu" : "lidar"},
+             {"calibration", json_of(summary.calibration)},
+             {"map",
+              {{"surfels", summary.surfels},
+               {"resolution_m", summary.resolution_m},
+               {"area_m2", summary.area_m2},
+               {"coloured", summary.coloured}}},
+             {"poses", poses},
+             {"recordings", recordings},
+             {"loops", loops}});
+  if (summary.accuracy) {
+    json["verdict"] = name_of(verdict_of(summary.findings));
+    json["accuracy"] = json_of(*summary.accuracy);
+    json["findings"] = json_of(summary.findings);
+  }
+  return text_of(json);
 }
 
 std::string as_json(const RecordingDescription& description) {

@@ -14,8 +14,7 @@ namespace lissom {
 struct Report {
   InputTotals input;
   MapperSummary mapper;
-  std::vector<std::string> warnings;   ///< The recording's, the mapper's and the run's own.
-  std::vector<StageTime> stage_times;  ///< Likewise.
+  std::vector<StageTime> stage_times;  ///< The mapper's and the run's own.
   double wall_s = 0;
   double peak_memory_mb = 0;
   std::string input_name;
@@ -27,8 +26,11 @@ struct Report {
   bool is_edit = false;  ///< Of a saved map, with no recording.
 };
 
-/// The warnings of the report that lies beside a saved map. None if there is no whole report.
-std::vector<std::string> warnings_beside(const std::filesystem::path& map_file);
+/// The findings of a report.json, or the warnings of one that has none. Nothing if it is not whole.
+std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::path& report_file);
+
+/// "Good. The positions are expected to be 4 mm off."
+std::string verdict_in_words(const MapperSummary& summary);
 
 // In all, bytes that are not UTF-8 become U+FFFD, so that odd names cannot break the JSON.
 

@@ -32,6 +32,7 @@ dt, th, small { color: #66717f; font-size: 13px; font-weight: normal }
 dd { margin: 0; font-size: 20px; font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 4px 32px 4px 0; border-bottom: 1px solid #e3e7ec; text-align: left }
+#warnings td:last-child { white-space: nowrap; color: #66717f }
 .long { max-height: 340px; overflow: auto }
 figure { margin: 0 }
 figure svg { display: block; border: 1px solid #e3e7ec; border-radius: 4px }
@@ -78,34 +79,20 @@ std::string section(std::string_view id, std::string_view title, const Row& head
   return fmt::format("<section id=\"{}\"><h2>{}</h2>{}</section>\n", id, title, body);
 }
 
-std::string verdict(const Report& report) {
-  const auto tell = [](std::string_view grade, std::string_view text) {
-    return fmt::format("<p id=\"verdict\" class=\"{}\">{}</p>\n", grade, text);
-  };
-  if (!report.merged.empty()) {
-    return report.warnings.empty()
-               ? tell("good", "All the maps were joined.")
-               : tell("doubtful", "The maps were joined, but do read the warnings.");
-  }
-  if (report.mapper.lost) {
-    return tell("bad",
-                "Tracking was lost and not regained, so the result is in pieces or ends early.");
-  }
-  if (report.is_edit) {
-    return report.warnings.empty()
-               ? tell("good", "All the edits were applied.")
-               : tell("doubtful", "The edits were applied, but do read the warnings.");
-  }
-  if (report.ends_early) return tell("bad", "The result covers only the start of the recording.");
-  if (!report.mapper.weak_stretches.empty()) {
-    return tell("doubtful",
-                "The result is in one piece, but tracking was weak in places. Check them in the "
-                "views below.");
-  }
-  if (!report.warnings.empty()) {
-    return tell("doubtful", "Tracking held from start to end, but do read the warnings.");
-  }
-  return tell("good", "Tracking held from start to end, and the recording needed no repair.");
+std::string verdict(const MapperSummary& mapper) {
+  return fmt::format("<p id=\"verdict\" class=\"{}\">{}</p>\n", name_of(mapper.verdict),
+                     verdict_in_words(mapper));
+}
+
+std::string findings_sections(const MapperSummary& mapper) {
+  std::vector<Row> findings;
+  for (const ResultFinding& one : mapper.findings)
+    findings.push_back({one.text, one.advice, one.code});
+  std::vector<Row> notes;
+  for (const std::string& note : mapper.notes) notes.push_back({note});
+  return section("warnings", "Findings", {"What was found", "What to do", "Code"}, findings,
+                 "None.") +
+         (notes.empty() ? "" : section("notes", "Notes", {}, notes));
 }
 
 std::string key_figures(const Report& report, std::span<const BodyState> trajectory) {
@@ -190,8 +177,6 @@ std::string timing_section(const Report& report) {
 
 std::string as_page(const Report& report, const MapViews& views,
                     std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
-  std::vector<Row> warnings;
-  for (const std::string& warning : report.warnings) warnings.push_back({warning});
   const auto figure = [&](std::string_view id, std::string_view title, const MapView& view) {
     return fmt::format("<h2>{}</h2><figure id=\"{}\">{}{}</figure>\n", title, id,
                        as_figure(view, report.mapper, trajectory, odometry), kKey);
@@ -200,9 +185,9 @@ std::string as_page(const Report& report, const MapViews& views,
              "<!doctype html><!-- {0} -->\n{1}<title>{2} · Lissom</title>\n"
              "<small>Lissom {3}</small><h1>{2}</h1>\n",
              kSignature, kHead, escaped(report.input_name), LISSOM_VERSION) +
-         verdict(report) + key_figures(report, trajectory) +
-         section("warnings", "Warnings", {}, warnings, "None.") +
-         figure("plan", "From above", views.plan) + figure("side", "From the side", views.side) +
+         verdict(report.mapper) + key_figures(report, trajectory) +
+         findings_sections(report.mapper) + figure("plan", "From above", views.plan) +
+         figure("side", "From the side", views.side) +
          events(report, report.first_ns.value_or(trajectory.front().stamp_ns)) +
          calibration_section(report.mapper) + timing_section(report);
 }

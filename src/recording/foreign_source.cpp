@@ -43,7 +43,7 @@ class ForeignSource final : public Source {
         raw->stamp_ns = bounded_stamp(raw->stamp_ns);
         if (const auto sample = checks_.apply(*raw, warnings)) return *sample;
       } else {
-        warnings.count(std::get<std::string>(*item));
+        warnings.count(Fault::kDroppedData, std::get<std::string>(*item));
       }
     }
     return std::nullopt;

@@ -68,10 +68,12 @@ struct OpenInput {
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
                                         const Settings& settings) {
   OpenInput reader(inputs, settings);
-  if (!reader.obstacle().empty()) reader.warnings.add(reader.obstacle());
   while (reader.selection.next(reader.warnings)) {
   }
-  for (const std::string& line : reader.selection.lapses().long_pauses()) reader.warnings.add(line);
+  for (const ResultFinding& pause : reader.selection.lapses().long_pauses())
+    reader.warnings.add(pause);
+  std::vector<std::string> warnings = reader.warnings.lines();
+  if (!reader.obstacle().empty()) warnings.insert(warnings.begin(), reader.obstacle());
   const Overview& overview = reader.source->overview();
   std::vector<Finding> findings = overview.findings;
   if (reader.rig.has_imu) {
@@ -81,8 +83,9 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
   } else {
     findings.push_back({"IMU", settings.imu.enabled ? "none" : "switched off"});
   }
+  for (const std::string& note : reader.warnings.notes()) findings.push_back({"note", note});
   return {overview.format, reader.selection.totals(), overview.topics, std::move(findings),
-          reader.warnings.lines()};
+          std::move(warnings)};
 }
 
 struct Recording::Implementation : OpenInput {
@@ -141,6 +144,14 @@ InputTotals Recording::totals() const {
 
 std::vector<std::string> Recording::warnings() const {
   return implementation_->warnings.lines();
+}
+
+std::vector<ResultFinding> Recording::findings() const {
+  return implementation_->selection.findings(implementation_->warnings);
+}
+
+std::vector<std::string> Recording::notes() const {
+  return implementation_->warnings.notes();
 }
 
 }  // namespace lissom

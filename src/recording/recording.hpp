@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "common/judgement.hpp"
 #include "recording/description.hpp"
 #include "sensors/image.hpp"
 #include "sensors/measurements.hpp"
@@ -44,6 +45,10 @@ class Recording {
   [[nodiscard]] InputTotals totals() const;
   /// Each repair or guess so far, once, with its count.
   [[nodiscard]] std::vector<std::string> warnings() const;
+  /// The same with their codes, for Mapper::add_findings().
+  [[nodiscard]] std::vector<ResultFinding> findings() const;
+  /// What was chosen, and needs no action.
+  [[nodiscard]] std::vector<std::string> notes() const;
 
  private:
   struct Implementation;

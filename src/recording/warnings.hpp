@@ -5,25 +5,37 @@
 #include <string_view>
 #include <vector>
 
+#include "common/faults.hpp"
+
 namespace lissom {
 
 /// The repairs and guesses made so far, each once, in the order in which they first came up.
 class Warnings {
  public:
-  void add(std::string_view text);
+  void add(Fault fault, std::string_view text);
   /// Adds to the total that is shown after the text: "Skipped damaged messages: 3".
-  void count(std::string_view text, std::int64_t times = 1);
+  void count(Fault fault, std::string_view text, std::int64_t times = 1);
+  void add(const ResultFinding& finding);
+  /// For what was chosen, and needs no action.
+  void note(std::string text);
+  /// Takes over all of another's, with their totals as they stand.
+  void add(const Warnings& other);
 
-  [[nodiscard]] std::vector<std::string> lines() const;
+  [[nodiscard]] std::vector<ResultFinding> findings() const;
+  [[nodiscard]] std::vector<std::string> lines() const { return texts_of(findings()); }
+  /// What count() has added up for this text.
+  [[nodiscard]] std::int64_t total(std::string_view text) const;
+  [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
 
  private:
   struct Entry {
-    std::string text;
+    ResultFinding finding;
     std::int64_t total = 0;
   };
-  Entry& entry(std::string_view text);
+  Entry* find(std::string_view text);
 
   std::vector<Entry> entries_;
+  std::vector<std::string> notes_;
 };
 
 /// Several stages drop "sweeps", "IMU samples" or "images" for this, and share one count.

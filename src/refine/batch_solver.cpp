@@ -23,6 +23,7 @@ constexpr double kGyroBiasPriorRadS = 0.01;
 constexpr double kAccelBiasPriorMS2 = 0.05;
 constexpr double kGravityPriorRad = 0.01;
 constexpr double kTimeOffsetPriorS = 0.01;
+constexpr double kClockDriftPrior = 1e-4;
 constexpr double kExtrinsicsPriorRad = 0.01;
 constexpr double kExtrinsicsPriorM = 0.03;
 /// How far a maker's calibration of the beams is off.
@@ -50,6 +51,7 @@ void add_priors(const BatchProblem& problem, const InertialState& online,
   sigmas.fill(Block::kAccelBias, kAccelBiasPriorMS2);
   sigmas.fill(Block::kGravity, kGravityPriorRad);
   sigmas.fill(Block::kTimeOffset, kTimeOffsetPriorS);
+  sigmas.fill(Block::kClockDrift, kClockDriftPrior);
   sigmas.set<Block::kExtrinsics>(pose_sigmas(kExtrinsicsPriorRad, kExtrinsicsPriorM));
 
   LidarIntrinsics::Values of_intrinsics = LidarIntrinsics::Values::Constant(kRangePriorM);

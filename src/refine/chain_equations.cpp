@@ -24,7 +24,8 @@ void ChainEquations::add_to_hessian(int row, int column, double value) {
 
 void ChainEquations::add_factors(const BatchProblem& problem) {
   // The window has one bias, which takes process noise. Here it is a factor between two knots.
-  const BiasWalkFactor bias_walk;
+  BiasWalkFactor bias_walk;
+  bias_walk.specification = problem.motion->imu_specification();
   std::vector<std::vector<LinearisedFactor>> slots(kSlots);
   const auto linearise = [&](int interval, int slot) {
     slots[slot].clear();

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/error.hpp"
+#include "output/report.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
 #include "recording/stamps.hpp"
@@ -70,6 +71,12 @@ std::vector<BodyState> read_poses(const fs::path& file) {
   return states;
 }
 
+Matrix3 matrix_from(const nlohmann::json& rows) {
+  Matrix3 matrix;
+  for (int i = 0; i < 9; ++i) matrix(i / 3, i % 3) = rows.at(i / 3).at(i % 3);
+  return matrix;
+}
+
 TrackingRecord record_from(const nlohmann::json& fields, const fs::path& file) {
   TrackingRecord record{
       fields.at("pieces"), fields.at("ends_lost"), fields.at("stamps_at_sweep_end"), {}};
@@ -78,6 +85,14 @@ TrackingRecord record_from(const nlohmann::json& fields, const fs::path& file) {
   }
   if (!std::ranges::is_sorted(record.restarts_ns)) {
     refuse_file(file.string(), "its restarts run backwards");
+  }
+  record.sweeps_are_instants = fields.value("sweeps_are_instants", false);
+  for (const auto& [from_s, to_s] : fields.value("rides", std::vector<std::array<double, 2>>())) {
+    record.rides_ns.emplace_back(nanoseconds_of(from_s), nanoseconds_of(to_s));
+  }
+  if (fields.contains("imu_axes")) {
+    record.imu_axes = {matrix_from(fields["imu_axes"].at("gyro")),
+                       matrix_from(fields["imu_axes"].at("accel"))};
   }
   return record;
 }
@@ -104,12 +119,16 @@ void read_report(const fs::path& folder, OnlineResult& result) {
       refuse_file(file.string(), R"(body_frame is neither "imu" nor "lidar")");
     }
     result.warnings = report.at("warnings");
+    const auto findings = read_findings(file);
+    if (!findings) refuse_file(file.string(), "its findings are not whole");
+    result.findings = *findings;
     result.tracking = report.contains("tracking") ? record_from(report["tracking"], file)
                                                   : legacy_record_in(folder, result);
     if (!result.used_imu) return;
     result.calibration = {*extrinsics, calibration.at("imu_lag_s"),
                           Vector3(calibration.at("gyro_bias").get<Three>().data()),
-                          Vector3(calibration.at("accel_bias").get<Three>().data())};
+                          Vector3(calibration.at("accel_bias").get<Three>().data()),
+                          calibration.value("imu_lag_drift", 0.0)};
   } catch (const nlohmann::json::exception& error) {
     refuse_file(file.string(), fmt::format("it is not a whole report ({})", error.what()));
   }
@@ -140,9 +159,9 @@ OnlineResult OnlineResult::read(const fs::path& folder) {
 }
 
 SolvedTrajectory OnlineResult::as_solution() const {
-  const InertialState inertial{calibration.gyro_bias_rad_s, calibration.accel_bias_m_s2,
-                               Quaternion::Identity(), calibration.imu_lag_s,
-                               calibration.imu_from_lidar.inverse()};
+  const InertialState inertial{
+      calibration.gyro_bias_rad_s, calibration.accel_bias_m_s2,          Quaternion::Identity(),
+      calibration.imu_lag_s,       calibration.imu_from_lidar.inverse(), calibration.imu_lag_drift};
   const auto motion_over = [this, inertial](const Slice& slice,
                                             std::int64_t origin_ns) -> std::optional<SolvedMotion> {
     const std::int64_t begin_ns = origin_ns + nanoseconds_of(slice.begin_s);
@@ -155,12 +174,16 @@ SolvedTrajectory OnlineResult::as_solution() const {
     SolvedMotion motion{is_spanned ? *begin : *end, *end, inertial, is_spanned};
     motion.begin.time_s = slice.begin_s;
     motion.end.time_s = slice.end_s;
+    motion.inertial.epoch_s = seconds_of(trajectory.back().stamp_ns - origin_ns);
     return motion;
   };
   return {used_imu,
           tracking.stamps_at_sweep_end,
           calibration.imu_lag_s,
           trajectory.back().stamp_ns,
+          tracking.sweeps_are_instants,
+          tracking.rides_ns,
+          tracking.imu_axes.value_or(ImuAxes()),
           {},
           motion_over};
 }

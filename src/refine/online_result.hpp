@@ -17,6 +17,7 @@ struct OnlineResult {
   Calibration calibration;
   TrackingRecord tracking;
   std::vector<std::string> warnings;
+  std::vector<ResultFinding> findings;
 
   /// Throws Error if the folder holds no whole result.
   static OnlineResult read(const std::filesystem::path& folder);

@@ -6,6 +6,7 @@
 
 #include "geometry/golden_steps.hpp"
 #include "recording/stamps.hpp"
+#include "tracking/extrusion.hpp"
 
 namespace lissom::refine {
 namespace {
@@ -21,7 +22,8 @@ constexpr std::size_t kSlicesAtOnce = 16;
 
 }  // namespace
 
-ProblemBuilder::ProblemBuilder(std::span<const BodyState> online) {
+ProblemBuilder::ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu) {
+  *problem_.imu = ImuLog(imu);
   double duration_s = 0;
   for (std::size_t i = 1; i < online.size(); ++i) {
     duration_s += seconds_of(std::min(online[i].stamp_ns - online[i - 1].stamp_ns, kLongestStepNs));
@@ -70,10 +72,11 @@ void ProblemBuilder::downsample() {
     thread_local CentroidFinder finder;
     const auto& [index, cell_size_m, interval] = waiting_[i];
     const Slice& slice = interval.slice;
-    problem_.intervals[index].centroids =
-        thinned_to(finder.find(slice, interval.motion.trajectory,
-                               {cell_size_m, 1, static_cast<std::uint32_t>(index) + 1}),
-                   static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s)));
+    std::vector<Centroid> centroids = finder.find(
+        slice, interval.motion.trajectory, {cell_size_m, 1, static_cast<std::uint32_t>(index) + 1});
+    extrude_if_planar(centroids);
+    problem_.intervals[index].centroids = thinned_to(
+        centroids, static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s)));
   });
   waiting_.clear();
 }

@@ -12,7 +12,7 @@ namespace lissom::refine {
 class ProblemBuilder {
  public:
   /// The trajectory's length decides how many centroids can be kept.
-  explicit ProblemBuilder(std::span<const BodyState> online);
+  explicit ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu = {});
 
   /// They refer to this builder.
   Replay::Outputs receivers();

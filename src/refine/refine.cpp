@@ -89,7 +89,8 @@ class Refinement {
         online_path_.string(), request_.sources.inputs.front().string(), cause));
   }
   void begin_recording(Maps& maps);
-  void complete_report(const Recording& recording, const MapResult& result);
+  void remark(const Recording& recording, Maps& maps);
+  void complete_report(const MapResult& result);
 
   const RunRequest& request_;
   std::filesystem::path online_path_;
@@ -138,7 +139,7 @@ void Refinement::follow_edits() {
 void Refinement::build_problem() {
   const Stopwatch watch;
   Recording recording(request_.sources.inputs, job_.settings);
-  ProblemBuilder builder(online_.trajectory);
+  ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification);
   Replay replay(recording, job_.settings, online_.as_solution(), builder.receivers());
   watcher_.on_stage("Reading");
   if (!run_to_end(replay, recording)) throw Stopped{};
@@ -222,44 +223,58 @@ void Refinement::map() {
   const MapResult result(maps);
   run.poses = result.trajectory().size();
   if (run.poses == 0) return;
-  complete_report(recording, result);
-  for (const std::string& text : run.report.warnings) watcher_.on_warning(text);
+  remark(recording, maps);
+  complete_report(result);
   job_.folder.save(result, run.report, job_.wall);
 }
 
-void Refinement::complete_report(const Recording& recording, const MapResult& result) {
+void Refinement::remark(const Recording& recording, Maps& maps) {
   RunOutcome& run = outcome.run;
-  Report& report = run.report;
-  report.input = recording.totals();
+  run.report.input = recording.totals();
+  maps.given = {recording.findings(), recording.notes()};
+  if (left_out_s_ > kNotableS) {
+    maps.given.add(Fault::kEndsEarly,
+                   fmt::format("Left out the sweeps that the online result has no poses for: {}.",
+                               is_cut_by_result_ ? "all after its end, at least"
+                                                 : duration_in_words(left_out_s_)));
+  }
+  run.report.ends_early = run.interrupted || run.read_failure;
+  if (run.report.ends_early) {
+    maps.given.findings.push_back(early_end(run.report.input, run.interrupted
+                                                                  ? "the refinement was interrupted"
+                                                                  : "the rest could not be read"));
+  }
+  // The batch solution polishes what it starts from, and only an edit can have mended that.
+  for (const ResultFinding& finding : online_.findings) {
+    const bool is_unmended = request_.edits.empty() && finding.verdict == Verdict::kBad &&
+                             !is_of(finding, Fault::kPieces);
+    if (is_lasting(finding) || is_unmended || is_of(finding, Fault::kEndsLost))
+      maps.earlier.push_back(finding);
+  }
+  const auto tells_of_loss = [](const ResultFinding& finding) {
+    return is_of(finding, Fault::kEndsLost);
+  };
+  if (online_.tracking.ends_lost && std::ranges::none_of(maps.earlier, tells_of_loss)) {
+    maps.earlier.push_back(
+        finding_of(Fault::kEndsLost, "Tracking was lost, and did not begin again."));
+  }
+}
+
+void Refinement::complete_report(const MapResult& result) {
+  Report& report = outcome.run.report;
   report.input_name = request_.sources.inputs.front().string();
   report.from_s = job_.settings.input.from_s;
   report.mapper = result.summary();
-  report.mapper.tracking.ends_lost = online_.tracking.ends_lost;
+  TrackingRecord& record = report.mapper.tracking;
+  record.ends_lost = online_.tracking.ends_lost;
+  record.imu_axes = online_.tracking.imu_axes;
+  record.sweeps_are_instants = online_.tracking.sweeps_are_instants;
+  record.rides_ns = online_.tracking.rides_ns;
   report.mapper.lost |= online_.tracking.ends_lost;
   report.mapper.loops.clear();  // Passes were merged, but nothing was closed.
   for (const StageTime& time : report.mapper.stage_times) report.stage_times.push_back(time);
-
-  std::vector<std::string>& warnings = report.warnings = recording.warnings();
-  for (const std::string& text : report.mapper.warnings) warnings.push_back(text);
   // Such a distance held in the online result, and reaches beyond what has been refined.
-  for (const std::string& text : std::exchange(report.mapper.refused_edits, {}))
-    warnings.push_back(text);
-  for (const std::string& text : online_.warnings) {
-    if (std::ranges::find(warnings, text) != warnings.end()) continue;
-    constexpr std::string_view kQuoted = "From the online run: ";
-    warnings.push_back(text.starts_with(kQuoted) ? text : fmt::format("{}{}", kQuoted, text));
-  }
-  if (left_out_s_ > kNotableS) {
-    warnings.push_back(fmt::format(
-        "Left out the sweeps that the online result has no poses for: {}.",
-        is_cut_by_result_ ? "all after its end, at least" : duration_in_words(left_out_s_)));
-  }
-  report.ends_early = run.interrupted || run.read_failure;
-  if (report.ends_early) {
-    warnings.push_back(fmt::format(
-        "The result covers only the first {}: {}.", duration_in_words(report.input.seconds),
-        run.interrupted ? "the refinement was interrupted" : "the rest could not be read"));
-  }
+  report.mapper.refused_edits.clear();
 }
 
 }  // namespace

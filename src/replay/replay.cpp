@@ -18,6 +18,7 @@ Replay::Replay(Recording& recording, const Settings& settings, SolvedTrajectory 
       lidar_(settings.lidar),
       solution_(std::move(solution)),
       outputs_(std::move(outputs)),
+      imu_(settings.imu.specification),
       motion_(make_motion_model(
           solution_.used_imu && recording.rig().has_imu && settings.imu.enabled ? &imu_ : nullptr)),
       slicer_(*motion_) {}
@@ -59,16 +60,23 @@ void Replay::add(Measurement measurement) {
     if (!first_sweep_ns_) first_sweep_ns_ = stamp_ns;
     drop_unusable_returns(sweep->returns, lidar_.min_range_m, lidar_.max_range_m);
     const double late_s = solution_.stamps_at_sweep_end ? recording_.rig().sweep_doubt_s : 0;
-    slicer_.add({time_s - late_s, std::move(sweep->returns)});
+    TimedSweep timed{time_s - late_s, std::move(sweep->returns)};
+    if (solution_.sweeps_are_instants) timed.forget_point_times();
+    slicer_.add(std::move(timed));
   } else if (motion_->is_inertial()) {
     const ImuSample& sample = std::get<ImuSample>(measurement);
-    const ImuReading reading{sample.gyro_rad_s, sample.accel_m_s2};
+    const ImuReading reading{solution_.imu_axes.gyro * sample.gyro_rad_s,
+                             solution_.imu_axes.accel * sample.accel_m_s2};
     imu_.add(time_s, reading);
     if (outputs_.imu) outputs_.imu(time_s, reading);
   }
 }
 
 void Replay::pass_on(Slice slice) {
+  const std::int64_t middle_ns = origin_ns() + nanoseconds_of((slice.begin_s + slice.end_s) / 2);
+  for (const auto& [from_ns, to_ns] : solution_.rides_ns) {
+    if (middle_ns > from_ns && middle_ns < to_ns) slice.returns.clear();
+  }
   std::optional<SolvedMotion> solved = solution_.motion_over(slice, origin_ns());
   const bool follows = std::exchange(has_passed_last_slice_, false);
   if (!solved) {

@@ -27,7 +27,11 @@ struct SolvedTrajectory {
   bool stamps_at_sweep_end = false;
   double time_offset_s = 0;
   std::int64_t end_ns = 0;  ///< Of its last pose. Reading stops soon after.
+  bool sweeps_are_instants = false;
+  /// The returns of these spans are of surroundings that moved, and are left out.
+  std::vector<std::pair<std::int64_t, std::int64_t>> rides_ns;
 
+  ImuAxes imu_axes;
   std::optional<LidarIntrinsics> intrinsics;
   /// Given a slice, and the stamp from which its seconds count. Nothing where there are no poses.
   std::function<std::optional<SolvedMotion>(const Slice&, std::int64_t origin_ns)> motion_over;
@@ -41,7 +45,7 @@ struct ReplayedInterval {
 
 /// Reads a recording again, and gives its returns the poses of a solution. Fused surfels cannot be
 /// taken apart, so whatever needs the returns once more gets them here. Two replays of one
-/// recording slice it alike if their solutions' first four fields agree.
+/// recording slice it alike if their solutions' first six fields agree.
 class Replay {
  public:
   /// All but the first may be empty. Images are read only if they are wanted, and come early.

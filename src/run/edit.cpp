@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "archive/chunk_file.hpp"
 #include "common/error.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/map_result.hpp"
 #include "run/job.hpp"
 #include "run/thread_limit.hpp"
+#include "run/unjudged_maps.hpp"
 
 namespace lissom {
 namespace {
@@ -70,16 +70,10 @@ Report report_of(const Maps& maps, const std::filesystem::path& map) {
   Report report;
   report.mapper = result.summary();
   report.mapper.loops = result.all_closures();
-  report.warnings = report.mapper.warnings;
   report.stage_times = report.mapper.stage_times;
   report.input_name = map.string();
   report.from_s = first.seconds_at(first.first_ns);
   report.is_edit = true;
-  for (const std::string& text : warnings_beside(archive::map_file_in(map))) {
-    constexpr std::string_view kQuoted = "Before the edits: ";
-    report.warnings.push_back(text.starts_with(kQuoted) ? text
-                                                        : fmt::format("{}{}", kQuoted, text));
-  }
   return report;
 }
 
@@ -132,11 +126,11 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
     return run_recording(again, watcher);
   }
 
+  maps->given = remarks_on_unjudged(map);
   const MapResult result(*maps);
   RunOutcome outcome{
       .report = report_of(*maps, map), .poses = result.trajectory().size(), .read_failure = {}};
   Report& report = outcome.report;
-  for (const std::string& text : report.warnings) watcher.on_warning(text);
   job->folder.save(result, report, job->wall);
   return outcome;
 }

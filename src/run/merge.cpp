@@ -8,6 +8,7 @@
 #include "mapper/map_result.hpp"
 #include "run/job.hpp"
 #include "run/thread_limit.hpp"
+#include "run/unjudged_maps.hpp"
 
 namespace lissom {
 namespace {
@@ -27,7 +28,8 @@ std::vector<Joined> join_loaded(Maps& maps) {
 }
 
 /// Takes the maps that are not in the largest group out, and tells of them in the report.
-void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Report& report) {
+void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Report& report,
+               Remarks& remarks) {
   const auto size_of_group = [&](const Joined& map) {
     return std::ranges::count(joined, map.group, &Joined::group);
   };
@@ -41,7 +43,8 @@ void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Repo
       continue;
     }
     report.left_out.push_back(name);
-    report.warnings.push_back(
+    remarks.add(
+        Fault::kMapLeftOut,
         fmt::format("{} was left out: it {}.", name,
                     size_of_group(joined[i]) > 1 ? "overlaps only maps that were left out too"
                     : joined[i].is_ambiguous     ? "fits another map in several places"
@@ -59,15 +62,17 @@ void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Repo
   maps = std::move(kept);
 }
 
-void describe_inputs(std::span<const PriorMap> maps, Report& report) {
+void describe_inputs(std::span<const PriorMap> maps, double resolution_m, Report& report,
+                     Remarks& remarks) {
   for (const PriorMap& map : maps) {
     const std::string& name = report.merged.emplace_back(map.path.string());
     const double own_m = SavedMap(map.path).summary().resolution_m;
-    if (own_m < report.mapper.resolution_m) {
-      report.warnings.push_back(
-          fmt::format("{} has a spacing of {:g} m, and was thinned to {:g} m.", name, own_m,
-                      report.mapper.resolution_m));
+    if (own_m < resolution_m) {
+      remarks.add(Fault::kMapThinned,
+                  fmt::format("{} has a spacing of {:g} m, and was thinned to {:g} m.", name, own_m,
+                              resolution_m));
     }
+    remarks.add(remarks_on_unjudged(map.path));
   }
   report.input_name = fmt::format("{}", fmt::join(report.merged, " + "));
 }
@@ -85,18 +90,20 @@ Report merge_maps(const MergeRequest& request) {
   }
 
   Report report;
+  Remarks remarks;
   std::optional<Maps> merged;
   for (std::size_t tried = 0; tried != maps.size();) {
     tried = maps.size();
-    leave_out(maps, join_loaded(merged.emplace(job.settings, LoopMode::kClosed, maps)), report);
+    leave_out(maps, join_loaded(merged.emplace(job.settings, LoopMode::kClosed, maps)), report,
+              remarks);
   }
   double joining_s = job.wall.seconds();
   merged->finish(request.maps.size() == 1 ? Maps::LastPass::kAll : Maps::LastPass::kNew);
   joining_s += merged->last_pass_s();
   const MapResult result(*merged);
+  describe_inputs(maps, result.summary().resolution_m, report, remarks);
+  merged->given = std::move(remarks);
   report.mapper = result.summary();
-  for (const std::string& warning : report.mapper.warnings) report.warnings.push_back(warning);
-  describe_inputs(maps, report);
   report.stage_times = report.mapper.stage_times;
   report.stage_times.front() = {"joining", joining_s};
   job.folder.save(result, report, job.wall);

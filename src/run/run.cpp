@@ -8,23 +8,21 @@
 #include "run/job.hpp"
 #include "run/relocalise.hpp"
 #include "run/thread_limit.hpp"
+#include "run/unjudged_maps.hpp"
 
 namespace lissom {
 namespace {
 
-Report gather_report(const Recording& recording, const Mapper& mapper, const FeedOutcome& fed) {
+Report gather_report(const Recording& recording, Mapper& mapper, const FeedOutcome& fed) {
   Report report;
   report.input = recording.totals();
-  report.mapper = mapper.summary();
-  report.warnings = recording.warnings();
-  for (const std::string& warning : report.mapper.warnings) report.warnings.push_back(warning);
-  for (const std::string& reason : report.mapper.refused_edits) report.warnings.push_back(reason);
   report.ends_early = fed.interrupted || fed.read_failure;
+  mapper.add_findings(recording.findings(), recording.notes());
   if (report.ends_early) {
-    report.warnings.push_back(fmt::format(
-        "The result covers only the first {}: {}.", duration_in_words(report.input.seconds),
-        fed.read_failure ? "the rest could not be read" : "the run was interrupted"));
+    mapper.add_findings({early_end(report.input, fed.read_failure ? "the rest could not be read"
+                                                                  : "the run was interrupted")});
   }
+  report.mapper = mapper.summary();
   report.stage_times = report.mapper.stage_times;
   report.stage_times.insert(report.stage_times.begin(), {"reading", fed.reading_s});
   return report;
@@ -36,6 +34,11 @@ std::string recording_name(const RunRequest& request) {
   const std::filesystem::path path =
       std::filesystem::absolute(request.sources.inputs.front()).lexically_normal();
   return (path.has_filename() ? path : path.parent_path()).filename().string();
+}
+
+ResultFinding early_end(const InputTotals& input, std::string_view cause) {
+  return finding_of(Fault::kEndsEarly, fmt::format("The result covers only the first {}: {}.",
+                                                   duration_in_words(input.seconds), cause));
 }
 
 void throw_what_failed(const RunOutcome& outcome) {
@@ -58,6 +61,10 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   if (request.prior && !relocalise_recording(request, settings, mapper, watcher)) {
     return {.report = {}, .interrupted = true, .read_failure = {}};
   }
+  if (request.prior && request.prior->use == PriorMap::Use::kContinue) {
+    const auto [findings, notes] = remarks_on_unjudged(request.prior->path);
+    mapper.add_findings(findings, notes);
+  }
   watcher.on_stage("Mapping");
   const FeedOutcome fed = feed(recording, mapper, watcher);
   watcher.on_end_of_reading(fed.interrupted);
@@ -69,18 +76,21 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   report.input_name = request.sources.inputs.front().string();
   report.from_s = settings.input.from_s;
   if (request.prior) report.first_ns = mapper.status().first_ns;
-  const bool has_nothing_to_tell = outcome.poses == 0 && report.ends_early;
-  for (const std::string& text : has_nothing_to_tell ? recording.warnings() : report.warnings) {
-    watcher.on_warning(text);
-  }
   if (outcome.poses > 0) {
     job.folder.save(mapper, report, job.wall);
-  } else if (fed.read_failure) {
+    return outcome;
+  }
+  // There is no report to hold them.
+  for (const std::string& text : report.ends_early ? recording.warnings() : report.mapper.warnings)
+    watcher.on_warning(text);
+  if (fed.read_failure) {
     throw Error(*fed.read_failure);
-  } else if (request.prior && report.mapper.lost && !fed.interrupted) {
+  }
+  if (request.prior && report.mapper.lost && !fed.interrupted) {
     throw Error(fmt::format("{}: the rig could not be followed in {}, so nothing was saved.",
                             report.input_name, request.prior->path.string()));
-  } else if (!fed.interrupted) {
+  }
+  if (!fed.interrupted) {
     throw Error(fmt::format(
         "{}: no pose could be found, so nothing was saved. See what `lissom info` says of it, and "
         "check --from, --to, lidar.min_range_m and lidar.max_range_m.",

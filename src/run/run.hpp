@@ -30,6 +30,8 @@ struct RunOutcome {
 /// The name by which a saved map lists the recording.
 std::string recording_name(const RunRequest& request);
 
+ResultFinding early_end(const InputTotals& input, std::string_view cause);
+
 /// Throws Error if the result was saved, but is not all that was asked for.
 void throw_what_failed(const RunOutcome& outcome);
 

@@ -21,6 +21,8 @@ struct Calibration {
   double imu_lag_s = 0;  ///< Positive when the IMU's stamps are late.
   Vector3 gyro_bias_rad_s = Vector3::Zero();
   Vector3 accel_bias_m_s2 = Vector3::Zero();
+  double imu_lag_drift =
+      0;  ///< By how much the lag grew in each second. It is as of the last pose.
 };
 
 }  // namespace lissom

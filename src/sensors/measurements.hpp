@@ -31,6 +31,22 @@ struct ImuSample {
   Vector3 accel_m_s2 = Vector3::Zero();  ///< Specific force: at rest, +g upward.
 };
 
+/// What is known of an IMU's errors, as densities in SI units.
+struct ImuSpecification {
+  /// White noise. If it is not given, it is found from the readings.
+  std::optional<double> gyro_noise;
+  std::optional<double> accel_noise;
+  /// The random walk of the biases in a second, as of a MEMS unit that has warmed up.
+  double gyro_bias_walk = 5e-5;
+  double accel_bias_walk = 1e-3;
+};
+
+/// What takes an IMU's readings into one right-handed frame, if its driver mirrors them.
+struct ImuAxes {
+  Matrix3 gyro = Matrix3::Identity();
+  Matrix3 accel = Matrix3::Identity();
+};
+
 /// What is known of the sensors before they move.
 struct Rig {
   bool has_imu = false;

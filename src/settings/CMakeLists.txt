@@ -1,3 +1,3 @@
 find_package(tomlplusplus REQUIRED)
 
-lissom_module(settings PUBLIC lissom_common lissom_geometry PRIVATE tomlplusplus::tomlplusplus)
+lissom_module(settings PUBLIC lissom_common lissom_sensors PRIVATE tomlplusplus::tomlplusplus)

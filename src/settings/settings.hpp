@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "geometry/pose.hpp"
+#include "sensors/measurements.hpp"
 
 namespace lissom {
 
@@ -26,6 +26,7 @@ struct Settings {
   struct Imu {
     bool enabled = true;
     std::string topic;
+    ImuSpecification specification;
   } imu;
 
   struct Map {

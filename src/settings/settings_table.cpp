@@ -42,14 +42,41 @@ std::vector<Setting> reading_settings(Settings& settings) {
        .help = "Farther returns are dropped.",
        .unit = "metres",
        .range = {1, 2000}},
+  };
+}
 
+std::vector<Setting> imu_settings(Settings::Imu& imu) {
+  return {
       {.key = "imu.enabled",
-       .field = &settings.imu.enabled,
+       .field = &imu.enabled,
        .help = "Use the IMU when the recording has one."},
       {.key = "imu.topic",
-       .field = &settings.imu.topic,
+       .field = &imu.topic,
        .help = "The IMU's topic. Unset: found from the data.",
        .example = "\"/imu/data\""},
+      {.key = "imu.gyro_noise",
+       .field = &imu.specification.gyro_noise,
+       .help =
+           "The gyroscope's noise density, with the rig's vibration. Unset: found from the data.",
+       .unit = "rad/s/√Hz",
+       .range = {1e-7, 0.1},
+       .example = "0.0002"},
+      {.key = "imu.accel_noise",
+       .field = &imu.specification.accel_noise,
+       .help = "The accelerometer's noise density, likewise. Unset: found from the data.",
+       .unit = "m/s²/√Hz",
+       .range = {1e-6, 1},
+       .example = "0.002"},
+      {.key = "imu.gyro_bias_walk",
+       .field = &imu.specification.gyro_bias_walk,
+       .help = "The random walk of the gyroscope's bias, as Kalibr has it.",
+       .unit = "rad/s²/√Hz",
+       .range = {1e-9, 0.01}},
+      {.key = "imu.accel_bias_walk",
+       .field = &imu.specification.accel_bias_walk,
+       .help = "The random walk of the accelerometer's bias.",
+       .unit = "m/s³/√Hz",
+       .range = {1e-8, 0.1}},
   };
 }
 
@@ -126,6 +153,7 @@ std::vector<Setting> live_settings(Settings::Live& live) {
 
 std::vector<Setting> settings_table(Settings& settings) {
   std::vector<Setting> table = reading_settings(settings);
+  for (const Setting& setting : imu_settings(settings.imu)) table.push_back(setting);
   for (const Setting& setting : mapping_settings(settings)) table.push_back(setting);
   for (const Setting& setting : live_settings(settings.live)) table.push_back(setting);
   return table;

@@ -5,8 +5,10 @@
 #include <cmath>
 
 #include "estimation/icp.hpp"
+#include "geometry/golden_steps.hpp"
 #include "geometry/rotation.hpp"
 #include "geometry/vectorised.hpp"
+#include "tracking/plane_matcher.hpp"
 
 namespace lissom {
 namespace {
@@ -24,12 +26,20 @@ constexpr double kLeverArmInVoxels = 16;
 constexpr double kInlierInVoxels = 0.15;
 /// The samples' errors are far from independent while the pose is wrong; they count as this many.
 constexpr double kIndependentSamples = 50;
+/// So many of the target tell how much of it lies on planes, and which ways those face.
+constexpr std::size_t kClutterSamples = 200;
+/// Blobs are needed if less of the view is planar, and the planes leave a direction this weak.
+constexpr double kMaxPlanarShare = 0.8;
+constexpr double kMinFacingShare = 0.08;
+/// Of a sample in a blob, against one on a plane.
+constexpr double kBlobInformation = 0.1;
 
 }  // namespace
 
-CoarseIcp::CoarseIcp(std::span<VoxelPlaneGrid> grids, std::span<const Observation> observations,
-                     double finest_voxel_m, double rotation_sigma_rad, double translation_sigma_m)
-    : grids_(grids), finest_voxel_m_(finest_voxel_m) {
+CoarseIcp::CoarseIcp(std::span<VoxelPlaneGrid> grids, std::span<const Observation> target,
+                     std::span<const Observation> observations, double finest_voxel_m,
+                     double rotation_sigma_rad, double translation_sigma_m)
+    : grids_(grids), finest_voxel_m_(finest_voxel_m), uses_blobs_(needs_blobs(target)) {
   const std::size_t count = std::min(observations.size(), kMaxIcpSamples);
   for (std::size_t i = 0; i < count; ++i) {
     const Observation& sample =
@@ -39,6 +49,23 @@ CoarseIcp::CoarseIcp(std::span<VoxelPlaneGrid> grids, std::span<const Observatio
   guess_information_ = std::max(1.0, static_cast<double>(count) / kIndependentSamples) *
                        stacked(Vector3::Constant(std::pow(rotation_sigma_rad, -2)),
                                Vector3::Constant(std::pow(translation_sigma_m, -2)));
+}
+
+bool CoarseIcp::needs_blobs(std::span<const Observation> target) const {
+  Matrix3 facing = Matrix3::Zero();
+  const std::size_t count = std::min(target.size(), kClutterSamples);
+  for (std::size_t sample = 0; sample < count; ++sample) {
+    const std::size_t i = golden_step(sample, target.size());
+    PlaneChoice choice;
+    Vector3 normal = Vector3::Zero();
+    for (const VoxelPlaneGrid& grid : grids_) {
+      const VoxelPlane& plane = grid.planes()[grid.memberships()[i]];
+      if (choice.offer(plane, target[i].beam)) normal = plane.normal;
+    }
+    facing += normal * normal.transpose();
+  }
+  return facing.trace() < kMaxPlanarShare * static_cast<double>(count) &&
+         flatness(facing).across_m2 < kMinFacingShare * facing.trace();
 }
 
 Pose CoarseIcp::motion_of(const PoseOffset& offset) const {
@@ -69,6 +96,9 @@ void CoarseIcp::associate(Score score) {
       Correspondence& best = correspondences_[i];
       best.plane = value > best.score ? &plane : best.plane;
       best.score = std::max(best.score, value);
+      if (uses_blobs_ && plane.shape == VoxelPlane::Shape::kBlob && best.blob == nullptr) {
+        best.blob = &grid.moments(indices_[i]);
+      }
     }
   }
 }
@@ -85,7 +115,11 @@ PoseOffset CoarseIcp::align(const PoseOffset& guess) {
                                          plane.variance_m2 + sample.weight * width_m * width_m);
       });
       for (std::size_t i = 0; i < moved_.size(); ++i) {
-        const auto [plane, weight] = correspondences_[i];
+        const auto [plane, weight, blob] = correspondences_[i];
+        if (blob != nullptr && plane == nullptr) {
+          sums.add(moved_[i].position, moved_[i].position - blob->mean(),
+                   (blob->covariance() + width_m * width_m * Matrix3::Identity()).inverse());
+        }
         if (plane == nullptr) continue;
         sums.add(moved_[i].position, plane->normal, plane->distance_m(moved_[i].position), weight);
       }
@@ -105,13 +139,20 @@ IcpFitness CoarseIcp::fitness(const PoseOffset& offset) {
   const double inlier_m = kInlierInVoxels * finest_voxel_m_;
   const double share = 1 / static_cast<double>(samples_.size());
   IcpFitness result;
-  Matrix3 facing = share * Matrix3::Identity();
+  Matrix3& facing = result.facing;
+  facing = share * Matrix3::Identity();
   move_samples(motion_of(offset));
   associate([&](const VoxelPlane& plane, const Observation& sample) {
     const double off = plane.distance_m(sample.position) / inlier_m;
     return plane.variance_m2 > inlier_m * inlier_m ? 0 : 1 / (1 + off * off * off * off / 4);
   });
-  for (const auto [plane, closeness] : correspondences_) {
+  for (std::size_t i = 0; i < moved_.size(); ++i) {
+    const auto [plane, closeness, blob] = correspondences_[i];
+    if (plane == nullptr && blob != nullptr) {
+      const Vector3 off_m = moved_[i].position - blob->mean();
+      const double near = cauchy_weight(off_m.dot(blob->covariance().inverse() * off_m), 3);
+      facing.diagonal().array() += kBlobInformation * share * near;
+    }
     if (plane == nullptr) continue;
     result.inliers += share * closeness;
     result.outliers += share * (1 - closeness);

@@ -23,15 +23,18 @@ struct IcpFitness {
   double information = 0;
   /// The least eigenvalue of that matrix in the horizontal plane.
   double least_horizontal_information = 0;
+  Matrix3 facing = Matrix3::Zero();  ///< That matrix itself.
 };
 
 /// Finds where new observations belong when their predicted pose may be far off, by rigid ICP
 /// against the voxel planes. The window's solver then refines that.
 class CoarseIcp {
  public:
-  /// `grids` hold the trusted surfaces, finest first. The sigmas say how wrong a guess may be.
-  CoarseIcp(std::span<VoxelPlaneGrid> grids, std::span<const Observation> observations,
-            double finest_voxel_m, double rotation_sigma_rad, double translation_sigma_m);
+  /// `grids` hold the trusted surfaces, finest first, and were built from `target`. The sigmas say
+  /// how wrong a guess may be.
+  CoarseIcp(std::span<VoxelPlaneGrid> grids, std::span<const Observation> target,
+            std::span<const Observation> observations, double finest_voxel_m,
+            double rotation_sigma_rad, double translation_sigma_m);
 
   [[nodiscard]] PoseOffset align(const PoseOffset& guess);
   [[nodiscard]] IcpFitness fitness(const PoseOffset& offset);
@@ -40,8 +43,11 @@ class CoarseIcp {
   struct Correspondence {
     const VoxelPlane* plane = nullptr;
     double score = 0;
+    const Moments* blob = nullptr;  ///< The smallest that holds the sample.
   };
 
+  /// Whether bushes and the like must help: much is not flat, and what is leaves a direction open.
+  [[nodiscard]] bool needs_blobs(std::span<const Observation> target) const;
   [[nodiscard]] Pose motion_of(const PoseOffset& offset) const;
   void move_samples(const Pose& motion);
   /// For each moved sample, the plane that it faces with the highest positive score, if any.
@@ -52,6 +58,7 @@ class CoarseIcp {
   std::vector<Observation> samples_;
   Vector3 pivot_ = Vector3::Zero();
   double finest_voxel_m_;
+  bool uses_blobs_;
   Vector6 guess_information_;
   // One for each sample.
   std::vector<Observation> moved_;

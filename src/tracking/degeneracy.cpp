@@ -6,7 +6,7 @@ namespace lissom {
 namespace {
 
 /// Normals that err by 4° give a direction this share of the information by themselves.
-constexpr double kDegenerateShare = 0.006;
+constexpr double kDegenerateShare = 0.012;
 /// About the error of a direction that is found from such normals.
 constexpr double kSameDirectionRad = 0.05;
 /// Fewer planes cannot fix a position.

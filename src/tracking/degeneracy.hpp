@@ -21,13 +21,14 @@ struct Degeneracy {
 Degeneracy find_degeneracy(const Degeneracy& before, std::span<const PlaneMatch> matches,
                            std::span<const Observation> observations);
 
+/// A plane that is inclined to a direction by 27° or more is no error of a normal.
+constexpr double kMinRealShare = 0.45;
+
 /// Errors of the normals give every Jacobian a slight component along a degenerate direction, and
 /// thousands of them would outvote the IMU. This projects them out, and keeps only the large ones
 /// of well-fitted planes. `length` is the most that the Jacobian can be.
 inline Vector3 without_degenerate_part(Vector3 jacobian, double length, bool is_well_fitted,
                                        std::span<const Vector3> directions) {
-  /// A plane that is inclined by 27° or more is no error of a normal.
-  constexpr double kMinRealShare = 0.45;
   for (const Vector3& direction : directions) {
     const double along = jacobian.dot(direction);
     if (!is_well_fitted || std::abs(along) < kMinRealShare * length) jacobian -= along * direction;

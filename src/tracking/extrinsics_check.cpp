@@ -1,10 +1,9 @@
 #include "tracking/extrinsics_check.hpp"
 
+#include <Eigen/LU>
 #include <cmath>
 #include <utility>
 
-#include "estimation/constant_velocity_motion.hpp"
-#include "geometry/golden_steps.hpp"
 #include "geometry/rotation.hpp"
 
 namespace lissom {
@@ -28,31 +27,34 @@ constexpr int kMaxAttempts = 3;
 /// Of each sweep. A lively motion needs only a rough track; a car's slight curves need every pole.
 constexpr std::size_t kQuickTrackReturns = 4000;
 constexpr std::size_t kFullTrackReturns = 30000;
+/// A track by LiDAR alone is good if this share of it lies on planes. An IMU that leaves less than
+/// this share of that is wrong about the LiDAR's motion.
+constexpr double kGoodTrackInliers = 0.4;
+constexpr double kSpoiltShare = 0.8;
+/// A LiDAR that turns this much faster or slower than its IMU is not rigid with it.
+constexpr double kDifferentRateRadS = 0.15;
+/// A mirrored IMU fits the given extrinsics if swapping and negating its axes gets this near.
+constexpr double kSameAxesRad = radians(15);
 
-std::vector<Knot> track_by_lidar(const std::deque<TimedSweep>& sweeps, double from_s,
-                                 bool is_quick) {
-  const std::size_t most = is_quick ? kQuickTrackReturns : kFullTrackReturns;
-  ConstantVelocityMotion motion;
-  Slicer slicer(motion);
-  for (const auto& [stamp_s, returns] : sweeps) {
-    if (stamp_s >= from_s) slicer.add({stamp_s, thinned_to(returns, most)});
+TrialOptions trial_from(double from_s, bool is_quick) {
+  return {from_s, is_quick ? kQuickTrackReturns : kFullTrackReturns,
+          is_quick ? VelocitySearch::kUntilItFits : VelocitySearch::kThorough};
+}
+
+ExtrinsicsCheck::Disagreement mean_rates(std::span<const Knot> knots, const ImuLog& imu) {
+  ExtrinsicsCheck::Disagreement rates{knots.front().time_s, knots.back().time_s};
+  const double duration_s = rates.to_s - rates.from_s;
+  // Over a few knots, so that the track's noise is not taken for turning.
+  constexpr std::size_t kStride = 4;
+  for (std::size_t i = kStride; i < knots.size(); i += kStride) {
+    const Knot& from = knots[i - kStride];
+    const Knot& to = knots[i];
+    rates.lidar_rad_s +=
+        from.map_from_lidar.rotation.angularDistance(to.map_from_lidar.rotation) / duration_s;
+    rates.imu_rad_s +=
+        imu.mean(from.time_s, to.time_s).gyro_rad_s.norm() * (to.time_s - from.time_s) / duration_s;
   }
-  SparseMap map;
-  const TimedFactors none;
-  Tracker tracker(
-      map, motion, none,
-      {.knot = {}, .search = is_quick ? VelocitySearch::kUntilItFits : VelocitySearch::kThorough});
-  std::vector<Knot> knots;
-  std::vector<Observation> observations;
-  const auto fuse = [&](const std::vector<MarginalisedInterval>& intervals) {
-    for (const MarginalisedInterval& marginalised : intervals) {
-      fuse_into(map, marginalised, observations);
-      knots.push_back(marginalised.end);
-    }
-  };
-  while (std::optional<Slice> slice = slicer.take()) fuse(tracker.add(std::move(*slice)));
-  fuse(tracker.finish());
-  return knots;
+  return rates;
 }
 
 ImuPrior prior_at(const Pose& imu_from_lidar, double rotation_sigma_rad,
@@ -69,7 +71,19 @@ ExtrinsicsCheck::ExtrinsicsCheck(const Rig& rig)
   if (given_) prior_ = prior_at(*given_, kGivenSigmaRad, kGivenSigmaM);
 }
 
-void ExtrinsicsCheck::accept(const MotionAlignment& found) {
+void ExtrinsicsCheck::accept(MotionAlignment found) {
+  if (found.gyro_sign < 0 || found.accel_sign < 0) {
+    // The readings go into the frame that the given extrinsics mean, if that is one of the IMU's.
+    Matrix3 axes = Matrix3::Identity();
+    if (given_) {
+      const Quaternion rest = given_->rotation * found.imu_from_lidar.conjugate();
+      const Matrix3 nearest = rest.toRotationMatrix().array().round();
+      found.confirms_given = nearest.isUnitary() && nearest.determinant() > 0 &&
+                             Quaternion(nearest).angularDistance(rest) < kSameAxesRad;
+      if (found.confirms_given) axes = nearest;
+    }
+    mended_axes_ = {found.gyro_sign * axes, found.accel_sign * axes};
+  }
   outcome_ = found.confirms_given ? Outcome::kConfirmed : Outcome::kFound;
   if (!found.confirms_given) {
     prior_ = prior_at({found.imu_from_lidar, Vector3::Zero()}, kFoundSigmaRad, kFoundSigmaM);
@@ -77,6 +91,25 @@ void ExtrinsicsCheck::accept(const MotionAlignment& found) {
   if (std::abs(found.time_offset_s + sweep_length_s_) < sweep_length_s_ / 3)
     stamp_correction_s_ = -sweep_length_s_;
   prior_->mean.time_offset_s = found.time_offset_s - stamp_correction_s_;
+}
+
+bool ExtrinsicsCheck::is_refuted(const std::deque<TimedSweep>& held, const ImuLog& imu,
+                                 const Trial& by_lidar, TrialOptions options) {
+  if (by_lidar.inliers < kGoodTrackInliers || by_lidar.knots.size() < 2) return false;
+  const Disagreement rates = mean_rates(by_lidar.knots, imu);
+  if (prior_) {
+    options.imu = &imu;
+    options.imu_prior = *prior_;
+    const double inliers = run_trial(held, options).inliers;
+    if (inliers > kSpoiltShare * by_lidar.inliers) return false;
+  } else if (by_lidar.is_slow_scanner ||
+             std::abs(rates.lidar_rad_s - rates.imu_rad_s) < kDifferentRateRadS) {
+    return false;
+  }
+  outcome_ = Outcome::kContradicted;
+  disagreement_ = rates;
+  prior_.reset();
+  return true;
 }
 
 void ExtrinsicsCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& imu, bool is_last) {
@@ -93,21 +126,30 @@ void ExtrinsicsCheck::examine(const std::deque<TimedSweep>& held, const ImuLog& 
       rotational_excitation(imu, recent_s, end_s)[0] > kEnoughSingleAxis) {
     // One short curve can confirm the extrinsics, though not find them.
     has_tried_to_confirm_ = true;
-    const auto found = align_motion(track_by_lidar(held, recent_s, false), imu, given_);
+    const auto found =
+        align_motion(run_trial(held, trial_from(recent_s, false)).knots, imu, given_);
     if (found && found->confirms_given) accept(*found);
     return;
   }
   if (!is_rich && !(is_full && rotational_excitation(imu, begin_s, end_s)[0] > kEnoughSingleAxis)) {
+    // An IMU that lies still may have been left behind, or sit under a motor.
+    if (!is_full || std::exchange(has_watched_still_imu_, true)) return;
+    const TrialOptions options = trial_from(recent_s, true);
+    const Trial trial = run_trial(held, options);
+    if (trial.knots.size() > 1 && mean_rates(trial.knots, imu).lidar_rad_s > kDifferentRateRadS) {
+      is_refuted(held, imu, trial, options);
+    }
     return;
   }
 
   const bool is_quick = is_rich && attempts_ == 0;
-  const auto found =
-      align_motion(track_by_lidar(held, is_quick ? recent_s : begin_s, is_quick), imu, given_);
+  const TrialOptions options = trial_from(is_quick ? recent_s : begin_s, is_quick);
+  const Trial trial = run_trial(held, options);
+  const auto found = align_motion(trial.knots, imu, given_);
   next_attempt_s_ = end_s + kShortTrackS;
   if (found) {
     accept(*found);
-  } else if (++attempts_ == (given_ ? 1 : kMaxAttempts)) {
+  } else if (!is_refuted(held, imu, trial, options) && ++attempts_ == (given_ ? 1 : kMaxAttempts)) {
     outcome_ = Outcome::kInconclusive;
   }
 }

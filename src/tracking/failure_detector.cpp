@@ -66,6 +66,7 @@ void FailureDetector::compare(std::span<const Observation> newest, double time_s
   }
   // Floors agree with many a wrong pose, and one lorry ahead can contradict one axis by itself.
   const auto against = contradicting > kMaxContradicting * compared.max(kMinCompared / 2);
+  has_misfit_ = against.any();
   if (against.count() < 2 && contradicting.sum() < kMaxContradicting * compared.sum()) {
     contradictions_ = 0;
   } else if (contradictions_++ == 0) {

@@ -18,10 +18,13 @@ constexpr double kBeforeImuS = 0.15;
 constexpr double kMaxDeadReckoningS = 120;
 /// The IMU's samples are kept this far back: more than any time offset.
 constexpr double kKeptImuS = 1;
+/// The gyroscope's mean over this time says whether the rig is turning.
+constexpr double kTurningSpanS = 0.2;
 
 }  // namespace
 
-LocalMapping::LocalMapping(const SparseMap& map, const Rig& rig) : map_(map) {
+LocalMapping::LocalMapping(const SparseMap& map, const Rig& rig, const ImuSpecification& imu)
+    : map_(map), imu_(imu) {
   if (rig.has_imu) extrinsics_.emplace(rig);
 }
 
@@ -35,8 +38,15 @@ void LocalMapping::add(double time_s, std::shared_ptr<const Factor> factor) {
 
 void LocalMapping::add(TimedSweep sweep) {
   const double stamp_s = sweep.stamp_s += stamp_correction_s();
+  if (instant_from_s_) sweep.forget_point_times();
+  if (skew_) skew_->add(sweep);
   if (is_real_time_ && is_checking()) copies_.push_back(sweep);
   held_.push_back(std::move(sweep));
+  // An IMU shows motion while the sweeps are still held, and so before any is mapped wrongly.
+  if (is_checking() && !imu_.empty()) {
+    const double before_s = stamp_s - SkewCheck::kTrialS / 2;
+    check_skew(0, imu_.mean(before_s - kTurningSpanS, before_s).gyro_rad_s.norm());
+  }
   check_extrinsics(false);
   const double needed_from_s = is_checking() ? stamp_s - ExtrinsicsCheck::kHoldS : HUGE_VAL;
   while (!copies_.empty() && copies_.front().stamp_s <= needed_from_s) copies_.pop_front();
@@ -54,20 +64,31 @@ std::optional<WindowOutput> LocalMapping::next() {
   if (!is_closing_) slice_held_sweeps();
   if (!slicer_) return {};
   if (is_finished_) close_slicer();
-  const double time_offset_s = imu_prior_ ? imu_prior_->mean.time_offset_s : 0;
-  while (std::optional<Slice> slice = slicer_->take(time_offset_s, is_real_time_)) {
+  while (std::optional<Slice> slice = next_slice()) {
     if (!tracker_ && !left_off_.is_resumed && slice->returns.empty()) continue;
     if (!tracker_) tracker_.emplace(map_, *motion_, factors_, initial_state_at(slice->begin_s));
-    return record(tracker_->add(std::move(*slice)));
+    return record(tracker_->add(std::move(*slice)), false);
   }
-  if (!std::exchange(is_closing_, false)) return {};
+  if (!is_closing_) return {};
 
-  WindowOutput last = tracker_ ? record(tracker_->finish()) : WindowOutput();
+  WindowOutput last = tracker_ ? record(tracker_->finish(), true) : WindowOutput();
+  if (!retracked_.empty()) return last;
+  is_closing_ = false;
   last.ends_window = true;
   tracker_.reset();
   overlapping_returns_ += slicer_->overlapping_returns();
   slicer_.reset();
   return last;
+}
+
+std::optional<Slice> LocalMapping::next_slice() {
+  if (retracked_.empty()) {
+    return slicer_->take(imu_prior_ ? imu_prior_->mean.time_offset_at(left_off_.knot.time_s) : 0,
+                         is_real_time_);
+  }
+  Slice slice = std::move(retracked_.front());
+  retracked_.pop_front();
+  return slice;
 }
 
 std::optional<PropagatedState> LocalMapping::propagate(double time_s) const {
@@ -89,12 +110,23 @@ void LocalMapping::check_extrinsics(bool is_last) {
     for (TimedSweep& sweep : held_) sweep.stamp_s += stamp_correction_s();
     if (slicer_ && !held_.empty()) held_.pop_front();  // It now has the time of the one before.
   }
+  if (extrinsics_->mended_axes()) imu_.mend(*extrinsics_->mended_axes());
   const std::optional<ImuPrior>& prior = extrinsics_->prior();
   const bool is_news =
       extrinsics_->outcome() == ExtrinsicsCheck::Outcome::kFound ||
+      extrinsics_->outcome() == ExtrinsicsCheck::Outcome::kContradicted ||
+      extrinsics_->mended_axes() ||
       (!is_checking() && prior &&
        (!imu_prior_ || std::abs(prior->mean.time_offset_s) > kMaxUsualTimeOffsetS));
   if (is_news && slicer_) close_slicer();
+}
+
+void LocalMapping::check_skew(double speed_m_s, double rate_rad_s) {
+  if (!skew_ || !skew_->examine(speed_m_s, rate_rad_s)) return;
+  instant_from_s_ = slicer_ ? slicer_->latest_s() + skew_->sweep_length_s() / 2 : -HUGE_VAL;
+  for (TimedSweep& sweep : held_) sweep.forget_point_times();
+  for (TimedSweep& sweep : copies_) sweep.forget_point_times();
+  if (slicer_) close_slicer();
 }
 
 void LocalMapping::slice_held_sweeps() {
@@ -149,26 +181,58 @@ InitialState LocalMapping::initial_state_at(double time_s) const {
   return initial;
 }
 
-WindowOutput LocalMapping::record(std::vector<MarginalisedInterval> intervals) {
-  for (const MarginalisedInterval& marginalised : intervals) {
-    const double end_s = marginalised.end.time_s;
-    if (is_lost()) outages_.back().to_s = end_s;
-    left_off_ = {.knot = marginalised.end, .is_resumed = true};
-    inertial_.reset();
-    if (imu_prior_) inertial_ = imu_prior_->mean = marginalised.diagnostics.inertial;
-    imu_.forget_before(std::min(end_s, copies_.empty() ? end_s : copies_.front().stamp_s) -
-                       kKeptImuS);
-    factors_.forget_until(end_s);
-    if (is_real_time_) note_drift(marginalised);
+WindowOutput LocalMapping::record(std::vector<MarginalisedInterval> intervals, bool is_last) {
+  TrackingFailure failure = tracker_->failure();
+  const bool was_riding = ride_follower_.is_riding();
+  auto [passed, ride, later] =
+      ride_follower_.add(std::move(intervals), is_last || failure != TrackingFailure::kNone);
+  if (was_riding != ride_follower_.is_riding()) {
+    motion_->overrule_imu_until(was_riding ? -HUGE_VAL : HUGE_VAL);
   }
-  if (tracker_->failure() == TrackingFailure::kNone) return {std::move(intervals)};
+  for (const MarginalisedInterval& marginalised : passed) note_progress(marginalised);
+  if (!passed.empty() && passed.back().diagnostics.range_m > 0) {
+    const Knot& from = passed.front().begin;
+    const Knot& to = passed.back().end;
+    const Vector6 rates =
+        subtract_poses(to.map_from_lidar, from.map_from_lidar) / (to.time_s - from.time_s);
+    check_skew(rates.tail<3>().norm(), rates.head<3>().norm());
+  }
+  if (ride) {
+    if (!ride->has_arrived && !(is_last && is_finished_)) failure = TrackingFailure::kCarriedOff;
+    end_ride(*ride, std::move(later));
+  }
+  if (failure == TrackingFailure::kNone) return {std::move(passed), ride.has_value()};
   if (!is_lost()) {
-    outages_.push_back({tracker_->failure(), {}, {}});
+    outages_.push_back({failure, {}, {}});
     if (left_off_.is_resumed) outages_.back().from_s = left_off_.knot.time_s;
   }
   left_off_.is_resumed = false;
   tracker_.reset();
-  return {.intervals = std::move(intervals), .ends_window = true, .ends_segment = true};
+  return {.intervals = std::move(passed), .ends_window = true, .ends_segment = true};
+}
+
+void LocalMapping::note_progress(const MarginalisedInterval& marginalised) {
+  const double end_s = marginalised.end.time_s;
+  if (is_lost()) outages_.back().to_s = end_s;
+  left_off_ = {.knot = marginalised.end, .is_resumed = true};
+  inertial_.reset();
+  if (imu_prior_) inertial_ = imu_prior_->mean = marginalised.diagnostics.inertial;
+  const double needed_from_s = std::min(
+      {end_s, copies_.empty() ? end_s : copies_.front().stamp_s, ride_follower_.needed_from_s()});
+  imu_.forget_before(marginalised.diagnostics.inertial.imu_time_s(needed_from_s) - kKeptImuS);
+  factors_.forget_until(end_s);
+  if (is_real_time_) note_drift(marginalised);
+}
+
+void LocalMapping::end_ride(const Ride& ride, std::vector<Slice> later) {
+  rides_.push_back(ride);
+  // What came after was tracked in the cabin's place of departure.
+  std::ranges::move(tracker_->take_slices(), std::back_inserter(later));
+  retracked_.insert(retracked_.begin(), std::move_iterator(later.begin()),
+                    std::move_iterator(later.end()));
+  tracker_.reset();
+  motion_->overrule_imu_until(-HUGE_VAL);
+  left_off_.has_arrived = true;
 }
 
 void LocalMapping::note_drift(const MarginalisedInterval& marginalised) {

@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "tracking/extrinsics_check.hpp"
+#include "tracking/ride.hpp"
+#include "tracking/skew_check.hpp"
 #include "tracking/slicer.hpp"
 #include "tracking/tracker.hpp"
 
@@ -28,11 +30,14 @@ struct WindowOutput {
 /// The odometry, which the paper calls local mapping: sweeps and IMU readings in, marginalised
 /// intervals out. It holds sweeps back until the extrinsics are checked, slices them, and runs a
 /// Tracker on the slices. It starts a new one if the check changes the extrinsics or the time
-/// offset, or if tracking fails.
+/// offset, after a ride, or if tracking fails.
 class LocalMapping {
  public:
   /// The map outlives this.
-  LocalMapping(const SparseMap& map, const Rig& rig);
+  LocalMapping(const SparseMap& map, const Rig& rig, const ImuSpecification& imu = {});
+
+  /// For sweeps that are known to be distorted as their points' times say.
+  void trust_point_times() { skew_.reset(); }
 
   /// For a rig that waits for its pose. Sweeps are then tracked while the extrinsics are being
   /// checked, and an IMU that has fallen silent is not waited for.
@@ -53,6 +58,9 @@ class LocalMapping {
 
   [[nodiscard]] const std::vector<TrackingOutage>& outages() const { return outages_; }
   [[nodiscard]] bool is_lost() const { return !outages_.empty() && !outages_.back().to_s; }
+  [[nodiscard]] const std::vector<Ride>& rides() const { return rides_; }
+  /// From which sweep's stamp on the points' times are ignored, if they turned out to be void.
+  [[nodiscard]] std::optional<double> instant_from_s() const { return instant_from_s_; }
   [[nodiscard]] std::size_t lines_before_imu() const { return lines_before_imu_; }
   [[nodiscard]] std::size_t overlapping_returns() const {
     return overlapping_returns_ + (slicer_ ? slicer_->overlapping_returns() : 0);
@@ -67,12 +75,17 @@ class LocalMapping {
  private:
   [[nodiscard]] bool is_checking() const;
   void check_extrinsics(bool is_last);
+  void check_skew(double speed_m_s, double rate_rad_s);
   void slice_held_sweeps();
+  std::optional<Slice> next_slice();
   [[nodiscard]] bool is_line_before_imu() const;
   void start_slicer();
   void close_slicer();
   [[nodiscard]] InitialState initial_state_at(double time_s) const;
-  WindowOutput record(std::vector<MarginalisedInterval> intervals);
+  /// `is_last` says that the tracker has finished.
+  WindowOutput record(std::vector<MarginalisedInterval> intervals, bool is_last);
+  void note_progress(const MarginalisedInterval& marginalised);
+  void end_ride(const Ride& ride, std::vector<Slice> later);
   void note_drift(const MarginalisedInterval& marginalised);
 
   const SparseMap& map_;
@@ -82,6 +95,8 @@ class LocalMapping {
   bool is_finished_ = false;
 
   std::optional<ExtrinsicsCheck> extrinsics_;
+  std::optional<SkewCheck> skew_{std::in_place};
+  std::optional<double> instant_from_s_;
   std::deque<TimedSweep> held_;
   std::deque<TimedSweep> copies_;  ///< In real time, the check gets these in place of those held.
   double held_from_s_ = 0;         ///< Later sweeps wait for the check.
@@ -93,6 +108,9 @@ class LocalMapping {
   bool is_closing_ = false;  ///< The slicer's last slices are being tracked.
 
   std::optional<Tracker> tracker_;
+  std::deque<Slice> retracked_;  ///< They come before those of the slicer.
+  RideFollower ride_follower_{imu_};
+  std::vector<Ride> rides_;
   InitialState left_off_;                  ///< For the next tracker.
   std::optional<InertialState> inertial_;  ///< At that knot.
   std::vector<TrackingOutage> outages_;

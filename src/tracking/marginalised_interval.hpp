@@ -22,6 +22,16 @@ struct WindowDiagnostics {
   double range_m = 0;  ///< The typical range of the returns.
 };
 
+/// The view did not allow the motion that the IMU had led the window to, and overruled it.
+struct Contradiction {
+  double from_s = 0;  ///< When the error may have begun.
+  double to_s = 0;
+  Vector3 velocity_error_m_s = Vector3::Zero();
+
+  /// What the error is likely to have left in the poses before the window, growing evenly.
+  [[nodiscard]] Vector3 slip_m() const { return velocity_error_m_s * (to_s - from_s) / 2; }
+};
+
 /// An interval that no solver will move again: what tracking hands to mapping.
 struct MarginalisedInterval {
   Interval interval;
@@ -30,6 +40,9 @@ struct MarginalisedInterval {
   WindowDiagnostics diagnostics;
   bool begins_segment = false;    ///< It is the first, or the first since tracking was lost.
   bool is_dead_reckoned = false;  ///< Its segment's start. See InitialState.
+  std::optional<Contradiction> contradiction = {};  ///< Found since the interval before left.
+  /// In a ride, whose intervals have no returns: the covariance of the position since it began.
+  std::optional<Matrix3> ride_covariance_m2 = {};
 };
 
 /// Deskews the interval's centroids into `observations`, and fuses them. The result refers to

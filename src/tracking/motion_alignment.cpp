@@ -32,6 +32,8 @@ constexpr std::size_t kMinTriples = 6;
 constexpr double kMaxGivenErrorRad = radians(5);
 /// And given extrinsics that fit nearly as well are confirmed, as the motion cannot tell.
 constexpr double kMaxGivenCostRatio = 2;
+/// Mirrored readings are rare, so they must leave this many times less unexplained.
+constexpr double kMirroredGain = 3;
 
 /// Three knots, a baseline apart.
 struct KnotTriple {
@@ -162,13 +164,13 @@ double acceleration_misfit(std::span<const KnotTriple> triples, const ImuLog& im
   return squares - sum.squaredNorm() / static_cast<double>(triples.size());
 }
 
-}  // namespace
+struct CostedAlignment {
+  MotionAlignment alignment;
+  double cost = 0;  ///< For each triple.
+};
 
-std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const ImuLog& imu,
-                                            const std::optional<Pose>& given_imu_from_lidar) {
-  std::vector<KnotTriple> triples = triples_of(knots);
-  if (triples.size() < kMinTriples) return {};
-
+std::optional<CostedAlignment> align_as_read(std::vector<KnotTriple> triples, const ImuLog& imu,
+                                             const std::optional<Pose>& given_imu_from_lidar) {
   MotionAlignment best = align_near(triples, imu);
   if (const auto far = align_far(triples, imu, best)) {
     best = *far;
@@ -201,7 +203,30 @@ std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const I
         given.angularDistance(best.imu_from_lidar) < kMaxGivenErrorRad ||
         cost_of(given) < kMaxGivenCostRatio * least + static_cast<double>(triples.size());
   }
-  return best;
+  return CostedAlignment{best, least / static_cast<double>(triples.size())};
+}
+
+}  // namespace
+
+std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const ImuLog& imu,
+                                            const std::optional<Pose>& given_imu_from_lidar) {
+  const std::vector<KnotTriple> triples = triples_of(knots);
+  if (triples.size() < kMinTriples) return {};
+  std::optional<CostedAlignment> best = align_as_read(triples, imu, given_imu_from_lidar);
+  // Noise alone costs up to about 1.
+  double to_beat = best ? best->cost / kMirroredGain : HUGE_VAL;
+  if (best && best->cost < 1) return best->alignment;
+  for (const auto& [gyro_sign, accel_sign] : {std::pair(-1, -1), {1, -1}, {-1, 1}}) {
+    ImuLog mirrored = imu;
+    mirrored.mend({gyro_sign * Matrix3::Identity(), accel_sign * Matrix3::Identity()});
+    std::optional<CostedAlignment> other = align_as_read(triples, mirrored, {});
+    if (!other || other->cost >= to_beat) continue;
+    other->alignment.gyro_sign = gyro_sign;
+    other->alignment.accel_sign = accel_sign;
+    to_beat = other->cost;
+    best = other;
+  }
+  return best ? std::optional(best->alignment) : std::nullopt;
 }
 
 Vector3 rotational_excitation(const ImuLog& imu, double begin_s, double end_s) {

@@ -14,10 +14,14 @@ struct MotionAlignment {
   Quaternion imu_from_lidar;
   double time_offset_s = 0;
   bool confirms_given = false;  ///< The given rotation explains the motion about as well.
+  /// What the readings must be multiplied by first. A left-handed frame is a rotation with −1.
+  double gyro_sign = 1;
+  double accel_sign = 1;
 };
 
 /// Aligns the angular velocities of the two, as in Zhu, Ren and Zhang, "Robust Real-time
-/// LiDAR-inertial Initialization", IROS 2022. Nothing when no rotation makes them agree.
+/// LiDAR-inertial Initialization", IROS 2022. Nothing when no rotation makes them agree,
+/// even with the readings mirrored.
 std::optional<MotionAlignment> align_motion(std::span<const Knot> knots, const ImuLog& imu,
                                             const std::optional<Pose>& given_imu_from_lidar);
 

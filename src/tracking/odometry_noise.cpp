@@ -34,7 +34,11 @@ constexpr double kFailingSigmaRad = 0.05;
 }  // namespace
 
 OdometryNoise OdometryNoiseModel::add(const MarginalisedInterval& marginalised) {
+  if (const auto& contradiction = marginalised.contradiction) {
+    slip_m2_ += contradiction->slip_m() * contradiction->slip_m().transpose();
+  }
   if (marginalised.interval.centroids.empty()) {
+    ride_m2_ = marginalised.ride_covariance_m2;
     is_in_gap_ = is_in_gap_ || !marginalised.interval.slice.is_instant;
     return {.slip_m2 = slip_m2_};
   }
@@ -54,6 +58,7 @@ OdometryNoise OdometryNoiseModel::add(const MarginalisedInterval& marginalised) 
       {}};
   if ((std::exchange(is_in_gap_, false) || marginalised.begins_segment) && returns_until_s_) {
     noise.gap = gap_covariance(marginalised);
+    if (ride_m2_ && !marginalised.begins_segment) noise.gap->bottomRightCorner<3, 3>() = *ride_m2_;
   }
   returns_until_s_ = marginalised.end.time_s;
   top_speed_m_s_ = std::max(top_speed_m_s_, marginalised.end.velocity_m_s.norm());

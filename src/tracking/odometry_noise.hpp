@@ -19,6 +19,7 @@ class OdometryNoiseModel {
 
   std::optional<double> returns_until_s_;
   bool is_in_gap_ = false;
+  std::optional<Matrix3> ride_m2_;  ///< If that gap is a ride.
   double top_speed_m_s_ = 0;
   Matrix3 slip_m2_ = Matrix3::Zero();
   double peak_m2_ = 0;  ///< Of the position's variance, in the present degenerate stretch.

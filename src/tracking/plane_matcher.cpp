@@ -7,7 +7,6 @@
 #include "estimation/plane_factor.hpp"
 
 namespace lissom {
-namespace {
 
 double total_weight(std::span<const std::uint32_t> members,
                     std::span<const Observation> observations) {
@@ -16,13 +15,22 @@ double total_weight(std::span<const std::uint32_t> members,
   return weight;
 }
 
-}  // namespace
+void group_by(std::span<const std::uint32_t> groups, std::size_t count,
+              std::vector<std::uint32_t>& starts, std::vector<std::uint32_t>& members) {
+  starts.assign(count + 1, 0);
+  for (const std::uint32_t group : groups) ++starts[group];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  members.resize(groups.size());
+  for (auto i = static_cast<std::uint32_t>(groups.size()); i-- > 0;) {
+    members[--starts[groups[i]]] = i;
+  }
+}
 
 std::span<VoxelPlaneGrid> PlaneMatcher::build_grids(const SparseMap& map, LevelRange levels,
                                                     std::span<const Observation> observations) {
   tbb::parallel_for(levels.finest, levels.coarsest + 1,
                     [&](int level) { grids_[level].build(map, level, observations); });
-  return std::span(grids_).subspan(levels.finest, levels.coarsest + 1 - levels.finest);
+  return built_ = std::span(grids_).subspan(levels.finest, levels.coarsest + 1 - levels.finest);
 }
 
 std::span<const PlaneMatch> PlaneMatcher::match(const SparseMap& map, LevelRange levels,
@@ -33,7 +41,6 @@ std::span<const PlaneMatch> PlaneMatcher::match(const SparseMap& map, LevelRange
   for (const VoxelPlaneGrid& grid : grids) none += grid.planes().size();
 
   chosen_.resize(observations.size());
-  starts_.assign(none + 2, 0);
   for (std::size_t i = 0; i < observations.size(); ++i) {
     PlaneChoice choice;
     std::uint32_t first = 0;
@@ -43,15 +50,8 @@ std::span<const PlaneMatch> PlaneMatcher::match(const SparseMap& map, LevelRange
       if (choice.offer(grid.planes()[index], observations[i].beam)) chosen_[i] = first + index;
       first += grid.planes().size();
     }
-    ++starts_[chosen_[i]];
   }
-
-  // A counting sort by plane.
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  members_.resize(observations.size());
-  for (auto i = static_cast<std::uint32_t>(observations.size()); i-- > 0;) {
-    members_[--starts_[chosen_[i]]] = i;
-  }
+  group_by(chosen_, none + 1, starts_, members_);
   matches_.clear();
   const std::uint32_t* start = starts_.data();
   for (const VoxelPlaneGrid& grid : grids) {

@@ -43,6 +43,13 @@ struct PlaneMatch {
   double independence = 1;  ///< See independence_of().
 };
 
+double total_weight(std::span<const std::uint32_t> members,
+                    std::span<const Observation> observations);
+/// A counting sort: the indices of group g become members[starts[g]] to before members[starts[g +
+/// 1]].
+void group_by(std::span<const std::uint32_t> groups, std::size_t count,
+              std::vector<std::uint32_t>& starts, std::vector<std::uint32_t>& members);
+
 /// Data association: gives each observation to one plane, of any voxel size. Matching at several
 /// sizes at once is from Bosse and Zlot, "Continuous 3D scan-matching with a spinning 2D laser",
 /// ICRA 2009, as described in Park et al., "Elasticity Meets Continuous-Time", section IV-B.
@@ -55,9 +62,12 @@ class PlaneMatcher {
   /// The planes alone, finest first, to look other observations up in.
   std::span<VoxelPlaneGrid> build_grids(const SparseMap& map, LevelRange levels,
                                         std::span<const Observation> observations);
+  /// Those of the last call of either.
+  [[nodiscard]] std::span<const VoxelPlaneGrid> grids() const { return built_; }
 
  private:
   std::array<VoxelPlaneGrid, SparseMap::kLevels> grids_;
+  std::span<VoxelPlaneGrid> built_;
   std::vector<std::uint32_t> chosen_;
   std::vector<std::uint32_t> starts_;
   std::vector<std::uint32_t> members_;

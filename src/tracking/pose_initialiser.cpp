@@ -7,24 +7,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "geometry/rotation.hpp"
+#include "tracking/scan_pair.hpp"
 
 namespace lissom {
 namespace {
 
-/// Guesses lie this far apart, about the reach of one ICP.
-constexpr double kGuessStepInVoxels = 3;
-constexpr double kGuessStepRad = 0.2;
-/// A fit this much worse than of late calls for other guesses,
+/// A fit this much worse than of late calls for other guesses.
 constexpr double kPoorFit = 0.85;
-/// and one of those must fit this much better to win: repeating places fit in many ways.
-constexpr double kBetterFit = 1.08;
-/// A guess is dropped halfway if it fits this much worse than another, or has come this near to it.
-constexpr double kHopelessFit = 0.7;
-constexpr double kSameInVoxels = 0.25;
-constexpr double kSameRad = 0.01;
 /// A right alignment leaves up to this many outliers for each inlier.
 constexpr double kUsualOutliers = 0.25;
+/// With this many, a keyframe fits nowhere.
+constexpr double kMisfitOutliers = 2;
 /// With fewer inliers than this, or with many outliers, the IMU's prediction stands.
 constexpr double kMinOverlap = 0.1;
 /// The usual fitness is that of the last three alignments or so.
@@ -34,10 +27,6 @@ constexpr double kUsualFitGain = 0.3;
 constexpr double kLongDropoutS = 2;
 constexpr double kMinDropoutInIntervals = 3;
 constexpr double kInformationAfterDropout = 0.5;
-/// How wrong a predicted rotation is, with a gyroscope and without, and a predicted position.
-constexpr double kMeasuredSigmaRad = 0.01;
-constexpr double kGuessedSigmaRad = 0.3;
-constexpr double kGuessedSigmaInVoxels = 4;
 /// Rooms and storeys repeat at about this distance, or at the typical range if that is more.
 constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
@@ -49,61 +38,17 @@ constexpr double kSureHorizontalInformation = 0.04;
 constexpr double kSureInformation = 0.11;
 /// A rig that rotates more slowly than this hardly distorts a scan.
 constexpr double kStillRadS = 0.05;
-/// These two bound the work at the start: 60 guesses, each on so many observations a scan.
+/// Bounds the work at the start: 60 guesses.
 constexpr int kMaxStartRings = 4;
-constexpr std::size_t kStartSampleSize = 4000;
-
-double time_of(const Window& window, const TimeIndex& time) {
-  const Slice& slice = window.interval(time.interval).slice;
-  return std::lerp(slice.begin_s, slice.end_s, double{time.fraction});
-}
-
-double mean_time_s(const Window& window, std::span<const TimeIndex> times) {
-  double sum_s = 0;
-  for (const TimeIndex& time : times) sum_s += time_of(window, time);
-  return sum_s / static_cast<double>(times.size());
-}
-
-double finest_voxel_m(const AdaptiveResolution& resolution) {
-  return SparseMap::voxel_size_m(resolution.levels().finest);
-}
-
-/// Moves the knots from `first` on by an offset that grows from nothing at `from_s` to its whole at
-/// `to_s`: a wrong prediction is mostly a wrong rate.
-void apply(Window& window, const PoseOffset& offset, int first, double from_s, double to_s) {
-  StateVector step{window.layout()};
-  for (int i = first; i <= window.size(); ++i) {
-    const double share = (window.knot(i).time_s - from_s) / (to_s - from_s);
-    step.set<Block::kPose>(share * stacked(offset.rotation_rad, offset.translation_m), i);
-    step.set<Block::kVelocity>(offset.translation_m / (to_s - from_s), i);
-  }
-  window.retract(step);
-}
-
-/// Translations across the horizontal plane, nearest first, and perhaps rotations about each axis
-/// too.
-std::vector<PoseOffset> guesses_round(const Window& window, bool knows_rotation, double step_m,
-                                      int rings) {
-  const Matrix3 axes =
-      (window.motion().is_inertial() ? window.inertial().map_from_upright
-                                     : window.knot(window.size()).map_from_lidar.rotation)
-          .toRotationMatrix();
-  std::vector<PoseOffset> guesses;
-  for (int ring = 1; ring <= rings; ++ring) {
-    for (int i = 0; i < 6 * ring; ++i) {
-      const double angle = radians(60.0 * i / ring);
-      guesses.push_back(
-          {.translation_m = axes * Vector3(std::cos(angle), std::sin(angle), 0) * ring * step_m});
-    }
-  }
-  if (knows_rotation) return guesses;
-  for (const double steps : {-1, 1, -2, 2}) {
-    for (int axis = 0; axis < 3; ++axis) {
-      guesses.push_back({.rotation_rad = axes.col(axis) * steps * kGuessStepRad});
-    }
-  }
-  return guesses;
-}
+/// An IMU's biases explain this much of a turn and of an acceleration.
+constexpr double kBiasRadS = 0.05;
+constexpr double kBiasMS2 = 0.2;
+/// A rig whose IMU shows no more is at rest, unless a motion fits this much better, or puts this
+/// much more of the view on planes: planes across edges let any velocity fit a little better.
+constexpr double kBetterThanRest = 1.5;
+constexpr double kMoreInliersThanRest = 0.03;
+/// Nor does a rig start to rise or sink, unless this share of the information says so.
+constexpr double kSureVerticalShare = 0.15;
 
 /// How far off the prediction of the intervals from `first_new` can be.
 double max_prediction_error_m(const Window& window, int first_new) {
@@ -121,107 +66,68 @@ bool is_after_long_dropout(const Window& window, int first_new) {
   return new_s > kLongDropoutS && new_s * first_new > kMinDropoutInIntervals * old_s;
 }
 
-CoarseIcp prepare_icp(PlaneMatcher& grids, bool knows_rotation, std::span<const Observation> target,
-                      std::span<const Observation> source, const SparseMap& map,
-                      const AdaptiveResolution& resolution) {
-  const LevelRange levels = {resolution.levels().finest, SparseMap::kLevels - 1};
-  const double voxel_m = finest_voxel_m(resolution);
-  return {grids.build_grids(map, levels, target), source, voxel_m,
-          knows_rotation ? kMeasuredSigmaRad : kGuessedSigmaRad, kGuessedSigmaInVoxels * voxel_m};
-}
-
 bool is_sure(const IcpFitness& fitness, const Window& window) {
   return window.motion().is_inertial()
              ? fitness.least_horizontal_information >= kSureHorizontalInformation
              : fitness.information >= kSureInformation;
 }
 
-struct Candidate {
-  PoseOffset offset;
-  IcpFitness fitness;
+/// Whether the IMU shows no more than its own errors: the rig is at rest, or glides.
+bool is_quiet(const Window& window) {
+  const Knot& first = window.knot(0);
+  const double span_s = window.knot(window.size()).time_s - first.time_s;
+  return window.is_measured_from(0) && std::ranges::all_of(window.knots(), [&](const Knot& knot) {
+           return knot.map_from_lidar.rotation.angularDistance(first.map_from_lidar.rotation) <
+                      kBiasRadS * span_s &&
+                  (knot.velocity_m_s - first.velocity_m_s).norm() < kBiasMS2 * span_s;
+         });
+}
 
-  [[nodiscard]] bool beats(const Candidate& other) const {
-    return fitness.information > kBetterFit * other.fitness.information;
+/// Between keyframes a rig rocks and stops, so its last step says little of the next. These guesses
+/// turn it about its last attitude, after the longest of its recent steps, half of that, and none.
+std::vector<PoseOffset> keyframe_guesses(const Window& window, int first_new) {
+  Vector3 longest = Vector3::Zero();
+  for (int i = 0; i < first_new; ++i) {
+    const Pose step = window.knot(i).map_from_lidar.inverse() * window.knot(i + 1).map_from_lidar;
+    if (step.translation.norm() > longest.norm()) longest = step.translation;
   }
-};
-
-/// The first two full scans, to be aligned with each other. A slow scanner's scan is itself
-/// distorted by the wrong velocity, so each guess deskews both before it compares them.
-class FirstScans {
- public:
-  FirstScans(const Window& window, std::size_t split, const SparseMap& map,
-             const AdaptiveResolution& resolution)
-      : first_s(mean_time_s(window, window.times().first(split))),
-        second_s(mean_time_s(window, window.times().subspan(split))),
-        window_(window),
-        split_(split),
-        map_(map),
-        resolution_(resolution) {}
-
-  /// Gives up halfway on a guess that cannot beat the rival.
-  Candidate attempt(const PoseOffset& guess, const std::optional<Candidate>& rival) {
-    const auto aligned = [](CoarseIcp& icp, const PoseOffset& from) -> PoseOffset {
-      const PoseOffset found = icp.align({from.rotation_rad});
-      return {found.rotation_rad, from.translation_m + found.translation_m};
-    };
-    CoarseIcp first = deskewed(guess);
-    const PoseOffset halfway = aligned(first, guess);
-    if (rival &&
-        (halfway.translation_m - rival->offset.translation_m).norm() <
-            kSameInVoxels * finest_voxel_m(resolution_) &&
-        (halfway.rotation_rad - rival->offset.rotation_rad).norm() < kSameRad) {
-      return *rival;
+  const Pose& last = window.knot(first_new).map_from_lidar;
+  std::vector<PoseOffset> guesses;
+  for (const double share : {1.0, 0.5, 0.0}) {
+    const Vector6 offset = subtract_poses({last.rotation, last * Vector3(share * longest)},
+                                          window.knot(window.size()).map_from_lidar);
+    guesses.push_back({offset.head<3>(), offset.tail<3>()});
+    for (int axis = 0; axis < 6; ++axis) {
+      const Vector3 turn = last.rotation * Vector3::Unit(axis / 2) * (axis % 2 == 0 ? 1 : -1);
+      guesses.push_back({offset.head<3>() + kGuessStepRad * turn, offset.tail<3>()});
     }
-    CoarseIcp second = deskewed(halfway);
-    if (rival && second.fitness({halfway.rotation_rad}).information <
-                     kHopelessFit * rival->fitness.information) {
-      return *rival;
-    }
-    const PoseOffset found = aligned(second, halfway);
-    return {found, deskewed(found).fitness({found.rotation_rad})};
   }
+  return guesses;
+}
 
-  const double first_s;  ///< The mean times of the two scans.
-  const double second_s;
-
- private:
-  /// It lasts until the next call.
-  CoarseIcp deskewed(const PoseOffset& offset) {
-    const std::span<const Observation> all = window_.observations(0, window_.size());
-    for (auto& scan : scans_) scan.clear();
-    for (std::size_t i = 0; i < all.size(); i += 1 + split_ / kStartSampleSize) {
-      const double share = (time_of(window_, window_.times()[i]) - first_s) / (second_s - first_s);
-      scans_[i < split_ ? 0 : 1].emplace_back(all[i]).position += share * offset.translation_m;
-    }
-    return prepare_icp(grids_, window_.motion().is_inertial(), scans_[0], scans_[1], map_,
-                       resolution_);
-  }
-
-  const Window& window_;
-  std::size_t split_;
-  const SparseMap& map_;
-  const AdaptiveResolution& resolution_;
-  std::array<std::vector<Observation>, 2> scans_;
-  PlaneMatcher grids_;
-};
+bool may_rest(const Candidate& best, const Candidate& rest) {
+  return best.fitness.information < kBetterThanRest * rest.fitness.information &&
+         best.fitness.inliers < rest.fitness.inliers + kMoreInliersThanRest;
+}
 
 }  // namespace
 
-bool PoseInitialiser::initialise_velocity(Window& window, int first_new, const SparseMap& map,
-                                          const AdaptiveResolution& resolution,
-                                          VelocitySearch search, bool may_wait) {
+PoseInitialiser::Start PoseInitialiser::initialise_velocity(Window& window, int first_new,
+                                                            const SparseMap& map,
+                                                            const AdaptiveResolution& resolution,
+                                                            VelocitySearch search, bool may_wait) {
   const std::size_t split = window.observations(0, first_new).size();
-  if (split == 0 || split == window.times().size()) return true;
-  tbb::enumerable_thread_specific<FirstScans> copies(FirstScans(window, split, map, resolution));
-  FirstScans& scans = copies.local();
+  if (split == 0 || split == window.times().size()) return Start::kUnknown;
+  tbb::enumerable_thread_specific<ScanPair> copies(ScanPair(window, 0, first_new, map, resolution));
+  ScanPair& scans = copies.local();
   Candidate best = scans.attempt({}, {});
-  const double apart_s = scans.second_s - scans.first_s;
+  const double apart_s = scans.apart_s();
 
-  const double step_m = kGuessStepInVoxels * finest_voxel_m(resolution);
   const double reach_m = kMaxRangesPerS * resolution.range_m() * apart_s;
-  const int rings = std::clamp(static_cast<int>(reach_m / step_m), 1, kMaxStartRings);
+  const int rings =
+      std::clamp(static_cast<int>(reach_m / guess_step_m(resolution)), 1, kMaxStartRings);
   std::vector<PoseOffset> guesses =
-      guesses_round(window, window.motion().is_inertial(), step_m, rings);
+      guesses_round(window, window.motion().is_inertial(), resolution, rings);
   if (search == VelocitySearch::kUntilItFits &&
       best.fitness.outliers < kUsualOutliers * best.fitness.inliers) {
     guesses.clear();
@@ -246,12 +152,19 @@ bool PoseInitialiser::initialise_velocity(Window& window, int first_new, const S
       window.is_measured_from(0) || best.offset.rotation_rad.norm() < kStillRadS * apart_s;
   if (may_wait && can_deskew && !is_sure(best.fitness, window)) {
     tentative_velocity_m_s_ = best.offset.translation_m / apart_s;
-    return false;
+    return Start::kMustWait;
   }
-  apply(window, best.offset, 0, scans.first_s, scans.second_s);
   usual_inliers_ = best.fitness.inliers;
   usual_information_ = best.fitness.information;
-  return true;
+  if (!is_sure(best.fitness, window) && is_quiet(window) && may_rest(best, scans.unmoved())) {
+    return Start::kAtRest;
+  }
+  if (const Vector3 up = window.motion().up(window.inertial());
+      up.dot(best.fitness.facing * up) < kSureVerticalShare * best.fitness.facing.trace()) {
+    best.offset.translation_m -= up * up.dot(best.offset.translation_m);
+  }
+  apply_offset(window, best.offset, 0, scans.first_s(), scans.second_s());
+  return Start::kFound;
 }
 
 TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
@@ -279,14 +192,17 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   };
 
   Candidate best = attempt({});
-  if (best.fitness.inliers < kPoorFit * usual_inliers_) {
-    const double step_m = kGuessStepInVoxels * finest_voxel_m(resolution);
+  if (best.fitness.inliers < kPoorFit * usual_inliers_ ||
+      (is_instant && best.fitness.information < kPoorFit * usual_information_)) {
     std::vector<PoseOffset> guesses =
-        guesses_round(window, knows_rotation, step_m, knows_rotation ? 2 : 1);
+        guesses_round(window, knows_rotation, resolution, knows_rotation ? 2 : 1);
     // The rig may have stood still.
     const Vector6 back = subtract_poses(window.knot(first_new).map_from_lidar,
                                         window.knot(window.size()).map_from_lidar);
     guesses.push_back({back.head<3>() * (knows_rotation ? 0 : 1), back.tail<3>()});
+    if (!knows_rotation && is_instant) {
+      std::ranges::copy(keyframe_guesses(window, first_new), std::back_inserter(guesses));
+    }
     for (const PoseOffset& guess : guesses) {
       if (guess.translation_m.norm() > reach_m) continue;
       const Candidate other = attempt(guess);
@@ -300,13 +216,14 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   }
   usual_inliers_ = std::lerp(usual_inliers_, fitness.inliers, kUsualFitGain);
   usual_information_ = std::lerp(usual_information_, fitness.information, kUsualFitGain);
-  if (is_instant && !knows_rotation && fitness.outliers > std::max(kMinOverlap, fitness.inliers)) {
+  if (is_instant && !knows_rotation &&
+      fitness.outliers > std::max(kMinOverlap, kMisfitOutliers * fitness.inliers)) {
     return TrackingFailure::kMisfit;
   }
   const bool is_convincing = fitness.inliers > std::max(kMinOverlap, 2 * fitness.outliers);
   if (is_convincing || !knows_rotation) {
-    apply(window, best.offset, first_new + 1, window.knot(first_new).time_s,
-          mean_time_s(window, window.times().subspan(target.size())));
+    apply_offset(window, best.offset, first_new + 1, window.knot(first_new).time_s,
+                 window.mean_time_s(first_new, window.size()));
   }
   return TrackingFailure::kNone;
 }

@@ -19,12 +19,17 @@ enum class VelocitySearch { kThorough, kUntilItFits };
 /// without an IMU before each solve, unless the scanner is slow.
 class PoseInitialiser {
  public:
+  enum class Start {
+    kMustWait,  ///< Nothing was moved. It is to be called again, with more on either side.
+    kUnknown,   ///< One of the scans is empty.
+    kFound,
+    kAtRest,  ///< The view cannot tell, and the IMU feels no motion.
+  };
   /// Finds the velocity that aligns the intervals from `first_new` on with those before, the first
-  /// full scan. If it `may_wait` and the fit is nearly degenerate, it moves nothing and returns
-  /// false. It is then to be called again, with more on either side.
-  bool initialise_velocity(Window& window, int first_new, const SparseMap& map,
-                           const AdaptiveResolution& resolution, VelocitySearch search,
-                           bool may_wait);
+  /// full scan. If it `may_wait`, it does so for a fit that is nearly degenerate.
+  Start initialise_velocity(Window& window, int first_new, const SparseMap& map,
+                            const AdaptiveResolution& resolution, VelocitySearch search,
+                            bool may_wait);
   /// Aligns the intervals from `first_new` on with the map and with those before. It gives up on a
   /// keyframe that fits nowhere, and when the IMU has been alone for so long that the rig could be
   /// in any room or storey that looks the same. Without an IMU, it gives up on a poor fit after a

@@ -15,6 +15,11 @@ constexpr double kMaxUsualTimeOffsetS = 0.13;
 struct TimedSweep {
   double stamp_s = 0;
   std::vector<LidarReturn> returns;
+
+  /// Takes all returns as seen at the stamp.
+  void forget_point_times() {
+    for (LidarReturn& echo : returns) echo.offset_s = 0;
+  }
 };
 
 /// Drops the returns that are out of range, not finite or wildly timed, and returns how many.
@@ -46,6 +51,8 @@ class Slicer {
   /// The oldest finished slice, once the IMU has passed it or has fallen silent. With
   /// `is_real_time`, an IMU that is already silent is not waited for again.
   std::optional<Slice> take(double time_offset_s = 0, bool is_real_time = false);
+  /// The stamp of the last sweep.
+  [[nodiscard]] double latest_s() const { return latest_s_; }
   /// Returns that were dropped because their time had already been sliced.
   [[nodiscard]] std::size_t overlapping_returns() const { return overlapping_returns_; }
 

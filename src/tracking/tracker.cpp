@@ -5,6 +5,8 @@
 
 #include "estimation/inertial_motion.hpp"
 #include "tracking/propagation.hpp"
+#include "tracking/scan_pair.hpp"
+#include "tracking/view_check.hpp"
 
 namespace lissom {
 namespace {
@@ -32,6 +34,12 @@ constexpr double kMinDropoutS = 0.25;
 constexpr double kLongScanS = 0.5;
 /// A degenerate position that is known better than a dense map's usual spacing needs no care.
 constexpr double kDeadReckoningSigmaM = 0.02;
+/// The view is checked this often, and at each solve while the map or the IMU is in doubt.
+constexpr double kViewCheckPeriodS = 1;
+/// A rig that runs away leaves its map behind, and has less of its view than this on mapped planes.
+constexpr double kUsualMappedShare = 0.7;
+/// An IMU that the view has contradicted is overruled for this long, in which a ride shows.
+constexpr double kOverruledS = 2;
 
 /// How wrong the first guesses may be: the biases of a MEMS unit, gravity when starting in motion,
 /// and the delay of a driver.
@@ -39,21 +47,41 @@ constexpr double kGyroBiasSigmaRadS = 0.02;
 constexpr double kAccelBiasSigmaMS2 = 0.1;
 constexpr double kGravitySigmaRad = 0.5;
 constexpr double kTimeOffsetSigmaS = 0.05;
+/// Quartz clocks differ by a tenth of this. A driver that counts samples at a nominal rate errs
+/// more.
+constexpr double kClockDriftSigma = 1e-3;
+/// A rig that seems at rest shows gravity but for its bias, and may still be gliding.
+constexpr double kRestingGravitySigmaRad = 0.02;
+constexpr double kRestingSigmaMS = 0.1;
 /// For poses and velocities that are free, and for those that fix the gauge.
 constexpr double kFreeSigma = 100;
 constexpr double kFixedSigma = 1e-5;
 /// For those that a search has found. Along a bare corridor, nothing else holds the first velocity.
 constexpr double kFoundSigma = 1;
 
-Prior initial_prior(const Window& window, const InitialState& initial, double motion_sigma) {
+double mapped_share(std::span<const PlaneMatch> matches, std::size_t observations) {
+  std::size_t mapped = 0;
+  for (const PlaneMatch& match : matches) {
+    if (match.plane.mapped != nullptr) mapped += match.members.size();
+  }
+  return static_cast<double>(mapped) / static_cast<double>(observations + 1);
+}
+
+Prior initial_prior(const Window& window, const InitialState& initial, double motion_sigma,
+                    bool is_at_rest) {
   StateVector sigmas{window.layout().with_knots(Prior::kKnots)};
   sigmas.values.setConstant(motion_sigma);
+  for (int knot = 0; is_at_rest && knot < Prior::kKnots; ++knot) {
+    sigmas.fill(Block::kVelocity, kRestingSigmaMS, knot);
+  }
   // The second knot, at the first slice's end, defines the frame of a new map.
-  sigmas.fill(Block::kPose, initial.is_resumed ? kFoundSigma : kFixedSigma, 1);
+  sigmas.fill(Block::kPose, initial.is_resumed && !initial.has_arrived ? kFoundSigma : kFixedSigma,
+              1);
   sigmas.fill(Block::kGyroBias, kGyroBiasSigmaRadS);
   sigmas.fill(Block::kAccelBias, kAccelBiasSigmaMS2);
-  sigmas.fill(Block::kGravity, kGravitySigmaRad);
+  sigmas.fill(Block::kGravity, is_at_rest ? kRestingGravitySigmaRad : kGravitySigmaRad);
   sigmas.fill(Block::kTimeOffset, kTimeOffsetSigmaS);
+  sigmas.fill(Block::kClockDrift, kClockDriftSigma);
   sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad),
                                          Vector3::Constant(initial.imu.translation_sigma_m)));
   return {window.knots(), window.inertial(), sigmas};
@@ -100,14 +128,16 @@ void Tracker::start_window(Slice slice) {
   Knot first =
       initial_.is_resumed ? initial_.knot : Knot{slice.begin_s, initial_.knot.map_from_lidar};
   InertialState inertial = initial_.imu.mean;
+  inertial.time_offset_s = inertial.time_offset_at(first.time_s);
+  inertial.epoch_s = first.time_s;
   motion_.initialise(first, inertial, slice.end_s, !initial_.is_resumed);
   window_.emplace(first, inertial, motion_);
   window_->append(std::move(slice), resolution_.cell_size_m());
   start_solver(kFreeSigma);
 }
 
-void Tracker::start_solver(double motion_sigma) {
-  solver_.emplace(initial_prior(*window_, initial_, motion_sigma), motion_, factors_);
+void Tracker::start_solver(double motion_sigma, bool is_at_rest) {
+  solver_.emplace(initial_prior(*window_, initial_, motion_sigma, is_at_rest), motion_, factors_);
 }
 
 bool Tracker::initialise_velocity(bool may_wait) {
@@ -121,12 +151,14 @@ bool Tracker::initialise_velocity(bool may_wait) {
   const double span_s = window_->knot(window_->size()).time_s - window_->knot(0).time_s;
   may_wait = may_wait && span_s < kLongScanS && long_scan_slices_ == 0 && !initial_.is_resumed &&
              initial_.search == VelocitySearch::kThorough;
-  if (!initialiser_.initialise_velocity(*window_, scan_end, map_, resolution_, initial_.search,
-                                        may_wait)) {
+  using Start = PoseInitialiser::Start;
+  const Start start = initialiser_.initialise_velocity(*window_, scan_end, map_, resolution_,
+                                                       initial_.search, may_wait);
+  if (start == Start::kMustWait) {
     long_scan_slices_ = static_cast<int>(std::lround(kLongScanS / span_s * unsolved_with_returns_));
     return false;
   }
-  if (long_scan_slices_ > 0) start_solver(kFoundSigma);
+  if (start != Start::kUnknown) start_solver(kFoundSigma, start == Start::kAtRest);
   return true;
 }
 
@@ -149,6 +181,7 @@ std::vector<MarginalisedInterval> Tracker::solve(bool is_last) {
     return kept;
   }
   check_fit(first_new);
+  if (is_started_) check_view();
   is_started_ = true;
   solved_ = window_->size();
   unsolved_ = unsolved_with_returns_ = 0;
@@ -164,6 +197,34 @@ void Tracker::check_fit(int first_new) {
     failure_detector_.compare(window_->observations(begin, end), window_->knot(begin).time_s, map_,
                               resolution_);
   }
+}
+
+void Tracker::check_view() {
+  const double now_s = window_->knot(window_->size()).time_s;
+  if (now_s < view_checked_s_ + kViewCheckPeriodS && !failure_detector_.has_misfit()) return;
+  view_checked_s_ = now_s;
+  const std::optional<Vector3> error_m_s = find_velocity_error(
+      *window_, coverage_.slices_per_scan(), resolution_,
+      failure_detector_.has_misfit() ||
+          mapped_share(solver_->matches(), window_->times().size()) < kUsualMappedShare);
+  if (!error_m_s) return;
+
+  // The error has grown for as long as the IMU was alone, or else within the window.
+  const double first_s = window_->knot(0).time_s;
+  contradiction_ =
+      Contradiction{std::min(first_s, degenerate_from_s_.value_or(first_s)), now_s, *error_m_s};
+  degenerate_from_s_.reset();
+  motion_.overrule_imu_until(std::max(motion_.overruled_until_s(), now_s + kOverruledS));
+  solver_->loosen(*window_, error_m_s->norm());
+  apply_offset(*window_, {.translation_m = *error_m_s}, 0, first_s, first_s + 1);
+  if (!solver_->solve(*window_, map_, resolution_)) failure_ = TrackingFailure::kUnconstrained;
+  failure_detector_ = {};
+}
+
+std::vector<Slice> Tracker::take_slices() {
+  std::vector<Slice> slices;
+  while (window_ && window_->size() > 0) slices.push_back(window_->pop().slice);
+  return slices;
 }
 
 std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
@@ -182,7 +243,8 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   if (has_failed()) return {};
 
   is_dead_reckoning_ = diagnostics.is_dead_reckoning;
-  if (intervals < window_->size()) solver_->marginalise(*window_, intervals);
+  note_degeneracy(diagnostics);
+  if (intervals < window_->size()) solver_->marginalise(*window_, intervals, resolution_.range_m());
   std::vector<MarginalisedInterval> left;
   left.reserve(intervals);
   for (int i = 0; i < intervals; ++i) {
@@ -192,7 +254,18 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
     left.push_back({std::move(interval), begin, window_->knot(0), diagnostics,
                     is_first && !initial_.is_resumed, initial_.is_dead_reckoned});
   }
+  left.front().contradiction = std::exchange(contradiction_, {});
   return left;
+}
+
+void Tracker::note_degeneracy(const WindowDiagnostics& diagnostics) {
+  const double time_s = window_->knot(0).time_s;
+  if (!diagnostics.degeneracy.translation.empty()) {
+    if (!degenerate_from_s_) degenerate_from_s_ = time_s;
+    degenerate_until_s_ = window_->knot(window_->size()).time_s;
+  } else if (time_s > degenerate_until_s_ + 2 * kViewCheckPeriodS) {
+    degenerate_from_s_.reset();
+  }
 }
 
 WindowDiagnostics Tracker::diagnose(int knot) const {
@@ -239,11 +312,8 @@ int Tracker::solve_period() const {
 
 int Tracker::excess() const {
   // Empty slices do not count, so the window spans a dropout and repairs it from both sides.
-  int oldest = window_->size();
-  for (int wanted = length() - solve_period(); oldest > 0 && wanted > 0;) {
-    if (!window_->interval(--oldest).centroids.empty()) --wanted;
-  }
-  return std::max(oldest, window_->size() - kMaxWindowSlices);
+  return std::max(window_->first_of_newest(length() - solve_period()),
+                  window_->size() - kMaxWindowSlices);
 }
 
 }  // namespace lissom

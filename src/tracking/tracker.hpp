@@ -27,6 +27,7 @@ struct InitialState {
   bool is_resumed = false;
   /// The IMU has carried the knot's height and attitude on from where tracking was lost.
   bool is_dead_reckoned = false;
+  bool has_arrived = false;  ///< A ride has brought the rig to the knot, where nothing is mapped.
   ImuPrior imu = {};
   VelocitySearch search = VelocitySearch::kThorough;
   bool is_real_time = false;  ///< Poses are wanted at once, while gravity is still a guess.
@@ -44,6 +45,8 @@ class Tracker {
   /// the next call. finish() marginalises all.
   [[nodiscard]] std::vector<MarginalisedInterval> add(Slice slice);
   [[nodiscard]] std::vector<MarginalisedInterval> finish();
+  /// Empties the window, for another tracker to go on with. This one is then of no more use.
+  [[nodiscard]] std::vector<Slice> take_slices();
 
   /// Nothing before the first solution, or after a failure. Its covariance takes the map as exact.
   [[nodiscard]] std::optional<PropagatedState> propagate(double time_s) const;
@@ -52,12 +55,15 @@ class Tracker {
 
  private:
   void start_window(Slice slice);
-  void start_solver(double motion_sigma);
+  void start_solver(double motion_sigma, bool is_at_rest = false);
   /// False if it must see more first.
   bool initialise_velocity(bool may_wait);
   /// Solves, and marginalises what the window can spare.
   std::vector<MarginalisedInterval> solve(bool is_last);
   void check_fit(int first_new);
+  /// Overrules the IMU, and solves again, if the view does not allow the motion.
+  void check_view();
+  void note_degeneracy(const WindowDiagnostics& diagnostics);
   std::vector<MarginalisedInterval> marginalise(int intervals);
   [[nodiscard]] WindowDiagnostics diagnose(int knot) const;
 
@@ -88,6 +94,10 @@ class Tracker {
   bool is_started_ = false;
   bool has_marginalised_ = false;
   bool is_dead_reckoning_ = false;
+  double view_checked_s_ = -HUGE_VAL;
+  std::optional<Contradiction> contradiction_;  ///< Since the last marginalisation.
+  std::optional<double> degenerate_from_s_;     ///< Unless the view has since been clear a while.
+  double degenerate_until_s_ = 0;
   TrackingFailure failure_ = TrackingFailure::kNone;
 };
 

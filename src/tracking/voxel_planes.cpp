@@ -26,6 +26,10 @@ constexpr double kMinColumnSlenderness = 6;
 constexpr double kEdgeMarginInVoxels = 0.2;
 constexpr double kWellFittedColumnCount = 8;
 
+/// A blob is thick in every direction.
+constexpr double kMinBlobThicknessInVoxels = 0.06;
+constexpr double kMinBlobCount = 6;
+
 /// The axis of a column, or zero.
 Vector3 column_axis(const Vector3& centre, const Matrix3& covariance, int level) {
   const Eigen::Array2d place = SparseMap::in_voxels(level, centre).head<2>();
@@ -60,6 +64,9 @@ void fit(VoxelPlane& plane, const SparseSurfel& surfel, int level) {
     // Its whole width, because the side that is seen changes as the rig passes.
     across_m2 = covariance.trace() - axis.dot(covariance * axis);
   } else {
+    const double least_m = kMinBlobThicknessInVoxels * SparseMap::voxel_size_m(level);
+    if (count >= kMinBlobCount && across_m2 > least_m * least_m)
+      plane.shape = VoxelPlane::Shape::kBlob;
     return;
   }
   const double squares_m2 =

@@ -11,6 +11,12 @@ namespace lissom {
 
 /// The plane fitted to one sparse surfel and the window's observations in the same voxel.
 struct VoxelPlane {
+  enum class Shape : std::uint8_t {
+    kOther,
+    kBlob,    ///< It fills a volume, as a bush does, and has no normal.
+    kExtent,  ///< See ExtentMatcher.
+  };
+
   Vector3 centre = Vector3::Zero();
   Vector3 normal = Vector3::Zero();  ///< Toward the viewer; zero when the voxel holds no plane.
   /// Of the distance of an observation of weight 1: sensor noise and thickness together.
@@ -20,6 +26,7 @@ struct VoxelPlane {
   /// that faces the viewer. Zero for a plane.
   Vector3f column_axis = Vector3f::Zero();
   bool is_well_fitted = false;  ///< Fitted to so many observations that the normal is no accident.
+  Shape shape = Shape::kOther;
 
   [[nodiscard]] double distance_m(const Vector3& point) const { return normal.dot(point - centre); }
   /// Whether the beam hits the plane's front, and not too flatly: a scan line that runs round a
@@ -38,6 +45,9 @@ class VoxelPlaneGrid {
   void build(const SparseMap& map, int level, std::span<const Observation> observations);
 
   [[nodiscard]] std::span<const VoxelPlane> planes() const { return planes_; }
+  [[nodiscard]] int level() const { return level_; }
+  /// Of all that a plane was fitted to.
+  [[nodiscard]] const Moments& moments(std::size_t index) const { return surfels_[index].moments; }
   /// The plane of each observation that the grid was built from.
   [[nodiscard]] std::span<const std::uint32_t> memberships() const { return memberships_; }
   /// The plane round each of any other observations. It may add to planes().

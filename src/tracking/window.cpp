@@ -3,6 +3,9 @@
 #include <tbb/parallel_for.h>
 
 #include <algorithm>
+#include <cmath>
+
+#include "tracking/extrusion.hpp"
 
 namespace lissom {
 namespace {
@@ -32,6 +35,7 @@ void Window::downsample() {
         finder.find(one.slice, one.motion.trajectory,
                     {pending_cells_m_[i], std::clamp<std::size_t>(stride, 1, kMaxStride),
                      downsampled_ + static_cast<std::uint32_t>(i) + 1});
+    one.is_planar = extrude_if_planar(one.centroids);
   });
   usual_centroids_ = 0;
   for (std::size_t i = first; i < intervals_.size(); ++i) {
@@ -75,6 +79,27 @@ std::span<const Observation> Window::observations(int begin, int end) const {
            (std::ranges::lower_bound(times_, interval, {}, &TimeIndex::interval) - times_.begin());
   };
   return {first_of(begin), first_of(end)};
+}
+
+double Window::time_of(const TimeIndex& time) const {
+  const Slice& slice = intervals_[time.interval].slice;
+  return std::lerp(slice.begin_s, slice.end_s, double{time.fraction});
+}
+
+double Window::mean_time_s(int begin, int end) const {
+  const std::span<const TimeIndex> chosen =
+      times().subspan(observations(0, begin).size(), observations(begin, end).size());
+  double sum_s = 0;
+  for (const TimeIndex& time : chosen) sum_s += time_of(time);
+  return sum_s / static_cast<double>(chosen.size());
+}
+
+int Window::first_of_newest(int with_returns) const {
+  int first = size();
+  while (first > 0 && with_returns > 0) {
+    if (!intervals_[--first].centroids.empty()) --with_returns;
+  }
+  return first;
 }
 
 bool Window::is_measured_from(int first) const {

@@ -15,6 +15,7 @@ struct Interval {
   Slice slice;
   std::vector<Centroid> centroids;
   IntervalMotion motion;
+  bool is_planar = false;  ///< The centroids are an extrusion of what was measured.
 };
 
 /// The sliding window: the stretch of trajectory that can still be revised. Interval i joins knots
@@ -51,6 +52,11 @@ class Window {
   [[nodiscard]] std::span<const Observation> observations(int begin, int end) const;
   /// One for each of observations(0, size()).
   [[nodiscard]] std::span<const TimeIndex> times() const { return times_; }
+  [[nodiscard]] double time_of(const TimeIndex& time) const;
+  /// Of the observations of those intervals. There must be one.
+  [[nodiscard]] double mean_time_s(int begin, int end) const;
+  /// The interval from which so many of the newest have returns, or 0.
+  [[nodiscard]] int first_of_newest(int with_returns) const;
 
  private:
   void trace(int index);

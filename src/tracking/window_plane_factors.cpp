@@ -14,6 +14,18 @@ namespace {
 /// plane out of the Hessian then slows convergence a little, and does not move the optimum.
 constexpr double kHeldRatio = 8;
 
+/// The few planes that hold a degenerate direction have nothing to outvote a wrong match.
+double variance_of(const VoxelPlane& plane, const Degeneracy& degeneracy) {
+  constexpr double kUncheckedM = 0.03;
+  double variance_m2 = plane.variance_m2;
+  if (!plane.is_well_fitted) return variance_m2;
+  for (const Vector3& direction : degeneracy.translation) {
+    const double along = plane.normal.dot(direction);
+    if (std::abs(along) > kMinRealShare) variance_m2 += std::pow(kUncheckedM * along, 2);
+  }
+  return variance_m2;
+}
+
 }  // namespace
 
 void WindowPlaneFactors::add_to(NormalEquations& equations, const Input& input) {
@@ -38,7 +50,8 @@ void WindowPlaneFactors::Part::reset(int knots) {
 void WindowPlaneFactors::Part::add(const PlaneMatch& match, const Input& input) {
   const VoxelPlane& plane = match.plane;
   if (input.times[match.members.front()].interval >= input.intervals) return;
-  PlaneFactor factor(plane.normal, plane.column_axis, plane.variance_m2);
+  PlaneFactor factor(plane.normal, plane.column_axis, variance_of(plane, input.degeneracy));
+  if (plane.shape == VoxelPlane::Shape::kExtent) factor.hold_normal();
   if (plane.mapped != nullptr) {
     factor.add_fixed_points(plane.mapped->moments, plane.centre, match.independence);
   }
@@ -60,15 +73,17 @@ inline void WindowPlaneFactors::Part::add_members(const PlaneMatch& match, const
                                                   bool is_held) {
   const Vector3& normal = match.plane.normal;
   const bool is_well_fitted = match.plane.is_well_fitted;
+  const bool is_extent = match.plane.shape == VoxelPlane::Shape::kExtent;
   const Vector3 by_translation =
-      without_degenerate_part(normal, 1, is_well_fitted, input.degeneracy.translation);
+      is_extent ? normal
+                : without_degenerate_part(normal, 1, is_well_fitted, input.degeneracy.translation);
   for (std::size_t i = 0; i < residuals_.size(); ++i) {
     const auto& [by_plane, distance_m, weight] = residuals_[i];
     const double root_weight = std::sqrt(weight);
     const auto [knot, fraction] = input.times[match.members[i]];
     const Vector3 beam = input.observations[match.members[i]].beam.cast<double>();
     Vector3 by_rotation = point_to_plane_jacobian(beam, normal).head<3>();
-    if (!input.degeneracy.rotation.empty()) {
+    if (!input.degeneracy.rotation.empty() && !is_extent) {
       by_rotation = without_degenerate_part(by_rotation, beam.norm(), is_well_fitted,
                                             input.degeneracy.rotation);
     }

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "estimation/motion_factors.hpp"
-
 namespace lissom {
 namespace {
 
@@ -16,18 +14,21 @@ constexpr double kConvergedInRanges = 0.003;
 /// Well within a voxel, so a prediction several times as long would still find its planes.
 constexpr double kWellPredictedInRanges = 0.01;
 
-/// The random walk of the rest of the inertial state in a second.
-constexpr double kGravityWalkRad = 5e-5;   // Gravity stays, but the map drifts.
-constexpr double kTimeOffsetWalkS = 2e-5;  // Two quartz clocks differ by some 20 ppm.
+/// The random walk of the clocks in a second: their rates change as they warm up.
+constexpr double kTimeOffsetWalkS = 2e-5;
+constexpr double kClockDriftWalk = 1e-7;
 
-StateVector process_noise(const StateLayout& layout, double duration_s) {
-  StateVector sigmas{layout.with_knots(0)};
-  sigmas.fill(Block::kGyroBias, kGyroBiasWalkRadS);
-  sigmas.fill(Block::kAccelBias, kAccelBiasWalkMS2);
-  sigmas.fill(Block::kGravity, kGravityWalkRad);
-  sigmas.fill(Block::kTimeOffset, kTimeOffsetWalkS);
-  sigmas.values *= std::sqrt(duration_s);
-  return sigmas;
+/// The view counts as cluttered when more of it than this lies on no plane.
+constexpr double kClutteredShare = 0.2;
+
+/// What an IMU that was contradicted may have taught the prior wrongly.
+constexpr double kMisledGravityRad = 0.1;
+constexpr double kMisledAccelBiasMS2 = 0.05;
+
+bool is_cluttered(std::span<const PlaneMatch> matches, std::size_t observations) {
+  std::size_t left = observations;
+  for (const PlaneMatch& match : matches) left -= match.members.size();
+  return static_cast<double>(left) > kClutteredShare * static_cast<double>(observations);
 }
 
 /// The furthest that a step moves the middle of an interval's view, in typical ranges.
@@ -52,6 +53,8 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
     const std::span<const Observation> observations = window.observations(0, window.size());
     matches_ = matcher_.match(map, resolution.matched_levels(), observations);
     degeneracy_ = find_degeneracy(degeneracy_, matches_, observations);
+    extents_ = extent_matcher_.match(matcher_.grids(), observations, degeneracy_,
+                                     is_cluttered(matches_, observations.size()));
     linearise(window, window.size(), window.size() + 1);
     if (!linear_solver_.factorise(equations_.hessian)) return false;
     const StateVector step{solved_layout_, -linear_solver_.solve(equations_.gradient)};
@@ -71,8 +74,11 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
 void WindowSolver::linearise(const Window& window, int intervals, int knots) {
   equations_.reset(window.layout().with_knots(knots));
   prior_.add_to(equations_, window.knots(), window.inertial());
-  plane_factors_.add_to(equations_, {matches_, window.observations(0, window.size()),
-                                     window.times(), degeneracy_, intervals});
+  for (const std::span<const PlaneMatch> matches : {matches_, extents_}) {
+    if (matches.empty()) continue;
+    plane_factors_.add_to(equations_, {matches, window.observations(0, window.size()),
+                                       window.times(), degeneracy_, intervals});
+  }
   LinearisedFactor linearised;
   for (int i = 0; i < intervals; ++i) {
     const FactorStates states = window.states_of(i);
@@ -83,11 +89,38 @@ void WindowSolver::linearise(const Window& window, int intervals, int knots) {
   }
 }
 
-void WindowSolver::marginalise(const Window& window, int intervals) {
+void WindowSolver::marginalise(const Window& window, int intervals, double range_m) {
   linearise(window, intervals, intervals + Prior::kKnots);
   prior_ = Prior(window.knots().subspan(intervals), window.inertial(), equations_);
-  prior_.add_process_noise(
-      process_noise(equations_.layout, window.knot(intervals).time_s - window.knot(0).time_s));
+  if (!motion_.is_inertial()) return;
+
+  const Knot& first = window.knot(0);
+  const Knot& last = window.knot(intervals);
+  const double duration_s = last.time_s - first.time_s;
+  const double travelled_m =
+      (last.map_from_lidar.translation - first.map_from_lidar.translation).norm();
+  const ImuSpecification imu = motion_.imu_specification();
+  StateVector sigmas{equations_.layout.with_knots(Prior::kKnots)};
+  sigmas.fill(Block::kGyroBias, imu.gyro_bias_walk);
+  sigmas.fill(Block::kAccelBias, imu.accel_bias_walk);
+  sigmas.fill(Block::kTimeOffset, kTimeOffsetWalkS);
+  sigmas.fill(Block::kClockDrift, kClockDriftWalk);
+  sigmas.values *= std::sqrt(duration_s);
+  sigmas.fill(Block::kGravity, gravity_walk_.sigma_rad({duration_s, travelled_m / range_m,
+                                                        motion_.up(window.inertial()),
+                                                        covariance_of({Block::kGravity}).trace()}));
+  prior_.add_process_noise(sigmas);
+}
+
+void WindowSolver::loosen(const Window& window, double speed_error_m_s) {
+  StateVector sigmas{window.layout().with_knots(Prior::kKnots)};
+  for (const int knot : {0, 1}) sigmas.fill(Block::kVelocity, speed_error_m_s, knot);
+  const double duration_s = window.knot(1).time_s - window.knot(0).time_s;
+  sigmas.set<Block::kPose>(
+      stacked(Vector3::Zero(), Vector3::Constant(speed_error_m_s * duration_s)), 1);
+  sigmas.fill(Block::kGravity, kMisledGravityRad);
+  sigmas.fill(Block::kAccelBias, kMisledAccelBiasMS2);
+  prior_.add_process_noise(sigmas);
 }
 
 Eigen::MatrixXd WindowSolver::covariance_of(std::initializer_list<Block> blocks, int knot) const {

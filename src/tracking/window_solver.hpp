@@ -5,6 +5,8 @@
 #include "estimation/linear_solver.hpp"
 #include "estimation/prior.hpp"
 #include "tracking/adaptive_resolution.hpp"
+#include "tracking/extent_matcher.hpp"
+#include "tracking/gravity_walk.hpp"
 #include "tracking/window.hpp"
 #include "tracking/window_plane_factors.hpp"
 
@@ -20,7 +22,9 @@ class WindowSolver {
   bool solve(Window& window, const SparseMap& map, const AdaptiveResolution& resolution);
   /// Folds the factors of the oldest intervals into the prior. Call it after solve(), and then pop
   /// them. At least one interval must stay.
-  void marginalise(const Window& window, int intervals);
+  void marginalise(const Window& window, int intervals, double range_m);
+  /// The view has shown that the velocity was this wrong, whatever the prior says.
+  void loosen(const Window& window, double speed_error_m_s);
 
   // All these are as of the last solve(). Covariances take the map as exact.
 
@@ -36,12 +40,15 @@ class WindowSolver {
   void linearise(const Window& window, int intervals, int knots);
 
   Prior prior_;
+  GravityWalk gravity_walk_;
   MotionModel& motion_;
   const TimedFactors& timed_factors_;
   bool was_predicted_well_ = false;
   PlaneMatcher matcher_;
   std::span<const PlaneMatch> matches_;
   Degeneracy degeneracy_;
+  ExtentMatcher extent_matcher_;
+  std::span<const PlaneMatch> extents_;
   WindowPlaneFactors plane_factors_;
   NormalEquations equations_;
   LinearSolver linear_solver_;

@@ -69,6 +69,8 @@ def main(words: Sequence[str]) -> int:
     statuses = [one.status for one in result.recordings]
     if "merged" in statuses:
         tell(f"Merged {statuses.count('merged')} of {len(statuses)} recordings in {options.output}")
+    if result.verdict:
+        (_say if result.verdict == "bad" else tell)(f"Verdict: {result.verdict}")
     if result.errors or "failed" in statuses:
         return 1
-    return 3 if result.lost else 0
+    return 3 if result.verdict == "bad" else 0

@@ -68,7 +68,8 @@ class Batch:
                 outcomes.append(
                     Outcome(recording, "left out", one.folder, group.folder, None, one.warnings)
                 )
-        result = BatchResult(outcomes, self.errors, largest is not None and largest.lost)
+        lost, verdict = (largest.lost, largest.verdict) if largest else (False, None)
+        result = BatchResult(outcomes, self.errors, lost, verdict)
         if largest:
             folder.publish(largest.folder, self.job.output)
         folder.write_ledger(self.job.output, result)

@@ -10,6 +10,7 @@ from typing import Literal
 
 from lissom._batch.tasks import ATTEMPT_PREFIX
 from lissom._errors import UsageError
+from lissom._run import Verdict
 
 _LEDGER = "batch.json"
 _RESULT_FILES = (
@@ -44,6 +45,8 @@ class BatchResult:
     """Of merges that failed."""
     lost: bool
     """The merged map is in pieces."""
+    verdict: Verdict | None = None
+    """Of the merged map, if there is one."""
 
 
 def claim(output: Path, force: bool) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from lissom import _core
 from lissom._errors import Error, NoOverlapError
+from lissom._run import Verdict
 
 ATTEMPT_PREFIX = ".attempt-"
 _NOTE = "task.json"
@@ -37,6 +38,7 @@ class Map:
     recordings: tuple[Path, ...]
     lost: bool
     warnings: tuple[str, ...] = ()
+    verdict: Verdict = "good"
 
 
 def _memory_setting() -> list[str]:
@@ -78,17 +80,24 @@ def _once(folder: Path, work: Callable[[Path], dict[str, Any]]) -> dict[str, Any
     return note
 
 
+def _verdict_in(note: dict[str, Any]) -> Verdict:
+    """Work that an earlier release finished has none."""
+    verdict: Verdict = note.get("verdict", "bad" if note["lost"] else "doubtful")
+    return verdict
+
+
 def map_recording(recording: Path, job: Job) -> Map:
     def work(attempt: Path) -> dict[str, Any]:
         report, lost = _core.run(job.request([recording], attempt), None, False, lambda _: True)
-        return {"lost": lost, "warnings": json.loads(report)["warnings"]}
+        fields = json.loads(report)
+        return {"lost": lost, "warnings": fields["warnings"], "verdict": fields["verdict"]}
 
     if not job.output.is_dir():
         raise Error(f"A worker cannot see {job.output}. All must share that storage.")
     digest = _digest(recording, _files_of(recording, job), job.assignments)
     folder = job.output / "recordings" / f"{recording.stem[:50]}-{digest}"
     note = _once(folder, work)
-    return Map(folder, (recording,), note["lost"], tuple(note["warnings"]))
+    return Map(folder, (recording,), note["lost"], tuple(note["warnings"]), _verdict_in(note))
 
 
 def join_maps(maps: Sequence[Map], job: Job) -> tuple[list[Map], list[Path]]:
@@ -100,9 +109,10 @@ def join_maps(maps: Sequence[Map], job: Job) -> tuple[list[Map], list[Path]]:
             report, lost = _core.merge(job.request([one.folder for one in rest], attempt))
         except NoOverlapError:
             return {"merged": []}
-        names = [Path(name).name for name in json.loads(report)["merge"]["maps"]]
+        fields = json.loads(report)
+        names = [Path(name).name for name in fields["merge"]["maps"]]
         # A name ends in its digest, which the report keeps even if the rest is not UTF-8.
-        return {"lost": lost, "merged": [name[-12:] for name in names]}
+        return {"lost": lost, "verdict": fields["verdict"], "merged": [name[-12:] for name in names]}
 
     while len(rest) > 1:
         folders.append(job.output / "merges" / _digest([one.folder.name for one in rest]))
@@ -110,7 +120,8 @@ def join_maps(maps: Sequence[Map], job: Job) -> tuple[list[Map], list[Path]]:
         group = [one for one in rest if one.folder.name[-12:] in note["merged"]]
         if not group:
             break
-        joined.append(Map(folders[-1], sum((one.recordings for one in group), ()), note["lost"]))
+        recordings = sum((one.recordings for one in group), ())
+        joined.append(Map(folders[-1], recordings, note["lost"], (), _verdict_in(note)))
         rest = [one for one in rest if one not in group]
     order = [recording for one in maps for recording in one.recordings]
     return sorted(joined + rest, key=lambda one: order.index(one.recordings[0])), folders

@@ -24,12 +24,15 @@ struct BagPlan {
   Overview overview;
   const Topic* lidar = nullptr;
   const Topic* imu = nullptr;
+  std::vector<std::string>
+      other_imu_frames;   ///< Of further IMUs on that topic, which are not used.
   TopicNames by_arrival;  ///< Their stamps are useless.
   SweepTiming timing;
   ImuConversion imu_conversion;
   FrameTree frames;
   std::string frame;                             ///< In which the returns are given.
   std::vector<FrameLink> mount;                  ///< Empty unless the LiDAR rotates on one.
+  std::vector<FrameLink> placement;              ///< Empty unless the clouds come in a world frame.
   std::map<std::string, PlannedCamera> cameras;  ///< By topic.
 };
 

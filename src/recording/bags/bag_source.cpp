@@ -6,7 +6,7 @@
 
 #include "recording/bags/clock_steps.hpp"
 #include "recording/bags/look_ahead.hpp"
-#include "recording/bags/rotating_mount.hpp"
+#include "recording/bags/moving_frame.hpp"
 #include "recording/bags/stamp_jitter.hpp"
 #include "recording/containers/bag.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -19,12 +19,15 @@ class BagSource final : public Source {
   BagSource(std::shared_ptr<Container> bag, BagPlan plan, const Settings& settings)
       : bag_(std::move(bag)),
         plan_(std::move(plan)),
-        decoder_(plan_.timing, settings.lidar.min_range_m, settings.lidar.max_range_m) {
+        min_range_m_(settings.lidar.min_range_m),
+        max_range_m_(settings.lidar.max_range_m),
+        // Placed points have ranges only once they are back in the rig's frame.
+        decoder_(plan_.timing, plan_.placement.empty() ? min_range_m_ : 0,
+                 plan_.placement.empty() ? max_range_m_ : HUGE_VAL) {
     TopicNames topics;
-    if (!plan_.mount.empty()) {
-      mount_.emplace(plan_.mount);
-      topics = transform_topics(*bag_, false);
-    }
+    if (!plan_.mount.empty()) moving_frame_.emplace(plan_.mount, MovingFrame::Kind::kMount);
+    if (!plan_.placement.empty()) moving_frame_.emplace(plan_.placement, MovingFrame::Kind::kWorld);
+    if (moving_frame_) topics = transform_topics(*bag_, false);
     if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
     if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
     for (const auto& [topic, camera] : plan_.cameras) topics.insert(topic);
@@ -35,8 +38,9 @@ class BagSource final : public Source {
 
   std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
     while (true) {
-      if (mount_) {
-        if (auto sweep = mount_->take(ended_, warnings)) return std::move(*sweep);
+      if (auto sweep = moving_frame_ ? moving_frame_->take(ended_, warnings) : std::nullopt) {
+        if (!plan_.placement.empty()) drop_out_of_range(sweep->returns);
+        return std::move(*sweep);
       }
       if (ended_) return std::nullopt;
       const std::optional<Message> message = bag_->next(warnings);
@@ -48,8 +52,8 @@ class BagSource final : public Source {
       try {
         if (auto reading = decode(*message, skip_before_ns, warnings)) return reading;
       } catch (const Malformed& cause) {
-        warnings.count(fmt::format("Skipped unreadable messages on {} ({})", message->topic->name,
-                                   cause.what()));
+        warnings.count(Fault::kDamagedInput, fmt::format("Skipped unreadable messages on {} ({})",
+                                                         message->topic->name, cause.what()));
       }
     }
   }
@@ -65,15 +69,17 @@ class BagSource final : public Source {
   std::optional<Reading> decode(const Message& message, std::int64_t skip_before_ns,
                                 Warnings& warnings) {
     if (is_imu(*message.topic)) {
-      ImuSample sample = decode_imu(message).sample;
+      auto [frame, sample] = decode_imu(message);
+      if (std::ranges::count(plan_.other_imu_frames, frame) > 0) return std::nullopt;
       sample.stamp_ns = stamp_of(message, sample.stamp_ns, warnings);
       const auto shift_ns = step_shift_ns(message, "IMU samples", sample.stamp_ns, warnings);
       if (!shift_ns) return std::nullopt;
       sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
       return plan_.imu_conversion.apply(sample, warnings);
     }
-    if (mount_ && is_transforms(*message.topic)) {
-      for (const StampedTransform& transform : decode_transforms(message)) mount_->add(transform);
+    if (moving_frame_ && is_transforms(*message.topic)) {
+      for (const StampedTransform& transform : decode_transforms(message))
+        moving_frame_->add(transform);
       return std::nullopt;
     }
     if (const auto found = plan_.cameras.find(message.topic->name); found != plan_.cameras.end()) {
@@ -95,30 +101,41 @@ class BagSource final : public Source {
     CountedSweep sweep = decoder_.decode(points, stamp_ns, warnings);
     sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
     jitter_.steady(sweep, warnings);
-    if (!mount_) return sweep;
-    mount_->add(std::move(sweep));
+    if (!moving_frame_) return sweep;
+    moving_frame_->add(std::move(sweep), stamp_ns);
     return std::nullopt;
+  }
+
+  void drop_out_of_range(std::vector<LidarReturn>& returns) const {
+    std::erase_if(returns, [&](const LidarReturn& echo) {
+      const double range_m = echo.position.norm();
+      return range_m <= min_range_m_ || range_m > max_range_m_;
+    });
   }
 
   std::int64_t stamp_of(const Message& message, std::int64_t header_ns, Warnings& warnings) const {
     if (!plan_.by_arrival.contains(message.topic->name)) return header_ns;
-    warnings.count(fmt::format("The stamps on {} stand still, so arrival times are used. Messages",
+    warnings.count(Fault::kClockMended,
+                   fmt::format("The stamps on {} stand still, so arrival times are used. Messages",
                                message.topic->name));
     return message.arrival_ns;
   }
 
-  /// A mount's angles have stamps too, which must go on fitting the lines', so none is moved there.
+  /// Transforms have stamps too, which must go on fitting the sweeps', so none is moved beside
+  /// them.
   std::optional<std::int64_t> step_shift_ns(const Message& message, std::string_view plural,
                                             std::int64_t stamp_ns, Warnings& warnings) {
-    if (mount_) return 0;
+    if (moving_frame_) return 0;
     return clock_steps_.shift_ns(message.topic->name, plural, stamp_ns, message.arrival_ns,
                                  warnings);
   }
 
   std::shared_ptr<Container> bag_;
   BagPlan plan_;
+  double min_range_m_;
+  double max_range_m_;
   SweepDecoder decoder_;
-  std::optional<RotatingMount> mount_;
+  std::optional<MovingFrame> moving_frame_;
   ClockSteps clock_steps_;
   StampJitter jitter_;
   std::string scratch_;

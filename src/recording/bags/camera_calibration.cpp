@@ -77,6 +77,7 @@ std::optional<Extrinsics> extrinsics_in_tf(const std::string& frame, const RigFr
     if (!is_optical && frame.ends_with("link") &&
         (pose->rotation * Vector3::UnitZ()).z() > kUpright) {
       warnings.add(
+          Fault::kCameraGuessed,
           fmt::format("The frame {} has its z axis up, so its camera is taken to look along x. To "
                       "be sure, give the images an optical frame",
                       frame));

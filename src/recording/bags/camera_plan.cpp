@@ -42,10 +42,10 @@ std::int64_t camera_clock_shift_ns(const std::string& topic, const CameraLookAhe
     return plan.imu_conversion.clock_shift_ns;
   }
   const std::int64_t shift_ns = bounded_stamp(delay_ns - *probe.lidar_delay_ns);
-  warnings.add(fmt::format(
-      "{} is on another clock than the LiDAR; going by the arrival times, its stamps were moved by "
-      "{:+.3f} s, and its colours may lie a little off",
-      topic, seconds_of(shift_ns)));
+  warnings.add(Fault::kCameraGuessed, fmt::format("{} is on another clock than the LiDAR; going by "
+                                                  "the arrival times, its stamps were moved by "
+                                                  "{:+.3f} s, and its colours may lie a little off",
+                                                  topic, seconds_of(shift_ns)));
   return shift_ns;
 }
 

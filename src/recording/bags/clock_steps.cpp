@@ -22,6 +22,11 @@ constexpr std::int64_t kConfirmingNs = kSecondNs / 8;
 constexpr std::int64_t kSameDelayNs = kSecondNs / 10;
 constexpr std::int64_t kLongestDoubtNs = 2 * kSecondNs;
 constexpr std::size_t kRememberedSteps = 4;
+/// Stamps begin again if they go back to within this of the first, or of a simulator's zero.
+constexpr std::int64_t kStartNs = 2 * kSecondNs;
+constexpr std::int64_t kLongestSimulationNs = 100'000'000 * kSecondNs;
+/// Too long for tracking to bridge.
+constexpr std::int64_t kRestartPauseNs = 5 * kSecondNs;
 
 }  // namespace
 
@@ -44,7 +49,9 @@ void ClockSteps::Clock::accept(std::int64_t stamp_ns, std::int64_t arrival_ns) {
 }
 
 void ClockSteps::Clock::count_dropped(Warnings& warnings) {
-  if (dropped > 0) warnings.count(dropped_for_their_stamps(plural), std::exchange(dropped, 0));
+  if (dropped > 0)
+    warnings.count(Fault::kDroppedData, dropped_for_their_stamps(plural),
+                   std::exchange(dropped, 0));
 }
 
 bool ClockSteps::Clock::is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns) const {
@@ -55,12 +62,42 @@ bool ClockSteps::Clock::is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns
   return excess_ns < 0 ? stamp_ns - latest_ns > kLeastStepNs : stamp_ns < latest_ns;
 }
 
-std::int64_t ClockSteps::shared_step_ns(std::int64_t step_ns) {
-  for (const std::int64_t known_ns : steps_ns_) {
-    if (std::abs(known_ns - step_ns) < kSameDelayNs) return known_ns;
+ClockSteps::Step ClockSteps::shared(const Step& step) {
+  for (const Step& known : steps_) {
+    if (std::abs(known.size_ns - step.size_ns) < kSameDelayNs) return known;
   }
-  if (steps_ns_.size() == kRememberedSteps) steps_ns_.erase(steps_ns_.begin());
-  return steps_ns_.emplace_back(step_ns);
+  if (steps_.size() == kRememberedSteps) steps_.erase(steps_.begin());
+  return steps_.emplace_back(step);
+}
+
+void ClockSteps::take_step(Clock& clock, const std::string& topic, std::int64_t stamp_ns,
+                           Warnings& warnings) {
+  const std::int64_t size_ns = bounded_stamp(*clock.usual_delay_ns - clock.doubtful.least_delay_ns);
+  const bool is_at_start = std::abs(stamp_ns - *clock.first_ns) < kStartNs ||
+                           (stamp_ns < kStartNs && *clock.first_ns < kLongestSimulationNs);
+  const Step step = shared({size_ns, is_at_start && size_ns < -kStartNs});
+  clock.shift_ns = bounded_stamp(clock.shift_ns - step.size_ns);
+  clock.dropped = 0;
+  if (!step.is_restart) {
+    warnings.count(
+        Fault::kClockMended,
+        fmt::format("The clock of {} was set in mid-recording; going by the arrival times, its "
+                    "later stamps "
+                    "were moved to follow the earlier, and a few messages were dropped. Steps",
+                    topic));
+    return;
+  }
+  clock.shift_ns = bounded_stamp(clock.shift_ns + kRestartPauseNs);
+  *clock.usual_delay_ns -= kRestartPauseNs;
+  clock.recent = {};
+  if (clock.plural != "sweeps") return;
+  const double at_s = seconds_of(clock.latest_ns - *clock.first_ns);
+  warnings.add(finding_of(
+      Fault::kRecordingRestarts,
+      fmt::format("At {:.1f} s the stamps begin again, as when a bag is played in a loop or a "
+                  "simulator is reset. What follows is mapped as another pass, after a pause",
+                  at_s),
+      at_s, at_s + seconds_of(kRestartPauseNs)));
 }
 
 std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::string_view plural,
@@ -68,6 +105,7 @@ std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::
                                                  Warnings& warnings) {
   Clock& clock = clocks_[topic];
   clock.plural = plural;
+  if (!clock.first_ns) clock.first_ns = stamp_ns;
   const auto shifted_ns = [&] { return bounded_stamp(stamp_ns + clock.shift_ns); };
   const std::int64_t delay_ns = bounded_stamp(arrival_ns - shifted_ns());
   if (clock.is_in_doubt(shifted_ns(), delay_ns)) {
@@ -76,14 +114,7 @@ std::optional<std::int64_t> ClockSteps::shift_ns(const std::string& topic, std::
     if (std::abs(delay_ns - run.least_delay_ns) > kSameDelayNs) run = {};
     run.add(arrival_ns, delay_ns);
     if (run.messages >= kConfirmingMessages && arrival_ns - run.first_arrival_ns >= kConfirmingNs) {
-      const std::int64_t step_ns =
-          shared_step_ns(bounded_stamp(*clock.usual_delay_ns - run.least_delay_ns));
-      clock.shift_ns = bounded_stamp(clock.shift_ns - step_ns);
-      clock.dropped = 0;
-      warnings.count(fmt::format(
-          "The clock of {} was set in mid-recording; going by the arrival times, its later stamps "
-          "were moved to follow the earlier, and a few messages were dropped. Steps",
-          topic));
+      take_step(clock, topic, stamp_ns, warnings);
     } else if (arrival_ns - clock.doubt_began_ns < kLongestDoubtNs) {
       ++clock.dropped;
       return std::nullopt;

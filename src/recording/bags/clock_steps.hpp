@@ -12,6 +12,8 @@ namespace lissom {
 
 /// Takes out the steps that a sensor's clock makes in mid-recording, as when it locks on to PTP or
 /// GPS time. A leap of the stamps is a step, and no gap, if the arrival times do not share it.
+/// Stamps that begin again, as when a bag is played in a loop, are followed by a pause: the rig is
+/// then somewhere else.
 class ClockSteps {
  public:
   /// Takes a topic's messages in the order of their arrival, and returns what to add to the stamp.
@@ -35,6 +37,7 @@ class ClockSteps {
   struct Clock {
     std::string plural;  ///< What its messages are called.
     std::int64_t shift_ns = 0;
+    std::optional<std::int64_t> first_ns;
     std::int64_t latest_ns = 0;
     std::optional<std::int64_t> usual_delay_ns;
     bool is_steady = false;  ///< The delay of late has been the usual one, so arrivals can tell.
@@ -49,11 +52,17 @@ class ClockSteps {
     [[nodiscard]] bool is_in_doubt(std::int64_t stamp_ns, std::int64_t delay_ns) const;
   };
 
+  struct Step {
+    std::int64_t size_ns = 0;
+    bool is_restart = false;
+  };
+
   /// Sensors on one clock step together, and must stay together to the nanosecond.
-  std::int64_t shared_step_ns(std::int64_t step_ns);
+  Step shared(const Step& step);
+  void take_step(Clock& clock, const std::string& topic, std::int64_t stamp_ns, Warnings& warnings);
 
   std::map<std::string, Clock> clocks_;
-  std::vector<std::int64_t> steps_ns_;  ///< The latest.
+  std::vector<Step> steps_;  ///< The latest.
 };
 
 }  // namespace lissom

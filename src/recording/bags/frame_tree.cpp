@@ -1,6 +1,8 @@
 #include "recording/bags/frame_tree.hpp"
 
 #include <algorithm>
+#include <array>
+#include <tuple>
 #include <utility>
 
 #include "recording/io/words.hpp"
@@ -12,17 +14,29 @@ constexpr std::size_t kMaxDepth = 64;  // Also ends the walk where frames form a
 constexpr double kStillRad = 1e-3;
 constexpr double kStillM = 1e-3;
 
-/// A moving link from such a frame is some program's estimate of the rig's pose, not a joint.
-bool is_world_frame(const std::string& frame) {
-  const std::string name = lower_case(frame.substr(frame.rfind('/') + 1));
-  return contains(name, "odom") || contains(name, "world") || name.starts_with("map") ||
-         name == "earth" || name == "camera_init" || name.ends_with("_initial");
+std::string plain_name(const std::string& frame) {
+  return lower_case(frame.substr(frame.rfind('/') + 1));
+}
+
+bool is_lidar_frame(const std::string& frame) {
+  constexpr std::array kWords{"lidar", "laser",  "velodyne", "livox",
+                              "hesai", "pandar", "os_sensor"};
+  const std::string name = plain_name(frame);
+  return !contains(name, "imu") &&
+         std::ranges::any_of(kWords, [&](const char* word) { return contains(name, word); });
 }
 
 }  // namespace
 
+bool is_world_frame(const std::string& frame) {
+  const std::string name = plain_name(frame);
+  return contains(name, "odom") || contains(name, "world") || name.starts_with("map") ||
+         name == "earth" || name == "camera_init" || name.ends_with("_initial");
+}
+
 void FrameTree::add(const StampedTransform& transform, bool is_static) {
-  const FrameLink seen{transform.child, transform.parent, transform.parent_from_child};
+  const FrameLink seen{transform.child, transform.parent, transform.parent_from_child, false,
+                       is_static};
   FrameLink& link = links_.try_emplace(transform.child, seen).first->second;
   if (is_static) link = seen;
   if (link.parent != seen.parent) return;
@@ -65,6 +79,30 @@ std::vector<FrameLink> FrameTree::mount_of(const std::string& lidar, const std::
   links.erase(std::ranges::find_if(links, rigid_with_imu), links.end());
   while (!links.empty() && !links.back().moves) links.pop_back();
   return links;
+}
+
+std::vector<FrameLink> FrameTree::rig_in(const std::string& world, const std::string& imu) const {
+  std::vector<FrameLink> best;
+  if (!is_world_frame(world)) return best;
+  const auto rank = [&](const std::vector<FrameLink>& links) {
+    const std::string& frame = links.front().child;
+    return std::tuple(is_lidar_frame(frame), frame == imu, -std::ssize(links));
+  };
+  for (const auto& [frame, first] : links_) {
+    std::vector<FrameLink> links{first};
+    while (links.back().parent != world && links.size() < kMaxDepth &&
+           links_.contains(links.back().parent)) {
+      links.push_back(links_.at(links.back().parent));
+    }
+    // A rig that rests at first shows no motion yet.
+    for (FrameLink& link : links) link.moves |= !link.is_static && is_world_frame(link.parent);
+    if (links.back().parent != world || is_world_frame(frame) ||
+        std::ranges::none_of(links, &FrameLink::moves)) {
+      continue;
+    }
+    if (best.empty() || rank(links) > rank(best)) best = std::move(links);
+  }
+  return best;
 }
 
 std::string FrameTree::base_of(const std::string& frame) const {

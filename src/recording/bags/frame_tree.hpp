@@ -14,7 +14,12 @@ struct FrameLink {
   std::string parent;
   Pose parent_from_child;  ///< The first one seen, if it moves.
   bool moves = false;
+  bool is_static = false;  ///< It was published as one that never moves.
 };
+
+/// By its name. A moving link from such a frame is some program's estimate of the rig's pose, and
+/// no joint.
+bool is_world_frame(const std::string& frame);
 
 /// The frames of a recording, and which of the links between them move.
 class FrameTree {
@@ -30,6 +35,11 @@ class FrameTree {
   /// with the IMU or, if none is, with the rig's body. Empty if the LiDAR's own frame is.
   [[nodiscard]] std::vector<FrameLink> mount_of(const std::string& lidar,
                                                 const std::string& imu) const;
+
+  /// The links from the rig up to a world frame in which /tf places it, or none. They begin at
+  /// the LiDAR's frame if a name shows it, or else at the IMU's, or else at the rig's base.
+  [[nodiscard]] std::vector<FrameLink> rig_in(const std::string& world,
+                                              const std::string& imu) const;
 
   /// The highest frame of the rig that is rigid with this one, such as base_link.
   [[nodiscard]] std::string base_of(const std::string& frame) const;

@@ -1,5 +1,8 @@
 #include "recording/bags/look_ahead.hpp"
 
+#include <array>
+#include <set>
+
 #include "common/quantile.hpp"
 #include "recording/io/words.hpp"
 #include "recording/messages/lidar_messages.hpp"
@@ -42,6 +45,18 @@ bool has_returns_behind(const std::vector<LidarReturn>& returns) {
   return kReturnsPerOneBehind * std::ranges::count_if(returns, is_behind) > returns.size();
 }
 
+std::size_t count_cubes(const std::vector<LidarReturn>& returns) {
+  constexpr float kCubeM = 0.5;
+  constexpr std::size_t kSampledReturns = 4000;
+  std::set<std::array<float, 3>> cubes;
+  const std::size_t spacing = (returns.size() / kSampledReturns) | 1U;
+  for (std::size_t i = 0; i < returns.size(); i += spacing) {
+    const Eigen::Array3f cube = (returns[i].position / kCubeM).array().floor();
+    cubes.insert({cube.x(), cube.y(), cube.z()});
+  }
+  return cubes.size();
+}
+
 LidarLookAhead probe_lidar(Container& bag, const Topic& lidar, bool goes_by_arrival) {
   LidarLookAhead seen;
   seen.goes_by_arrival = goes_by_arrival;
@@ -53,6 +68,7 @@ LidarLookAhead probe_lidar(Container& bag, const Topic& lidar, bool goes_by_arri
     const std::vector<LidarReturn> returns = reader.read(points, {}).returns;
     seen.sees_behind = seen.sees_behind || has_returns_behind(returns);
     seen.most_returns = std::max(seen.most_returns, returns.size());
+    seen.widest_view = std::max(seen.widest_view, count_cubes(returns));
     seen.fields.clear();
     for (const Column& column : points.columns()) seen.fields.push_back(column.name);
     return !seen.timing.has_enough();
@@ -60,12 +76,29 @@ LidarLookAhead probe_lidar(Container& bag, const Topic& lidar, bool goes_by_arri
   return seen;
 }
 
-void probe_imu(Container& bag, const Topic& imu, MotionLookAhead& seen) {
+/// The frames that each have a fair share of a topic's first messages.
+std::vector<std::string> interleaved_frames(Container& bag, const Topic& imu) {
+  constexpr int kMessages = 100;
+  constexpr int kFewestOfOne = 5;
+  std::map<std::string, int> counts;
+  std::string damage;
+  read_while(bag, {imu.name}, static_cast<int>(std::min<std::int64_t>(imu.messages, kMessages)),
+             damage,
+             [&](const Message& message) { return ++counts[decode_imu(message).frame] > 0; });
+  std::vector<std::string> frames;
+  for (const auto& [frame, count] : counts) {
+    if (count >= kFewestOfOne) frames.push_back(frame);
+  }
+  return frames;
+}
+
+void probe_imu(Container& bag, ImuLookAhead& seen) {
   seen.stamps_ns.clear();
   seen.delays_ns.clear();
   ImuProbe probe;
-  read_while(bag, {imu.name}, kMaxImuMessages, seen.damage, [&](const Message& message) {
+  read_while(bag, {seen.topic->name}, kMaxImuMessages, seen.damage, [&](const Message& message) {
     auto [frame, sample] = decode_imu(message);
+    if (std::ranges::count(seen.other_frames, frame) > 0) return true;
     if (seen.goes_by_arrival) sample.stamp_ns = message.arrival_ns;
     if (probe.is_at_start()) seen.add(message, sample.stamp_ns, frame);
     return probe.add(sample, message.arrival_ns);
@@ -123,25 +156,35 @@ LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar) {
   return seen.has_stuck_stamps() ? probe_lidar(bag, lidar, true) : seen;
 }
 
-MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns) {
-  MotionLookAhead seen;
+std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic) {
+  const std::vector<std::string> frames = interleaved_frames(bag, topic);
+  std::vector<ImuLookAhead> imus(std::max<std::size_t>(1, frames.size()));
+  for (std::size_t i = 0; i < imus.size(); ++i) {
+    ImuLookAhead& seen = imus[i];
+    seen.topic = &topic;
+    seen.other_frames = frames;
+    if (!frames.empty()) std::erase(seen.other_frames, frames[i]);
+    probe_imu(bag, seen);
+    seen.goes_by_arrival = seen.has_stuck_stamps();
+    if (seen.goes_by_arrival) probe_imu(bag, seen);
+  }
+  return imus;
+}
+
+FrameTree look_at_frames(Container& bag, std::int64_t watch_ns) {
+  FrameTree frames;
+  std::string damage;
   for (const bool are_static : {true, false}) {
     std::optional<std::int64_t> first_arrival_ns;
     read_while(bag, transform_topics(bag, are_static),
-               are_static ? kMaxStaticMessages : kMaxTransformMessages, seen.damage,
+               are_static ? kMaxStaticMessages : kMaxTransformMessages, damage,
                [&](const Message& message) {
-                 for (const auto& link : decode_transforms(message)) {
-                   seen.frames.add(link, are_static);
-                 }
+                 for (const auto& link : decode_transforms(message)) frames.add(link, are_static);
                  if (!first_arrival_ns) first_arrival_ns = message.arrival_ns;
                  return are_static || message.arrival_ns - *first_arrival_ns < watch_ns;
                });
   }
-  if (imu == nullptr) return seen;
-  probe_imu(bag, *imu, seen);
-  seen.goes_by_arrival = seen.has_stuck_stamps();
-  if (seen.goes_by_arrival) probe_imu(bag, *imu, seen);
-  return seen;
+  return frames;
 }
 
 CameraLookAhead look_at_camera(Container& bag, const std::string& topic) {

@@ -39,11 +39,13 @@ struct LidarLookAhead : FirstMessages {
   bool sees_behind = false;
   std::vector<std::string> fields;
   std::size_t most_returns = 0;
+  std::size_t widest_view = 0;  ///< The most cubes of half a metre that one sweep has returns in.
 };
 
-struct MotionLookAhead : FirstMessages {
+struct ImuLookAhead : FirstMessages {
+  const Topic* topic = nullptr;
   std::vector<ImuSample> samples;
-  FrameTree frames;
+  std::vector<std::string> other_frames;  ///< Of further IMUs on the same topic.
 };
 
 struct CameraLookAhead : FirstMessages {
@@ -56,8 +58,10 @@ struct CameraLookAhead : FirstMessages {
 
 // Each reads a bounded stretch from the start of the bag.
 LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar);
-/// `imu` may be null. Links that do not move within `watch_ns` count as fixed.
-MotionLookAhead look_at_motion(Container& bag, const Topic* imu, std::int64_t watch_ns);
+/// One for each IMU on the topic, as their frames tell them apart. There is at least one.
+std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic);
+/// Links that do not move within `watch_ns` count as fixed.
+FrameTree look_at_frames(Container& bag, std::int64_t watch_ns);
 CameraLookAhead look_at_camera(Container& bag, const std::string& topic);
 /// By topic: the first that is calibrated, or else the last one looked at.
 std::map<std::string, CameraInfo> look_at_camera_infos(Container& bag);

@@ -44,7 +44,7 @@ void StampJitter::steady(Sweep& sweep, Warnings& warnings) {
   if (const auto error_s = last_error_s()) {
     sweep.stamp_ns = latest_.back().steadied_ns =
         bounded_stamp(sweep.stamp_ns - nanoseconds_of(*error_s));
-    warnings.count("The LiDAR's stamps jitter, and were steadied. Sweeps");
+    warnings.count(Fault::kClockMended, "The LiDAR's stamps jitter, and were steadied. Sweeps");
   }
 }
 

@@ -95,23 +95,10 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
   return choice;
 }
 
-const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& requested,
-                        const Topic* lidar, Warnings& warnings) {
-  const Topics candidates = readable(topics, is_imu);
-  if (!requested.empty()) return requested_among(candidates, requested, "imu.topic", "IMU");
-  if (candidates.empty()) return nullptr;
-
-  // The LiDAR's own IMU shares its clock and is surely rigid with it. After that, the fastest.
-  const Topic* best = std::ranges::max(candidates, {}, [&](const Topic* imu) {
-    return std::pair(lidar == nullptr ? 0 : shared_namespace(imu->name, lidar->name),
-                     imu->messages);
-  });
-  if (candidates.size() > 1) {
-    warnings.add(
-        fmt::format("Of {} IMU topics ({}), {} is used; choose another with --set imu.topic=NAME",
-                    candidates.size(), names_of(candidates), best->name));
-  }
-  return best;
+Topics imu_topics(const std::vector<Topic>& topics, const std::string& requested) {
+  Topics candidates = readable(topics, is_imu);
+  if (requested.empty()) return candidates;
+  return {requested_among(candidates, requested, "imu.topic", "IMU")};
 }
 
 std::int64_t count_images(const std::vector<Topic>& topics) {

@@ -15,8 +15,8 @@ struct LidarChoice {
 
 // Both throw UsageError if `requested` is neither empty nor a topic of the right type.
 LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested);
-const Topic* choose_imu(const std::vector<Topic>& topics, const std::string& requested,
-                        const Topic* lidar, Warnings& warnings);
+std::vector<const Topic*> imu_topics(const std::vector<Topic>& topics,
+                                     const std::string& requested);
 
 /// The length of the namespace that two topics share.
 std::size_t shared_namespace(std::string_view first, std::string_view second);

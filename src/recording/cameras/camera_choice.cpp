@@ -62,7 +62,7 @@ std::vector<std::shared_ptr<const Camera>> choose_cameras(const std::vector<Imag
         cameras[i] = std::make_shared<Camera>(series.camera);
       } else {
         findings.push_back({"camera", name + " cannot be used"});
-        warnings.add(fmt::format("No colour from {}: {}", name, series.obstacle));
+        warnings.add(Fault::kNoColour, fmt::format("No colour from {}: {}", name, series.obstacle));
       }
     }
   }

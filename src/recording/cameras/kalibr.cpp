@@ -203,9 +203,11 @@ CameraChain find_camera_chain(const std::string& named, const Path& input, Warni
   if (files.empty()) return {};
   const Path file = files.front().lexically_normal();
   if (files.size() > 1) {
-    warnings.add(fmt::format(
-        "None of {} Kalibr files is used; choose one, as in --set colour.calibration={}",
-        files.size(), file.string()));
+    warnings.add(
+        Fault::kNoColour,
+        fmt::format(
+            "None of {} Kalibr files is used; choose one, as in --set colour.calibration={}",
+            files.size(), file.string()));
     return {};
   }
   std::string cause;
@@ -218,7 +220,8 @@ CameraChain find_camera_chain(const std::string& named, const Path& input, Warni
   } catch (const Error& error) {
     cause = error.what();
   }
-  warnings.add(fmt::format("{} is not used: {}. Supply a camera chain as Kalibr writes it",
+  warnings.add(Fault::kNoColour,
+               fmt::format("{} is not used: {}. Supply a camera chain as Kalibr writes it",
                            file.string(), cause));
   return {};
 }

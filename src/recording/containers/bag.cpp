@@ -30,7 +30,8 @@ Bag::Bag(const std::vector<std::filesystem::path>& files, Warnings& warnings) {
     throw Error(failures.front() + ". Check that it is a recording, copied whole.");
   }
   if (!failures.empty()) {
-    warnings.count(fmt::format("Skipped files of the recording ({})", failures.front()),
+    warnings.count(Fault::kDamagedInput,
+                   fmt::format("Skipped files of the recording ({})", failures.front()),
                    std::ssize(failures));
   }
   std::ranges::stable_sort(splits_, {},
@@ -42,10 +43,12 @@ void Bag::add_piece(const std::filesystem::path& path, Warnings& warnings) {
   auto file = open_container_file(path);
   Contents contents = file->contents();
   if (contents.cut_off) {
-    warnings.add(fmt::format("{} is cut off or was not closed; it is read as far as it goes",
+    warnings.add(Fault::kDamagedInput,
+                 fmt::format("{} is cut off or was not closed; it is read as far as it goes",
                              path.filename().string()));
   }
-  warnings.count("Skipped damaged stretches of the recording", contents.damaged_stretches);
+  warnings.count(Fault::kDamagedInput, "Skipped damaged stretches of the recording",
+                 contents.damaged_stretches);
   if (contents_.damage.empty()) contents_.damage = contents.damage;
   if (!splits_.empty()) file.reset();
   splits_.push_back({path, std::move(contents), std::move(file), {}});
@@ -59,7 +62,8 @@ void Bag::add_up_contents(Warnings& warnings) {
     if (contents_.last_arrival_ns == 0) {
       contents_.first_arrival_ns = part.first_arrival_ns;
     } else if (part.first_arrival_ns - contents_.last_arrival_ns > kMaxPauseBetweenPiecesNs) {
-      warnings.count("A piece may be missing, or from another recording. Pauses between files");
+      warnings.count(Fault::kDamagedInput,
+                     "A piece may be missing, or from another recording. Pauses between files");
     }
     contents_.last_arrival_ns = std::max(contents_.last_arrival_ns, part.last_arrival_ns);
     for (const Topic& topic : part.topics) {

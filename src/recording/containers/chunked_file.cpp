@@ -56,8 +56,10 @@ class ChunkedFile final : public Container {
     const auto is_wanted = [&](std::uint32_t channel) { return wanted_.contains(channel); };
     if (!entry.channels.empty() && std::ranges::none_of(entry.channels, is_wanted)) return;
     OpenChunk chunk = store_.open(entry);
-    if (chunk.damaged) warnings.count("Skipped damaged chunks of the recording");
-    if (chunk.is_too_large) warnings.count("Skipped chunks that pass the limit of 1 GiB");
+    if (chunk.damaged)
+      warnings.count(Fault::kDamagedInput, "Skipped damaged chunks of the recording");
+    if (chunk.is_too_large)
+      warnings.count(Fault::kDamagedInput, "Skipped chunks that pass the limit of 1 GiB");
     std::erase_if(chunk.messages, [&](const Record& record) { return !is_wanted(record.channel); });
     std::ranges::reverse(chunk.messages);
     if (!chunk.messages.empty()) open_.push_back(std::move(chunk));

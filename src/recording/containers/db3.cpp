@@ -84,7 +84,8 @@ class Db3File final : public Container {
         return Message{topic->second, bounded_stamp(sqlite3_column_int64(rows_.get(), 2)),
                        *payload};
       }
-      if (!contents_.cut_off) warnings.count("Skipped damaged rows of the recording");
+      if (!contents_.cut_off)
+        warnings.count(Fault::kDamagedInput, "Skipped damaged rows of the recording");
     }
     return std::nullopt;
   }
@@ -116,7 +117,7 @@ class Db3File final : public Container {
     while (true) {
       if (rows_ && rows_left_ > 0) {
         if (sqlite3_step(rows_.get()) == SQLITE_ROW) break;
-        warnings.count("Skipped damaged rows of the recording", rows_left_);
+        warnings.count(Fault::kDamagedInput, "Skipped damaged rows of the recording", rows_left_);
       }
       rows_.reset();
       if (next_run_ == runs_.size()) return false;

@@ -78,14 +78,15 @@ CountedSweep SweepDecoder::decode(const PointTable& table, std::int64_t stamp_ns
                     timing_.duration_s / timing_.revolutions_per_sweep);
   }
   if (timing_.repeats_echoes) drop_repeated_echoes(sweep.returns);
-  for (const std::string& guess : timing_.guesses) warnings.count(guess);
+  for (const std::string& guess : timing_.guesses) warnings.count(Fault::kTimesGuessed, guess);
   return sweep;
 }
 
 void SweepDecoder::time_by_field(Sweep& sweep, Warnings& warnings) {
   std::vector<double>& times = reader_.times();
   if (times.empty()) {
-    warnings.count("Sweeps that lack the time field of the others were taken as one instant");
+    warnings.count(Fault::kTimesGuessed,
+                   "Sweeps that lack the time field of the others were taken as one instant");
     return;
   }
   const auto unit_s = static_cast<double>(timing_.unit.seconds);
@@ -93,7 +94,7 @@ void SweepDecoder::time_by_field(Sweep& sweep, Warnings& warnings) {
   Extent extent = extent_of(times);
   const bool in_reach = extent.most - extent.least <= reach;
   if (!in_reach) {
-    warnings.count("Dropped points whose time lies far outside their sweep",
+    warnings.count(Fault::kDroppedData, "Dropped points whose time lies far outside their sweep",
                    drop_strays(sweep.returns, times, reach));
     if (times.empty()) return;
     extent = extent_of(times);

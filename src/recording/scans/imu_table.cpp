@@ -211,6 +211,7 @@ ImuReader open_imu_table(const Path& file) {
     const auto row = table->next(unread);
     if (unread > 0) {
       warnings.count(
+          Fault::kDamagedInput,
           fmt::format("Skipped unreadable rows (the first is {})", table->first_unread()), unread);
     }
     if (!row) return std::nullopt;

@@ -42,7 +42,7 @@ ImuReader open_oxts(const Path& folder) {
   std::vector<std::int64_t> stamps_ns = times_for(files, times, of_times);
   return [files = std::move(files), stamps_ns = std::move(stamps_ns), of_times,
           next = std::size_t{0}](Warnings& warnings) mutable -> std::optional<ImuSample> {
-    for (const std::string& line : std::exchange(of_times, {}).lines()) warnings.add(line);
+    warnings.add(std::exchange(of_times, {}));
     for (; next < files.size(); ++next) {
       if (stamps_ns[next] == kNoStampNs) continue;
       const std::vector<double> values = first_numbers_in(files[next]);
@@ -50,7 +50,7 @@ ImuReader open_oxts(const Path& folder) {
         return ImuSample{stamps_ns[next++], Vector3(&values[kOxtsAngularVelocity]),
                          Vector3(&values[kOxtsAcceleration])};
       }
-      warnings.count("Skipped unreadable OXTS files");
+      warnings.count(Fault::kDamagedInput, "Skipped unreadable OXTS files");
     }
     return std::nullopt;
   };

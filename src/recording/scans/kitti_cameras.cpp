@@ -163,7 +163,7 @@ std::optional<Image> KittiImages::next(std::int64_t from_ns, std::int64_t until_
       image.camera = file.camera;
       return image;
     } catch (const Error&) {
-      warnings.count("Skipped image files that cannot be read");
+      warnings.count(Fault::kNoColour, "Skipped image files that cannot be read");
     }
   }
   return std::nullopt;

@@ -32,9 +32,10 @@ ScanSequence::ScanSequence(const ScanSet& set, const Settings::Lidar& settings,
     findings.push_back({"scan times", from_points ? "the points' own" : set.stamp_origin});
   } else if (set.files.size() > 1) {
     findings.push_back({"scan times", "assumed, at 10 Hz"});
-    warnings.add("The scans carry no times, so 10 a second are assumed; give them in a times.txt");
+    warnings.add(Fault::kTimesGuessed,
+                 "The scans carry no times, so 10 a second are assumed; give them in a times.txt");
   }
-  for (const std::string& line : set.warnings.lines()) warnings.add(line);
+  warnings.add(set.warnings);
   findings.push_back({"point times", timing_.explanation});
   if (corrects_elevation_) {
     findings.push_back({"beams", "raised by 0.205°, the known error of KITTI's scanner"});
@@ -102,11 +103,12 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
     if (stamp_is_known && stamp_ns(index) < skip_before_ns) continue;
     try {
       const PointTable table = load(index);
-      warnings.count("Dropped rows of text scans that do not hold one number for each field",
+      warnings.count(Fault::kDamagedInput,
+                     "Dropped rows of text scans that do not hold one number for each field",
                      table.unread_rows);
       CountedSweep sweep = decoder_.decode(table, stamp_ns(index), warnings);
       if (sweep.returns.empty() && !stamp_is_known && set_.files.size() > 1) {
-        warnings.count("Skipped scans with no return to take a time from");
+        warnings.count(Fault::kDroppedData, "Skipped scans with no return to take a time from");
         continue;
       }
       apply_kitti_rules(sweep, index);
@@ -115,7 +117,8 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
       if (first_damage_.empty()) {
         first_damage_ = fmt::format("{}: {}", set_.files[index].filename().string(), cause.what());
       }
-      warnings.count(fmt::format("Skipped unreadable scans (the first is {})", first_damage_));
+      warnings.count(Fault::kDamagedInput,
+                     fmt::format("Skipped unreadable scans (the first is {})", first_damage_));
     }
   }
   return std::nullopt;

@@ -58,7 +58,8 @@ class ScanSource final : public Source {
  private:
   void start_imu(std::int64_t first_sweep_ns, Warnings& warnings) {
     if (!scans_.has_true_times()) {
-      warnings.add("The IMU is not used: without a times.txt, its times fit none of the scans");
+      warnings.add(Fault::kImuUnused,
+                   "The IMU is not used: without a times.txt, its times fit none of the scans");
       return;
     }
     // The look-ahead starts at the first scan, which also shows that the two overlap.
@@ -81,10 +82,10 @@ class ScanSource final : public Source {
     }
     std::vector<ImuSample> first = probe.samples();
     if (first.empty()) {
-      for (const std::string& line : of_probe.lines()) warnings.add(line);
-      warnings.add(fmt::format(
-          "The IMU is not used: {} has no sample within the scans' times. Put both on one clock",
-          set_.imu_origin));
+      warnings.add(of_probe);
+      warnings.add(Fault::kImuUnused, fmt::format("The IMU is not used: {} has no sample within "
+                                                  "the scans' times. Put both on one clock",
+                                                  set_.imu_origin));
       return;
     }
     const auto conversion = find_imu_units(std::move(first), warnings);

@@ -63,6 +63,7 @@ TimeUnit unit_of(const std::vector<long double>& times, const std::string& origi
       step * unit.seconds < kLongestDatedStepS && 4 * steady < 3 * (times.size() - 1);
   if (finer.seconds >= unit.seconds || may_be_stops) return unit;
   warnings.add(
+      Fault::kTimesGuessed,
       fmt::format("The times in {} are taken to be in {}, which puts the scans {:.3g} s apart",
                   origin, finer.name, static_cast<double>(step * finer.seconds)));
   return finer;
@@ -142,7 +143,8 @@ std::vector<long double> read_times(const Path& file, Warnings& warnings) {
   }
   if (kLinesPerBadOne * faults > times.size())
     throw Error(first_fault + ". Give one time a line, in seconds.");
-  warnings.count(fmt::format("Skipped what has no readable time (the first is {})", first_fault),
+  warnings.count(Fault::kDamagedInput,
+                 fmt::format("Skipped what has no readable time (the first is {})", first_fault),
                  static_cast<std::int64_t>(faults));
   if (times.empty()) {
     throw Error(file.string() + " holds no times. Give one time a line, in seconds.");
@@ -179,7 +181,8 @@ std::vector<std::int64_t> times_for(const std::vector<Path>& scans, const Path& 
     }
     chosen_ns.push_back(times_ns[*index]);
   }
-  warnings.count(fmt::format("Each scan has the line of {} that its name numbers, counting from 0. "
+  warnings.count(Fault::kTimesGuessed,
+                 fmt::format("Each scan has the line of {} that its name numbers, counting from 0. "
                              "Lines without a scan",
                              times_file.filename().string()),
                  std::ssize(times_ns) - std::ssize(scans));

@@ -93,7 +93,7 @@ void probe_further(ImuConversion& conversion, const ImuSample& raw) {
   const auto found = find_imu_units(conversion.later_probe->samples(), told_before);
   if (found && found->gyro_scale < conversion.gyro_scale) {
     conversion.gyro_scale = found->gyro_scale;
-    conversion.guesses.emplace_back(kTakenAsDegrees);
+    conversion.guesses.emplace_back(Fault::kUnitsGuessed, kTakenAsDegrees);
   }
   if (!goes_on) conversion.later_probe.reset();
 }
@@ -115,11 +115,11 @@ bool ImuFreeze::holds(const ImuSample& raw) {
 
 std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& warnings) {
   if (freeze.holds(raw)) {
-    warnings.count("Dropped IMU samples that repeat one frozen reading");
+    warnings.count(Fault::kDroppedData, "Dropped IMU samples that repeat one frozen reading");
     return std::nullopt;
   }
   if (later_probe) probe_further(*this, raw);
-  for (const std::string& guess : guesses) warnings.count(guess);
+  for (const auto& [fault, text] : guesses) warnings.count(fault, text);
   const std::int64_t stamp_ns = bursts ? bursts->spread(raw.stamp_ns) : raw.stamp_ns;
   const ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
                          raw.accel_m_s2 * accel_scale};
@@ -127,7 +127,8 @@ std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& wa
       sample.accel_m_s2.norm() < kMaxAccelerationMS2) {
     return sample;
   }
-  warnings.count("Dropped IMU samples that are not finite or beyond any sensor's range");
+  warnings.count(Fault::kDroppedData,
+                 "Dropped IMU samples that are not finite or beyond any sensor's range");
   return std::nullopt;
 }
 
@@ -139,12 +140,13 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
     return !usable;
   });
   if (raw.empty()) {
-    warnings.add("The IMU is not used: its first readings are all unreadable");
+    warnings.add(Fault::kImuUnused, "The IMU is not used: its first readings are all unreadable");
     return std::nullopt;
   }
   std::ranges::stable_sort(raw, {}, &ImuSample::stamp_ns);
   if (lacks_gyroscope(raw)) {
-    warnings.add("The IMU is not used: its gyroscope reads nothing but zero. Switch that on");
+    warnings.add(Fault::kImuUnused,
+                 "The IMU is not used: its gyroscope reads nothing but zero. Switch that on");
     return std::nullopt;
   }
   const auto bursts = ImuBursts::find(raw);
@@ -155,10 +157,12 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
     const double gravities = force * unit.m_s2 / kStandardGravity;
     if (gravities < 1 / kGravitySlack || gravities > kGravitySlack) continue;
     const bool in_degrees = gyro_is_in_degrees(raw);
-    std::vector<std::string> guesses;
-    if (in_degrees) guesses.emplace_back(kTakenAsDegrees);
-    if (bursts)
-      guesses.emplace_back("The IMU's stamps come in bursts, and were spread evenly. Samples");
+    std::vector<std::pair<Fault, std::string>> guesses;
+    if (in_degrees) guesses.emplace_back(Fault::kUnitsGuessed, kTakenAsDegrees);
+    if (bursts) {
+      guesses.emplace_back(Fault::kClockMended,
+                           "The IMU's stamps come in bursts, and were spread evenly. Samples");
+    }
     return ImuConversion{in_degrees ? radians(1) : 1,
                          unit.m_s2,
                          0,
@@ -166,10 +170,12 @@ std::optional<ImuConversion> find_imu_units(std::vector<ImuSample> raw, Warnings
                          bursts,
                          guesses};
   }
-  warnings.add(fmt::format(
-      "The IMU is not used: its accelerometer reads about {:.3g}, which is gravity in no known "
-      "unit. Record its raw readings, with gravity left in",
-      force));
+  warnings.add(
+      Fault::kImuUnused,
+      fmt::format(
+          "The IMU is not used: its accelerometer reads about {:.3g}, which is gravity in no known "
+          "unit. Record its raw readings, with gravity left in",
+          force));
   return std::nullopt;
 }
 

@@ -30,7 +30,8 @@ struct ImuConversion {
   std::int64_t clock_shift_ns = 0;
   std::string explanation;
   std::optional<ImuBursts> bursts;
-  std::vector<std::string> guesses;  ///< Each is to be a warning, with a count of the samples.
+  /// Each is to be a warning, with a count of the samples.
+  std::vector<std::pair<Fault, std::string>> guesses;
   ImuFreeze freeze = {};
   /// Where the units had to be found before the rig moved, this goes on watching for degrees.
   std::optional<ImuProbe> later_probe = {};

@@ -42,7 +42,8 @@ bool Lapses::Range::is_at_end(const Vector3& reading) {
 void Lapses::note_sweep(std::int64_t stamp_ns, bool is_instant) {
   // Keyframes pause whenever the rig does.
   if (!is_instant && sweeps_.pause_until(stamp_ns) > kSecondNs) {
-    long_pauses_.count("The LiDAR falls silent for seconds, which may split the map. Pauses");
+    long_pauses_.count(Fault::kLidarGap,
+                       "The LiDAR falls silent for seconds, which may split the map. Pauses");
   }
   sweeps_.add(stamp_ns);
 }
@@ -50,28 +51,33 @@ void Lapses::note_sweep(std::int64_t stamp_ns, bool is_instant) {
 void Lapses::note(const ImuSample& sample, Warnings& warnings) {
   const std::int64_t pause_ns = samples_.pause_until(sample.stamp_ns);
   if (pause_ns >= kLongPauseNs) {
-    long_pauses_.count("The IMU falls silent for seconds, and the LiDAR is then alone. Pauses");
+    long_pauses_.count(Fault::kImuGaps,
+                       "The IMU falls silent for seconds, and the LiDAR is then alone. Pauses");
   } else if (pause_ns > kShortestPauseNs) {
-    warnings.count("The IMU falls silent for moments, as when a recorder drops messages. Pauses");
+    warnings.count(Fault::kImuGaps,
+                   "The IMU falls silent for moments, as when a recorder drops messages. Pauses");
   }
   samples_.add(sample.stamp_ns);
   if (gyro_.is_at_end(sample.gyro_rad_s)) {
-    warnings.count("The gyroscope is clipped; set a wider range in its driver. Samples");
+    warnings.count(Fault::kImuGaps,
+                   "The gyroscope is clipped; set a wider range in its driver. Samples");
   }
   if (accel_.is_at_end(sample.accel_m_s2)) {
-    warnings.count("The accelerometer is clipped; set a wider range in its driver. Samples");
+    warnings.count(Fault::kImuGaps,
+                   "The accelerometer is clipped; set a wider range in its driver. Samples");
   }
 }
 
 void Lapses::finish(Warnings& warnings) {
   if (sweeps_.count == 0 || samples_.count == 0) return;
   if (const std::int64_t rest_ns = sweeps_.pause_until(samples_.last_ns); rest_ns > kEarlyEndNs) {
-    warnings.add(fmt::format("The LiDAR stops {:.0f} s before the IMU does, and the result with it",
+    warnings.add(Fault::kEndsEarly,
+                 fmt::format("The LiDAR stops {:.0f} s before the IMU does, and the result with it",
                              seconds_of(rest_ns)));
   }
   if (const std::int64_t rest_ns = samples_.pause_until(sweeps_.last_ns); rest_ns > kLongPauseNs) {
-    long_pauses_.add(
-        fmt::format("The IMU stops {:.0f} s before the LiDAR does", seconds_of(rest_ns)));
+    long_pauses_.add(Fault::kImuGaps, fmt::format("The IMU stops {:.0f} s before the LiDAR does",
+                                                  seconds_of(rest_ns)));
   }
 }
 

@@ -18,7 +18,7 @@ class Lapses {
   void finish(Warnings& warnings);
 
   /// The long pauses. These are no warnings here, since the mapper tells of them with their times.
-  [[nodiscard]] std::vector<std::string> long_pauses() const { return long_pauses_.lines(); }
+  [[nodiscard]] std::vector<ResultFinding> long_pauses() const { return long_pauses_.findings(); }
 
  private:
   /// The stamps of one sensor.

@@ -28,7 +28,7 @@ class ReorderBuffer {
     const auto place = std::ranges::lower_bound(items_, stamp_ns, {}, &Item::stamp_ns);
     if (stamp_ns < floor_ns || stamp_ns <= taken_ns_ || stamp_ns < now_ns() - kWaitNs ||
         (place != items_.end() && place->stamp_ns == stamp_ns)) {
-      warnings.count(warning_);
+      warnings.count(Fault::kDroppedData, warning_);
       return;
     }
     items_.insert(place, std::move(item));
@@ -38,14 +38,14 @@ class ReorderBuffer {
     // A leap ahead stands until the next stamp shows whether it was a gap or a fault.
     while (items_.back().stamp_ns > std::max(stamp_ns, now_ns() + kWaitNs)) {
       items_.pop_back();
-      warnings.count(warning_);
+      warnings.count(Fault::kDroppedData, warning_);
     }
     // Some drivers send a first message before their clock is set.
     if (taken_ns_ == kNever && items_.size() > 2 &&
         items_[1].stamp_ns - items_[0].stamp_ns > kMaxGapAtEndsNs &&
         items_[2].stamp_ns - items_[1].stamp_ns < kSecondNs) {
       items_.pop_front();
-      warnings.count(warning_);
+      warnings.count(Fault::kDroppedData, warning_);
     }
   }
 
@@ -56,7 +56,7 @@ class ReorderBuffer {
     const std::int64_t gap_ns = items_.back().stamp_ns - now_ns();
     if (gap_ns > kMaxGapAtEndsNs && gap_ns / kMostSteps > recent_ns_[1] - recent_ns_[0]) {
       items_.pop_back();
-      warnings.count(warning_);
+      warnings.count(Fault::kDroppedData, warning_);
     }
   }
 

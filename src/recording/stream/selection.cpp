@@ -58,7 +58,7 @@ bool Selection::admit(const CountedSweep& sweep, Warnings& warnings) {
   last_duration_s_ = duration_s(sweep);
   lapses_.note_sweep(sweep.stamp_ns, last_duration_s_ == 0);
   if (sweep.returns.empty() && !source_.overview().sweeps_are_lines) {
-    warnings.count("Skipped sweeps with no return within the range limits");
+    warnings.count(Fault::kDroppedData, "Skipped sweeps with no return within the range limits");
   }
   return !sweep.returns.empty();
 }
@@ -80,6 +80,17 @@ double Selection::progress() const {
     share = std::max(share, seconds_of(last_sweep_ns_ - from_ns_) / seconds_of(to_ns_ - from_ns_));
   }
   return std::clamp(share, 0.0, 1.0);
+}
+
+std::vector<ResultFinding> Selection::findings(const Warnings& warnings) const {
+  constexpr std::int64_t kSweepsPerHarmlessDrop = 10;
+  const std::string dropped = dropped_for_their_stamps("sweeps");
+  std::vector<ResultFinding> findings = warnings.findings();
+  if (kSweepsPerHarmlessDrop * warnings.total(dropped) <= totals_.sweeps) return findings;
+  for (ResultFinding& finding : findings) {
+    if (finding.text.starts_with(dropped)) finding.verdict = Verdict::kDoubtful;
+  }
+  return findings;
 }
 
 InputTotals Selection::totals() const {

@@ -19,6 +19,8 @@ class Selection {
 
   [[nodiscard]] double progress() const;
   [[nodiscard]] InputTotals totals() const;
+  /// Those of the warnings, judged against how much was read.
+  [[nodiscard]] std::vector<ResultFinding> findings(const Warnings& warnings) const;
   [[nodiscard]] const Lapses& lapses() const { return lapses_; }
 
  private:

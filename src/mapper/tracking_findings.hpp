@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "mapper/mapper.hpp"
@@ -11,8 +10,7 @@ namespace lissom {
 
 /// Where tracking was weak or lost, and what it found of the rig, in a user's words. Times are told
 /// as `from_s` at the first sweep, so that they can be given to --from.
-std::vector<std::string> tracking_warnings(const LocalMapping& local_mapping, const Maps& maps,
-                                           double from_s);
+Remarks tracking_findings(const LocalMapping& local_mapping, const Maps& maps, double from_s);
 
 /// The stretches that those tell of, and any that they only count.
 std::vector<WeakStretch> list_weak_stretches(const LocalMapping& local_mapping, const Maps& maps);

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <span>
+
+#include "loops/deformation_graph.hpp"
+
+namespace lissom::loops {
+
+/// A point of the trajectory, which moves with a submap's node.
+struct Station {
+  Vector3 position;
+  SubmapId submap = 0;
+  double weight = 0;  ///< The time that it stands for.
+};
+
+/// The RMS error of the stations' positions that the graph's covariance leaves, after one rigid
+/// alignment of each map segment. It draws errors of all nodes from the information matrix, which
+/// costs one factorisation. The draws are the same on every call.
+double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations);
+
+}  // namespace lissom::loops
