@@ -15,7 +15,10 @@ int main(int argc, char** argv) try {
     for (auto& image : std::exchange(images, {})) mapper.add(std::move(image));
     std::visit([&](auto& one) { mapper.add(std::move(one)); }, *measurement);
   }
+  mapper.add_findings(recording.findings());
   mapper.finish();
+  for (const auto& finding : mapper.summary().findings) std::cerr << finding.text << '\n';
+  std::cout << "the result is " << name_of(mapper.summary().verdict) << '\n';
 
   std::ofstream file(argv[2], std::ios::binary);
   mapper.save([&](std::span<const std::byte> bytes) {

@@ -99,7 +99,7 @@ class Loader {
     add_submaps();
     map_.edits = edits_in(*reader_);
     for (const AccuracyRow& row : reader_->read_table<AccuracyRow>())
-      map_.local_error_m = row.local_m;
+      map_.error_sources = {row.local_m, row.roughness};
     for (const Entry& entry : reader_->index()) {
       if (entry.kind == SparseRow::kKind) {
         surfels_[checked(entry.submap)]->entries[level_of(entry)] = &entry;

@@ -20,7 +20,7 @@ struct OpenedMap {
   loops::SavedAtlas atlas;
   std::vector<dense::StoredTile> tiles;
   std::vector<edits::StampedEdit> edits;
-  double local_error_m = 0;
+  ErrorSources error_sources = {};
 };
 
 /// The edits that a saved map keeps.

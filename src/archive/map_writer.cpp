@@ -68,7 +68,8 @@ void write_history(const MapContents& contents, ChunkWriter& writer) {
 
 void write_judgement(const MapContents& contents, ChunkWriter& writer) {
   if (const std::optional<Accuracy>& accuracy = contents.summary.accuracy) {
-    writer.append_table(std::vector{AccuracyRow{accuracy->trajectory_m, contents.local_error_m}});
+    writer.append_table(std::vector{AccuracyRow{
+        accuracy->trajectory_m, contents.error_sources.local_m, contents.error_sources.roughness}});
   }
   std::vector<FindingRow> rows;
   for (const auto& [code, text, advice, from_s, to_s, verdict] : contents.summary.findings) {

@@ -20,7 +20,7 @@ struct MapContents {
   std::vector<BodyState> odometry;
   loops::AtlasContents atlas;  ///< `anchors` holds those of every recording.
   std::vector<edits::StampedEdit> edits = {};
-  double local_error_m = 0;
+  ErrorSources error_sources = {};
 };
 
 /// Calls `sink` in order, one call at a time, but from any thread.

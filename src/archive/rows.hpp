@@ -169,9 +169,10 @@ static_assert(sizeof(EditRow) == 48);
 struct AccuracyRow {
   static constexpr Kind kKind{'A', 'C', 'C', 'U'};
   double trajectory_m;
-  double local_m;  ///< The part of it that the graph does not hold.
+  double local_m;  ///< See ErrorSources, as for the next.
+  double roughness;
 };
-static_assert(sizeof(AccuracyRow) == 16);
+static_assert(sizeof(AccuracyRow) == 24);
 
 /// See ResultFinding. Texts are filled up with zeros.
 struct FindingRow {

@@ -52,6 +52,8 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
      "down."},
     {"motion-corrected", kDoubtful,
      "Check the map there. Keep more than one wall in view, or walk a loop past that place."},
+    {"poor-fit", kDoubtful,
+     "Check the map there. Move more slowly in tight places, or record an IMU."},
     {"weak-geometry", kDoubtful,
      "Check the map there. Put things in view, walk a loop, or give a measured distance as an "
      "edit."},

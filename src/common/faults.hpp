@@ -32,6 +32,7 @@ enum class Fault : std::uint8_t {
   // Of the motion.
   kMovingSurroundings,
   kMotionCorrected,
+  kPoorFit,
   kWeakGeometry,
   kLidarGap,
   kTrackingLost,

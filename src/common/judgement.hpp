@@ -34,6 +34,13 @@ struct Accuracy {
   double trajectory_m = 0;
 };
 
+/// What a map keeps, beside its graph, for its accuracy to be judged again.
+struct ErrorSources {
+  double local_m = 0;  ///< The RMS error that the graph does not hold.
+  /// How many times the graph's nominal drift the residuals suggest. Zero if they were not seen.
+  double roughness = 0;
+};
+
 /// That of the worst.
 Verdict verdict_of(std::span<const ResultFinding> findings);
 std::vector<std::string> texts_of(std::span<const ResultFinding> findings);

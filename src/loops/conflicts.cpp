@@ -32,9 +32,6 @@ std::optional<Conflict> conflict_at(const Atlas& atlas, const PathAnchor& anchor
   const int level = own.finest_level() + 1;
   const Consistency consistency =
       check_consistency(own.at(level), SubmapSet(atlas.surfels, others).at(level), {});
-  if (getenv("TRACE") && consistency.violations > 3)
-    fprintf(stderr, "C %.1f viol %.0f inl %.0f ratio %.2f\n", anchor.time_s, consistency.violations,
-            consistency.inliers, consistency.violation_ratio);  // TEMP
   if (!consistency.is_conflict()) return {};
   const SubmapId nearest = std::ranges::min(others, {}, [&](SubmapId other) {
     return (graph[other].centre - anchor.position).squaredNorm();

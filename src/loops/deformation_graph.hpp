@@ -38,6 +38,8 @@ struct Node {
 struct DriftScale {
   double length_m = 0;
   double log_sum_m = 0;
+  /// The largest part of a correction that the nominal drift did not explain. It is not saved.
+  double unexpected_m = 0;
 
   void add(double scale, double loop_m) {
     length_m += loop_m;

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/SparseCholesky>
 #include <map>
+#include <numeric>
 #include <random>
 
 #include "loops/graph_solver.hpp"
@@ -12,25 +13,46 @@ namespace {
 
 /// Enough to know an RMS to a tenth.
 constexpr int kDraws = 48;
-/// Holds each node so loosely that it only fixes the gauge, which the alignment then takes out.
-constexpr double kGaugeInformation = 1e-4;
+/// Holds one node of each connected part. That fixes the gauge, which the alignment takes out.
+constexpr double kGaugeInformation = 100;
 /// No two nodes are tied more tightly, which keeps the matrix well conditioned.
 constexpr double kLeastFactorVariance = 1e-10;
 
-Eigen::SparseMatrix<double> information_of(const DeformationGraph& graph) {
+/// One node of each part that relative poses connect.
+std::vector<SubmapId> roots_of(const DeformationGraph& graph) {
+  std::vector<SubmapId> parents(graph.end());
+  std::iota(parents.begin(), parents.end(), SubmapId{0});
+  const auto root_of = [&](SubmapId id) {
+    while (parents[id] != id) id = parents[id] = parents[parents[id]];
+    return id;
+  };
+  for (const auto& [id, factor] : graph.factors()) {
+    if (!factor.is_relative_pose() || factor.kind == GraphFactor::Kind::kOutage) continue;
+    const SubmapId root = root_of(factor.first.submap);
+    parents[root_of(factor.second.submap)] = root;
+  }
+  std::vector<SubmapId> roots;
+  for (SubmapId id = 0; id < graph.end(); ++id) {
+    if (parents[id] == id) roots.push_back(id);
+  }
+  return roots;
+}
+
+Eigen::SparseMatrix<double> information_of(const DeformationGraph& graph, double drift_scale) {
   const Eigen::Index size = 6 * Eigen::Index{graph.end()};
   std::vector<Eigen::Triplet<double>> cells;
-  for (Eigen::Index i = 0; i < size; ++i) cells.emplace_back(i, i, kGaugeInformation);
   const auto add = [&](SubmapId row, SubmapId column, const Matrix6& block) {
     for (int i = 0; i < 36 && row >= column; ++i) {
       cells.emplace_back(6 * row + i % 6, 6 * column + i / 6, block(i));
     }
   };
+  for (const SubmapId root : roots_of(graph))
+    add(root, root, kGaugeInformation * Matrix6::Identity());
   for (const auto& [id, factor] : graph.factors()) {
     if (factor.kind == GraphFactor::Kind::kOutage) continue;
     const SubmapId first = factor.first.submap;
     const SubmapId second = factor.second.submap;
-    Matrix6 covariance = weighed_covariance(graph, factor);
+    Matrix6 covariance = weighed_covariance(graph, factor, drift_scale);
     covariance.diagonal().array() += kLeastFactorVariance;
     for (int i = factor.rows(); i < 6; ++i) covariance(i, i) = 1;
     const Matrix6 weight = covariance.inverse();
@@ -80,7 +102,8 @@ double unaligned_squares_m2(const DeformationGraph& graph, std::span<const Stati
 
 }  // namespace
 
-double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations) {
+double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
+                        double drift_scale) {
   std::map<int, std::vector<Station>> segments;
   double weight = 0;
   for (const Station& station : stations) {
@@ -88,7 +111,8 @@ double expected_drift_m(const DeformationGraph& graph, std::span<const Station> 
     weight += station.weight;
   }
   if (!(weight > 0)) return 0;
-  const Eigen::SimplicialLLT<Eigen::SparseMatrix<double>> factorised(information_of(graph));
+  const Eigen::SimplicialLLT<Eigen::SparseMatrix<double>> factorised(
+      information_of(graph, drift_scale));
   if (factorised.info() != Eigen::Success) return HUGE_VAL;
   std::mt19937 bits;  // NOLINT(cert-msc32-c,cert-msc51-cpp)
   double squares_m2 = 0;

@@ -16,6 +16,7 @@ struct Station {
 /// The RMS error of the stations' positions that the graph's covariance leaves, after one rigid
 /// alignment of each map segment. It draws errors of all nodes from the information matrix, which
 /// costs one factorisation. The draws are the same on every call.
-double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations);
+double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
+                        double drift_scale);
 
 }  // namespace lissom::loops

@@ -112,8 +112,9 @@ void minimise(ceres::Problem& problem) {
 
 }  // namespace
 
-Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor) {
-  Matrix6 covariance = factor.covariance_at(graph.drift_scale.value());
+Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor,
+                           double drift_scale) {
+  Matrix6 covariance = factor.covariance_at(drift_scale);
   if (factor.kind == Kind::kGravity) covariance *= kNodesPerGravityError;
   if (factor.kind == Kind::kNeighbours) {
     // Each neighbour that the two have in common measures the same stretch of tracking again.
@@ -148,7 +149,7 @@ Solution solve_graph(const DeformationGraph& graph, const GraphProblem& problem)
     }
     const std::array blocks{steps[first].data(), steps[second].data()};
     const ceres::ResidualBlockId block = least_squares.AddResidualBlock(
-        new FactorCost(factor, weighed_covariance(graph, factor),
+        new FactorCost(factor, weighed_covariance(graph, factor, graph.drift_scale.value()),
                        {start_of(first), start_of(second)}, problem.up),
         factor.kind == Kind::kLoop ? &loop_loss : nullptr, blocks.data(), first == second ? 1 : 2);
     if (factor.kind == Kind::kLoop) loops.push_back(block);

@@ -30,7 +30,8 @@ struct Solution {
 };
 
 /// The covariance by which a factor is weighed. Those that share their error count together as one.
-Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor);
+Matrix6 weighed_covariance(const DeformationGraph& graph, const GraphFactor& factor,
+                           double drift_scale);
 
 /// Finds the poses of the free nodes that best agree with all factors, those of earlier closures
 /// too. docs/loops.md gives the cost. The result does not depend on threads or timing.

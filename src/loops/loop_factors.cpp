@@ -28,7 +28,12 @@ void learn_drift(DeformationGraph& graph, const DriftGate& gate, const LoopHypot
   const double widening = gate.least_widening(closure.old_from_recent, closure.submap, margin,
                                               1 / (typical * scale), kFaultyDrift * kFaultyDrift);
   if (std::isinf(widening)) return;
-  graph.drift_scale.add(typical * widening * scale, gate.path_to(closure.submap)->length_m);
+  const double shown = typical * widening * scale;
+  graph.drift_scale.add(shown, gate.path_to(closure.submap)->length_m);
+  const Vector3& place = graph[closure.submap].centre;
+  graph.drift_scale.unexpected_m =
+      std::max(graph.drift_scale.unexpected_m,
+               (1 - 1 / (shown * shown)) * (closure.old_from_recent * place - place).norm());
 }
 
 std::vector<GraphFactor> loop_factors(const DeformationGraph& graph,

@@ -2,19 +2,20 @@
 
 #include <vector>
 
+#include "common/judgement.hpp"
 #include "loops/atlas.hpp"
 #include "loops/expected_drift.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
 
-/// What a trajectory's error is expected to be. Both are RMS values.
+/// What a trajectory's error is expected to be, as RMS values.
 struct ExpectedError {
-  double local_m = 0;   ///< Of each pose against the surfaces round it.
-  double drift_m = 0;   ///< Of those surfaces against each other.
+  ErrorSources sources;
+  double drift_m = 0;   ///< Of the surfaces against each other.
   double extent_m = 0;  ///< The diagonal of the trajectory's bounding box.
 
-  [[nodiscard]] double total_m() const { return std::hypot(local_m, drift_m); }
+  [[nodiscard]] double total_m() const { return std::hypot(sources.local_m, drift_m); }
 };
 
 /// Gathers what the expected error is made of (docs/trust.md).
@@ -24,21 +25,28 @@ class ErrorBudget {
   explicit ErrorBudget(bool has_submaps) : has_submaps_(has_submaps) {}
 
   void add(const MarginalisedInterval& marginalised, const MapUpdate& update);
-  /// For the poses of a saved map.
-  void add_saved(double local_m) { saved_local_m_ = std::max(saved_local_m_, local_m); }
+  void add_saved(const ErrorSources& saved);
 
   /// Of the recording's poses, and of the saved maps' unless those are read-only.
   [[nodiscard]] ExpectedError expected(const loops::Atlas& atlas) const;
 
  private:
+  [[nodiscard]] ErrorSources sources() const;
   void extend_own_graph(const MapUpdate& update, bool begins_segment);
 
   bool has_submaps_;
   double local_m2_s_ = 0;
+  double reckoned_m2_s_ = 0;  ///< Of the present stretch of dead reckoning.
+  double jumps_ = 0;          ///< The sum of their squared chances,
+  double jumps_m2_ = 0;       ///< and that weighted by the squared range.
   double tracked_s_ = 0;
   double until_s_ = 0;
-  double saved_local_m_ = 0;
-  double cov_ = 0, noise_ = 0;  // TEMP
+  ErrorSources saved_;
+  // Sums over the path.
+  double path_m_ = 0;
+  double noise_m2_ = 0;
+  double misfit_rad2_m_ = 0;
+  double unaided_m_ = 0;
 
   /// A node for each new place. The rig tracks against the nearest, whenever that was mapped.
   loops::DeformationGraph own_graph_;

@@ -11,8 +11,8 @@ namespace lissom {
 struct LoadedMap {
   SavedMapSummary summary;
   std::int64_t origin_ns = 0;
-  Pose world_from_map;       ///< As it was saved.
-  double local_error_m = 0;  ///< See ExpectedError.
+  Pose world_from_map;  ///< As it was saved.
+  ErrorSources error_sources = {};
   SubmapId first_submap = 0;
   std::vector<SubmapId> first_segment;  ///< Its submaps. They hold the world frame.
   std::size_t first_anchor = 0;         ///< Among the atlas's saved anchors.

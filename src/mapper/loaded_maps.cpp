@@ -46,7 +46,7 @@ void LoadedMaps::load(const PriorMap& prior, LoopClosing& loops, EditLog& edits)
   map.summary = saved.summary();
   map.origin_ns = opened.origin_ns;
   map.world_from_map = opened.world_from_map;
-  map.local_error_m = opened.local_error_m;
+  map.error_sources = opened.error_sources;
   map.first_submap = atlas.graph.end();
   map.first_anchor = atlas.saved_anchors.anchors().size();
   loops.add_saved(opened.atlas, is_localising_);

@@ -12,7 +12,7 @@ constexpr std::size_t kMaxListedConflicts = 5;
 constexpr double kDoubtfulErrorM = 0.15;
 constexpr double kDoubtfulErrorShare = 0.005;
 constexpr double kBadErrorM = 0.5;
-constexpr double kBadErrorShare = 0.03;
+constexpr double kBadErrorShare = 0.02;
 
 /// Seconds as --from takes them, and which recording that is if there are several.
 std::pair<double, std::string> moment_of(std::int64_t stamp_ns,

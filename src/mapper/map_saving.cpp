@@ -30,7 +30,7 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
                              {},
                              std::move(submaps),
                              maps.edits.clipped_edits(),
-                             maps.expected_error().local_m};
+                             maps.expected_error().sources};
   return [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns,
           known = std::move(known)]() mutable {
     loops::AtlasContents& atlas = known.atlas;

@@ -19,7 +19,7 @@ Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> pr
         "Without a dense map, a saved map cannot be extended. To track in it, use --localise.");
   }
   for (const PriorMap& prior : priors) loaded.load(prior, loops, edits);
-  for (const LoadedMap& map : loaded.maps()) error_budget_.add_saved(map.local_error_m);
+  for (const LoadedMap& map : loaded.maps()) error_budget_.add_saved(map.error_sources);
   follow_edits();
   if (settings.map.enabled && !loaded.is_localising()) {
     dense.emplace(loaded.fit_resolution(settings.map), loaded.beam_noise());
@@ -81,7 +81,17 @@ void Maps::check_against_itself() {
 }
 
 ExpectedError Maps::expected_error() const {
-  return final_error_ ? *final_error_ : error_budget_.expected(loops.atlas());
+  if (final_error_) return *final_error_;
+  ExpectedError error = error_budget_.expected(loops.atlas());
+  error.sources.local_m = std::hypot(error.sources.local_m, inertial_check.expected_error_m());
+  return error;
+}
+
+void Maps::replace_expected_error(double error_m) {
+  ExpectedError error = expected_error();
+  error.sources.local_m = std::min(error.sources.local_m, error_m);
+  error.drift_m = std::sqrt(error_m * error_m - error.sources.local_m * error.sources.local_m);
+  final_error_ = error;
 }
 
 }  // namespace lissom

@@ -10,6 +10,7 @@
 #include "mapper/dense_fusion.hpp"
 #include "mapper/edit_log.hpp"
 #include "mapper/error_budget.hpp"
+#include "mapper/inertial_check.hpp"
 #include "mapper/loaded_maps.hpp"
 #include "mapper/placed_view_check.hpp"
 #include "mapper/remarks.hpp"
@@ -47,6 +48,8 @@ class Maps {
   [[nodiscard]] double last_pass_s() const { return last_pass_s_; }
   [[nodiscard]] bool is_finished() const { return is_finished_; }
   [[nodiscard]] ExpectedError expected_error() const;
+  /// After finish(), for a trajectory of whose error more is known.
+  void replace_expected_error(double error_m);
   /// Where the finished map contradicts itself.
   [[nodiscard]] const std::vector<loops::Conflict>& conflicts() const { return conflicts_; }
 
@@ -57,6 +60,7 @@ class Maps {
   DegeneracySmoother smoother;
   TrajectoryLog trajectory;
   WeakStretchLog weak_stretches;
+  InertialCheck inertial_check;
   PlacedViewCheck placed_view;
   Remarks given;                       ///< Of the recording, or by the command.
   std::vector<ResultFinding> earlier;  ///< To be quoted, besides those of the saved maps.

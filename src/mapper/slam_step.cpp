@@ -19,6 +19,7 @@ void update_maps(WindowOutput output, Maps& maps) {
     const MapUpdate update = maps.fuse_into_sparse(interval);
     // It chooses the active submaps, and closes a loop by deforming the inactive ones.
     std::vector<SubmapChanges> changes = maps.loops.process(update);
+    maps.inertial_check.add(interval);
     maps.smoother.add({std::move(interval), std::move(changes), maps.loops.take_gains()});
   }
   if (output.ends_window) maps.smoother.flush();

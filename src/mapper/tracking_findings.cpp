@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "common/lengths.hpp"
+#include "geometry/rotation.hpp"
 #include "mapper/rig_findings.hpp"
 
 namespace lissom {
@@ -14,8 +15,10 @@ using Stretch = WeakStretchLog::Stretch;
 constexpr std::size_t kMaxListed = 5;
 /// The IMU bridged a degenerate stretch or a slip that cost less.
 constexpr double kHarmlessM = 0.02;
-/// After a larger slip, the map is wrong by more than anybody would look for.
-constexpr double kRuinousSlipM = 1;
+/// After a larger miss, the rig may have run away, and the map's extent with it.
+constexpr double kRuinousMissM = 2.5;
+/// A gyroscope that disagrees for longer is not rigid with the LiDAR, and no calibration holds.
+constexpr double kLastingDisagreementS = 10;
 /// The IMU and the view disagree this long before a ride is noticed, and after it.
 constexpr double kRideMarginS = 3;
 /// Within 37° of a direction.
@@ -47,6 +50,8 @@ const char* failure_in_words(TrackingFailure failure) {
   if (failure == TrackingFailure::kMisfit) return "the sweeps no longer fit the map";
   if (failure == TrackingFailure::kCarriedOff)
     return "the surroundings travelled along for longer than the IMU can follow";
+  if (failure == TrackingFailure::kLeap)
+    return "the view leapt to another place, as at a simulator's reset or a cut in the recording";
   return "the sweeps show too few surfaces to fix the position in 3D";
 }
 
@@ -112,14 +117,55 @@ Trouble contradiction_trouble(const Contradiction& contradiction) {
                       contradiction.velocity_error_m_s.norm()),
           fmt::format("It was put right, but the map may have slipped by {} there",
                       length_in_words(slip_m)),
-          slip_m > kRuinousSlipM ? Verdict::kBad : Verdict::kDoubtful,
+          {},
           slip_m};
+}
+
+bool refutes_imu(const InertialCheck::Disagreement& one) {
+  return one.is_of_rotation() && one.to_s - one.from_s > kLastingDisagreementS;
+}
+
+Trouble disagreement_trouble(const InertialCheck::Disagreement& one) {
+  const Verdict verdict = one.distance_m > kRuinousMissM ? Verdict::kBad : Verdict::kDoubtful;
+  if (one.is_of_rotation()) {
+    return {
+        Fault::kImuContradicts,
+        one.from_s,
+        one.to_s,
+        fmt::format(
+            "The IMU and the LiDAR turned differently, by up to {:.0f} degrees in a few seconds,",
+            degrees(one.angle_rad)),
+        "The IMU was used even so. If the map is wrong, try --no-imu",
+        refutes_imu(one) ? Verdict::kBad : verdict};
+  }
+  return {
+      Fault::kMovingSurroundings,
+      one.from_s,
+      one.to_s,
+      fmt::format("The IMU felt a motion of {} or more that the walls do not show,",
+                  length_in_words(one.distance_m)),
+      "The walls were followed. Aboard a train or a ship, the map and the trajectory are of its "
+      "inside. Otherwise tracking has slid",
+      verdict};
 }
 
 std::vector<Trouble> all_troubles(const LocalMapping& local_mapping, const Maps& maps) {
   std::vector<Trouble> troubles = weak_troubles(maps);
   const std::vector<Ride>& rides = local_mapping.rides();
   for (const Ride& ride : rides) troubles.push_back(ride_trouble(ride, maps.loops.up()));
+  for (const auto& one : maps.inertial_check.disagreements())
+    troubles.push_back(disagreement_trouble(one));
+  for (const Stretch& one : maps.weak_stretches.poor_fits) {
+    troubles.push_back(
+        {Fault::kPoorFit,
+         one.begin_s,
+         one.end_s,
+         "The sweeps suddenly fitted the map badly",
+         fmt::format("With no IMU to check it, the pose may have jumped by {} or more",
+                     length_in_words(one.sigma_m)),
+         {},
+         one.sigma_m});
+  }
   for (const Contradiction& one : maps.weak_stretches.contradictions) {
     const auto is_near = [&](const Ride& ride) {
       return one.to_s > ride.from_s - kRideMarginS && one.from_s < ride.to_s + kRideMarginS;
@@ -129,6 +175,31 @@ std::vector<Trouble> all_troubles(const LocalMapping& local_mapping, const Maps&
     }
   }
   return troubles;
+}
+
+/// Without an IMU, nothing but their likeness joins two sweeps that are seconds apart.
+void tell_picked_frames(const Maps& maps, Remarks& remarks) {
+  const WeakStretchLog& log = maps.weak_stretches;
+  double gaps_s = 0;
+  int gaps = 0;
+  for (const Stretch& one : log.lidar_dropouts) {
+    if (one.end_s - one.begin_s < WeakStretchLog::kMinStretchS) continue;
+    gaps_s += one.end_s - one.begin_s;
+    ++gaps;
+  }
+  if (maps.trajectory.used_imu() || gaps <= static_cast<int>(kMaxListed) ||
+      2 * gaps_s < log.lidar_dropouts.back().end_s - *log.first_s) {
+    return;
+  }
+  remarks.findings.push_back(judged(
+      Verdict::kBad,
+      finding_of(
+          Fault::kLidarGap,
+          fmt::format(
+              "The sweeps are {:.1f} s apart and not deskewed, and there is no IMU. The path "
+              "between them is made up.",
+              gaps_s / gaps))));
+  remarks.findings.back().advice = "Give every sweep of the recording.";
 }
 
 /// The largest of each kind, in the order of their times, and one finding for the rest.
@@ -215,6 +286,7 @@ Remarks tracking_findings(const LocalMapping& local_mapping, const Maps& maps, d
   }
   const double offset_s = from_s - *maps.weak_stretches.first_s;
   remarks = rig_findings(local_mapping, maps.trajectory, offset_s);
+  if (std::ranges::any_of(maps.inertial_check.disagreements(), refutes_imu)) remarks = {};
   if (maps.weak_stretches.is_planar) {
     remarks.notes.emplace_back(
         "The scanner sees one plane, and was tracked in it. The map is a slice, and the walls are "
@@ -229,6 +301,7 @@ Remarks tracking_findings(const LocalMapping& local_mapping, const Maps& maps, d
                                               "takes them back. The trajectory is not the rig's.",
                                               length_in_words(travel_m)))));
   }
+  tell_picked_frames(maps, remarks);
   tell_troubles(all_troubles(local_mapping, maps), offset_s, remarks);
   for (std::size_t i = 0; i < outages.size(); ++i) {
     const bool is_last = i + 1 == outages.size();

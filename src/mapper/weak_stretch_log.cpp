@@ -5,6 +5,7 @@ namespace {
 
 /// Stretches whose directions differ by more than 45° are told apart.
 constexpr double kSameDirectionCosine = 0.7;
+constexpr double kNotableChance = 0.03;
 
 void extend(std::vector<WeakStretchLog::Stretch>& stretches, const Slice& slice,
             const Vector3& direction, double max_pause_s) {
@@ -29,6 +30,13 @@ void WeakStretchLog::add(const MarginalisedInterval& marginalised) {
   const WindowDiagnostics& diagnostics = marginalised.diagnostics;
   if (!first_s) first_s = slice.is_instant ? slice.end_s : slice.begin_s;
   if (marginalised.contradiction) contradictions.push_back(*marginalised.contradiction);
+  if (marginalised.chance_of_jump() > kNotableChance) {
+    if (poor_fits.empty() || poor_fits.back().end_s < slice.begin_s)
+      poor_fits.push_back({slice.begin_s});
+    poor_fits.back().end_s = slice.begin_s + kMinStretchS;  // It was still in the window.
+    poor_fits.back().sigma_m =
+        std::max(poor_fits.back().sigma_m, marginalised.chance_of_jump() * diagnostics.range_m);
+  }
   const bool has_imu_dropout = marginalised.interval.motion.imu_noise.has_dropout;
   if (has_imu_dropout) extend(imu_dropouts, slice, Vector3::Zero(), 0);
   if (diagnostics.is_slow_scanner && (has_imu_dropout || !diagnostics.used_imu)) {
@@ -39,7 +47,8 @@ void WeakStretchLog::add(const MarginalisedInterval& marginalised) {
       extend(lidar_dropouts, slice, Vector3::Zero(), 0);
     return;
   }
-  const auto& [translation, rotation] = diagnostics.degeneracy;
+  const std::vector<Vector3>& translation = diagnostics.degeneracy.translation;
+  const std::vector<Vector3>& rotation = diagnostics.degeneracy.rotation;
   is_planar = marginalised.interval.is_planar;
   const Vector3 step_m =
       marginalised.end.map_from_lidar.translation - marginalised.begin.map_from_lidar.translation;

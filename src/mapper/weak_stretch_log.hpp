@@ -30,6 +30,7 @@ struct WeakStretchLog {
   std::vector<Stretch> lidar_dropouts;
   std::vector<Stretch> imu_dropouts;
   std::vector<Stretch> unaided_slow_scanner;
+  std::vector<Stretch> poor_fits;  ///< Their `sigma_m` is the jump to be expected.
   std::vector<Contradiction> contradictions;
   bool is_planar = false;  ///< The scanner sees one plane, and is tracked in it.
 };

@@ -122,6 +122,8 @@ void read_report(const fs::path& folder, OnlineResult& result) {
     const auto findings = read_findings(file);
     if (!findings) refuse_file(file.string(), "its findings are not whole");
     result.findings = *findings;
+    if (report.contains("accuracy"))
+      result.accuracy = Accuracy{report["accuracy"].at("trajectory_m")};
     result.tracking = report.contains("tracking") ? record_from(report["tracking"], file)
                                                   : legacy_record_in(folder, result);
     if (!result.used_imu) return;

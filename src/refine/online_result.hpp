@@ -18,6 +18,7 @@ struct OnlineResult {
   TrackingRecord tracking;
   std::vector<std::string> warnings;
   std::vector<ResultFinding> findings;
+  std::optional<Accuracy> accuracy;
 
   /// Throws Error if the folder holds no whole result.
   static OnlineResult read(const std::filesystem::path& folder);

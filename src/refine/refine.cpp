@@ -159,6 +159,16 @@ void Refinement::build_problem() {
       stamp_as_seconds(online_.trajectory.back().stamp_ns), stamp_as_seconds(origin_ns_)));
 }
 
+/// An efficient estimate is uncorrelated with its difference from another, so the squares of its
+/// error and of that difference add up to the square of the other's error.
+double refined_error_m(double online_m, double moved_m) {
+  /// But some error is common to both, and a large move leaves some of itself undone.
+  constexpr double kCommonShare = 0.5;
+  constexpr double kUndoneShare = 0.1;
+  return std::max({std::sqrt(std::max(0.0, online_m * online_m - moved_m * moved_m)),
+                   kCommonShare * online_m, kUndoneShare * moved_m});
+}
+
 void Refinement::solve_problem() {
   const Stopwatch watch;
   watcher_.on_stage("Solving");
@@ -219,6 +229,11 @@ void Refinement::map() {
   }
   watcher_.on_end_of_reading(run.interrupted);
   maps.finish();
+  // Edits change the graph, which then has the last word.
+  if (online_.accuracy && request_.edits.empty()) {
+    maps.replace_expected_error(
+        refined_error_m(online_.accuracy->trajectory_m, outcome.solution.moved_m));
+  }
 
   const MapResult result(maps);
   run.poses = result.trajectory().size();

@@ -10,7 +10,9 @@ std::optional<std::string> as_toml(bool value) {
 }
 
 std::optional<std::string> as_toml(double value) {
-  return fmt::format("{:#}", value);
+  // A whole number needs its point, and TOML takes none before an exponent.
+  const std::string text = fmt::format("{}", value);
+  return text.find_first_not_of("-0123456789") == std::string::npos ? text + ".0" : text;
 }
 
 std::optional<std::string> as_toml(const std::string& text) {

@@ -9,6 +9,10 @@ constexpr double kLineFieldDeg = 270;
 /// Not a whole number of lines, so that a rig at rest does not scan the same lines again.
 constexpr double kSpinPeriodS = 2.01;
 constexpr float kBrightestIntensity = 100;
+/// Standard deviations at a wear of 1.
+constexpr double kRangeOffsetSigmaM = 0.008;
+constexpr double kAimSigmaDeg = 0.05;
+constexpr double kEncoderSigmaDeg = 0.04;
 
 }  // namespace
 
@@ -18,14 +22,26 @@ Scanner::Scanner(const ScannerOptions& options, std::uint32_t seed)
       random_(seed, Random::Stream::kScanner) {
   if (options.kind == ScannerKind::kSpinningLine) {
     firing_period_s_ *= kLineFieldDeg / 360;  // The mirror faces the housing for the remainder.
-    beams_.emplace_back(Vector3::UnitZ());
-    return;
+    beams_.push_back({Vector3::UnitZ()});
+  } else {
+    for (int beam = 0; beam < options.beams; ++beam) {
+      const double share = options.beams > 1 ? beam / (options.beams - 1.0) - 0.5 : 0;
+      const double elevation = radians(share * options.vertical_field_deg);
+      beams_.push_back({{std::cos(elevation), 0, std::sin(elevation)}});
+    }
   }
-  for (int beam = 0; beam < options.beams; ++beam) {
-    const double share = options.beams > 1 ? beam / (options.beams - 1.0) - 0.5 : 0;
-    const double elevation = radians(share * options.vertical_field_deg);
-    beams_.emplace_back(std::cos(elevation), 0, std::sin(elevation));
+  wear_out(seed);
+}
+
+void Scanner::wear_out(std::uint32_t seed) {
+  Random random(seed, Random::Stream::kScannerWear);
+  for (Beam& beam : beams_) {
+    beam.aimed =
+        exp_rotation(options_.wear * random.normal_vector(radians(kAimSigmaDeg))) * beam.told;
+    beam.range_offset_m = options_.wear * random.normal(kRangeOffsetSigmaM);
   }
+  encoder_error_rad_ = options_.wear * random.normal(radians(kEncoderSigmaDeg));
+  encoder_phase_rad_ = random.uniform(0, 2 * std::numbers::pi);
 }
 
 double Scanner::sweep_period_s() const {
@@ -36,20 +52,28 @@ std::vector<LidarReturn> Scanner::scan(const Scene& scene, double start_s,
                                        const std::function<Pose(double)>& world_from_lidar) {
   std::vector<LidarReturn> returns;
   returns.reserve(beams_.size() * options_.firings);
+  const Pose start = world_from_lidar(start_s);
   for (int firing = 0; firing < options_.firings; ++firing) {
     const double offset_s = firing * firing_period_s_;
-    const Pose pose = world_from_lidar(start_s + offset_s);
+    const Pose pose =
+        options_.times == SweepTimes::kInstant ? start : world_from_lidar(start_s + offset_s);
+    const Pose told_from_lidar =
+        options_.times == SweepTimes::kDeskewed ? start.inverse() * pose : Pose();
     const Quaternion head = lidar_from_head(start_s, offset_s);
-    for (const Vector3& beam : beams_) {
-      const Vector3 direction = head * beam;
+    const double turn_rad = 2 * std::numbers::pi * firing / options_.firings;
+    const Quaternion world_from_head =
+        pose.rotation *
+        exp_rotation({0, 0, encoder_error_rad_ * std::sin(turn_rad + encoder_phase_rad_)}) * head;
+    for (const Beam& beam : beams_) {
       const std::optional<Scene::Hit> hit =
-          scene.cast(pose.translation, pose.rotation * direction, options_.max_range_m);
+          scene.cast(pose.translation, world_from_head * beam.aimed, options_.max_range_m);
       if (!hit) continue;
-      const double range_m = hit->range_m + random_.normal(options_.range_noise_m);
-      const Vector3 point = range_m * direction;
+      const double range_m =
+          hit->range_m + beam.range_offset_m + random_.normal(options_.range_noise_m);
+      const Vector3 point = range_m * (head * beam.told);
       const Vector3 warp = options_.warp_rad_m * point.x() * Vector3::UnitZ().cross(point);
-      returns.push_back({(point + warp).cast<float>(), static_cast<float>(offset_s),
-                         kBrightestIntensity * hit->reflectivity});
+      returns.push_back({(told_from_lidar * Vector3(point + warp)).cast<float>(),
+                         static_cast<float>(offset_s), kBrightestIntensity * hit->reflectivity});
     }
   }
   return returns;
@@ -57,7 +81,10 @@ std::vector<LidarReturn> Scanner::scan(const Scene& scene, double start_s,
 
 Quaternion Scanner::lidar_from_head(double start_s, double offset_s) const {
   const double angle_deg = 360 * offset_s / sweep_period_s();
-  if (options_.kind == ScannerKind::kMultiBeam) return exp_rotation({0, 0, radians(angle_deg)});
+  if (options_.kind == ScannerKind::kMultiBeam) {
+    const double share = options_.horizontal_field_deg / 360;
+    return exp_rotation({0, 0, radians(share < 1 ? share * (angle_deg - 180) : angle_deg)});
+  }
   return exp_rotation({0, 0, radians(360 * (start_s + offset_s) / kSpinPeriodS)}) *
          exp_rotation({0, radians(angle_deg - kLineFieldDeg / 2), 0});
 }

@@ -22,12 +22,22 @@ class Scanner {
                                 const std::function<Pose(double)>& world_from_lidar);
 
  private:
+  /// Directions are in the head's axes.
+  struct Beam {
+    Vector3 told;
+    Vector3 aimed = told;
+    double range_offset_m = 0;
+  };
+
+  void wear_out(std::uint32_t seed);
   /// Where the moving head points `offset_s` into the sweep.
   [[nodiscard]] Quaternion lidar_from_head(double start_s, double offset_s) const;
 
   ScannerOptions options_;
   double firing_period_s_;
-  std::vector<Vector3> beams_;  ///< In the head's axes; they fire together.
+  std::vector<Beam> beams_;       ///< They fire together.
+  double encoder_error_rad_ = 0;  ///< It comes and goes once in a revolution.
+  double encoder_phase_rad_ = 0;
   Random random_;
 };
 

@@ -17,6 +17,13 @@ enum class ScannerKind {
   kSpinningLine,  ///< 40 lines a second over 270°, spun about z in two seconds. A sweep is a line.
 };
 
+/// What the times of a sweep's returns are worth.
+enum class SweepTimes {
+  kTrue,
+  kDeskewed,  ///< The driver has moved the returns to the pose at the sweep's start.
+  kInstant,   ///< All beams are cast at the sweep's start, as some simulators do.
+};
+
 struct ScannerOptions {
   ScannerKind kind = ScannerKind::kMultiBeam;
   int firings = 900;               ///< In a revolution, or in a line.
@@ -29,6 +36,12 @@ struct ScannerOptions {
   double warp_rad_m = 0;
   double dropout_from_s = 0;  ///< Sweeps that begin from here until dropout_to_s are missing.
   double dropout_to_s = 0;
+  double horizontal_field_deg = 360;  ///< Of the fan's turn, round +x.
+  /// Scales the errors of a scanner as it is sold: each beam's range and aim, and the encoder's.
+  double wear = 0;
+  SweepTimes times = SweepTimes::kTrue;
+  double motor_rad_s = 0;  ///< A motor that nothing records turns the scanner about its x.
+  int keep_every = 1;      ///< Only one sweep in so many is recorded.
 };
 
 /// The defaults are those of a good MEMS unit.
@@ -41,6 +54,25 @@ struct ImuOptions {
   double accel_bias_walk = 3e-4;                  ///< m/s²/√s
   Vector3 gyro_bias_rad_s{0.003, -0.002, 0.004};  ///< At the start.
   Vector3 accel_bias_m_s2{0.04, -0.06, 0.03};     ///< At the start.
+  double wear = 0;         ///< Scales the errors of scale and alignment of a unit as it is sold.
+  double clock_drift = 0;  ///< Seconds that its clock gains in a second.
+  Vector3 signs = Vector3::Ones();  ///< Of both sensors' axes.
+  double gyro_range_rad_s = HUGE_VAL;
+  double dropout_from_s = 0;
+  double dropout_to_s = 0;
+};
+
+/// The whole world travels from rest to rest, as a lift's cabin or a bus does.
+struct RideOptions {
+  double from_s = 0;
+  double to_s = 0;
+  Vector3 displacement_m = Vector3::Zero();
+};
+
+/// A simulator's reset: the rig is put elsewhere on its route, which no sensor feels.
+struct LeapOptions {
+  double at_s = HUGE_VAL;
+  double by_s = 0;  ///< Of the walk.
 };
 
 /// All that decides a recording, apart from its world.
@@ -51,6 +83,8 @@ struct Scenario {
   ScannerOptions scanner;
   ImuOptions imu;
   Pose imu_from_lidar{exp_rotation({0.02, 0.15, 0.5}), {0.05, -0.02, 0.1}};
+  RideOptions ride = {};
+  LeapOptions leap = {};
 };
 
 }  // namespace lissom::simulation

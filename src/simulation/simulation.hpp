@@ -41,6 +41,10 @@ class Simulation {
 
  private:
   [[nodiscard]] BodyState state_of(const Pose& imu_from_frame, std::int64_t stamp_ns) const;
+  [[nodiscard]] Pose imu_from_lidar_at(double time_s) const;
+  [[nodiscard]] double walk_time_s(double time_s) const;
+  /// Of the IMU, on the Earth: the world's own frame, before any ride.
+  [[nodiscard]] Motion motion(double time_s) const;
   ImuSample sample_imu(double stamped_s);
 
   Scenario scenario_;
@@ -48,6 +52,7 @@ class Simulation {
   Walk walk_;
   Scanner scanner_;
   Random imu_random_;
+  ImuAxes imu_axes_;  ///< From true to told.
   Calibration calibration_;
   std::int64_t sweeps_ = 0;  ///< Begun so far, with those that a dropout hid.
   std::int64_t imu_samples_ = 0;

@@ -178,6 +178,33 @@ World ring_corridor(double length_m) {
   return {Scene(std::move(builder.solids)), std::move(route)};
 }
 
+World yard(const YardOptions& options) {
+  constexpr double kClearM = 1.2;
+  constexpr double kAreaForOneM2 = 30;
+  const double half_m = options.edge_m / 2;
+  const double reach_m = half_m + (options.is_hall ? 4 : 15);
+  Builder builder;
+  if (options.is_hall) {
+    builder.shell({-reach_m, -reach_m, 0}, {reach_m, reach_m, 6});
+  } else {
+    builder.block({-10 * reach_m, -10 * reach_m, -1}, {10 * reach_m, 10 * reach_m, 0});
+  }
+  Random random(options.seed, Random::Stream::kWorld);
+  for (int i = 0; i < static_cast<int>(4 * reach_m * reach_m / kAreaForOneM2); ++i) {
+    const Vector3 place = {random.uniform(-reach_m, reach_m), random.uniform(-reach_m, reach_m), 0};
+    const Vector3 size = {random.uniform(0.5, 4), random.uniform(0.5, 3), random.uniform(0.8, 5)};
+    const double yaw_deg = random.uniform(0, 180);
+    const double from_route_m = std::abs(place.cwiseAbs().maxCoeff() - half_m);
+    if (from_route_m > kClearM + size.head<2>().norm() / 2) {
+      builder.cabinet(place, size, yaw_deg);
+    } else if (from_route_m > kClearM) {
+      builder.post(place, size.y() / 10, size.z());
+    }
+  }
+  return {Scene(std::move(builder.solids)),
+          {{-half_m, -half_m, 0}, {half_m, -half_m, 0}, {half_m, half_m, 0}, {-half_m, half_m, 0}}};
+}
+
 World two_blocks(const BlocksOptions& options) {
   const double edge_m = options.edge_m;
   Builder builder;

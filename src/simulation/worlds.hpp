@@ -7,7 +7,7 @@
 
 namespace lissom::simulation {
 
-/// A closed place with z up, and a way through it.
+/// A place with z up, and a way through it.
 struct World {
   Scene scene;
   /// Corners of a round trip, on the floor. The last leads back to the first.
@@ -32,6 +32,15 @@ World ring_corridor(double length_m = 120);
 /// Two furnished corridors of this length, alike in every part, one above the other and joined by
 /// stairs at one end. The route runs from the far end of the lower to that of the upper, and back.
 World twin_storeys(double length_m = 30);
+
+struct YardOptions {
+  std::uint32_t seed = 1;
+  double edge_m = 30;    ///< Of the square route.
+  bool is_hall = false;  ///< With walls and a roof. Otherwise under the sky.
+};
+
+/// Level ground with sheds, crates and posts strewn about, clear of the route.
+World yard(const YardOptions& options = {});
 
 struct BlocksOptions {
   std::uint32_t seed = 1;

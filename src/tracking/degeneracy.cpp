@@ -49,7 +49,8 @@ Degeneracy find_degeneracy(const Degeneracy& before, std::span<const PlaneMatch>
     rotation += weight * arm * arm.transpose();
   }
   return {degenerate_axes(translation, translation.trace(), before.translation),
-          degenerate_axes(rotation, translation.trace(), before.rotation)};
+          degenerate_axes(rotation, translation.trace(), before.rotation),
+          translation.selfadjointView<Eigen::Lower>().eigenvalues()[0] / translation.trace()};
 }
 
 }  // namespace lissom

@@ -13,6 +13,7 @@ namespace lissom {
 struct Degeneracy {
   std::vector<Vector3> translation;
   std::vector<Vector3> rotation;
+  double least_share = 0;  ///< Of the information on the position, in its weakest direction.
 };
 
 /// By the eigenvalues of the matches' information. A direction that has hardly changed since

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimation/plane_factor.hpp"
+
 namespace lissom {
 namespace {
 
@@ -34,6 +36,31 @@ MapUncertainty find_map_uncertainty(std::span<const PlaneMatch> matches,
   }
   if (count == 0) return {now_s, 0, 1};
   return {sums.mapped_s / information, std::sqrt(count / information), sums.range_m / information};
+}
+
+PoseVariance find_view_misfit(std::span<const PlaneMatch> matches,
+                              std::span<const Observation> observations) {
+  Matrix6 information = 1e-9 * Matrix6::Identity();
+  Matrix6 scatter = Matrix6::Zero();
+  for (const auto& [plane, members, independence] : matches) {
+    double total = 0;
+    Vector3 sum = Vector3::Zero();
+    for (const std::uint32_t member : members) {
+      total += observations[member].weight;
+      sum += observations[member].weight * observations[member].position;
+    }
+    const double weight = independence * total / plane.variance_m2;
+    const Vector6 jacobian = point_to_plane_jacobian(
+        observations[members[members.size() / 2]].beam.cast<double>(), plane.normal);
+    const Matrix6 own = weight * jacobian * jacobian.transpose();
+    information += own;
+    if (plane.mapped == nullptr || plane.mapped->facing.isZero()) continue;
+    const double distance_m = plane.normal.dot(sum / total - plane.mapped->moments.mean());
+    scatter += weight * distance_m * distance_m * own;
+  }
+  const Matrix6 inverse = information.inverse();
+  const Vector6 variances = (inverse * scatter * inverse).diagonal().cwiseMax(0);
+  return {variances.head<3>().sum(), variances.tail<3>().sum()};
 }
 
 double MapUncertainty::view_error_m() const {

@@ -21,6 +21,13 @@ struct MapUncertainty {
 MapUncertainty find_map_uncertainty(std::span<const PlaneMatch> matches,
                                     std::span<const Observation> observations, double now_s);
 
+/// The error of a rigid view that the planes' distances from the map imply, summed over the axes.
+/// It is White's sandwich estimator with one cluster for each plane, so unlike the window's
+/// covariance it grows with whatever does not fit: see Cameron and Miller, "A Practitioner's Guide
+/// to Cluster-Robust Inference", 2015.
+PoseVariance find_view_misfit(std::span<const PlaneMatch> matches,
+                              std::span<const Observation> observations);
+
 /// Turns the window's covariance, which takes the map as exact, into one against the first pose.
 ///
 /// A pose is as wrong as the pose that mapped the surfaces in view, and a little more. So the

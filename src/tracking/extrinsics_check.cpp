@@ -33,6 +33,8 @@ constexpr double kGoodTrackInliers = 0.4;
 constexpr double kSpoiltShare = 0.8;
 /// A LiDAR that turns this much faster or slower than its IMU is not rigid with it.
 constexpr double kDifferentRateRadS = 0.15;
+/// Rates are taken over a few knots, so that a track's noise is not taken for turning.
+constexpr std::size_t kRateStride = 4;
 /// A mirrored IMU fits the given extrinsics if swapping and negating its axes gets this near.
 constexpr double kSameAxesRad = radians(15);
 
@@ -44,10 +46,8 @@ TrialOptions trial_from(double from_s, bool is_quick) {
 ExtrinsicsCheck::Disagreement mean_rates(std::span<const Knot> knots, const ImuLog& imu) {
   ExtrinsicsCheck::Disagreement rates{knots.front().time_s, knots.back().time_s};
   const double duration_s = rates.to_s - rates.from_s;
-  // Over a few knots, so that the track's noise is not taken for turning.
-  constexpr std::size_t kStride = 4;
-  for (std::size_t i = kStride; i < knots.size(); i += kStride) {
-    const Knot& from = knots[i - kStride];
+  for (std::size_t i = kRateStride; i < knots.size(); i += kRateStride) {
+    const Knot& from = knots[i - kRateStride];
     const Knot& to = knots[i];
     rates.lidar_rad_s +=
         from.map_from_lidar.rotation.angularDistance(to.map_from_lidar.rotation) / duration_s;
@@ -55,6 +55,23 @@ ExtrinsicsCheck::Disagreement mean_rates(std::span<const Knot> knots, const ImuL
         imu.mean(from.time_s, to.time_s).gyro_rad_s.norm() * (to.time_s - from.time_s) / duration_s;
   }
   return rates;
+}
+
+/// The mean difference between a track's angular velocities and the gyroscope's.
+double rate_misfit_rad_s(std::span<const Knot> knots, const ImuLog& imu,
+                         const InertialState& mounted) {
+  double angle_rad = 0;
+  for (std::size_t i = kRateStride; i < knots.size(); i += kRateStride) {
+    const Knot& from = knots[i - kRateStride];
+    const Knot& to = knots[i];
+    const Vector3 felt_rad =
+        imu.mean(from.time_s, to.time_s).gyro_rad_s * (to.time_s - from.time_s);
+    angle_rad +=
+        (log_rotation(from.map_from_lidar.rotation.conjugate() * to.map_from_lidar.rotation) -
+         mounted.lidar_from_imu.rotation * felt_rad)
+            .norm();
+  }
+  return angle_rad / (knots.back().time_s - knots.front().time_s);
 }
 
 ImuPrior prior_at(const Pose& imu_from_lidar, double rotation_sigma_rad,
@@ -100,8 +117,13 @@ bool ExtrinsicsCheck::is_refuted(const std::deque<TimedSweep>& held, const ImuLo
   if (prior_) {
     options.imu = &imu;
     options.imu_prior = *prior_;
-    const double inliers = run_trial(held, options).inliers;
-    if (inliers > kSpoiltShare * by_lidar.inliers) return false;
+    const Trial aided = run_trial(held, options);
+    // Against a slow motor the LiDAR has its way, and the biases take the rest.
+    if (aided.inliers > kSpoiltShare * by_lidar.inliers &&
+        (by_lidar.is_slow_scanner ||
+         rate_misfit_rad_s(aided.knots, imu, prior_->mean) < kDifferentRateRadS)) {
+      return false;
+    }
   } else if (by_lidar.is_slow_scanner ||
              std::abs(rates.lidar_rad_s - rates.imu_rad_s) < kDifferentRateRadS) {
     return false;

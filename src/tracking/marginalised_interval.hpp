@@ -19,7 +19,8 @@ struct WindowDiagnostics {
   Degeneracy degeneracy;
   /// Along a degenerate direction the IMU alone carries the position, and its error has grown.
   bool is_dead_reckoning = false;
-  double range_m = 0;  ///< The typical range of the returns.
+  double range_m = 0;             ///< The typical range of the returns.
+  PoseVariance view_misfit = {};  ///< See find_view_misfit().
 };
 
 /// The view did not allow the motion that the IMU had led the window to, and overruled it.
@@ -28,8 +29,13 @@ struct Contradiction {
   double to_s = 0;
   Vector3 velocity_error_m_s = Vector3::Zero();
 
-  /// What the error is likely to have left in the poses before the window, growing evenly.
-  [[nodiscard]] Vector3 slip_m() const { return velocity_error_m_s * (to_s - from_s) / 2; }
+  bool was_dead_reckoning = false;
+
+  /// What the error is likely to have left in the poses before the window, growing evenly. Of dead
+  /// reckoning, the smoother takes most back.
+  [[nodiscard]] Vector3 slip_m() const {
+    return velocity_error_m_s * (to_s - from_s) / (was_dead_reckoning ? 8 : 2);
+  }
 };
 
 /// An interval that no solver will move again: what tracking hands to mapping.
@@ -43,6 +49,17 @@ struct MarginalisedInterval {
   std::optional<Contradiction> contradiction = {};  ///< Found since the interval before left.
   /// In a ride, whose intervals have no returns: the covariance of the position since it began.
   std::optional<Matrix3> ride_covariance_m2 = {};
+  /// At a ride's start: the squared errors of the poses that left before it showed, times their
+  /// time.
+  double missed_m2_s = 0;
+  double worst_fit = 1;  ///< See PoseInitialiser::take_worst_fit().
+
+  /// How likely it is that tracking has jumped to a wrong fit about here.
+  [[nodiscard]] double chance_of_jump() const {
+    /// A doorway or a quick turn costs a right fit up to half.
+    constexpr double kPoorestRightFit = 0.5;
+    return std::pow(std::max(0.0, 1 - worst_fit / kPoorestRightFit), 2);
+  }
 };
 
 /// Deskews the interval's centroids into `observations`, and fuses them. The result refers to

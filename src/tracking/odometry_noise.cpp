@@ -28,6 +28,9 @@ constexpr double kVerticalShare = 0.25;
 /// standard deviations.
 constexpr double kUnmeasuredSpeedShare = 1.0 / 3;
 constexpr double kSlowWalkMS = 1;
+/// With a smaller share of the information, a direction is held by errors of the normals alone.
+/// Without an IMU, the rig then seems to stand still, and the window's covariance does not show it.
+constexpr double kBlindShare = 0.001;
 /// The last heading before a failure of tracking may be part of that failure.
 constexpr double kFailingSigmaRad = 0.05;
 
@@ -44,6 +47,7 @@ OdometryNoise OdometryNoiseModel::add(const MarginalisedInterval& marginalised) 
   }
   const WindowDiagnostics& diagnostics = marginalised.diagnostics;
   add_slip(diagnostics);
+  add_blind_slip(diagnostics, marginalised.end.time_s - marginalised.begin.time_s);
   // Each step from one view to the next is about a range long.
   const double range_m = diagnostics.range_m;
   const double view_rad =
@@ -79,6 +83,19 @@ void OdometryNoiseModel::add_slip(const WindowDiagnostics& diagnostics) {
   } else if (now.trace() < peak_m2_ / 2) {
     peak_m2_ = now.trace();  // The error is now part of the map, and a new one grows from here.
   }
+}
+
+void OdometryNoiseModel::add_blind_slip(const WindowDiagnostics& diagnostics, double duration_s) {
+  const Degeneracy& degeneracy = diagnostics.degeneracy;
+  if (diagnostics.used_imu || degeneracy.translation.empty()) {
+    blind_m_ = 0;
+    return;
+  }
+  const double blindness = 1 / (1 + std::pow(degeneracy.least_share / kBlindShare, 4));
+  const double before_m = blind_m_;
+  blind_m_ += blindness * duration_s * std::max(kSlowWalkMS, top_speed_m_s_);
+  const Vector3& along = degeneracy.translation.front();
+  slip_m2_ += (blind_m_ * blind_m_ - before_m * before_m) * along * along.transpose();
 }
 
 Matrix6 OdometryNoiseModel::gap_covariance(const MarginalisedInterval& marginalised) const {

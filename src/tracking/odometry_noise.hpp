@@ -15,6 +15,7 @@ class OdometryNoiseModel {
 
  private:
   void add_slip(const WindowDiagnostics& diagnostics);
+  void add_blind_slip(const WindowDiagnostics& diagnostics, double duration_s);
   [[nodiscard]] Matrix6 gap_covariance(const MarginalisedInterval& marginalised) const;
 
   std::optional<double> returns_until_s_;
@@ -23,6 +24,7 @@ class OdometryNoiseModel {
   double top_speed_m_s_ = 0;
   Matrix3 slip_m2_ = Matrix3::Zero();
   double peak_m2_ = 0;  ///< Of the position's variance, in the present degenerate stretch.
+  double blind_m_ = 0;  ///< How far the rig may have gone unseen in it.
 };
 
 }  // namespace lissom

@@ -27,6 +27,8 @@ constexpr double kUsualFitGain = 0.3;
 constexpr double kLongDropoutS = 2;
 constexpr double kMinDropoutInIntervals = 3;
 constexpr double kInformationAfterDropout = 0.5;
+/// In so short a time, the view changes little.
+constexpr double kMaxSteadyViewS = 0.25;
 /// Rooms and storeys repeat at about this distance, or at the typical range if that is more.
 constexpr double kMinRoomM = 3;
 /// Nobody moves faster than this many typical ranges in a second.
@@ -43,8 +45,9 @@ constexpr int kMaxStartRings = 4;
 /// An IMU's biases explain this much of a turn and of an acceleration.
 constexpr double kBiasRadS = 0.05;
 constexpr double kBiasMS2 = 0.2;
-/// A rig whose IMU shows no more is at rest, unless a motion fits this much better, or puts this
-/// much more of the view on planes: planes across edges let any velocity fit a little better.
+/// A rig whose IMU shows no more is at rest, unless a motion puts more of the view on planes: this
+/// much more, or with this much better a fit. For planes across edges let any velocity fit a little
+/// better.
 constexpr double kBetterThanRest = 1.5;
 constexpr double kMoreInliersThanRest = 0.03;
 /// Nor does a rig start to rise or sink, unless this share of the information says so.
@@ -106,8 +109,8 @@ std::vector<PoseOffset> keyframe_guesses(const Window& window, int first_new) {
 }
 
 bool may_rest(const Candidate& best, const Candidate& rest) {
-  return best.fitness.information < kBetterThanRest * rest.fitness.information &&
-         best.fitness.inliers < rest.fitness.inliers + kMoreInliersThanRest;
+  const bool is_no_better = best.fitness.information < kBetterThanRest * rest.fitness.information;
+  return best.fitness.inliers < rest.fitness.inliers + (is_no_better ? kMoreInliersThanRest : 0);
 }
 
 }  // namespace
@@ -213,6 +216,11 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   // Ground fits anywhere, so a keyframe after a pause must fit in every direction.
   if (is_blind && fitness.information < kInformationAfterDropout * usual_information_) {
     return TrackingFailure::kDropout;
+  }
+  if (!knows_rotation &&
+      window.knot(window.size()).time_s - window.knot(first_new).time_s < kMaxSteadyViewS) {
+    worst_fit_ = std::min(worst_fit_, fitness.inliers * fitness.information /
+                                          (usual_inliers_ * usual_information_ + 1e-9));
   }
   usual_inliers_ = std::lerp(usual_inliers_, fitness.inliers, kUsualFitGain);
   usual_information_ = std::lerp(usual_information_, fitness.information, kUsualFitGain);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "tracking/adaptive_resolution.hpp"
 #include "tracking/coarse_icp.hpp"
@@ -37,7 +38,11 @@ class PoseInitialiser {
   TrackingFailure initialise_pose(Window& window, int first_new, const SparseMap& map,
                                   const AdaptiveResolution& resolution);
 
+  /// The worst fit of a sweep that no IMU has placed, as a share of the usual, since the last call.
+  double take_worst_fit() { return std::exchange(worst_fit_, 1); }
+
  private:
+  double worst_fit_ = 1;
   PlaneMatcher trusted_;
   std::optional<Vector3> tentative_velocity_m_s_;
   // Running means of the fitness.

@@ -200,12 +200,22 @@ Ride RideFollower::carry(bool has_arrived) {
     lifted.velocity_m_s += vertical * (knot.velocity_m_s - lifted.velocity_m_s);
     return lifted;
   };
+  // A lift goes straight up, which is only as well known as gravity is.
+  const double tilt_rad2 = held_.front().diagnostics.frame_covariance.diagonal().head<2>().mean();
+  const double sideways_m2 = is_vertical_
+                                 ? tilt_rad2 * std::pow(up_.dot(path_.back().carried_m()), 2)
+                                 : ride_variance_m2(duration_s, kSidewaysChangeMS2, has_arrived);
   const Matrix3 covariance_m2 =
       ride_variance_m2(duration_s, kVerticalChangeMS2, has_arrived) * vertical +
-      (is_vertical_ ? 0 : ride_variance_m2(duration_s, kSidewaysChangeMS2, has_arrived)) *
-          (Matrix3::Identity() - vertical);
+      sideways_m2 * (Matrix3::Identity() - vertical);
 
   auto step = path_.end() - std::ssize(held_);
+  for (auto missed = path_.begin() + 1; missed < step; ++missed) {
+    const Vector3 error_m =
+        in_world(*missed).map_from_lidar.translation - missed->in_cabin.map_from_lidar.translation;
+    held_.front().missed_m2_s +=
+        error_m.squaredNorm() * (missed->in_cabin.time_s - missed[-1].in_cabin.time_s);
+  }
   Knot begin = held_.front().begin;
   for (MarginalisedInterval& one : held_) {
     one.begin = std::exchange(begin, one.end = in_world(*step++));

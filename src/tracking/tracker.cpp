@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "estimation/inertial_motion.hpp"
+#include "tracking/leap_check.hpp"
 #include "tracking/propagation.hpp"
 #include "tracking/scan_pair.hpp"
 #include "tracking/view_check.hpp"
@@ -180,6 +181,11 @@ std::vector<MarginalisedInterval> Tracker::solve(bool is_last) {
     failure_ = failure;
     return kept;
   }
+  if (is_started_ && !coverage_.is_slow() &&
+      has_leapt(*window_, first_new, coverage_.slices_per_scan())) {
+    failure_ = TrackingFailure::kLeap;
+    return {};
+  }
   check_fit(first_new);
   if (is_started_) check_view();
   is_started_ = true;
@@ -211,8 +217,8 @@ void Tracker::check_view() {
 
   // The error has grown for as long as the IMU was alone, or else within the window.
   const double first_s = window_->knot(0).time_s;
-  contradiction_ =
-      Contradiction{std::min(first_s, degenerate_from_s_.value_or(first_s)), now_s, *error_m_s};
+  contradiction_ = Contradiction{std::min(first_s, degenerate_from_s_.value_or(first_s)), now_s,
+                                 *error_m_s, degenerate_from_s_.has_value()};
   degenerate_from_s_.reset();
   motion_.overrule_imu_until(std::max(motion_.overruled_until_s(), now_s + kOverruledS));
   solver_->loosen(*window_, error_m_s->norm());
@@ -255,6 +261,7 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
                     is_first && !initial_.is_resumed, initial_.is_dead_reckoned});
   }
   left.front().contradiction = std::exchange(contradiction_, {});
+  left.front().worst_fit = initialiser_.take_worst_fit();
   return left;
 }
 
@@ -279,7 +286,9 @@ WindowDiagnostics Tracker::diagnose(int knot) const {
       .map_uncertainty = find_map_uncertainty(
           solver_->matches(), window_->observations(0, window_->size()), window_->knot(0).time_s),
       .degeneracy = solver_->degeneracy(),
-      .range_m = resolution_.range_m()};
+      .range_m = resolution_.range_m(),
+      .view_misfit =
+          find_view_misfit(solver_->matches(), window_->observations(0, window_->size()))};
   found.is_dead_reckoning =
       found.used_imu && !found.degeneracy.translation.empty() &&
       std::sqrt(found.covariance.diagonal().tail<3>().sum()) > kDeadReckoningSigmaM;

@@ -17,6 +17,7 @@ constexpr double kDoubtfulShare = 0.06;
 /// planes. Planes across edges can give a wrong motion either, but seldom both.
 constexpr double kDecisiveFit = 1.3;
 constexpr double kDecisiveInliers = 0.02;
+constexpr double kMaxStillApartS = 0.5;
 
 }  // namespace
 
@@ -40,8 +41,10 @@ std::optional<Vector3> find_velocity_error(const Window& window, int slices_per_
                            window.knot(begin).map_from_lidar.translation) /
                           2;
   Candidate best = scans.attempt({}, tracked);
-  if (const Candidate still = scans.attempt({.translation_m = -moved_m}, best); still.beats(best)) {
-    best = still;
+  // Scans that are far apart overlap best if the rig stands still, whether it does or not.
+  if (scans.apart_s() < kMaxStillApartS) {
+    const Candidate still = scans.attempt({.translation_m = -moved_m}, best);
+    if (still.beats(best)) best = still;
   }
   if (best.fitness.information < kDecisiveFit * tracked.fitness.information ||
       best.fitness.inliers < tracked.fitness.inliers + kDecisiveInliers) {

@@ -55,8 +55,9 @@ TEST_F(Running, MapsAMultiBeamWalkAsItTrulyWas) {
   const Outcome outcome = lissom("run in -o out");
   ASSERT_EQ(outcome.status, 0) << outcome.err;
   EXPECT_EQ(outcome.out, "");
-  EXPECT_THAT(outcome.err, AllOf(HasSubstr("Saved"), Not(HasSubstr("warning")),
-                                 Not(HasSubstr("\r")), Not(HasSubstr("\x1b"))));
+  EXPECT_THAT(outcome.err,
+              AllOf(HasSubstr("Saved"), HasSubstr("Verdict: Good"), Not(HasSubstr("warning")),
+                    Not(HasSubstr("\r")), Not(HasSubstr("\x1b"))));
   EXPECT_THAT(names_in(scratch / "out"),
               ElementsAre("map.lissom", "map.ply", "odometry.tum", "report.html", "report.json",
                           "states.csv", "trajectory.tum"));
@@ -128,8 +129,14 @@ TEST_F(Running, SavesWhatFollowsALossOfTrackingApartFromWhatCameBefore) {
   const Outcome outcome = lissom("run in -o out --from 1");
   EXPECT_EQ(outcome.status, 3);
   EXPECT_THAT(outcome.err, HasSubstr("Tracking was lost at 5.0 s"));
-  EXPECT_THAT(outcome.err, HasSubstr("in 2 pieces"));
+  EXPECT_THAT(outcome.err,
+              testing::ContainsRegex("in 2 pieces.*What to do.*\nVerdict: Bad[^\n]*\n$"));
   expect_true_result(Body::kImu, 1, 5, 30'000, 12);
+  for (const char* command : {"refine in out -o again --from 1", "merge out -o again"}) {
+    EXPECT_EQ(lissom(std::string(command) + " --force").status, 3) << command;
+    EXPECT_THAT(contents_of(scratch / "again/report.json"),
+                AllOf(HasSubstr(R"("verdict": "bad")"), HasSubstr("Tracking was lost at 5.0 s")));
+  }
 }
 
 TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {

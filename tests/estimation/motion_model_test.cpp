@@ -111,7 +111,7 @@ TEST(BiasWalkFactor, JacobiansMatchFiniteDifferences) {
   const BiasWalkFactor factor;
   const FactorBench bench{model, {kFirst, kSecond}, {.gyro_bias_rad_s = {1e-5, 0, 0}}, {}};
   EXPECT_NEAR(bench.evaluate(lineariser(factor)).residual().norm(),
-              1e-5 / kGyroBiasWalkRadS / std::sqrt(0.1), 1e-9);
+              1e-5 / factor.specification.gyro_bias_walk / std::sqrt(0.1), 1e-9);
   for (const int knot : {0, 1}) {
     bench.expect_jacobian<Block::kGyroBias>(lineariser(factor), knot, 1e-6);
     bench.expect_jacobian<Block::kAccelBias>(lineariser(factor), knot, 1e-6);

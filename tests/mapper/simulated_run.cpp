@@ -46,6 +46,12 @@ std::string SimulatedRun::warning_with(const std::string& text) const {
   return {};
 }
 
+std::set<std::string> SimulatedRun::codes() const {
+  std::set<std::string> all;
+  for (const ResultFinding& finding : summary.findings) all.insert(finding.code);
+  return all;
+}
+
 double SimulatedRun::extrinsics_error_deg() const {
   return degrees(summary.calibration.imu_from_lidar.rotation.angularDistance(
       truth.scenario().imu_from_lidar.rotation));

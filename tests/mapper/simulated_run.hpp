@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 
 #include "mapper/mapper.hpp"
@@ -18,6 +19,10 @@ struct SimulatedRun {
 
   /// The first warning that holds the text, or an empty string.
   [[nodiscard]] std::string warning_with(const std::string& text) const;
+  /// Those of the findings.
+  [[nodiscard]] std::set<std::string> codes() const;
+  /// The error, divided by the expected one.
+  [[nodiscard]] double overclaim() const { return error.rms_m / summary.accuracy.trajectory_m; }
   [[nodiscard]] double extrinsics_error_deg() const;
   [[nodiscard]] double extrinsics_error_m() const;
   [[nodiscard]] double end_s() const;

@@ -27,22 +27,23 @@ std::string page_of(const Report& report) {
 TEST(ReportPage, KeepsNamesAndWarningsAsText) {
   Report report;
   report.input_name = "</title><b>{0}.bag";
-  report.warnings = {"Skipped messages on /<b onclick='a'>&amp;"};
+  report.mapper.findings = {{"<b>", "Skipped messages on /<b onclick='a'>&amp;", "<b>"}};
+  report.mapper.notes = {"<b>"};
   EXPECT_THAT(page_of(report),
               testing::AllOf(testing::Not(HasSubstr("<b>")), testing::Not(HasSubstr("<b ")),
                              HasSubstr("<h1>&#60;/title&#62;&#60;b&#62;{0}.bag</h1>"),
                              HasSubstr("onclick=&#39;a&#39;&#62;&#38;amp;")));
 }
 
-TEST(ReportPage, GivesTheWorstNewsAsItsVerdict) {
+TEST(ReportPage, GivesTheVerdictWithTheExpectedError) {
   Report report;
-  EXPECT_THAT(page_of(report), HasSubstr(R"(class="good">Tracking held)"));
-  report.warnings = {"A guess"};
-  EXPECT_THAT(page_of(report), HasSubstr(R"(class="doubtful">Tracking held)"));
-  report.ends_early = true;
-  EXPECT_THAT(page_of(report), HasSubstr(R"(class="bad">The result covers only)"));
-  report.mapper.lost = true;
-  EXPECT_THAT(page_of(report), HasSubstr(R"(class="bad">Tracking was lost)"));
+  report.mapper.accuracy.trajectory_m = 0.017;
+  EXPECT_THAT(page_of(report),
+              HasSubstr(R"(class="good">Good. The positions are expected to be 17 mm off)"));
+  report.mapper.verdict = Verdict::kDoubtful;
+  EXPECT_THAT(page_of(report), HasSubstr(R"(class="doubtful">Doubtful)"));
+  report.mapper.verdict = Verdict::kBad;
+  EXPECT_THAT(page_of(report), HasSubstr(R"(class="bad">Bad: do not use)"));
 }
 
 TEST(ReportPage, TellsTimesThatCanBeGivenToFrom) {

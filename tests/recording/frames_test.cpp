@@ -124,8 +124,31 @@ TEST(RotatingMount, MayStartJustAfterTheLidarWithoutAWarning) {
 }
 
 TEST(RotatingMount, IsMissedWhenALineScannerHasNone) {
-  EXPECT_THAT(replay_events(spinner([](double) { return false; })).warnings,
+  EXPECT_THAT(replay_events(spinner([](double) { return false; })).notes,
               ElementsAre(HasSubstr("no mount that turns it")));
+}
+
+TEST(WorldFrame, IsUndoneThroughTheTransforms) {
+  const auto odom_from_lidar = [](double time_s) {
+    return pose_of({0, 0, time_s}, {3 * time_s, 1, 0});
+  };
+  std::vector<Event> events;
+  for (int i = 0; i <= 20; ++i) {
+    const Pose pose = odom_from_lidar(0.1 * i);
+    events.push_back(transform_event("/tf", at(0.1 * i), "odom", "lidar", pose));
+    Cloud cloud = ring();
+    for (int point = 0; point < kRingPoints; ++point) {
+      const auto value = [&](int axis) -> double& { return cloud.fields[axis].values[point]; };
+      const Vector3 placed = pose * Vector3(value(0), value(1), value(2));
+      for (int axis = 0; axis < 3; ++axis) value(axis) = placed[axis];
+    }
+    events.push_back(cloud_event(cloud, at(0.1 * i), at(0.1 * i + 0.1), "odom"));
+  }
+  const Replay read = replay_events(events);
+  ASSERT_GE(read.sweeps.size(), 20);
+  EXPECT_LT((read.sweeps[15].returns[kRingPoints / 4].position - Vector3f(0, -5, 0)).norm(), 1e-4);
+  EXPECT_THAT(read.findings,
+              Contains(testing::Field(&ResultFinding::code, "clouds-in-world-frame")));
 }
 
 }  // namespace

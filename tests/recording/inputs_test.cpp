@@ -41,8 +41,11 @@ TEST(Topics, OfSeveralFormsOfOneLidarTheFullestIsUsed) {
       }
       const ScratchFolder folder;
       const auto file = folder.write("walk.bag", ros1_bag(in_arrival_order(events)));
-      EXPECT_THAT(describe_recording({file}, {}).warnings,
-                  ElementsAre(HasSubstr(frame == "rear" ? "Choose one" : "/points is used")));
+      if (frame == "rear") {
+        EXPECT_THAT(refusal_of(file), HasSubstr("Choose one"));
+      } else {
+        EXPECT_THAT(replay(file).notes, ElementsAre(HasSubstr("/points is used")));
+      }
     }
   }
 }
@@ -58,10 +61,50 @@ TEST(Topics, OfSeveralImusTheLidarsOwnIsUsed) {
   for (Event& event : events) {
     if (event.topic == "/points") event.topic = "/ouster/points";
   }
-  EXPECT_THAT(replay_events(events).warnings, ElementsAre(HasSubstr("/ouster/imu is used")));
+  EXPECT_THAT(replay_events(events).notes, ElementsAre(HasSubstr("/ouster/imu is used")));
   Settings settings;
   settings.imu.topic = "/imu";
-  EXPECT_THAT(replay_events(events, settings).warnings, IsEmpty());
+  EXPECT_THAT(replay_events(events, settings).notes, IsEmpty());
+}
+
+TEST(Topics, AnImuThatShowsNoGravityYieldsToOneWithFewerMessages) {
+  std::vector<Event> events = walk(5);
+  for (int i = 0; i < 200; ++i) {
+    events.push_back(imu_event(at(0.0025 * i), {0.1, 0, 0}, {0, 0, 0}));
+    events.back().topic = "/camera/gyro";
+  }
+  const Replay read = replay_events(events);
+  EXPECT_EQ(read.samples.size(), 50);
+  EXPECT_THAT(read.warnings, IsEmpty());
+}
+
+TEST(Topics, TwoImusOnOneTopicAreToldApartByTheirFrames) {
+  std::vector<Event> events = walk(5);
+  events.push_back(transform_event("/tf_static", at(0), "imu", "lidar", Pose{}));
+  for (int i = 0; i < 100; ++i) {
+    events.push_back(imu_event(at(0.005 * i + 0.001), {0.1, 0, 0}, {9.8, 0, 0}, "other"));
+  }
+  const Replay read = replay_events(events);
+  ASSERT_EQ(read.samples.size(), 50);
+  for (const ImuSample& sample : read.samples) EXPECT_EQ(sample.accel_m_s2.x(), 0);
+}
+
+TEST(Topics, TheScannersOwnCloudIsPreferredToPolarNarrowAndPlacedOnes) {
+  const Cloud polar{{{"range", kF32, ramp(5, 0)},
+                     {"azimuth", kF32, ramp(0, 6)},
+                     {"elevation", kF32, ramp(0, 0)}}};
+  const Cloud narrow{{{"x", kF32, ramp(1, 0)}, {"y", kF32, ramp(0, 1)}, {"z", kF32, ramp(0, 0)}}};
+  for (const auto& [cloud, frame] :
+       {std::pair(polar, "lidar"), {narrow, "camera"}, {timed_ring(), "odom"}}) {
+    std::vector<Event> events = walk(5);
+    for (int i = 0; i < 15; ++i) {
+      events.push_back(cloud_event(cloud, at(i / 30.0), at(i / 30.0 + 0.01), frame));
+      events.back().topic = "/other";
+    }
+    const Replay read = replay_events(events);
+    EXPECT_EQ(read.sweeps.size(), 5) << frame;
+    EXPECT_THAT(read.notes, ElementsAre(HasSubstr("/points is used")));
+  }
 }
 
 TEST(Topics, ARecordingWithoutALidarIsDescribedButNotMapped) {

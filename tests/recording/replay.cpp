@@ -45,6 +45,8 @@ Replay replay_pieces(const std::vector<std::filesystem::path>& inputs, const Set
   result.rig = recording.rig();
   result.totals = recording.totals();
   result.warnings = recording.warnings();
+  result.findings = recording.findings();
+  result.notes = recording.notes();
   return result;
 }
 

@@ -28,6 +28,8 @@ struct Replay {
   Rig rig;
   InputTotals totals;
   std::vector<std::string> warnings;
+  std::vector<ResultFinding> findings;
+  std::vector<std::string> notes;
 };
 
 /// Reads to the end, and fails the test wherever the stream breaks what Recording promises.

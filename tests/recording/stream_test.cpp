@@ -262,6 +262,19 @@ TEST(ClockSteps, AreTakenOutOfEitherSensor) {
   }
 }
 
+TEST(ClockSteps, BackToTheStartBeginAnotherPassAfterAPause) {
+  std::vector<Event> events = walk(50);
+  for (Event event : walk(50)) {
+    event.arrival_ns += 5'000'000'000;
+    events.push_back(event);
+  }
+  const Replay read = replay_events(events);
+  EXPECT_GE(read.sweeps.size(), 96);
+  EXPECT_NEAR(1e-9 * static_cast<double>(read.sweeps.back().stamp_ns - at(0)), 14.9, 0.01);
+  EXPECT_THAT(read.findings,
+              ElementsAre(testing::Field(&ResultFinding::code, "recording-restarts")));
+}
+
 TEST(ClockSteps, AreNotSeenInAGapABacklogOrAFasterCopy) {
   const auto expect_unmoved = [](const std::function<double(double)>& arrival_s) {
     std::vector<Event> events = every_tenth_second(

@@ -199,7 +199,7 @@ describe("the report", () => {
     assert.equal(await page.textContent("h1"), NAME);
     assert.equal(await page.title(), `${NAME} · Lissom`);
     assert.equal(await page.locator("img, script").count(), 0);
-    assert.match(await page.textContent("#verdict.good"), /Tracking held/);
+    assert.match(await page.textContent("#verdict.good"), /Good\. The positions are expected/);
     assert.match(await page.textContent("#calibration"), /late by\s*-?[01]\.\d ms/);
 
     const bar = await page.locator("#plan > svg > .bar").boundingBox();
@@ -223,7 +223,7 @@ describe("the report", () => {
     lissom("simulate", "-o", "bare", "--world", "corridor", "--seconds", "22");
     lissom("run", "bare", "-o", "weak", "--no-map", "--set", "lidar.max_range_m=6");
     const page = await openReport("weak");
-    assert.match(await page.textContent("#verdict.doubtful"), /weak in places/);
+    assert.match(await page.textContent("#verdict.doubtful"), /look at the findings/);
     assert.match(await page.textContent("#weak table"), /hardly fix the position/);
     assert.match(await page.textContent("#warnings"), /hardly fix the position/);
     assert.ok((await page.locator("#plan > svg > .weak").first().boundingBox()).width > 50);
