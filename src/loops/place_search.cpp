@@ -9,6 +9,9 @@ namespace {
 constexpr int kSubmapsPerStep = 32;
 /// Computing a submap's keypoints costs as much as comparing those of this many.
 constexpr int kCostOfKeypoints = 3;
+/// After an outage the gate admits most of a building, and a look-alike wins if the true place is
+/// not among the hypotheses.
+constexpr std::size_t kHypothesesWhenLost = 16;
 
 }  // namespace
 
@@ -48,6 +51,9 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const ActiveSu
   }
   if (waiting.empty()) return {};
 
+  const bool is_lost = std::ranges::any_of(waiting, [&](SubmapId id) {
+    return atlas.graph[id].segment != active.segment() && !atlas.is_saved(id);
+  });
   std::vector<Keypoint> keypoints;
   for (const SubmapId id : queries) {
     const std::vector<Keypoint> own =
@@ -55,11 +61,12 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const ActiveSu
     keypoints.insert(keypoints.end(), own.begin(), own.end());
   }
   return PlaceSearch({std::move(keypoints), level, std::move(known)}, std::move(waiting),
-                     drift_gate, widening);
+                     drift_gate, widening,
+                     is_lost ? kHypothesesWhenLost : PlaceVotes::kUsualHypotheses);
 }
 
 std::optional<std::vector<LoopHypothesis>> PlaceSearch::advance(Atlas& atlas) {
-  if (waiting_.empty()) return votes_.count();
+  if (waiting_.empty()) return votes_.count(hypotheses_);
   for (int i = 0; i < kSubmapsPerStep && !waiting_.empty(); ++i, waiting_.pop_back()) {
     const SubmapId id = waiting_.back();
     if (atlas.surfels.is_active(id)) continue;

@@ -37,16 +37,18 @@ class PlaceSearch {
 
  private:
   PlaceSearch(PlaceVotes votes, std::vector<SubmapId> waiting, DriftGate drift_gate,
-              double widening)
+              double widening, std::size_t hypotheses)
       : votes_(std::move(votes)),
         waiting_(std::move(waiting)),
         drift_gate_(std::move(drift_gate)),
-        widening_(widening) {}
+        widening_(widening),
+        hypotheses_(hypotheses) {}
 
   PlaceVotes votes_;
   std::vector<SubmapId> waiting_;
   DriftGate drift_gate_;
   double widening_;
+  std::size_t hypotheses_;
 };
 
 }  // namespace lissom::loops

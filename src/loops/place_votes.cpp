@@ -16,8 +16,6 @@ constexpr double kClusterInSpacings = 0.6;
 constexpr double kVoteRotationErrorRad = 0.05;
 /// A single keypoint match gives a pose, so it takes several that agree to mean anything.
 constexpr std::size_t kMinVotes = 4;
-/// Each costs an ICP.
-constexpr std::size_t kMaxHypotheses = 6;
 
 bool is_in_cluster(const Vote& vote, const Vote& seed, double spacing_m) {
   const Pose& own = vote.hypothesis.old_from_recent;
@@ -68,7 +66,7 @@ PoseMargin PlaceVotes::margin() const {
   return {kKeypointSpacingInVoxels * SparseMap::voxel_size_m(level_), kClusterRotationRad};
 }
 
-std::vector<LoopHypothesis> PlaceVotes::count() const {
+std::vector<LoopHypothesis> PlaceVotes::count(std::size_t most) const {
   const double spacing_m = margin().translation_m;
   std::vector<Vote> votes;
   for (const auto& cast : votes_) {
@@ -87,7 +85,7 @@ std::vector<LoopHypothesis> PlaceVotes::count() const {
 
   std::vector<LoopHypothesis> hypotheses;
   for (const auto& entry : seeds) {
-    if (hypotheses.size() == kMaxHypotheses) break;
+    if (hypotheses.size() == most) break;
     const auto is_outside = [&](const Vote& vote) {
       return !is_in_cluster(vote, entry.second, spacing_m);
     };

@@ -35,9 +35,11 @@ class PlaceVotes {
   [[nodiscard]] PoseMargin margin() const;
   /// Compares with the keypoints of one old submap. Only poses that the gate admits get votes.
   void add_submap(SubmapId id, std::span<const Keypoint> old, const DriftGate::Test& gate);
+  /// Each costs an ICP.
+  static constexpr std::size_t kUsualHypotheses = 6;
   /// The mean poses of the largest clusters of votes, the best first. Pose clustering: Olson,
   /// "Efficient Pose Clustering Using a Randomized Algorithm", IJCV 1997.
-  [[nodiscard]] std::vector<LoopHypothesis> count() const;
+  [[nodiscard]] std::vector<LoopHypothesis> count(std::size_t most = kUsualHypotheses) const;
 
   struct Vote {
     LoopHypothesis hypothesis;

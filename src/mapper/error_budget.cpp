@@ -77,8 +77,9 @@ void ErrorBudget::add(const MarginalisedInterval& marginalised, const MapUpdate&
                                 marginalised.begin.map_from_lidar.translation)
                                    .norm();
   const auto [rotation_rad2, translation_m2] = diagnostics.view_misfit;
+  const double counted_m2 = diagnostics.degeneracy.translation.empty() ? translation_m2 : 0;
   const double misfit_rad =
-      std::sqrt(rotation_rad2 + translation_m2 / (update.range_m * update.range_m));
+      std::sqrt(rotation_rad2 + counted_m2 / (update.range_m * update.range_m));
   path_m_ += step_m;
   noise_m2_ += step_m * diagnostics.map_uncertainty.noise_m;
   misfit_rad2_m_ += step_m * std::pow(std::min(misfit_rad, kMaxMisfitRad), 2);

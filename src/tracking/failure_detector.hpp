@@ -13,7 +13,7 @@ enum class TrackingFailure {
   kMisfit,         ///< The returns contradict the map.
   kUnconstrained,  ///< Neither the surfaces nor the IMU hold the position.
   kCarriedOff,     ///< The surroundings travelled along for longer than the IMU can follow.
-  kLeap,           ///< See has_leapt().
+  kLeap,           ///< See find_leap().
 };
 
 /// Decides when the pose can no longer be trusted: a wrong map is worse than a short one.

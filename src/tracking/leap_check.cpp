@@ -14,6 +14,7 @@ constexpr float kSeenThroughShare = 0.75F;
 constexpr double kLeapShare = 0.04;
 /// which is this many times as much as between the sweeps before.
 constexpr double kLeapSuddenness = 4;
+constexpr double kGreaterWayWeight = 0.1;
 constexpr double kMaxLeapSliceS = 0.25;
 
 std::size_t cube_cell(const Vector3f& direction) {
@@ -51,21 +52,21 @@ double seen_through_share(const Window& window, ScanSpan seen, ScanSpan viewer) 
   return static_cast<double>(count) / static_cast<double>(points.size() + 1);
 }
 
-/// The lesser of the two ways, if that can matter.
+/// Mostly the lesser of the two ways: a door that opens, or a lorry that passes, has only one.
 double mutual_share(const Window& window, ScanSpan first, ScanSpan second) {
-  const double share = seen_through_share(window, second, first);
-  return share < kLeapShare / kLeapSuddenness
-             ? share
-             : std::min(share, seen_through_share(window, first, second));
+  const double forward = seen_through_share(window, second, first);
+  if (2 * forward < kLeapShare / kLeapSuddenness) return forward;
+  const auto [less, more] = std::minmax({forward, seen_through_share(window, first, second)});
+  return std::min(2 * less, std::lerp(less, more, kGreaterWayWeight));
 }
 
 }  // namespace
 
-bool has_leapt(const Window& window, int first_new, int slices_per_scan) {
+std::optional<int> find_leap(const Window& window, int first_new, int slices_per_scan) {
   // The motion between keyframes, or over a dropout, is searched for and tested by itself.
   for (int i = 0; i < window.size(); ++i) {
     const Slice& slice = window.interval(i).slice;
-    if (slice.returns.empty() || slice.end_s - slice.begin_s > kMaxLeapSliceS) return false;
+    if (slice.returns.empty() || slice.end_s - slice.begin_s > kMaxLeapSliceS) return {};
   }
   const auto scan_before = [&](int end, int scans) {
     return ScanSpan{end - (scans + 1) * slices_per_scan, end - scans * slices_per_scan};
@@ -73,16 +74,16 @@ bool has_leapt(const Window& window, int first_new, int slices_per_scan) {
   const int compared_end = std::min(first_new, window.size() - slices_per_scan);
   if (compared_end < slices_per_scan || mutual_share(window, scan_before(compared_end, 0),
                                                      scan_before(window.size(), 0)) < kLeapShare) {
-    return false;
+    return {};
   }
   for (int end = std::max(first_new + 1, 3 * slices_per_scan); end <= window.size(); ++end) {
     const double share = mutual_share(window, scan_before(end, 1), scan_before(end, 0));
     if (share > kLeapShare &&
         share > kLeapSuddenness * mutual_share(window, scan_before(end, 2), scan_before(end, 1))) {
-      return true;
+      return end - slices_per_scan;
     }
   }
-  return false;
+  return {};
 }
 
 }  // namespace lissom

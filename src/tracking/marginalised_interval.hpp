@@ -29,13 +29,8 @@ struct Contradiction {
   double to_s = 0;
   Vector3 velocity_error_m_s = Vector3::Zero();
 
-  bool was_dead_reckoning = false;
-
-  /// What the error is likely to have left in the poses before the window, growing evenly. Of dead
-  /// reckoning, the smoother takes most back.
-  [[nodiscard]] Vector3 slip_m() const {
-    return velocity_error_m_s * (to_s - from_s) / (was_dead_reckoning ? 8 : 2);
-  }
+  /// What the error is likely to have left in the poses before the window.
+  [[nodiscard]] Vector3 slip_m() const { return velocity_error_m_s * (to_s - from_s) / 3; }
 };
 
 /// An interval that no solver will move again: what tracking hands to mapping.

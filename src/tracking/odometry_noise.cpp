@@ -29,10 +29,15 @@ constexpr double kVerticalShare = 0.25;
 constexpr double kUnmeasuredSpeedShare = 1.0 / 3;
 constexpr double kSlowWalkMS = 1;
 /// With a smaller share of the information, a direction is held by errors of the normals alone.
-/// Without an IMU, the rig then seems to stand still, and the window's covariance does not show it.
+/// The window's covariance believes them, and stops growing. Without an IMU, the rig seems to
+/// stand.
 constexpr double kBlindShare = 0.001;
 /// The last heading before a failure of tracking may be part of that failure.
 constexpr double kFailingSigmaRad = 0.05;
+
+double reckoning_sigma_m(double duration_s) {
+  return duration_s * (kSpeedSigmaMS + kReckonedAccelSigmaMS2 * duration_s / 2);
+}
 
 }  // namespace
 
@@ -87,15 +92,19 @@ void OdometryNoiseModel::add_slip(const WindowDiagnostics& diagnostics) {
 
 void OdometryNoiseModel::add_blind_slip(const WindowDiagnostics& diagnostics, double duration_s) {
   const Degeneracy& degeneracy = diagnostics.degeneracy;
-  if (diagnostics.used_imu || degeneracy.translation.empty()) {
-    blind_m_ = 0;
+  if (degeneracy.translation.empty()) {
+    blind_s_ = 0;
     return;
   }
-  const double blindness = 1 / (1 + std::pow(degeneracy.least_share / kBlindShare, 4));
-  const double before_m = blind_m_;
-  blind_m_ += blindness * duration_s * std::max(kSlowWalkMS, top_speed_m_s_);
   const Vector3& along = degeneracy.translation.front();
-  slip_m2_ += (blind_m_ * blind_m_ - before_m * before_m) * along * along.transpose();
+  const auto unseen_m = [&] {
+    if (!diagnostics.used_imu) return blind_s_ * std::max(kSlowWalkMS, top_speed_m_s_);
+    return std::lerp(1.0, kVerticalShare, std::abs(along.dot(diagnostics.up))) *
+           reckoning_sigma_m(blind_s_);
+  };
+  const double before_m = unseen_m();
+  blind_s_ += duration_s / (1 + std::pow(degeneracy.least_share / kBlindShare, 4));
+  slip_m2_ += (std::pow(unseen_m(), 2) - before_m * before_m) * along * along.transpose();
 }
 
 Matrix6 OdometryNoiseModel::gap_covariance(const MarginalisedInterval& marginalised) const {
@@ -109,7 +118,7 @@ Matrix6 OdometryNoiseModel::gap_covariance(const MarginalisedInterval& marginali
     const double rotation_rad = was_lost ? std::numbers::pi : kFailingSigmaRad;
     return PoseVariance{rotation_rad * rotation_rad, unmeasured_m * unmeasured_m}.matrix();
   }
-  const double reckoned_m = gap_s * (kSpeedSigmaMS + kReckonedAccelSigmaMS2 * gap_s / 2);
+  const double reckoned_m = reckoning_sigma_m(gap_s);
   // A new segment begins where the last one ended, but for its height and its attitude.
   const double sideways_m = was_lost ? unmeasured_m : reckoned_m;
   const double rotation_rad = kTurnSigmaRadS * gap_s + (was_lost ? kFailingSigmaRad : 0);

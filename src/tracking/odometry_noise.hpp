@@ -24,7 +24,7 @@ class OdometryNoiseModel {
   double top_speed_m_s_ = 0;
   Matrix3 slip_m2_ = Matrix3::Zero();
   double peak_m2_ = 0;  ///< Of the position's variance, in the present degenerate stretch.
-  double blind_m_ = 0;  ///< How far the rig may have gone unseen in it.
+  double blind_s_ = 0;  ///< How long in it nothing real has held the position.
 };
 
 }  // namespace lissom

@@ -169,25 +169,26 @@ std::vector<MarginalisedInterval> Tracker::solve(bool is_last) {
   if (coverage_.is_slow()) motion_.allow_for_slow_scanner(!is_started_);
   // A few lines of a slow scanner cannot be aligned by themselves.
   const bool is_unmeasured = !coverage_.is_slow() && !window_->is_measured_from(first_new);
-  const TrackingFailure failure =
+  TrackingFailure failure =
       is_started_ && (had_dropout() || is_unmeasured)
           ? initialiser_.initialise_pose(*window_, first_new, map_, resolution_)
           : TrackingFailure::kNone;
   if (!solver_->solve(*window_, map_, resolution_)) failure_ = TrackingFailure::kUnconstrained;
+  int good = first_new;
+  if (is_started_ && !coverage_.is_slow() && failure == TrackingFailure::kNone) {
+    if (const auto leap = find_leap(*window_, first_new, coverage_.slices_per_scan())) {
+      failure = TrackingFailure::kLeap;
+      good = std::max(0, *leap - 1);
+    }
+  }
   if (failure != TrackingFailure::kNone) {  // What came before it is still good.
-    int good = first_new;
     while (good > 0 && window_->interval(good - 1).centroids.empty()) --good;
     std::vector<MarginalisedInterval> kept = marginalise(good);
     failure_ = failure;
     return kept;
   }
-  if (is_started_ && !coverage_.is_slow() &&
-      has_leapt(*window_, first_new, coverage_.slices_per_scan())) {
-    failure_ = TrackingFailure::kLeap;
-    return {};
-  }
   check_fit(first_new);
-  if (is_started_) check_view();
+  if (is_started_) check_view(first_new);
   is_started_ = true;
   solved_ = window_->size();
   unsolved_ = unsolved_with_returns_ = 0;
@@ -205,7 +206,7 @@ void Tracker::check_fit(int first_new) {
   }
 }
 
-void Tracker::check_view() {
+void Tracker::check_view(int first_new) {
   const double now_s = window_->knot(window_->size()).time_s;
   if (now_s < view_checked_s_ + kViewCheckPeriodS && !failure_detector_.has_misfit()) return;
   view_checked_s_ = now_s;
@@ -217,14 +218,17 @@ void Tracker::check_view() {
 
   // The error has grown for as long as the IMU was alone, or else within the window.
   const double first_s = window_->knot(0).time_s;
-  contradiction_ = Contradiction{std::min(first_s, degenerate_from_s_.value_or(first_s)), now_s,
-                                 *error_m_s, degenerate_from_s_.has_value()};
+  contradiction_ =
+      Contradiction{std::min(first_s, degenerate_from_s_.value_or(first_s)), now_s, *error_m_s};
   degenerate_from_s_.reset();
   motion_.overrule_imu_until(std::max(motion_.overruled_until_s(), now_s + kOverruledS));
   solver_->loosen(*window_, error_m_s->norm());
   apply_offset(*window_, {.translation_m = *error_m_s}, 0, first_s, first_s + 1);
   if (!solver_->solve(*window_, map_, resolution_)) failure_ = TrackingFailure::kUnconstrained;
-  failure_detector_ = {};
+  // The misfits so far are forgiven only if that has ended them.
+  const FailureDetector before = std::exchange(failure_detector_, {});
+  check_fit(first_new);
+  if (failure_detector_.is_suspicious() && before.is_suspicious()) failure_detector_ = before;
 }
 
 std::vector<Slice> Tracker::take_slices() {

@@ -62,7 +62,7 @@ class Tracker {
   std::vector<MarginalisedInterval> solve(bool is_last);
   void check_fit(int first_new);
   /// Overrules the IMU, and solves again, if the view does not allow the motion.
-  void check_view();
+  void check_view(int first_new);
   void note_degeneracy(const WindowDiagnostics& diagnostics);
   std::vector<MarginalisedInterval> marginalise(int intervals);
   [[nodiscard]] WindowDiagnostics diagnose(int knot) const;

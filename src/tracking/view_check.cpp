@@ -17,6 +17,9 @@ constexpr double kDoubtfulShare = 0.06;
 /// planes. Planes across edges can give a wrong motion either, but seldom both.
 constexpr double kDecisiveFit = 1.3;
 constexpr double kDecisiveInliers = 0.02;
+/// This share of the information must face along the error. In a bare corridor, scan lines that
+/// happen to fall on each other give a third of it.
+constexpr double kSupportingShare = 0.015;
 constexpr double kMaxStillApartS = 0.5;
 
 }  // namespace
@@ -50,6 +53,9 @@ std::optional<Vector3> find_velocity_error(const Window& window, int slices_per_
       best.fitness.inliers < tracked.fitness.inliers + kDecisiveInliers) {
     return {};
   }
+  const Vector3 along = best.offset.translation_m.normalized();
+  if (along.dot(best.fitness.facing * along) < kSupportingShare * best.fitness.facing.trace())
+    return {};
   return best.offset.translation_m / scans.apart_s();
 }
 

@@ -49,10 +49,11 @@ class Editing : public Visits {
 
 TEST_F(Editing, KeepsALoopOpenAndClosesItFromRoughTimes) {
   const Simulation truth = record_ring();
-  EXPECT_THAT(lissom("run ring -o open --resolution 0.1 --edits apart.toml").err,
-              HasSubstr("walls may be doubled"));
+  const Outcome open = lissom("run ring -o open --resolution 0.1 --edits apart.toml");
+  EXPECT_EQ(open.status, 3);
+  EXPECT_THAT(open.err, HasSubstr("walls are doubled"));
   EXPECT_GT(gap_m("open", truth), 0.3);
-  prepare("merge open -o still-open");  // The map keeps its edits.
+  EXPECT_EQ(lissom("merge open -o still-open").status, 3);  // The map keeps its edits.
   EXPECT_GT(gap_m("still-open", truth), 0.3);
 
   const auto before = files_in("open");
@@ -98,7 +99,7 @@ TEST_F(Editing, UndoesAFusedClosureOnlyFromTheRecording) {
   const Outcome without = lissom("edit closed --edits apart.toml -o open");
   EXPECT_EQ(without.status, 2);
   EXPECT_THAT(without.err, HasSubstr("--recording"));
-  prepare("edit closed --edits apart.toml --recording ring -o open");
+  EXPECT_EQ(lissom("edit closed --edits apart.toml --recording ring -o open").status, 3);
   EXPECT_GT(gap_m("open", truth), 0.3);
   EXPECT_EQ(SavedMap(scratch / "open").summary().resolution_m, 0.1);
   EXPECT_EQ(SavedMap(scratch / "open").trajectory().size(),

@@ -64,8 +64,8 @@ TEST(Prior, KeepsItsOptimumWhenTheStateMoves) {
 TEST(Prior, ProcessNoiseAddsVarianceAndKeepsTheMean) {
   Prior prior(kKnots, {}, random_equations());
   Solution expected = solve(prior);
-  expected.covariance.diagonal().tail(kLayout.shared_size()).array() += 0.09;
-  StateVector sigmas{kLayout.with_knots(0)};
+  expected.covariance.diagonal().array() += 0.09;
+  StateVector sigmas{kLayout.with_knots(Prior::kKnots)};
   sigmas.values.setConstant(0.3);
   prior.add_process_noise(sigmas);
   EXPECT_TRUE(solve(prior).covariance.isApprox(expected.covariance, 1e-9));

@@ -43,7 +43,8 @@ TEST(Extrinsics, AreFoundFromTheMotion) {
                          Rig{.has_imu = true});
   EXPECT_LT(run.extrinsics_error_deg(), 0.2);
   EXPECT_LT(run.extrinsics_error_m(), 0.02);
-  EXPECT_NE(run.warning_with("mounting is not given"), "");
+  ASSERT_EQ(run.summary.notes.size(), 1);
+  EXPECT_NE(run.summary.notes[0].find("mounting is not given"), std::string::npos);
 }
 
 TEST(Extrinsics, AreFoundAfterALongRest) {

@@ -41,7 +41,7 @@ TEST(Topics, OfSeveralFormsOfOneLidarTheFullestIsUsed) {
       }
       const ScratchFolder folder;
       const auto file = folder.write("walk.bag", ros1_bag(in_arrival_order(events)));
-      if (frame == "rear") {
+      if (frame == "rear" && other.fields[0].values.size() == kRingPoints) {
         EXPECT_THAT(refusal_of(file), HasSubstr("Choose one"));
       } else {
         EXPECT_THAT(replay(file).notes, ElementsAre(HasSubstr("/points is used")));
