@@ -35,7 +35,6 @@ std::span<const PlaneMatch> ExtentMatcher::match(std::span<const VoxelPlaneGrid>
                                                  std::span<const Observation> observations,
                                                  const Degeneracy& degeneracy, bool is_cluttered) {
   matches_.clear();
-  if (degeneracy.translation.empty() && degeneracy.rotation.empty()) return {};
   for (std::size_t k = 0; k < members_.size(); ++k) {
     const VoxelPlaneGrid& grid = grids[grids.size() - 1 - k];
     group_by(grid.memberships(), grid.planes().size(), starts_, members_[k]);

@@ -13,9 +13,9 @@ namespace lissom {
 /// mean that cannot tilt, and is as thick as the thing is long.
 class ExtentMatcher {
  public:
-  /// The grids were built from these observations, finest first. Nothing is matched unless the
-  /// planes leave a direction degenerate or most of the view unexplained. The result lasts until
-  /// the next call.
+  /// The grids were built from these observations, finest first. Extents are matched along the
+  /// degenerate directions, and those of blobs in all if the view is cluttered. The result lasts
+  /// until the next call.
   std::span<const PlaneMatch> match(std::span<const VoxelPlaneGrid> grids,
                                     std::span<const Observation> observations,
                                     const Degeneracy& degeneracy, bool is_cluttered);

@@ -18,6 +18,12 @@ constexpr double kWellPredictedInRanges = 0.01;
 constexpr double kTimeOffsetWalkS = 2e-5;
 constexpr double kClockDriftWalk = 1e-7;
 
+/// Extents are biased: a scan line, or the edge of the view, looks like the end of a thing and
+/// moves with the rig. So for this long, as on stairs, the motion model does better alone. Between
+/// keyframes it knows nothing.
+constexpr double kBridgedS = 4;
+constexpr double kKeyframeSpacingS = 0.25;
+
 /// The view counts as cluttered when more of it than this lies on no plane.
 constexpr double kClutteredShare = 0.2;
 
@@ -53,8 +59,11 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
     const std::span<const Observation> observations = window.observations(0, window.size());
     matches_ = matcher_.match(map, resolution.matched_levels(), observations);
     degeneracy_ = find_degeneracy(degeneracy_, matches_, observations);
-    extents_ = extent_matcher_.match(matcher_.grids(), observations, degeneracy_,
-                                     is_cluttered(matches_, observations.size()));
+    extents_ = {};
+    if (needs_extents(window)) {
+      extents_ = extent_matcher_.match(matcher_.grids(), observations, degeneracy_,
+                                       is_cluttered(matches_, observations.size()));
+    }
     linearise(window, window.size(), window.size() + 1);
     if (!linear_solver_.factorise(equations_.hessian)) return false;
     const StateVector step{solved_layout_, -linear_solver_.solve(equations_.gradient)};
@@ -69,6 +78,13 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
     if (move < kConvergedInRanges) break;
   }
   return true;
+}
+
+bool WindowSolver::needs_extents(const Window& window) {
+  const double now_s = window.knot(window.size()).time_s;
+  if (degeneracy_.translation.empty() && degeneracy_.rotation.empty()) constrained_s_ = now_s;
+  const bool is_keyframe = now_s - window.knot(window.size() - 1).time_s > kKeyframeSpacingS;
+  return now_s > constrained_s_ + (is_keyframe ? 0 : kBridgedS);
 }
 
 void WindowSolver::linearise(const Window& window, int intervals, int knots) {

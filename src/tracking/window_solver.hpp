@@ -36,6 +36,7 @@ class WindowSolver {
   [[nodiscard]] std::span<const PlaneMatch> matches() const { return matches_; }
 
  private:
+  bool needs_extents(const Window& window);
   /// The factors of the first `intervals`, which reach no further than the first `knots`.
   void linearise(const Window& window, int intervals, int knots);
 
@@ -47,6 +48,7 @@ class WindowSolver {
   PlaneMatcher matcher_;
   std::span<const PlaneMatch> matches_;
   Degeneracy degeneracy_;
+  double constrained_s_ = -HUGE_VAL;  ///< When there last was none.
   ExtentMatcher extent_matcher_;
   std::span<const PlaneMatch> extents_;
   WindowPlaneFactors plane_factors_;
