@@ -10,7 +10,6 @@ from lissom import _core
 from lissom._errors import UsageError
 from lissom._settings import Settings, StrPath, assignments
 
-
 Verdict = Literal["good", "doubtful", "bad"]
 
 

@@ -54,6 +54,10 @@ void ErrorBudget::add(const MarginalisedInterval& marginalised, const MapUpdate&
   const WindowDiagnostics& diagnostics = marginalised.diagnostics;
   const double duration_s = std::max(1e-3, update.end_s - update.begin_s);
   local_m2_s_ += marginalised.missed_m2_s;
+  // The graph has this slip where it was found, but it grew all along the way there.
+  if (const auto& contradiction = marginalised.contradiction) {
+    jumps_m2_ += (kTypicalShare * contradiction->slip_m()).squaredNorm();
+  }
   if (update.observations.empty()) return;
   // What is uncertain along a degenerate direction becomes slip, which the graph has.
   Matrix3 across = Matrix3::Identity();

@@ -38,7 +38,7 @@ class ErrorBudget {
   double local_m2_s_ = 0;
   double reckoned_m2_s_ = 0;  ///< Of the present stretch of dead reckoning.
   double jumps_ = 0;          ///< The sum of their squared chances,
-  double jumps_m2_ = 0;       ///< and that weighted by the squared range.
+  double jumps_m2_ = 0;       ///< and that of their expected sizes.
   double tracked_s_ = 0;
   double until_s_ = 0;
   ErrorSources saved_;

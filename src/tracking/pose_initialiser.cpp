@@ -18,6 +18,8 @@ constexpr double kPoorFit = 0.85;
 constexpr double kUsualOutliers = 0.25;
 /// With this many, a keyframe fits nowhere.
 constexpr double kMisfitOutliers = 2;
+/// With this many for some sweeps in a row, only the ground fits.
+constexpr double kLastingOutliers = 0.85;
 /// With fewer inliers than this, or with many outliers, the IMU's prediction stands.
 constexpr double kMinOverlap = 0.1;
 /// The usual fitness is that of the last three alignments or so.
@@ -158,6 +160,7 @@ PoseInitialiser::Start PoseInitialiser::initialise_velocity(Window& window, int 
     return Start::kMustWait;
   }
   usual_inliers_ = best.fitness.inliers;
+  usual_outliers_ = best.fitness.outliers;
   usual_information_ = best.fitness.information;
   if (!is_sure(best.fitness, window) && is_quiet(window) && may_rest(best, scans.unmoved())) {
     return Start::kAtRest;
@@ -219,6 +222,12 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   }
   if (!knows_rotation &&
       window.knot(window.size()).time_s - window.knot(first_new).time_s < kMaxSteadyViewS) {
+    // Frames that were picked from a drive never fit well, so that none fits worse than usual.
+    usual_outliers_ = std::lerp(usual_outliers_, fitness.outliers, kUsualFitGain);
+    if (usual_outliers_ > kLastingOutliers * usual_inliers_ &&
+        fitness.outliers > kLastingOutliers * fitness.inliers) {
+      return TrackingFailure::kMisfit;
+    }
     worst_fit_ = std::min(worst_fit_, fitness.inliers * fitness.information /
                                           (usual_inliers_ * usual_information_ + 1e-9));
   }

@@ -47,6 +47,7 @@ class PoseInitialiser {
   std::optional<Vector3> tentative_velocity_m_s_;
   // Running means of the fitness.
   double usual_inliers_ = 0;
+  double usual_outliers_ = 0;
   double usual_information_ = 0;
 };
 

@@ -69,6 +69,15 @@ TEST(Verdict, IsBadForFramesThatAreTooFarApartToTrack) {
   EXPECT_EQ(SimulatedRun(ring_corridor(), scenario, Rig{}).summary.verdict, Verdict::kBad);
 }
 
+TEST(Verdict, IsBadForPickedFramesThatPassForConsecutiveOnes) {
+  Scenario scenario = sparse_walk(90);
+  scenario.scanner.keep_every = 90;
+  const SimulatedRun run(simulation::yard({.edge_m = 60}), scenario, Rig{}, [](Sweep& sweep) {
+    sweep.stamp_ns = Simulation::stamp_at(Simulation::time_at(sweep.stamp_ns) / 90);
+  });
+  EXPECT_EQ(run.summary.verdict, Verdict::kBad);
+}
+
 TEST(Verdict, NoticesALeapAlongAWallThatStillFits) {
   Scenario scenario = sparse_walk(14);
   scenario.leap = {12, -10};

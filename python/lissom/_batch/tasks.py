@@ -112,7 +112,11 @@ def join_maps(maps: Sequence[Map], job: Job) -> tuple[list[Map], list[Path]]:
         fields = json.loads(report)
         names = [Path(name).name for name in fields["merge"]["maps"]]
         # A name ends in its digest, which the report keeps even if the rest is not UTF-8.
-        return {"lost": lost, "verdict": fields["verdict"], "merged": [name[-12:] for name in names]}
+        return {
+            "lost": lost,
+            "verdict": fields["verdict"],
+            "merged": [name[-12:] for name in names],
+        }
 
     while len(rest) > 1:
         folders.append(job.output / "merges" / _digest([one.folder.name for one in rest]))
