@@ -19,6 +19,8 @@ def test_run_gives_what_the_command_gives(walk, result, tmp_path, capfd):
     shares = []
     outcome = lissom.run(walk, tmp_path, settings=COARSE, threads=1, progress=shares.append)
     assert not outcome.lost
+    assert (outcome.verdict, outcome.findings, outcome.notes) == ("good", [], [])
+    assert 0 < outcome.accuracy.trajectory_m < 0.01
     assert outcome.report == json.loads((tmp_path / "report.json").read_text())
     assert (tmp_path / "map.ply").read_bytes() == (result / "map.ply").read_bytes()
     assert shares == sorted(shares)
