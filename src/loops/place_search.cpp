@@ -9,9 +9,6 @@ namespace {
 constexpr int kSubmapsPerStep = 32;
 /// Computing a submap's keypoints costs as much as comparing those of this many.
 constexpr int kCostOfKeypoints = 3;
-/// After an outage the gate admits most of a building, and a look-alike wins if the true place is
-/// not among the hypotheses.
-constexpr std::size_t kHypothesesWhenLost = 16;
 
 }  // namespace
 
@@ -62,7 +59,7 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const ActiveSu
   }
   return PlaceSearch({std::move(keypoints), level, std::move(known)}, std::move(waiting),
                      drift_gate, widening,
-                     is_lost ? kHypothesesWhenLost : PlaceVotes::kUsualHypotheses);
+                     is_lost ? PlaceVotes::kThoroughHypotheses : PlaceVotes::kUsualHypotheses);
 }
 
 std::optional<std::vector<LoopHypothesis>> PlaceSearch::advance(Atlas& atlas) {

@@ -37,6 +37,9 @@ class PlaceVotes {
   void add_submap(SubmapId id, std::span<const Keypoint> old, const DriftGate::Test& gate);
   /// Each costs an ICP.
   static constexpr std::size_t kUsualHypotheses = 6;
+  /// After an outage the gate admits most of a building, and a look-alike wins if the true place is
+  /// not among the hypotheses. A user's join is worth as many.
+  static constexpr std::size_t kThoroughHypotheses = 16;
   /// The mean poses of the largest clusters of votes, the best first. Pose clustering: Olson,
   /// "Efficient Pose Clustering Using a Randomized Algorithm", IJCV 1997.
   [[nodiscard]] std::vector<LoopHypothesis> count(std::size_t most = kUsualHypotheses) const;

@@ -14,7 +14,7 @@ using Stretch = WeakStretchLog::Stretch;
 /// More of one kind would only bury the others.
 constexpr std::size_t kMaxListed = 5;
 /// The IMU bridged a degenerate stretch or a slip that cost less.
-constexpr double kHarmlessM = 0.02;
+constexpr double kHarmlessM = 0.03;
 /// After a larger miss, the rig may have run away, and the map's extent with it.
 constexpr double kRuinousMissM = 2.5;
 /// A gyroscope that disagrees for longer is not rigid with the LiDAR, and no calibration holds.

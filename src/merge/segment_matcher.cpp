@@ -126,7 +126,9 @@ void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_i
   for (const SubmapId id : ids) {
     votes.add_submap(id, old_.atlas.keypoints(id, level), gate.test(id, widening, votes.margin()));
   }
-  for (const LoopHypothesis& hypothesis : votes.count()) try_hypothesis(cluster, hypothesis);
+  const auto hypotheses =
+      is_vouched_ ? votes.count(loops::PlaceVotes::kThoroughHypotheses) : votes.count();
+  for (const LoopHypothesis& hypothesis : hypotheses) try_hypothesis(cluster, hypothesis);
 }
 
 void SegmentMatcher::try_pose(std::size_t cluster, const Pose& old_from_recent) {

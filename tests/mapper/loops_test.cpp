@@ -134,7 +134,7 @@ TEST(Loops, ClosesTheDriftOfAReturnThroughABareCorridor) {
     simulation::Scenario scenario = brisk(70);
     scenario.seed = seed;
     scenario.scanner.max_range_m = 10;
-    scenario.imu.accel_bias_walk = 1e-3;
+    scenario.imu.accel_bias_walk = 2e-3;
     const SimulatedRun run(simulation::bare_corridor(50), scenario);
     EXPECT_GT(relative_error_m(run, run.odometry, 1, 66), 0.3);
     EXPECT_LT(relative_error_m(run, run.trajectory, 1, 66), 0.02);
