@@ -12,6 +12,15 @@ all:
 	@.ci/install build
 	cmake --preset release $(CMAKE_FLAGS)
 	cmake --build --preset release -j $(JOBS) --target lissom lissom_library
+	@$(MAKE) --no-print-directory build/readers/installed || \
+	  echo "The libraries for LAZ, E57 and OSF could not be installed. All else will work." >&2
+
+# The program finds this Python beside itself.
+build/readers/installed: src/recording/libraries/requirements.txt
+	@.ci/install python
+	python3 -m venv build/readers
+	build/readers/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
+	touch $@
 
 demo: all
 	build/lissom simulate -o $(DEMO)/recording --seconds 100 --force

@@ -45,7 +45,8 @@ void add_settings(CLI::App& app, SettingsSources& sources) {
 
 void add_sources(CLI::App& app, SettingsSources& sources) {
   app.add_option("INPUT", sources.inputs,
-                 "A ROS 1 bag, a ROS 2 recording or a folder of scans; several are the pieces of "
+                 "A ROS recording, a pcap, LVX or OSF file, or a folder of scans; several are the "
+                 "pieces of "
                  "one split recording")
       ->required()
       ->type_name("");
@@ -137,6 +138,7 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   add_mapping(app, run);
   add_loops(app, run);
   add_edits(app, run);
+  app.add_flag("--resume", run.resume, "Go on from the checkpoint of a run that was stopped");
   return &app;
 }
 
@@ -231,6 +233,8 @@ CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
                  "Where a plan cuts; by default along the lowest pass")
       ->type_name("METRES")
       ->check(between(-1e5, 1e5));
+  app.add_option("--only", command.only, "The poses of one recording alone, by its number or name")
+      ->type_name("RECORDING");
   app.add_flag("--force", command.force, "Replace the file if it exists");
   app.add_flag("--quiet", command.quiet, "Print only warnings and errors");
   return &app;

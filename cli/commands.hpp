@@ -21,6 +21,7 @@ struct RunCommand {
   std::optional<std::filesystem::path> edits;
   bool quiet = false;
   bool force = false;
+  bool resume = false;
 };
 
 struct MergeCommand {
@@ -63,6 +64,7 @@ struct ExportCommand {
   std::filesystem::path output;
   std::optional<double> resolution_m;
   std::optional<double> height_m;
+  std::string only;
   bool quiet = false;
   bool force = false;
 };

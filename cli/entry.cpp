@@ -8,6 +8,7 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "common/error.hpp"
+#include "run/run.hpp"
 
 namespace lissom::cli {
 namespace {
@@ -19,6 +20,9 @@ ExitStatus execute_command_line(int argc, const char* const* argv) {
   } catch (const UsageError& error) {
     print_error(error.what());
     return ExitStatus::kWrongUsage;
+  } catch (const Interrupted& stop) {
+    print_warning(stop.what());
+    return ExitStatus::kInterrupted;
   } catch (const Error& error) {
     print_error(error.what());
   } catch (const std::bad_alloc&) {

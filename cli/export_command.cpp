@@ -9,12 +9,14 @@ namespace lissom::cli {
 
 ExitStatus execute(const ExportCommand& command) {
   struct Interruption : std::exception {};
-  const SavedMap map(command.map);
   catch_signals();
   try {
-    export_map(map, command.output, {command.resolution_m, command.height_m, command.force, [] {
-                                       if (interrupted()) throw Interruption();
-                                     }});
+    export_result(command.map, command.output,
+                  {command.resolution_m, command.height_m, command.force,
+                   [] {
+                     if (interrupted()) throw Interruption();
+                   },
+                   command.only});
   } catch (const Interruption&) {
     print_warning("Interrupted, so nothing was saved.");
     return ExitStatus::kInterrupted;

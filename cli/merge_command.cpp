@@ -2,6 +2,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/console_watcher.hpp"
 #include "cli/verdict.hpp"
 #include "common/durations.hpp"
 #include "run/merge.hpp"
@@ -9,9 +10,10 @@
 namespace lissom::cli {
 
 ExitStatus execute(const MergeCommand& command) {
+  ConsoleWatcher watcher(command.output, command.quiet);
   if (!command.quiet) print_status("Finding how the maps overlap\n");
-  const Report report =
-      merge_maps({command.maps, command.sources, command.output, command.threads, command.force});
+  const Report report = merge_maps(
+      {command.maps, command.sources, command.output, command.threads, command.force}, &watcher);
   const MapperSummary& map = report.mapper;
   if (!command.quiet) {
     print_status(

@@ -1,13 +1,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "common/durations.hpp"
 #include "common/lengths.hpp"
 #include "output/report.hpp"
+#include "recording/inputs.hpp"
+#include "recording/io/byte_source.hpp"
+#include "recording/io/words.hpp"
 #include "settings/settings_table.hpp"
 
 namespace lissom::cli {
@@ -21,16 +23,24 @@ std::string rows_as_text(const std::vector<Finding>& rows) {
   return text;
 }
 
+/// By what the header of each format of surfels says, and no scan's.
+bool is_export(const Path& file) {
+  const std::string start(InputFile(file).view_up_to(0, 512));
+  return contains(start, "scalar_sigma") || contains(start, "radius sigma time count") ||
+         (start.starts_with("LASF") && contains(start, "Lissom"));
+}
+
 /// A result may also have been written into a recording's own folder.
-bool stands_for_a_map(const std::filesystem::path& path) {
+bool stands_for_a_map(const Path& path) {
   if (!is_saved_map(path / "map.lissom")) return is_saved_map(path);
-  std::error_code ignored;
-  for (const std::filesystem::path& entry : std::filesystem::directory_iterator(path, ignored)) {
-    const std::set<std::filesystem::path> stems{"map", "odometry", "report", "states",
-                                                "trajectory"};
-    if (!stems.contains(entry.stem())) return false;
+  try {
+    const RecognisedInput input = recognise_inputs({path});
+    const auto* scans = std::get_if<ScanSet>(&input);
+    return scans != nullptr &&
+           (scans->files.size() == 1 || std::ranges::all_of(scans->files, is_export));
+  } catch (const Error&) {
+    return true;
   }
-  return true;
 }
 
 std::string map_as_text(const SavedMap& map) {
@@ -88,7 +98,8 @@ ExitStatus execute(const InfoCommand& command) {
   if (command.sources.inputs.size() == 1 && stands_for_a_map(command.sources.inputs.front())) {
     const SavedMap map(command.sources.inputs.front());
     map.verify();
-    print_answer(command.json ? as_json(map.summary(), map.trajectory().size()) : map_as_text(map));
+    command.json ? print_json(as_json(map.summary(), map.trajectory().size()))
+                 : print_answer(map_as_text(map));
     return ExitStatus::kDone;
   }
   RecordingDescription description =
@@ -96,8 +107,8 @@ ExitStatus execute(const InfoCommand& command) {
   for (const auto& file : settings_files(command.sources)) {
     description.findings.push_back({"settings", file.string()});
   }
-  print_answer(command.json ? as_json(description)
-                            : findings_as_text(description) + topics_as_text(description.topics));
+  command.json ? print_json(as_json(description))
+               : print_answer(findings_as_text(description) + topics_as_text(description.topics));
   for (const std::string& warning : description.warnings) print_warning(warning);
   return ExitStatus::kDone;
 }

@@ -45,7 +45,7 @@ Progress::Progress(std::string activity, bool quiet)
 }
 
 Progress::~Progress() {
-  if (on_terminal_ && !quiet_) print_status(kWipeLine);
+  if (on_terminal_ && !quiet_) print_control(kWipeLine);
 }
 
 void Progress::update(double share, double recorded_s) {
@@ -62,7 +62,7 @@ void Progress::update(double share, double recorded_s) {
   const std::string bar(static_cast<std::size_t>(share * kBarWidth), '#');
   const std::string line = fmt::format("{} [{:<{}}] {}", activity_, bar, kBarWidth, text);
   // A line that wraps could not be wiped.
-  print_status(fmt::format("{}{}", kWipeLine, line.substr(0, terminal_columns() - 1)));
+  print_control(fmt::format("{}{}", kWipeLine, line.substr(0, terminal_columns() - 1)));
 }
 
 }  // namespace lissom::cli

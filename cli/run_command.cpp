@@ -2,39 +2,16 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "cli/progress.hpp"
-#include "cli/signals.hpp"
+#include "cli/console_watcher.hpp"
 #include "cli/verdict.hpp"
 #include "common/durations.hpp"
 #include "common/error.hpp"
+#include "recording/io/words.hpp"
 #include "refine/refine.hpp"
 #include "run/edit.hpp"
 
 namespace lissom::cli {
 namespace {
-
-class ConsoleWatcher final : public RunWatcher {
- public:
-  explicit ConsoleWatcher(bool quiet) : quiet_(quiet) {}
-
-  void on_stage(const std::string& name) override {
-    catch_signals();
-    progress_.emplace(name, quiet_);
-  }
-  void on_progress(double share, double recorded_s) override {
-    progress_->update(share, recorded_s);
-  }
-  bool wants_to_stop() override { return interrupted(); }
-  void on_end_of_reading(bool was_stopped) override {
-    progress_.reset();
-    if (was_stopped && !quiet_) print_status("Interrupted: saving what is mapped.\n");
-  }
-  void on_warning(const std::string& text) override { print_warning(text); }
-
- private:
-  bool quiet_;
-  std::optional<Progress> progress_;
-};
 
 void print_summary(const Report& report, std::size_t poses, const std::filesystem::path& folder) {
   const MapperSummary& mapper = report.mapper;
@@ -59,9 +36,15 @@ RunRequest announce(const RunCommand& command) {
   for (const auto& file : settings_files(command.sources)) {
     if (!command.quiet) print_status(fmt::format("Settings from {}\n", file.string()));
   }
+  for (const auto& [text, source] : command.sources.assignments) {
+    if (!trimmed(text).starts_with("live.")) continue;
+    print_warning(
+        fmt::format("{} {} is only for `lissom live`, and has no effect here.", source, text));
+  }
   return {command.sources, command.output,
           command.threads, command.force,
-          command.prior,   command.edits ? read_edits(*command.edits) : std::vector<Edit>()};
+          command.prior,   command.edits ? read_edits(*command.edits) : std::vector<Edit>(),
+          command.resume};
 }
 
 ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
@@ -69,7 +52,14 @@ ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
   if (outcome.poses == 0) {
     print_warning("Interrupted before anything was mapped, so nothing was saved.");
   } else {
-    if (!command.quiet) print_summary(outcome.report, outcome.poses, command.output);
+    const std::filesystem::path& beside = outcome.report.saved_beside;
+    if (!beside.empty()) {
+      print_warning(
+          fmt::format("This result is not whole, so the one in {} is kept. This one is in {}",
+                      command.output.string(), beside.string()));
+    }
+    if (!command.quiet)
+      print_summary(outcome.report, outcome.poses, beside.empty() ? command.output : beside);
     status = tell_verdict(outcome.report.mapper, command.quiet);
   }
   throw_what_failed(outcome);
@@ -79,12 +69,12 @@ ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
 }  // namespace
 
 ExitStatus execute(const RunCommand& command) {
-  ConsoleWatcher watcher(command.quiet);
+  ConsoleWatcher watcher(command.output, command.quiet);
   return conclude(command, run_recording(announce(command), watcher));
 }
 
 ExitStatus execute(const EditCommand& edit) {
-  ConsoleWatcher watcher(edit.run.quiet);
+  ConsoleWatcher watcher(edit.run.output, edit.run.quiet);
   return conclude(edit.run, edit_map(edit.map, announce(edit.run), watcher));
 }
 
@@ -96,7 +86,7 @@ ExitStatus execute(const RefineCommand& refine) {
   }
   const std::filesystem::path online = command.sources.inputs.back();
   command.sources.inputs.pop_back();
-  ConsoleWatcher watcher(command.quiet);
+  ConsoleWatcher watcher(command.output, command.quiet);
   const auto [outcome, solution] = refine_recording(announce(command), online, watcher);
   if (outcome.poses > 0 && !command.quiet) {
     print_status(

@@ -25,7 +25,6 @@ namespace nb = nanobind;
 void bind_mapper(nb::module_& module);
 void bind_run(nb::module_& module);
 void bind_saved_map(nb::module_& module);
-void install_plugins();
 
 /// x, y, z, qx, qy, qz, qw.
 using PoseCells = std::array<double, 7>;

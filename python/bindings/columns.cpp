@@ -56,10 +56,12 @@ nb::dict columns_of(const std::vector<BodyState>& states) {
   std::vector<double> poses;
   std::vector<double> velocities;
   std::vector<double> covariances;
+  std::vector<std::uint32_t> recordings;
   for (const BodyState& state : states) {
     const auto& [turn, place] = state.world_from_body;
     const Matrix3 rotation = turn.toRotationMatrix();
     stamps_ns.push_back(state.stamp_ns);
+    recordings.push_back(state.recording);
     for (int row = 0; row < 3; ++row) {
       poses.insert(poses.end(), {rotation(row, 0), rotation(row, 1), rotation(row, 2), place[row]});
     }
@@ -73,6 +75,7 @@ nb::dict columns_of(const std::vector<BodyState>& states) {
   fields["poses"] = array_of(poses, {count, 4, 4});
   fields["velocities_m_s"] = array_of(velocities, {count, 3});
   fields["covariances"] = array_of(covariances, {count, 6, 6});
+  fields["recordings"] = array_of(recordings, {count});
   return fields;
 }
 

@@ -1,6 +1,7 @@
 #include "cli/entry.hpp"
 #include "common/error.hpp"
 #include "python/bindings/bindings.hpp"
+#include "recording/libraries/library_process.hpp"
 #include "run/merge.hpp"
 
 namespace lissom::python {
@@ -54,7 +55,10 @@ void bind(nb::module_& module) {
   bind_mapper(module);
   bind_run(module);
   bind_saved_map(module);
-  install_plugins();
+  const nb::object interpreter = nb::module_::import_("sys").attr("executable");
+  if (!interpreter.is_none()) {
+    prefer_python(nb::bytes(nb::module_::import_("os").attr("fsencode")(interpreter)).c_str());
+  }
 }
 
 }  // namespace

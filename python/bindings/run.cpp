@@ -44,9 +44,10 @@ nb::tuple told(const RunOutcome& outcome) {
   return nb::make_tuple(as_json(outcome.report), outcome.report.mapper.lost);
 }
 
-nb::tuple run(RunRequest request, const std::optional<Path>& prior, bool is_extended,
+nb::tuple run(RunRequest request, const std::optional<Path>& prior, bool is_extended, bool resume,
               nb::handle go_on) {
   using enum PriorMap::Use;
+  request.resume = resume;
   if (prior) request.prior = {*prior, is_extended ? kContinue : kLocalise};
   PythonWatcher watcher(go_on);
   return told(without_gil([&] { return run_recording(request, watcher); }));
@@ -74,7 +75,7 @@ void bind_run(nb::module_& module) {
   nb::class_<RunRequest>(module, "Request")
       .def("__init__", make_request, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
            nb::arg().none(), nb::arg(), nb::arg().none());
-  module.def("run", run, nb::arg(), nb::arg().none(), nb::arg(), nb::arg());
+  module.def("run", run, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg());
   module.def("refine", refine_result);
   module.def("edit", edit);
   module.def("merge", merge);

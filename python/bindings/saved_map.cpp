@@ -33,8 +33,9 @@ nb::dict surfels_of_tile(const SavedMap& map, std::size_t index) {
 }
 
 void export_to(const SavedMap& map, const std::filesystem::path& file,
-               std::optional<double> resolution_m, std::optional<double> height_m, bool force) {
-  without_gil([&] { export_map(map, file, {resolution_m, height_m, force, check_signals}); });
+               std::optional<double> resolution_m, std::optional<double> height_m, bool force,
+               const std::string& only) {
+  without_gil([&] { export_map(map, file, {resolution_m, height_m, force, check_signals, only}); });
 }
 
 }  // namespace
@@ -49,7 +50,8 @@ void bind_saved_map(nb::module_& module) {
       .def("surfels", all_surfels, nb::arg().none())
       .def("finest_tiles", finest_tiles)
       .def("tile", surfels_of_tile)
-      .def("export", export_to, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
+      .def("export", export_to, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(),
+           nb::arg());
 }
 
 }  // namespace lissom::python

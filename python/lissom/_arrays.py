@@ -1,6 +1,6 @@
 """Maps and trajectories as NumPy arrays, in the world frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ class Trajectory:
     """(N, 3), in the world's axes."""
     covariances: NDArray[np.float64]
     """(N, 6, 6), of the position and of a small rotation, in the world's axes."""
+    recordings: NDArray[np.uint32] = field(default_factory=lambda: np.zeros(0, np.uint32))
+    """For each, the index of its own in the saved map's summary["recordings"]."""
 
     def __len__(self) -> int:
         return len(self.stamps_ns)

@@ -136,19 +136,22 @@ def run(
     continue_from: StrPath | None = None,
     localise_in: StrPath | None = None,
     edits: StrPath | None = None,
+    resume: bool = False,
 ) -> Result:
     """Maps a recording into a result folder, as `lissom run` does, and prints nothing.
 
     `settings` has the keys of `lissom config`, as in {"map.resolution_m": 0.05}. `progress` is
     told, on another thread, the share that is done. If it raises, or at Ctrl-C, what is mapped so
-    far is saved before the exception goes on. `continue_from` and `localise_in` name a saved map,
-    as `--continue` and `--localise` do, and `edits` a file, as `--edits` does.
+    far is saved before the exception goes on: beside an earlier result, as OUTPUT-unfinished.
+    `continue_from` and `localise_in` name a saved map,
+    as `--continue` and `--localise` do, and `edits` a file, as `--edits` does. `resume` goes
+    on from the checkpoint of a run that was stopped.
     """
     if continue_from is not None and localise_in is not None:
         raise UsageError("Give continue_from or localise_in, not both.")
     request = _request(inputs, output, settings, config, threads, force, edits)
     prior = localise_in if continue_from is None else continue_from
-    return _watched(partial(_core.run, request, prior, continue_from is not None), progress)
+    return _watched(partial(_core.run, request, prior, continue_from is not None, resume), progress)
 
 
 def refine(

@@ -46,6 +46,7 @@ class SavedMap:
         resolution_m: float | None = None,
         height_m: float | None = None,
         force: bool = False,
+        only: int | str | None = None,
     ) -> None:
         """Writes what the file's ending names, as `lissom export` does."""
-        self._map.export(file, resolution_m, height_m, force)
+        self._map.export(file, resolution_m, height_m, force, "" if only is None else str(only))

@@ -112,9 +112,11 @@ void ChunkWriter::write(std::span<const std::byte> bytes) {
   written_ += bytes.size();
 }
 
-void ChunkWriter::append(const Chunk& chunk) {
-  index_.emplace_back(chunk.entry).offset = written_;
+Entry ChunkWriter::write(const Chunk& chunk) {
+  Entry entry = chunk.entry;
+  entry.offset = written_;
   write(chunk.packed);
+  return entry;
 }
 
 void ChunkWriter::finish() {

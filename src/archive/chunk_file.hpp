@@ -58,8 +58,13 @@ Chunk pack(Entry entry, std::span<const Row> rows) {
 class ChunkWriter {
  public:
   explicit ChunkWriter(ByteSink sink);
+  /// Goes on after the so many bytes of an earlier file, whose chunks it may keep.
+  ChunkWriter(ByteSink sink, std::uint64_t written) : sink_(std::move(sink)), written_(written) {}
 
-  void append(const Chunk& chunk);
+  void append(const Chunk& chunk) { keep(write(chunk)); }
+  /// Returns its row, which is in the index only once it is kept.
+  Entry write(const Chunk& chunk);
+  void keep(const Entry& entry) { index_.push_back(entry); }
   /// Takes a table of any length.
   template <typename Row>
   void append_table(const std::vector<Row>& rows) {

@@ -30,8 +30,11 @@ std::vector<edits::StampedEdit> edits_in(const ChunkReader& reader) {
 /// The sparse surfels of one submap, read from the file at each visit.
 class OnDiskSurfels final : public loops::InactiveSurfels {
  public:
-  OnDiskSurfels(SharedReader reader, SubmapId id, Vector3 centre)
-      : reader_(std::move(reader)), id_(id), centre_(std::move(centre)) {}
+  OnDiskSurfels(SharedReader reader, SubmapId id, Vector3 centre, bool keeps_times)
+      : reader_(std::move(reader)),
+        id_(id),
+        centre_(std::move(centre)),
+        keeps_times_(keeps_times) {}
 
   [[nodiscard]] std::size_t count(int level) const override {
     return entries[level] == nullptr ? 0 : entries[level]->rows;
@@ -51,8 +54,9 @@ class OnDiskSurfels final : public loops::InactiveSurfels {
       visitor({.moments = {mean, covariance, row.weight, row.count},
                .beam_sum = Vector3f(row.beam_sum.data()),
                .facing = Vector3f(row.facing.data()),
-               .first_seen_s = kLongAgoS,
-               .last_seen_s = kLongAgoS,
+               .first_seen_s = keeps_times_ ? row.first_seen_s : kLongAgoS,
+               .last_seen_s = keeps_times_ ? row.last_seen_s : kLongAgoS,
+               .longest_absence_s = keeps_times_ ? row.longest_absence_s : 0,
                .submap = id_});
     }
   }
@@ -77,13 +81,16 @@ class OnDiskSurfels final : public loops::InactiveSurfels {
   SharedReader reader_;
   SubmapId id_;
   Vector3 centre_;
+  bool keeps_times_;
 };
 
 /// Reads and validates a saved map's graph, and indexes its surfels, keypoints and tiles.
 class Loader {
  public:
-  Loader(const std::filesystem::path& path, SubmapId first_id)
-      : reader_(std::make_shared<const ChunkReader>(map_file_in(path))), first_id_(first_id) {}
+  Loader(const std::filesystem::path& path, SubmapId first_id, bool keeps_times)
+      : reader_(std::make_shared<const ChunkReader>(map_file_in(path))),
+        first_id_(first_id),
+        keeps_times_(keeps_times) {}
 
   OpenedMap load() {
     const std::vector<HeadRow> heads = reader_->read_table<HeadRow>();
@@ -135,7 +142,7 @@ class Loader {
     const loops::DeformationGraph& graph = map_.atlas.graph;
     for (SubmapId id = 0; id < graph.end(); ++id) {
       surfels_.push_back(
-          std::make_shared<OnDiskSurfels>(reader_, first_id_ + id, graph[id].centre));
+          std::make_shared<OnDiskSurfels>(reader_, first_id_ + id, graph[id].centre, keeps_times_));
       map_.atlas.submaps.push_back({surfels_.back(), {}, 0, {}});
     }
   }
@@ -177,6 +184,7 @@ class Loader {
 
   SharedReader reader_;
   SubmapId first_id_;
+  bool keeps_times_;
   OpenedMap map_;
   std::vector<std::shared_ptr<OnDiskSurfels>> surfels_;
 };
@@ -188,7 +196,11 @@ std::vector<edits::StampedEdit> read_edits(const std::filesystem::path& path) {
 }
 
 OpenedMap open_map(const std::filesystem::path& path, SubmapId first_id) {
-  return Loader(path, first_id).load();
+  return Loader(path, first_id, false).load();
+}
+
+OpenedMap open_checkpoint(const std::filesystem::path& path) {
+  return Loader(path, 0, true).load();
 }
 
 }  // namespace lissom::archive

@@ -29,4 +29,7 @@ std::vector<edits::StampedEdit> read_edits(const std::filesystem::path& path);
 /// Its surfels and tiles name their submaps from `first_id` on.
 OpenedMap open_map(const std::filesystem::path& path, SubmapId first_id);
 
+/// For the same recording to go on in: its sparse surfels keep their times.
+OpenedMap open_checkpoint(const std::filesystem::path& path);
+
 }  // namespace lissom::archive

@@ -41,6 +41,15 @@ void write_states(std::span<const BodyState> states, ChunkWriter& writer) {
   writer.append_table(rows);
 }
 
+void write_sources(const MapContents& contents, ChunkWriter& writer) {
+  if (contents.summary.recordings.size() < 2) return;
+  std::vector<PoseSourceRow> rows(std::min(contents.trajectory.size(), contents.odometry.size()));
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    rows[i] = {contents.trajectory[i].recording, contents.odometry[i].recording};
+  }
+  writer.append_table(rows);
+}
+
 void write_history(const MapContents& contents, ChunkWriter& writer) {
   std::vector<ClosureRow> closures;
   for (const LoopClosure& closure : contents.summary.loops) {
@@ -136,15 +145,21 @@ void write_submaps(const loops::AtlasContents& atlas, ChunkWriter& writer) {
 
 }  // namespace
 
-void write_map(const MapContents& contents, const DenseMap& dense_map, const ByteSink& sink) {
-  ChunkWriter writer(sink);
+void write_all_but_tiles(const MapContents& contents, const DenseMap& dense_map,
+                         ChunkWriter& writer) {
   writer.append_table(std::vector{head_of(contents, dense_map)});
   write_states<TrajectoryRow>(contents.trajectory, writer);
   write_states<OdometryRow>(contents.odometry, writer);
+  write_sources(contents, writer);
   write_history(contents, writer);
   write_judgement(contents, writer);
   write_graph(contents.atlas, writer);
   write_submaps(contents.atlas, writer);
+}
+
+void write_map(const MapContents& contents, const DenseMap& dense_map, const ByteSink& sink) {
+  ChunkWriter writer(sink);
+  write_all_but_tiles(contents, dense_map, writer);
   write_tile_tree(dense_map, contents.world_from_map, writer);
   writer.finish();
 }

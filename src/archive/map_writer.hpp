@@ -23,6 +23,9 @@ struct MapContents {
   ErrorSources error_sources = {};
 };
 
+void write_all_but_tiles(const MapContents& contents, const DenseMap& dense_map,
+                         ChunkWriter& writer);
+
 /// Calls `sink` in order, one call at a time, but from any thread.
 void write_map(const MapContents& contents, const DenseMap& dense_map, const ByteSink& sink);
 

@@ -79,6 +79,12 @@ static_assert(sizeof(StateRow) == 256);
 struct TrajectoryRow : StateRow {
   static constexpr Kind kKind{'T', 'R', 'A', 'J'};
 };
+/// For each row of TRAJ, the index of its recording in RECS. A map of one recording has none.
+struct PoseSourceRow {
+  static constexpr Kind kKind{'P', 'S', 'R', 'C'};
+  std::uint32_t of_trajectory;
+  std::uint32_t of_odometry;
+};
 struct OdometryRow : StateRow {
   static constexpr Kind kKind{'O', 'D', 'O', 'M'};
 };
@@ -155,6 +161,12 @@ struct RecordingRow {
   std::array<char, 256> name;  ///< Filled up with zeros.
 };
 static_assert(sizeof(RecordingRow) == 288);
+
+/// Only in the checkpoint of a run: bytes that only the build that wrote them can read.
+struct TapeRow {
+  static constexpr Kind kKind{'T', 'A', 'P', 'E'};
+  std::array<char, 8> bytes;
+};
 
 /// An edit that has been applied, in the order in which they were given.
 struct EditRow {

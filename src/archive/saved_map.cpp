@@ -18,12 +18,27 @@ std::string text_in(std::span<const char> cells) {
 }
 
 template <typename Row>
-std::vector<BodyState> read_states(const archive::ChunkReader& reader) {
+std::vector<BodyState> read_states(const archive::ChunkReader& reader,
+                                   std::span<const MappedRecording> recordings,
+                                   std::uint32_t archive::PoseSourceRow::*source) {
   std::vector<BodyState> states;
   for (const Row& row : reader.read_table<Row>()) {
     states.push_back({row.stamp_ns, archive::pose_of(row.world_from_body),
                       archive::vector_of(row.velocity_m_s),
                       archive::covariance_of(row.covariance)});
+  }
+  const auto sources = reader.read_table<archive::PoseSourceRow>();
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    // A map of format 1 has only the stamps to go by.
+    const auto nearest = std::ranges::min_element(recordings, {}, [&](const MappedRecording& one) {
+      return std::max(one.seconds_at(one.first_ns) - one.seconds_at(states[i].stamp_ns),
+                      one.seconds_at(states[i].stamp_ns) - one.seconds_at(one.last_ns));
+    });
+    states[i].recording = i < sources.size()
+                              ? sources[i].*source
+                              : static_cast<std::uint32_t>(nearest - recordings.begin());
+    if (states[i].recording >= recordings.size())
+      reader.refuse_as_damaged("a pose has no recording");
   }
   return states;
 }
@@ -136,11 +151,13 @@ const SavedMapSummary& SavedMap::summary() const {
 }
 
 std::vector<BodyState> SavedMap::trajectory() const {
-  return read_states<archive::TrajectoryRow>(implementation_->reader);
+  return read_states<archive::TrajectoryRow>(implementation_->reader, summary().recordings,
+                                             &archive::PoseSourceRow::of_trajectory);
 }
 
 std::vector<BodyState> SavedMap::odometry() const {
-  return read_states<archive::OdometryRow>(implementation_->reader);
+  return read_states<archive::OdometryRow>(implementation_->reader, summary().recordings,
+                                           &archive::PoseSourceRow::of_odometry);
 }
 
 const std::vector<SavedTile>& SavedMap::tiles() const {

@@ -180,4 +180,12 @@ void write_tile_tree(const DenseMap& map, const Pose& world_from_map, ChunkWrite
   append(upper_levels.chunks);
 }
 
+Chunk pack_own_tile(const DenseMap& map, const ListedTile& tile) {
+  thread_local std::vector<dense::Surfel> buffer;
+  thread_local std::vector<DenseSurfel> surfels;
+  const std::span<const dense::Surfel> own = map.read(tile, buffer, surfels);
+  return pack_tile({.submap = tile.tile->owner.submap, .key = tile.key}, surfels,
+                   {map.resolution_m(), map.tile_m(), {}}, own);
+}
+
 }  // namespace lissom::archive

@@ -23,6 +23,9 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
     {"times-guessed", kGood,
      "Nothing, if the map is sharp. Otherwise record the times, as the text says."},
     {"units-guessed", kGood, "Nothing. To be sure, have the driver give SI units."},
+    {"angles-assumed", kDoubtful,
+     "Name the unit's own table with --set lidar.calibration=FILE. Its angles differ from the "
+     "usual ones by tenths of a degree, which blurs what is far."},
     {"recording-restarts", kDoubtful, "Map one pass alone, with --from and --to."},
     {"clouds-in-world-frame", kGood,
      "Record the driver's own topic, whose points are in the scanner's frame."},
@@ -63,6 +66,9 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
     {"ends-lost", kBad, "Map the rest with --from, from a moment with walls or furniture in view."},
     {"not-localised", kBad,
      "Start in a place that the saved map shows well, or extend the map with --continue."},
+    {"clocks-overlap", kDoubtful,
+     "The map is not affected. For one walk's poses, use `lissom export MAP -o FILE.tum --only N`, "
+     "or the last column of states.csv."},
     {"doubled-walls", kBad,
      "Join the two passes with `lissom edit`, naming a time of each at the same place."},
     {"large-error", kBad,

@@ -13,6 +13,8 @@
 #include "output/replacement.hpp"
 #include "output/surfel_ply.hpp"
 #include "output/trajectory_files.hpp"
+#include "recording/io/tum_file.hpp"
+#include "recording/io/words.hpp"
 
 namespace lissom {
 namespace {
@@ -27,10 +29,14 @@ std::string ending_of(const std::filesystem::path& file) {
   return ending;
 }
 
-void check_request(const SavedMap& map, const std::filesystem::path& file,
+bool is_for_poses(const std::filesystem::path& file) {
+  return ending_of(file) == ".txt" || ending_of(file) == ".tum";
+}
+
+void check_request(double finest_m, const std::filesystem::path& file,
                    const ExportOptions& options) {
   const std::string ending = ending_of(file);
-  const bool is_trajectory = ending == ".txt" || ending == ".tum";
+  const bool is_trajectory = is_for_poses(file);
   if (!is_trajectory && ending != ".ply" && ending != ".pcd" && ending != ".las" &&
       ending != ".png") {
     throw UsageError(fmt::format(
@@ -42,7 +48,11 @@ void check_request(const SavedMap& map, const std::filesystem::path& file,
     throw UsageError("--height takes a number, and is only for a floor plan, which ends in .png.");
   }
   if (options.resolution_m && is_trajectory) throw UsageError("A trajectory has no --resolution.");
-  const double finest_m = map.summary().resolution_m;
+  if (!options.only.empty() && !is_trajectory) {
+    throw UsageError(
+        "--only is for a trajectory: the surfels are fused from all recordings. For one's own map, "
+        "export its own result.");
+  }
   if (options.resolution_m && !(std::isfinite(*options.resolution_m) &&
                                 *options.resolution_m * kSameResolution > finest_m)) {
     throw UsageError(
@@ -50,10 +60,37 @@ void check_request(const SavedMap& map, const std::filesystem::path& file,
                     "recording again with it.",
                     finest_m));
   }
-  if (!options.overwrite && is_taken(file)) {
-    throw UsageError(fmt::format("{} exists. Add --force to replace it, or choose another name.",
-                                 file.string()));
+}
+
+std::vector<BodyState> poses_of(std::vector<BodyState> states,
+                                std::span<const MappedRecording> recordings,
+                                const std::string& only) {
+  if (only.empty()) return states;
+  std::vector<std::size_t> named;
+  std::string listing;
+  for (std::size_t i = 0; i < recordings.size(); ++i) {
+    if (only == recordings[i].name) named.push_back(i);
+    listing += fmt::format("{}{} {}", i == 0 ? "" : ", ", i + 1, recordings[i].name);
   }
+  if (const auto number = number_in<std::size_t>(only); number && *number - 1 < recordings.size())
+    named = {*number - 1};
+  if (named.size() != 1) {
+    throw UsageError(
+        fmt::format("--only {} names {} of the map's recordings. Give the number of one: {}.", only,
+                    named.empty() ? "none" : "several", trimmed(listing)));
+  }
+  std::erase_if(states, [&](const BodyState& state) { return state.recording != named.front(); });
+  if (states.empty())
+    throw Error(
+        fmt::format("Recording {} has no poses of its own: another holds the same walk.", only));
+  return states;
+}
+
+void export_poses(const std::vector<BodyState>& states, const std::filesystem::path& file,
+                  bool overwrite) {
+  write_whole_file(file, overwrite, [&](OutputFile& output) {
+    (ending_of(file) == ".txt" ? write_kitti_poses : write_tum)(output, states);
+  });
 }
 
 void write_cloud(const SavedMap& map, const std::string& ending, const ExportOptions& options,
@@ -92,18 +129,29 @@ void write_cloud(const SavedMap& map, const std::string& ending, const ExportOpt
 
 void export_map(const SavedMap& map, const std::filesystem::path& file,
                 const ExportOptions& options) {
-  check_request(map, file, options);
-  write_whole_file(file, [&, ending = ending_of(file)](OutputFile& output) {
-    if (ending == ".txt") {
-      write_kitti_poses(output, map.trajectory());
-    } else if (ending == ".tum") {
-      write_tum(output, map.trajectory());
-    } else if (ending == ".png") {
+  check_request(map.summary().resolution_m, file, options);
+  if (is_for_poses(file)) {
+    return export_poses(poses_of(map.trajectory(), map.summary().recordings, options.only), file,
+                        options.overwrite);
+  }
+  write_whole_file(file, options.overwrite, [&, ending = ending_of(file)](OutputFile& output) {
+    if (ending == ".png") {
       write_floor_plan(output, map, options);
     } else {
       write_cloud(map, ending, options, output);
     }
   });
+}
+
+void export_result(const std::filesystem::path& result, const std::filesystem::path& file,
+                   const ExportOptions& options) {
+  const std::filesystem::path poses = result / "trajectory.tum";
+  if (!is_for_poses(file) || is_taken(result / "map.lissom") || !is_taken(poses)) {
+    return export_map(SavedMap(result), file, options);
+  }
+  check_request(0, file, options);
+  export_poses(poses_of(read_tum(poses), std::array{MappedRecording{}}, options.only), file,
+               options.overwrite);
 }
 
 }  // namespace lissom

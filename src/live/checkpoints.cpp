@@ -1,26 +1,22 @@
 #include "live/checkpoints.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <optional>
 #include <utility>
 
+#include "archive/checkpoint_file.hpp"
 #include "common/error.hpp"
 #include "mapper/mapper.hpp"
 #include "output/replacement.hpp"
 #include "output/trajectory_files.hpp"
+#include "run/run_checkpoints.hpp"
 
 namespace lissom::live {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr const char* kMapCheckpoint = "checkpoint.lissom";
-constexpr const char* kTrajectoryCheckpoint = "checkpoint.tum";
-constexpr const char* kPartialCheckpoint = ".lissom-partial-checkpoint";
 
 /// What is still in the tracker's window is in no checkpoint.
 constexpr double kInWindowS = 2;
@@ -28,18 +24,11 @@ constexpr double kInWindowS = 2;
 constexpr double kViewIntervalS = 2;
 constexpr double kViewShare = 0.15;
 
-void flush_to_disk(const fs::path& file_or_folder) {
-  const int descriptor = ::open(file_or_folder.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-  if (descriptor < 0) return;
-  ::fsync(descriptor);
-  ::close(descriptor);
-}
-
 /// A file that takes its place only once it is whole on the disk itself.
 class DurableFile {
  public:
   explicit DurableFile(fs::path place)
-      : place_(std::move(place)), partial_(place_.parent_path() / kPartialCheckpoint) {}
+      : place_(std::move(place)), partial_(place_.parent_path() / archive::kPartialCheckpoint) {}
   ~DurableFile() {
     std::error_code ignored;
     if (file_) fs::remove(partial_, ignored);
@@ -145,9 +134,8 @@ void Checkpoints::remove() {
   if (written_.valid()) written_.wait();
   if (own_.empty()) return;
   // The result must be on the disk before its stand-in goes.
+  flush_folder_to_disk(folder_);
   std::error_code ignored;
-  for (const fs::path& file : fs::directory_iterator(folder_, ignored)) flush_to_disk(file);
-  flush_to_disk(folder_);
   fs::remove(own_, ignored);
 }
 

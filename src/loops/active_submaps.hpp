@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/atlas.hpp"
 #include "map/map_update.hpp"
 
@@ -65,6 +66,10 @@ class ActiveSubmaps {
   /// The radius of a new submap. It is the unit of every constant named "InRadii".
   [[nodiscard]] double radius_m() const { return radius_m_; }
   [[nodiscard]] double travelled_m() const { return travelled_m_; }
+  void transfer(Tape& tape) {
+    tape(usage_, visible_, current_, is_activation_due_, segment_, now_s_, position_, up_, noise_,
+         level_, radius_m_, travelled_m_, slip_at_closure_m2_);
+  }
 
  private:
   /// When a submap was last visible, and last needed. Distances count along the trajectory.

@@ -153,6 +153,15 @@ AtlasContents Atlas::snapshot() const {
           {}};
 }
 
+void Atlas::transfer(Tape& tape) {
+  tape(graph, anchors, saved_anchors, saved_end_, active_);
+  if (!tape.is_read()) return;
+  for (const SubmapId id : active_) {
+    surfels.reactivate(id);
+    record(Change::kReactivateOrMerge).reactivated.push_back(id);
+  }
+}
+
 std::vector<SubmapChanges> Atlas::take_changes() {
   return std::exchange(changes_, {});
 }

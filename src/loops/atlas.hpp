@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/apart.hpp"
 #include "loops/saved_atlas.hpp"
 #include "loops/sparse_submaps.hpp"
@@ -63,6 +64,8 @@ class Atlas {
   [[nodiscard]] AtlasContents snapshot() const;
   /// What has happened since the last call, in order.
   std::vector<SubmapChanges> take_changes();
+  /// All but the surfels. To read it, the atlas must hold the saved map that was written with it.
+  void transfer(Tape& tape);
 
   DeformationGraph graph;
   SparseSubmaps surfels;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/graph_factor.hpp"
 
 namespace lissom::loops {
@@ -30,6 +31,9 @@ struct Node {
   bool is_on_route = false;  ///< The rig has been at it, so it is a viewer.
 
   /// At its centre, with the map's axes as they were when it was created or loaded.
+  void transfer(Tape& tape) {
+    tape(centre, radius_m, segment, kept, moved, edges, gravity, viewers, is_on_route);
+  }
   [[nodiscard]] Pose pose() const { return {moved.rotation, centre}; }
 };
 
@@ -101,6 +105,8 @@ class DeformationGraph {
   [[nodiscard]] double up_variance_rad2(SubmapId id) const;
   /// The node that this one has been merged into, or itself.
   [[nodiscard]] SubmapId resolve(SubmapId id) const;
+
+  void transfer(Tape& tape) { tape(drift_scale, nodes_, factors_, next_factor_, merged_); }
 
   DriftScale drift_scale;
 

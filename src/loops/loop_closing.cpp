@@ -68,6 +68,7 @@ class LoopClosing::Implementation {
 
   void process(const MapUpdate& update);
   void end_segment();
+  [[nodiscard]] bool is_idle() const { return !pending_ && !is_behind_; }
   /// Adds the time since `watch` began to the total, and to the pauses of closures.
   void record_time(const Stopwatch& watch);
 
@@ -336,6 +337,15 @@ int LoopClosing::keypoint_level() const {
     return loops::SubmapSet(all.surfels, std::move(ids)).finest_level() + 1;
   }
   return loops::PlaceSearch::level_for(implementation_->active);
+}
+
+bool LoopClosing::can_be_resumed() const {
+  return implementation_->is_idle() && !atlas().active().empty() && !atlas().is_read_only();
+}
+
+void LoopClosing::transfer(Tape& tape) {
+  Implementation& self = *implementation_;
+  tape(self.atlas, self.active, self.detector, self.closures, self.timed_closures, self.updates);
 }
 
 double LoopClosing::busy_s() const {

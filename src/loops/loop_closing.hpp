@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/loop_closure.hpp"
 #include "map/map_update.hpp"
 #include "map/submaps.hpp"
@@ -73,6 +74,9 @@ class LoopClosing {
   loops::Atlas& atlas();
   /// The level of the sparse map that place recognition last used.
   [[nodiscard]] int keypoint_level() const;
+  /// Not while a closure is being solved. See Atlas::transfer().
+  [[nodiscard]] bool can_be_resumed() const;
+  void transfer(Tape& tape);
 
  private:
   class Implementation;

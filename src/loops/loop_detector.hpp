@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/evidence.hpp"
 #include "loops/loop_closure.hpp"
 #include "loops/loop_verifier.hpp"
@@ -36,6 +37,8 @@ class LoopDetector {
   std::optional<Proposal> detect_local();
   /// Drops the search and the candidates. Call when submaps have moved, or all were deactivated.
   void reset();
+  /// A search and the candidates are left behind, and are found again.
+  void transfer(Tape& tape) { tape(hints_, next_hint_s_); }
 
  private:
   /// A verified hypothesis that is not yet sure, or has a rival.

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/deformation.hpp"
 
 namespace lissom::loops {
@@ -35,6 +36,7 @@ class TrajectoryAnchors {
   [[nodiscard]] const Anchor& at(double time_s) const;
   /// The motion that takes a pose, tracked at this time and position, into the deformed map.
   [[nodiscard]] Pose correction(double time_s, const Vector3& position) const;
+  void transfer(Tape& tape) { tape(anchors_); }
 
  private:
   std::vector<Anchor> anchors_;

@@ -284,10 +284,11 @@ std::vector<dense::ListedTile> DenseMap::tiles() const {
   const Implementation& map = *implementation_;
   std::vector<dense::ListedTile> filled;
   for (const Tile* tile : map.tiles.all()) {
-    if (tile->size() > 0) filled.push_back({tile->key, tile});
+    if (tile->size() > 0) filled.push_back({tile->key, tile, nullptr, tile->size()});
   }
   for (const dense::InactiveTile* inactive : map.inactive_tiles.all()) {
-    filled.push_back({map.inactive_tiles.key_of(*inactive), inactive->tile.get(), inactive});
+    filled.push_back({map.inactive_tiles.key_of(*inactive), inactive->tile.get(), inactive,
+                      inactive->size(), inactive->revision});
   }
   return filled;
 }

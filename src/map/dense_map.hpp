@@ -24,6 +24,9 @@ struct ListedTile {
   TileKey key{};
   const Tile* tile = nullptr;
   const InactiveTile* inactive = nullptr;  ///< Null for an active one.
+  std::size_t size = 0;
+  /// Of an inactive one: while this stays, so does all that is read of it. Otherwise 0.
+  std::uint64_t revision = 0;
 };
 }  // namespace dense
 

@@ -96,6 +96,13 @@ bool Colouring::is_new(const CameraState& state, const PoseBuffer::Viewpoint& vi
 void Colouring::add(Image image, double stamp_s) {
   const StageClock clock(busy_s_);
   CameraState& state = state_of(image.camera);
+  if (auto awaited = awaited_[image.camera->name].extract(stamp_s); awaited && state.optics) {
+    auto& [seen, up, returns] = awaited.mapped();
+    colour::PosedImage posed = poses_.posed_image(seen, state.optics);
+    posed.up = up;
+    posed.range_image.restore(std::move(returns));
+    return hold(state, std::move(image), stamp_s, seen.time_s, std::move(posed));
+  }
   const auto viewpoint = poses_.viewpoint(*image.camera, stamp_s);
   if (!state.optics || !viewpoint || !is_new(state, *viewpoint)) return;
   state.chosen = viewpoint;
@@ -107,9 +114,25 @@ void Colouring::add(Image image, double stamp_s) {
     posed.range_image.find_rig(state.earlier->range_image);
     state.earlier = posed;
   }
-  pending_.push_back({&state, viewpoint->time_s, std::move(posed), std::move(image), {}});
+  hold(state, std::move(image), stamp_s, viewpoint->time_s, std::move(posed));
+}
+
+void Colouring::hold(CameraState& state, Image image, double stamp_s, double time_s,
+                     colour::PosedImage posed) {
+  pending_.push_back({&state, stamp_s, time_s, std::move(posed), std::move(image), {}});
   if (!pending_.back().image->is_compressed)
     pending_.back().decode_pixels();  // That shrinks a large one.
+}
+
+void Colouring::transfer(Tape& tape) {
+  decltype(awaited_) waiting;
+  for (const auto& [state, stamp_s, time_s, posed, image, failure] : pending_) {
+    waiting[state->camera->name][stamp_s] = {
+        {time_s, posed.map_from_camera, posed.angular_speed_rad_s},
+        posed.up,
+        posed.range_image.returns()};
+  }
+  tape(cameras_, last_visible_s_, tape.is_read() ? awaited_ : waiting);
 }
 
 void Colouring::catch_up() {
@@ -136,7 +159,9 @@ void Colouring::prepare_for(const SubmapChanges& changes) {
   // A visible submap is deactivated only when tracking fails, and earlier poses then mean nothing.
   if (latest_s == kForever) poses_.forget();
   if (changes.visible.empty()) return;
-  for (auto& [submap, time_s] : last_visible_s_) time_s = std::min(time_s, poses_.end_s());
+  for (auto& [submap, time_s] : last_visible_s_) {
+    if (time_s == kForever) time_s = poses_.end_s();
+  }
   for (const VisibleSubmap& submap : changes.visible) last_visible_s_[submap.id] = kForever;
 }
 

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "map/colour/exposure.hpp"
 #include "map/dense_map.hpp"
 #include "mapper/pose_buffer.hpp"
@@ -33,6 +34,8 @@ class Colouring {
   [[nodiscard]] bool has_painted() const;
   [[nodiscard]] std::vector<std::string> warnings() const;
   [[nodiscard]] double busy_s() const { return busy_s_; }
+  /// Of the images that wait, it carries all but the pixels. Those are to be added again.
+  void transfer(Tape& tape);
 
  private:
   /// What is known of one camera, and what became of its images.
@@ -46,11 +49,14 @@ class Colouring {
     bool has_painted = false;
     std::size_t undecodable = 0;
     std::string cause;  ///< Of the first of those.
+
+    void transfer(Tape& tape) { tape(exposure, chosen, has_painted, undecodable, cause); }
   };
 
   /// A chosen image that waits to be painted.
   struct PendingImage {
     CameraState* state = nullptr;
+    double stamp_s = 0;
     double time_s = 0;
     colour::PosedImage posed;
     std::optional<Image> image;  ///< Until it is decoded into `posed`.
@@ -60,6 +66,16 @@ class Colouring {
     [[nodiscard]] std::size_t bytes() const;
   };
 
+  struct AwaitedImage {
+    PoseBuffer::Viewpoint viewpoint;
+    Vector3f up;
+    std::vector<colour::RangeImage::Return> returns;
+
+    void transfer(Tape& tape) { tape(viewpoint, up, returns); }
+  };
+
+  void hold(CameraState& state, Image image, double stamp_s, double time_s,
+            colour::PosedImage posed);
   CameraState& state_of(const std::shared_ptr<const Camera>& camera);
   [[nodiscard]] bool is_new(const CameraState& state, const PoseBuffer::Viewpoint& viewpoint) const;
   [[nodiscard]] double fullness() const;
@@ -70,7 +86,8 @@ class Colouring {
   PoseBuffer poses_;
   std::map<std::string, CameraState> cameras_;  // By name.
   std::deque<PendingImage> pending_;
-  std::map<SubmapId, double> last_visible_s_;  // Infinite while it still is.
+  std::map<std::string, std::map<double, AwaitedImage>> awaited_;  // By camera and stamp.
+  std::map<SubmapId, double> last_visible_s_;                      // Infinite while it still is.
   double busy_s_ = 0;
 };
 

@@ -30,6 +30,7 @@ class DegeneracySmoother {
 
   /// Whether a deformation of the map waits in it.
   [[nodiscard]] bool holds_deformation() const;
+  [[nodiscard]] bool is_empty() const { return held_.empty() && released_.empty(); }
 
  private:
   void spread(const Vector3& jump);

@@ -111,12 +111,27 @@ void DenseFusion::release_images(std::int64_t until_ns) {
       if (evidence_.image_bytes > kUndecidedImageBytesPerReturn * evidence_.returns) continue;
       evidence_.image_bytes += bytes;
     }
-    const auto stamp_s =
-        static_cast<double>((static_cast<long double>(image->stamp_ns) - origin_ns_) / 1e9L);
-    queue_.push(bytes / kImageBytesPerReturn, [this, stamp_s, image = std::move(*image)]() mutable {
-      colouring_->add(std::move(image), stamp_s);
-    });
+    push_image(std::move(*image));
   }
+}
+
+void DenseFusion::push_image(Image image) {
+  const auto stamp_s =
+      static_cast<double>((static_cast<long double>(image.stamp_ns) - origin_ns_) / 1e9L);
+  const std::size_t weight = image.data.size() / kImageBytesPerReturn;
+  queue_.push(weight, [this, stamp_s, image = std::move(image)]() mutable {
+    colouring_->add(std::move(image), stamp_s);
+  });
+}
+
+void DenseFusion::add_again(Image image) {
+  has_images_ = true;
+  push_image(std::move(image));
+}
+
+void DenseFusion::resume_colouring(std::string tape) {
+  Tape reader(std::move(tape));
+  colouring_->transfer(reader);
 }
 
 void DenseFusion::apply(SubmapChanges changes) {
@@ -130,10 +145,16 @@ void DenseFusion::apply(SubmapChanges changes) {
 void DenseFusion::visit(std::function<void(const DenseMap&, bool)> visitor) {
   // A rig that stands still must not keep it waiting.
   if (!resolution_m_) start(resolution_for_range_m(evidence_.range_m));
+  pause_for([visitor = std::move(visitor)](const DenseMap& map, const Colouring& colouring) {
+    visitor(map, colouring.has_painted());
+  });
+}
+
+void DenseFusion::pause_for(std::function<void(const DenseMap&, Colouring&)> visitor) {
   queue_.push(kReturnsPerJob, [this, visitor = std::move(visitor)] {
     fuse_gathered();
     map_->catch_up();
-    visitor(*map_, colouring_->has_painted());
+    visitor(*map_, *colouring_);
   });
 }
 

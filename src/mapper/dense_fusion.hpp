@@ -45,6 +45,15 @@ class DenseFusion {
   void visit(std::function<void(const DenseMap&, bool is_coloured)> visitor);
   void finish();
 
+  [[nodiscard]] bool has_resolution() const { return resolution_m_.has_value(); }
+  /// As visit(), with the colouring's state. The map is brought up to date whether or not it is
+  /// used.
+  void pause_for(std::function<void(const DenseMap&, Colouring&)> visitor);
+  /// Before anything is added.
+  void resume_colouring(std::string tape);
+  /// For an image from before the checkpoint, which may be one that the colouring waits for.
+  void add_again(Image image);
+
   /// From now on, what comes faster than it is fused is thinned, and add() does not wait.
   void shed_load() { sheds_load_ = queue_.never_wait(); }
   [[nodiscard]] const ShedLoad& shed() const { return shed_; }
@@ -67,6 +76,7 @@ class DenseFusion {
   void start(double resolution_m);
   /// Passes on the images that are stamped up to then.
   void release_images(std::int64_t until_ns);
+  void push_image(Image image);
   void thin(std::vector<LidarReturn>& returns);
   void gather(const MarginalisedInterval& marginalised);
   void fuse_gathered();

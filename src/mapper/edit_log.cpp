@@ -6,19 +6,23 @@
 
 namespace lissom {
 
-void EditLog::add_saved(std::span<const MappedRecording> recordings,
-                        std::span<const edits::StampedEdit> edits) {
+std::vector<std::uint32_t> EditLog::add_saved(std::span<const MappedRecording> recordings,
+                                              std::span<const edits::StampedEdit> edits) {
+  std::vector<std::uint32_t> indices;
   for (const MappedRecording& recording : recordings) {
     const auto is_same = [&](const MappedRecording& known) {
       return known.first_ns == recording.first_ns && known.last_ns == recording.last_ns &&
              known.name == recording.name;
     };
-    if (std::ranges::none_of(recordings_, is_same)) recordings_.push_back(recording);
+    indices.push_back(static_cast<std::uint32_t>(std::ranges::find_if(recordings_, is_same) -
+                                                 recordings_.begin()));
+    if (indices.back() == recordings_.size()) recordings_.push_back(recording);
   }
   const std::vector<edits::StampedEdit> of_others = edits_;
   std::ranges::copy_if(edits, std::back_inserter(edits_), [&](const edits::StampedEdit& edit) {
     return std::ranges::count(of_others, edit) == 0;
   });
+  return indices;
 }
 
 void EditLog::add(std::vector<Edit> edits) {

@@ -11,9 +11,9 @@ namespace lissom {
 /// The recordings of a map, and the user's edits of it: those of its saved maps, and the new ones.
 class EditLog {
  public:
-  /// What two saved maps have in common is kept once.
-  void add_saved(std::span<const MappedRecording> recordings,
-                 std::span<const edits::StampedEdit> edits);
+  /// What two saved maps have in common is kept once. Returns the index that each recording gets.
+  std::vector<std::uint32_t> add_saved(std::span<const MappedRecording> recordings,
+                                       std::span<const edits::StampedEdit> edits);
   /// They wait for begin_recording(), or for stamp_waiting() if there is no recording.
   void add(std::vector<Edit> edits);
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "common/judgement.hpp"
+#include "common/tape.hpp"
 #include "loops/atlas.hpp"
 #include "loops/expected_drift.hpp"
 #include "tracking/marginalised_interval.hpp"
@@ -29,6 +30,10 @@ class ErrorBudget {
 
   /// Of the recording's poses, and of the saved maps' unless those are read-only.
   [[nodiscard]] ExpectedError expected(const loops::Atlas& atlas) const;
+  void transfer(Tape& tape) {
+    tape(local_m2_s_, reckoned_m2_s_, jumps_, jumps_m2_, tracked_s_, until_s_, path_m_, noise_m2_,
+         misfit_rad2_m_, unaided_m_, own_graph_, own_stations_, slip_m2_, gaps_);
+  }
 
  private:
   [[nodiscard]] ErrorSources sources() const;

@@ -3,6 +3,7 @@
 #include <deque>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
@@ -32,6 +33,7 @@ class InertialCheck {
   [[nodiscard]] const std::vector<Disagreement>& disagreements() const { return disagreements_; }
   /// What they add to the RMS error of the positions.
   [[nodiscard]] double expected_error_m() const;
+  void transfer(Tape& tape) { tape(strapdowns_, settled_s_, disagreements_); }
 
  private:
   struct Strapdown {

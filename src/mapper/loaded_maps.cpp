@@ -6,7 +6,6 @@
 #include <map>
 #include <utility>
 
-#include "archive/map_loader.hpp"
 #include "common/error.hpp"
 #include "mapper/shared_tiles.hpp"
 #include "merge/merge_segments.hpp"
@@ -30,9 +29,27 @@ bool has_undivided_segment(const loops::SavedAtlas& saved) {
 
 }  // namespace
 
+LoadedMap& LoadedMaps::describe(const std::filesystem::path& path, const archive::OpenedMap& opened,
+                                EditLog& edits) {
+  const SavedMap saved(path);
+  LoadedMap& map = maps_.emplace_back();
+  map.summary = saved.summary();
+  map.origin_ns = opened.origin_ns;
+  map.world_from_map = opened.world_from_map;
+  map.error_sources = opened.error_sources;
+  if (is_localising_) return map;
+  const std::vector<std::uint32_t> indices = edits.add_saved(map.summary.recordings, opened.edits);
+  map.anchors = opened.atlas.anchors;
+  map.trajectory = saved.trajectory();
+  map.odometry = saved.odometry();
+  for (std::vector<BodyState>* states : {&map.trajectory, &map.odometry}) {
+    for (BodyState& state : *states) state.recording = indices[state.recording];
+  }
+  return map;
+}
+
 void LoadedMaps::load(const PriorMap& prior, LoopClosing& loops, EditLog& edits) {
   is_localising_ = prior.use == PriorMap::Use::kLocalise;
-  const SavedMap saved(prior.path);
   const loops::Atlas& atlas = loops.atlas();
   archive::OpenedMap opened = archive::open_map(prior.path, atlas.graph.end());
   if (has_undivided_segment(opened.atlas)) {
@@ -42,11 +59,7 @@ void LoadedMaps::load(const PriorMap& prior, LoopClosing& loops, EditLog& edits)
         prior.path.string()));
   }
   if (maps_.empty()) beam_noise_ = opened.noise;
-  LoadedMap& map = maps_.emplace_back();
-  map.summary = saved.summary();
-  map.origin_ns = opened.origin_ns;
-  map.world_from_map = opened.world_from_map;
-  map.error_sources = opened.error_sources;
+  LoadedMap& map = describe(prior.path, opened, edits);
   map.first_submap = atlas.graph.end();
   map.first_anchor = atlas.saved_anchors.anchors().size();
   loops.add_saved(opened.atlas, is_localising_);
@@ -55,12 +68,22 @@ void LoadedMaps::load(const PriorMap& prior, LoopClosing& loops, EditLog& edits)
       map.first_segment.push_back(id);
     }
   }
-  if (is_localising_) return;
-  edits.add_saved(map.summary.recordings, opened.edits);
-  map.anchors = std::move(opened.atlas.anchors);
-  map.trajectory = saved.trajectory();
-  map.odometry = saved.odometry();
-  tiles_.push_back(std::move(opened.tiles));
+  if (!is_localising_) tiles_.emplace_back(std::move(opened.tiles), opened.origin_ns);
+}
+
+void LoadedMaps::resume(const std::filesystem::path& checkpoint, std::span<const PriorMap> priors,
+                        LoopClosing& loops, EditLog& edits) {
+  for (const PriorMap& prior : priors)
+    describe(prior.path, archive::open_map(prior.path, 0), edits);
+  archive::OpenedMap opened = archive::open_checkpoint(checkpoint);
+  resumed_resolution_m_ = SavedMap(checkpoint).summary().resolution_m;
+  beam_noise_ = opened.noise;
+  loops.add_saved(std::move(opened.atlas), false);
+  tiles_.emplace_back(std::move(opened.tiles), opened.origin_ns);
+}
+
+void LoadedMaps::transfer(Tape& tape) {
+  for (LoadedMap& map : maps_) tape(map.first_submap, map.first_segment, map.first_anchor);
 }
 
 std::int64_t LoadedMaps::first_ns(std::int64_t origin_ns) const {
@@ -69,6 +92,7 @@ std::int64_t LoadedMaps::first_ns(std::int64_t origin_ns) const {
 }
 
 Settings::Map LoadedMaps::fit_resolution(Settings::Map settings) const {
+  if (resumed_resolution_m_) settings.resolution_m = resumed_resolution_m_;
   if (maps_.empty()) return settings;
   double coarsest_m = 0;
   for (const LoadedMap& map : maps_) coarsest_m = std::max(coarsest_m, map.summary.resolution_m);
@@ -83,16 +107,14 @@ Settings::Map LoadedMaps::fit_resolution(Settings::Map settings) const {
 }
 
 void LoadedMaps::split_shared_tiles(const loops::Atlas& atlas) {
-  if (tiles_.size() == 1) lissom::split_shared_tiles(atlas, tiles_.front());
+  if (tiles_.size() == 1) lissom::split_shared_tiles(atlas, tiles_.front().first);
 }
 
 void LoadedMaps::hand_tiles_to(DenseFusion& dense, std::int64_t origin_ns) {
   const auto seconds = [](std::int64_t span_ns) { return 1e-9F * static_cast<float>(span_ns); };
-  for (std::size_t i = 0; i < tiles_.size(); ++i) {
-    for (dense::StoredTile& tile : tiles_[i]) {
-      tile.time_shift_s = seconds(maps_[i].origin_ns - origin_ns);
-    }
-    dense.add(std::move(tiles_[i]), seconds(origin_ns - first_ns(origin_ns)));
+  for (auto& [tiles, own_origin_ns] : tiles_) {
+    for (dense::StoredTile& tile : tiles) tile.time_shift_s = seconds(own_origin_ns - origin_ns);
+    dense.add(std::move(tiles), seconds(origin_ns - first_ns(origin_ns)));
   }
 }
 

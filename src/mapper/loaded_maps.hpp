@@ -3,6 +3,8 @@
 #include <span>
 #include <vector>
 
+#include "archive/map_loader.hpp"
+#include "common/tape.hpp"
 #include "loops/loop_closing.hpp"
 #include "mapper/dense_fusion.hpp"
 #include "mapper/edit_log.hpp"
@@ -16,6 +18,10 @@ class LoadedMaps {
  public:
   /// All are for the same use. Throws Error if the map cannot be read, or has no submaps.
   void load(const PriorMap& prior, LoopClosing& loops, EditLog& edits);
+  /// In place of that. The checkpoint holds the submaps of the saved map, if there is one, too.
+  void resume(const std::filesystem::path& checkpoint, std::span<const PriorMap> priors,
+              LoopClosing& loops, EditLog& edits);
+  void transfer(Tape& tape);
 
   [[nodiscard]] std::span<const LoadedMap> maps() const { return maps_; }
   [[nodiscard]] bool is_localising() const { return is_localising_; }
@@ -38,12 +44,16 @@ class LoadedMaps {
   [[nodiscard]] std::vector<std::size_t> groups(const loops::Atlas& atlas) const;
 
  private:
+  LoadedMap& describe(const std::filesystem::path& path, const archive::OpenedMap& opened,
+                      EditLog& edits);
   /// The index of a submap's map, or the number of maps for a new submap.
   [[nodiscard]] std::size_t map_of(SubmapId id, const loops::Atlas& atlas) const;
 
   std::vector<LoadedMap> maps_;
-  std::vector<std::vector<dense::StoredTile>> tiles_;  ///< Of each, until they are handed on.
-  BeamNoise beam_noise_;                               ///< Of the first.
+  /// Of each, with its origin, until they are handed on.
+  std::vector<std::pair<std::vector<dense::StoredTile>, std::int64_t>> tiles_;
+  std::optional<double> resumed_resolution_m_;
+  BeamNoise beam_noise_;  ///< Of the first.
   bool is_localising_ = false;
   bool are_joined_ = false;
 };

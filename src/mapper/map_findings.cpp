@@ -95,6 +95,26 @@ Remarks map_findings(const Maps& maps, const ExpectedError& error) {
   return remarks;
 }
 
+Remarks overlap_findings(const SessionTrajectories& sessions) {
+  Remarks remarks;
+  for (const auto& [first, second, span, is_one_walk] : sessions.overlaps()) {
+    const MappedRecording& recording = sessions.recordings[first];
+    const double from_s = recording.seconds_at(span.from_ns);
+    const double to_s = recording.seconds_at(span.to_ns);
+    const std::string both =
+        fmt::format("Recordings {} and {} both cover {:.1f} to {:.1f} s of the first", first + 1,
+                    second + 1, from_s, to_s);
+    if (is_one_walk) {
+      remarks.notes.push_back(both + ", along the same path. Those poses are given once.");
+    } else {
+      remarks.add(Fault::kClocksOverlap,
+                  both + ", in different places. The trajectory takes turns between them.", from_s,
+                  to_s);
+    }
+  }
+  return remarks;
+}
+
 void quote_saved_findings(const Maps& maps, std::vector<ResultFinding>& findings) {
   for (const LoadedMap& map : maps.loaded.maps()) {
     for (const ResultFinding& finding : map.summary.findings) {

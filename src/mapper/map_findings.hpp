@@ -1,6 +1,7 @@
 #pragma once
 
 #include "mapper/maps.hpp"
+#include "mapper/session_trajectories.hpp"
 
 namespace lissom {
 
@@ -10,5 +11,8 @@ Remarks map_findings(const Maps& maps, const ExpectedError& error);
 
 /// Appends what remains true of the saved maps that it was made from.
 void quote_saved_findings(const Maps& maps, std::vector<ResultFinding>& findings);
+
+/// Of recordings whose poses share some time.
+Remarks overlap_findings(const SessionTrajectories& sessions);
 
 }  // namespace lissom

@@ -26,8 +26,9 @@ Pose MapResult::world_from_map() const {
 
 SessionTrajectories MapResult::sessions() const {
   const loops::Atlas& atlas = maps_.loops.atlas();
-  return {maps_.trajectory, maps_.origin_ns().value_or(0), maps_.loaded.maps(),
-          atlas.anchors,    atlas.saved_anchors,           world_from_map()};
+  return {maps_.trajectory,        maps_.origin_ns().value_or(0), maps_.loaded.maps(),
+          atlas.anchors,           atlas.saved_anchors,           world_from_map(),
+          maps_.edits.recordings()};
 }
 
 std::vector<BodyState> MapResult::localised(std::vector<BodyState> states) const {
@@ -95,6 +96,7 @@ MapperSummary MapResult::summary(const Remarks& tracked) const {
   Remarks remarks = maps_.given;
   remarks.add(tracked);
   remarks.add(map_findings(maps_, error));
+  remarks.add(overlap_findings(sessions()));
   if (maps_.dense) add_dense_map(summary, remarks);
   quote_saved_findings(maps_, remarks.findings);
   for (const ResultFinding& finding : maps_.earlier) quote(finding, remarks.findings);

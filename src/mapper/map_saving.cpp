@@ -2,15 +2,11 @@
 
 #include <utility>
 
-#include "archive/map_writer.hpp"
 #include "loops/atlas.hpp"
 #include "mapper/map_result.hpp"
 
 namespace lissom {
-namespace {
 
-/// Copies what may still change. The function that it returns makes the contents of the file from
-/// that, on any thread.
 std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasContents submaps) {
   const MapResult result(maps);
   const MapperSummary summary = result.summary();
@@ -34,16 +30,19 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
   return [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns,
           known = std::move(known)]() mutable {
     loops::AtlasContents& atlas = known.atlas;
-    const SessionTrajectories sessions{log,           origin_ns,           loaded,
-                                       atlas.anchors, atlas.saved_anchors, known.world_from_map};
+    const SessionTrajectories sessions{log,
+                                       origin_ns,
+                                       loaded,
+                                       atlas.anchors,
+                                       atlas.saved_anchors,
+                                       known.world_from_map,
+                                       known.summary.recordings};
     known.trajectory = sessions.trajectory();
     known.odometry = sessions.odometry();
     atlas.anchors = sessions.all_anchors(known.origin_ns);
     return std::move(known);
   };
 }
-
-}  // namespace
 
 void save_finished(const Maps& maps, const archive::ByteSink& write) {
   const auto make = freeze(maps, maps.loops.atlas().contents(maps.loops.keypoint_level()));

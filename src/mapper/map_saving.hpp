@@ -4,10 +4,14 @@
 #include <exception>
 #include <functional>
 
-#include "archive/chunk_file.hpp"
+#include "archive/map_writer.hpp"
 #include "mapper/maps.hpp"
 
 namespace lissom {
+
+/// Copies what may still change. The function that it returns makes the contents of the file from
+/// that, on any thread.
+std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasContents submaps);
 
 /// Passes the bytes of a map.lissom. The maps have finished, and have a dense map.
 void save_finished(const Maps& maps, const archive::ByteSink& write);

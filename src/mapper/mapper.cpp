@@ -5,10 +5,7 @@
 
 #include "common/error.hpp"
 #include "loops/overview.hpp"
-#include "mapper/feed_check.hpp"
-#include "mapper/last_pass.hpp"
-#include "mapper/map_result.hpp"
-#include "mapper/map_saving.hpp"
+#include "mapper/mapper_state.hpp"
 #include "mapper/slam_step.hpp"
 #include "mapper/tracking_findings.hpp"
 #include "merge/merge_segments.hpp"
@@ -19,64 +16,10 @@ namespace {
 /// A copy of a place is seldom the same over so many submap clusters.
 constexpr std::size_t kSureClusters = 24;
 
-Rig as_set(Rig rig, const Settings& settings) {
-  rig.has_imu = rig.has_imu && settings.imu.enabled;
-  if (settings.lidar.pose_in_imu) {
-    rig.imu_from_lidar = settings.lidar.pose_in_imu;
-    rig.is_mounting_guessed = false;
-  }
-  return rig;
-}
-
 }  // namespace
 
-struct Mapper::Implementation {
-  Implementation(const Settings& chosen, const Rig& rig, std::span<const PriorMap> priors)
-      : settings(chosen),
-        maps(settings, settings.loops.enabled ? LoopMode::kClosed : LoopMode::kOff, priors),
-        local_mapping(maps.sparse, as_set(rig, settings), settings.imu.specification) {
-    if (settings.lidar.deskewed) local_mapping.trust_point_times();
-  }
-
-  [[nodiscard]] Remarks remarks() const {
-    Remarks all{feed_check.findings(), {}};
-    all.add(tracking_findings(local_mapping, maps, settings.input.from_s));
-    return all;
-  }
-
-  void refuse_if_finished() const {
-    if (is_finished) throw Error("Nothing can be added to a mapper after finish().");
-  }
-
-  /// Seconds since the first sweep or IMU sample, which this may be.
-  double time_of(std::int64_t stamp_ns) {
-    refuse_if_finished();
-    if (!maps.origin_ns()) maps.set_origin(stamp_ns);
-    return 1e-9 * static_cast<double>(stamp_ns - *maps.origin_ns());
-  }
-
-  void note_sweep(std::int64_t stamp_ns) {
-    if (maps.edits.own_recording() == nullptr) {
-      maps.edits.begin_recording(name, stamp_ns, settings.input.from_s);
-      maps.follow_edits();
-      if (const auto fused = first_fused_apart(maps)) {
-        throw UsageError(*fused + " Mend the saved map with `lissom edit` first.");
-      }
-    }
-    MappedRecording& recording = *maps.edits.own_recording();
-    recording.last_ns = std::max(recording.last_ns, stamp_ns);
-    recording.stamps_at_sweep_end = local_mapping.stamp_correction_s() != 0;
-  }
-
-  Settings settings;
-  std::string name;
-  Snapshots snapshots;
-  Maps maps;
-  MapResult result{maps};
-  LocalMapping local_mapping;
-  FeedCheck feed_check;
-  bool is_finished = false;
-};
+Mapper::Mapper(std::unique_ptr<Implementation> implementation)
+    : implementation_(std::move(implementation)) {}
 
 Mapper::Mapper(const Settings& settings, const Rig& rig)
     : implementation_(
@@ -106,6 +49,7 @@ void Mapper::add(Sweep sweep) {
   Implementation& self = *implementation_;
   const std::size_t dropped = drop_unusable_returns(sweep.returns, self.settings.lidar.min_range_m,
                                                     self.settings.lidar.max_range_m);
+  self.recognise(sweep);
   self.feed_check.note_sweep(dropped > 0, !sweep.returns.empty());
   self.local_mapping.add({self.time_of(sweep.stamp_ns), std::move(sweep.returns)});
   self.note_sweep(sweep.stamp_ns);
@@ -123,7 +67,13 @@ void Mapper::add(Image image) {
   Implementation& self = *implementation_;
   self.refuse_if_finished();
   if (!image.camera) throw Error("An image needs its camera: set Image::camera.");
-  if (self.settings.colour.enabled && self.maps.dense) self.maps.dense->add(std::move(image));
+  if (!self.settings.colour.enabled || !self.maps.dense) return;
+  const std::optional<double> until_s = self.local_mapping.skipping_until_s();
+  if (!until_s || (self.maps.origin_ns() && self.time_of(image.stamp_ns) > *until_s)) {
+    self.maps.dense->add(std::move(image));
+  } else if (self.maps.origin_ns()) {
+    self.maps.dense->add_again(std::move(image));
+  }
 }
 
 void Mapper::add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes) {

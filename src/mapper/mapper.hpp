@@ -151,7 +151,10 @@ class Mapper {
                 std::function<void(std::exception_ptr)> done);
 
  private:
+  friend class Checkpointer;
   struct Implementation;
+  explicit Mapper(std::unique_ptr<Implementation> implementation);
+
   std::unique_ptr<Implementation> implementation_;
 };
 

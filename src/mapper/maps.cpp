@@ -9,7 +9,8 @@
 
 namespace lissom {
 
-Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors)
+Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors,
+           const std::filesystem::path& checkpoint)
     : loops(sparse, mode), error_budget_(mode != LoopMode::kOff) {
   if (!priors.empty() && mode == LoopMode::kOff) {
     throw UsageError("The rig is found in a saved map as a loop is: leave loops.enabled on.");
@@ -18,12 +19,26 @@ Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> pr
     throw UsageError(
         "Without a dense map, a saved map cannot be extended. To track in it, use --localise.");
   }
-  for (const PriorMap& prior : priors) loaded.load(prior, loops, edits);
+  if (checkpoint.empty()) {
+    for (const PriorMap& prior : priors) loaded.load(prior, loops, edits);
+  } else {
+    loaded.resume(checkpoint, priors, loops, edits);
+  }
   for (const LoadedMap& map : loaded.maps()) error_budget_.add_saved(map.error_sources);
   follow_edits();
   if (settings.map.enabled && !loaded.is_localising()) {
     dense.emplace(loaded.fit_resolution(settings.map), loaded.beam_noise());
   }
+}
+
+bool Maps::can_be_resumed() const {
+  return loops.can_be_resumed() && smoother.is_empty() && !trajectory.empty() &&
+         (!dense || dense->has_resolution());
+}
+
+void Maps::transfer(Tape& tape) {
+  tape(loops, loaded, trajectory, weak_stretches, inertial_check, placed_view, odometry_noise_,
+       error_budget_);
 }
 
 void Maps::set_origin(std::int64_t stamp_ns) {

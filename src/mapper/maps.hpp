@@ -25,7 +25,14 @@ namespace lissom {
 class Maps {
  public:
   /// Starts from the saved maps, if there are any. The first gives the world frame.
-  Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors = {});
+  /// With a checkpoint, transfer() must follow.
+  Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors = {},
+       const std::filesystem::path& checkpoint = {});
+
+  /// Whether nothing is under way that a checkpoint could not hold.
+  [[nodiscard]] bool can_be_resumed() const;
+  /// What a checkpoint holds besides a saved map.
+  void transfer(Tape& tape);
 
   /// The stamp of time zero. It is set once, before any interval is added.
   void set_origin(std::int64_t stamp_ns);

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "common/tape.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
@@ -16,6 +17,7 @@ class PlacedViewCheck {
   /// How far that middle typically is from its usual place, if the rig's motion cannot explain it.
   /// Otherwise 0.
   [[nodiscard]] double unexplained_travel_m() const;
+  void transfer(Tape& tape) { tape(views_, samples_, from_s_); }
 
  private:
   /// The returns of a few seconds.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/quantile.hpp"
+
 namespace lissom {
 namespace {
 
@@ -23,31 +25,99 @@ std::vector<BodyState> in_order(std::vector<std::vector<BodyState>> parts) {
   return all;
 }
 
+using Overlap = SessionTrajectories::Overlap;
+
+/// The states are in order. Nothing if the two never have a pose at about the same time.
+std::optional<Overlap> overlap_in(std::span<const BodyState> states, std::uint32_t first,
+                                  std::uint32_t second) {
+  constexpr std::int64_t kSameTimeNs = 100'000'000;
+  /// Two rigs keep further apart, and two runs over one recording agree better.
+  constexpr double kSamePlaceM = 0.1;
+  std::optional<Overlap> overlap;
+  std::vector<double> apart_m;
+  const BodyState* latest = nullptr;
+  for (const BodyState& state : states) {
+    if (state.recording == first) latest = &state;
+    if (state.recording != second || latest == nullptr ||
+        state.stamp_ns - latest->stamp_ns > kSameTimeNs)
+      continue;
+    if (!overlap) overlap = {first, second, {state.stamp_ns, 0}};
+    overlap->span.to_ns = latest->stamp_ns;
+    const double step_s = 1e-9 * static_cast<double>(state.stamp_ns - latest->stamp_ns);
+    apart_m.push_back((latest->world_from_body.translation + step_s * latest->velocity_m_s -
+                       state.world_from_body.translation)
+                          .norm());
+  }
+  if (overlap) overlap->is_one_walk = median(std::move(apart_m)) < kSamePlaceM;
+  return overlap;
+}
+
 }  // namespace
+
+std::vector<BodyState> SessionTrajectories::own(std::vector<BodyState> states) const {
+  for (BodyState& state : states)
+    state.recording = static_cast<std::uint32_t>(std::max<std::size_t>(1, recordings.size()) - 1);
+  return states;
+}
+
+std::vector<Overlap> SessionTrajectories::overlaps() const {
+  std::vector<Overlap> found;
+  std::vector<BodyState> states;
+  for (std::uint32_t second = 1; second < recordings.size(); ++second) {
+    for (std::uint32_t first = 0; first < second; ++first) {
+      if (recordings[first].last_ns < recordings[second].first_ns ||
+          recordings[second].last_ns < recordings[first].first_ns)
+        continue;
+      if (states.empty()) states = in_order(deformed());
+      const auto overlap = overlap_in(states, first, second);
+      if (overlap && overlap->span.from_ns <= overlap->span.to_ns) found.push_back(*overlap);
+    }
+  }
+  return found;
+}
+
+std::vector<BodyState> SessionTrajectories::once(std::vector<BodyState> states) const {
+  for (const Overlap& overlap : overlaps()) {
+    if (!overlap.is_one_walk) continue;
+    // One that the first has not, as it was lost, stays.
+    std::vector<std::int64_t> known_ns;
+    for (const BodyState& state : states) {
+      if (state.recording == overlap.first) known_ns.push_back(state.stamp_ns);
+    }
+    std::erase_if(states, [&](const BodyState& state) {
+      constexpr std::int64_t kLongestStepNs = 1'000'000'000;
+      const auto next = std::ranges::lower_bound(known_ns, state.stamp_ns);
+      return state.recording == overlap.second && next != known_ns.end() &&
+             (*next == state.stamp_ns ||
+              (next != known_ns.begin() && *next - *(next - 1) < kLongestStepNs));
+    });
+  }
+  return states;
+}
 
 std::vector<std::vector<BodyState>> SessionTrajectories::deformed() const {
   std::vector<std::vector<BodyState>> parts;
-  parts.push_back(log.trajectory(origin_ns, anchors, world_from_map));
+  parts.push_back(own(log.trajectory(origin_ns, anchors, world_from_map)));
   for (const LoadedMap& map : loaded)
     parts.push_back(map.deformed_trajectory(saved_anchors, world_from_map));
   return parts;
 }
 
 std::vector<BodyState> SessionTrajectories::trajectory() const {
-  return in_order(deformed());
+  return once(in_order(deformed()));
 }
 
 std::vector<BodyState> SessionTrajectories::odometry() const {
   if (loaded.empty()) return log.odometry(origin_ns);
   std::vector<std::vector<BodyState>> parts = deformed();
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    std::vector<BodyState> own = i == 0 ? log.odometry(origin_ns) : loaded[i - 1].odometry;
-    if (own.empty() || parts[i].empty()) continue;
-    const Pose motion = parts[i].front().world_from_body * own.front().world_from_body.inverse();
-    for (BodyState& state : own) state = moved_by(motion, state);
-    parts[i] = std::move(own);
+    std::vector<BodyState> states = i == 0 ? own(log.odometry(origin_ns)) : loaded[i - 1].odometry;
+    if (states.empty() || parts[i].empty()) continue;
+    const Pose motion = parts[i].front().world_from_body * states.front().world_from_body.inverse();
+    for (BodyState& state : states) state = moved_by(motion, state);
+    parts[i] = std::move(states);
   }
-  return in_order(std::move(parts));
+  return once(in_order(std::move(parts)));
 }
 
 std::vector<std::int64_t> SessionTrajectories::restarts_ns() const {

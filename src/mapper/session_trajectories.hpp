@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "loops/apart.hpp"
 #include "loops/saved_atlas.hpp"
 #include "mapper/loaded_map.hpp"
 #include "mapper/trajectory_log.hpp"
@@ -17,17 +18,29 @@ struct SessionTrajectories {
   const loops::TrajectoryAnchors& anchors;
   const loops::TrajectoryAnchors& saved_anchors;
   Pose world_from_map;
+  std::span<const MappedRecording> recordings;  ///< That of `log` is the last.
 
   [[nodiscard]] std::vector<BodyState> trajectory() const;
   /// The odometry of each recording, or saved map, begins where its trajectory does.
   [[nodiscard]] std::vector<BodyState> odometry() const;
+  /// Recordings whose poses share some time.
+  struct Overlap {
+    std::uint32_t first = 0;
+    std::uint32_t second = 0;
+    loops::StampSpan span;
+    /// They are in one place all that time. Only the first's poses are then given.
+    bool is_one_walk = false;
+  };
+  [[nodiscard]] std::vector<Overlap> overlaps() const;
   /// When tracking began anew in any of them, in order. The very first start is left out.
   [[nodiscard]] std::vector<std::int64_t> restarts_ns() const;
   /// The anchors of them all, with their times counted from `first_ns`.
   [[nodiscard]] loops::TrajectoryAnchors all_anchors(std::int64_t first_ns) const;
 
  private:
-  /// For each recording.
+  [[nodiscard]] std::vector<BodyState> own(std::vector<BodyState> states) const;
+  [[nodiscard]] std::vector<BodyState> once(std::vector<BodyState> states) const;
+  /// For each saved map, after the log's.
   [[nodiscard]] std::vector<std::vector<BodyState>> deformed() const;
 };
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "loops/trajectory_anchors.hpp"
 #include "sensors/body_state.hpp"
 #include "tracking/marginalised_interval.hpp"
@@ -31,6 +32,10 @@ class TrajectoryLog {
   [[nodiscard]] Calibration calibration() const;
   [[nodiscard]] bool empty() const { return entries_.empty(); }
   [[nodiscard]] bool used_imu() const { return diagnostics_.used_imu; }
+  void transfer(Tape& tape) {
+    tape(segments_, entries_, drift_, diagnostics_.used_imu, diagnostics_.inertial,
+         diagnostics_.frame_covariance);
+  }
 
  private:
   struct Entry {

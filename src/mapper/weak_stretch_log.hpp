@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
@@ -22,6 +23,10 @@ struct WeakStretchLog {
   };
 
   void add(const MarginalisedInterval& marginalised);
+  void transfer(Tape& tape) {
+    tape(first_s, degenerate_translation, degenerate_rotation, lidar_dropouts, imu_dropouts,
+         unaided_slow_scanner, poor_fits, contradictions, is_planar);
+  }
 
   std::optional<double> first_s;  ///< Of the first sweep that was tracked.
   // The last of each may be shorter than the least.

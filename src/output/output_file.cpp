@@ -1,5 +1,6 @@
 #include "output/output_file.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -7,6 +8,8 @@
 #include <utility>
 
 #include "common/error.hpp"
+#include "output/replacement.hpp"
+#include "output/write_lock.hpp"
 
 namespace lissom {
 
@@ -39,13 +42,35 @@ void OutputFile::fail() const {
                           full ? "Free some space, or choose" : "Choose"));
 }
 
-void write_whole_file(const std::filesystem::path& path,
+void flush_to_disk(const std::filesystem::path& file_or_folder) {
+  const int descriptor = ::open(file_or_folder.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+  if (descriptor < 0) return;
+  ::fsync(descriptor);
+  ::close(descriptor);
+}
+
+void flush_folder_to_disk(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  for (const std::filesystem::path& file : std::filesystem::directory_iterator(folder, ignored))
+    flush_to_disk(file);
+  flush_to_disk(folder);
+}
+
+void write_whole_file(const std::filesystem::path& path, bool overwrite,
                       const std::function<void(OutputFile&)>& fill) {
+  // All who write this file meet at the hidden one.
   const std::filesystem::path hidden =
-      path.parent_path() / fmt::format(".lissom-partial-{}", gettid());
+      path.parent_path() /
+      fmt::format(".lissom-partial-{:x}", std::filesystem::hash_value(path.filename()));
   std::error_code error;
   std::filesystem::create_directories(path.parent_path(), error);  // Opening tells of a failure.
+  WriteLock lock;
+  if (lock.take(hidden, false) != WriteLock::Outcome::kHeld) refuse_as_busy(path);
   try {
+    if (!overwrite && is_taken(path)) {
+      throw UsageError(fmt::format("{} exists. Add --force to replace it, or choose another name.",
+                                   path.string()));
+    }
     OutputFile file(hidden, path);
     fill(file);
     if (std::filesystem::exists(path, error)) file.save_to_disk();

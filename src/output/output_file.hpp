@@ -31,8 +31,13 @@ class OutputFile {
   std::FILE* file_;
 };
 
+void flush_to_disk(const std::filesystem::path& file_or_folder);
+/// With all the files in it.
+void flush_folder_to_disk(const std::filesystem::path& folder);
+
 /// Writes one file under a hidden name, and then puts it in its place. It makes missing folders.
-void write_whole_file(const std::filesystem::path& path,
+/// Throws UsageError if another is writing it, or if it exists and `overwrite` is false.
+void write_whole_file(const std::filesystem::path& path, bool overwrite,
                       const std::function<void(OutputFile&)>& fill);
 
 }  // namespace lissom

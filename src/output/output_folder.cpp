@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <fstream>
 #include <utility>
 
@@ -40,25 +41,45 @@ OutputFolder::OutputFolder(fs::path folder, std::vector<std::string> names, bool
       replacement_(folder_),
       staging_(replacement_.waiting_room()),
       names_(std::move(names)) {
-  replacement_.tidy_up();  // After a program that was killed.
-  check_names(overwrite);
-  for (fs::path path = folder_; path.has_relative_path() && !is_taken(path);
-       path = path.parent_path()) {
-    created_folders_.push_back(path);
+  lock();
+  try {
+    replacement_.tidy_up();  // After a program that was killed.
+    check_names(overwrite);
+    create_folders(staging_);  // Only trying tells whether a folder can be written.
+  } catch (const Error&) {
+    remove_leftovers();
+    throw;
   }
-  // Only trying tells whether a folder can be written. Nothing stays while the caller works, so
-  // a program that is killed meanwhile leaves no trace.
-  create_folders(staging_);
-  remove_leftovers();
+  replacement_.tidy_up();
 }
 
 OutputFolder::~OutputFolder() {
   remove_leftovers();
 }
 
-fs::path OutputFolder::nearest_existing() const {
-  if (created_folders_.empty()) return folder_;
-  return created_folders_.back().has_parent_path() ? created_folders_.back().parent_path() : ".";
+void OutputFolder::lock() {
+  constexpr int kMostTries = 100;
+  std::error_code ignored;
+  if (is_taken(folder_) && !fs::is_directory(folder_, ignored)) {
+    throw Error(fmt::format("{} is a file, not a folder. Choose another folder with -o.",
+                            folder_.string()));
+  }
+  for (int tries = 0; tries < kMostTries; ++tries) {
+    for (fs::path path = folder_; path.has_relative_path() && !is_taken(path);
+         path = path.parent_path()) {
+      created_folders_.push_back(path);
+    }
+    create_folders(folder_);
+    const WriteLock::Outcome outcome = lock_.take(folder_, true);
+    if (outcome == WriteLock::Outcome::kHeld) return;
+    if (outcome == WriteLock::Outcome::kBusy) break;
+  }
+  refuse_as_busy(folder_);
+}
+
+bool OutputFolder::holds_a_set() const {
+  return std::ranges::any_of(names_,
+                             [&](const std::string& name) { return is_taken(folder_ / name); });
 }
 
 void OutputFolder::write(const fs::path& name, const std::function<void(OutputFile&)>& fill) {
@@ -93,10 +114,6 @@ void OutputFolder::commit() {
 
 void OutputFolder::check_names(bool overwrite) const {
   std::error_code ignored;
-  if (is_taken(folder_) && !fs::is_directory(folder_, ignored)) {
-    throw Error(fmt::format("{} is a file, not a folder. Choose another folder with -o.",
-                            folder_.string()));
-  }
   for (const std::string& name : names_) {
     if (!overwrite && is_taken(folder_ / name)) {
       throw UsageError(
@@ -117,7 +134,8 @@ void OutputFolder::create_folders(const fs::path& path) const {
   std::error_code error;
   fs::create_directories(path, error);
   if (error) {
-    remove_leftovers();
+    std::error_code ignored;
+    for (const fs::path& made : created_folders_) fs::remove(made, ignored);
     throw Error(fmt::format("cannot write in {}: {}. Choose another folder with -o.",
                             folder_.string(), error.message()));
   }

@@ -7,6 +7,7 @@
 
 #include "output/output_file.hpp"
 #include "output/replacement.hpp"
+#include "output/write_lock.hpp"
 
 namespace lissom {
 
@@ -19,14 +20,15 @@ constexpr std::streamsize kSignatureReach = 256;
 class OutputFolder {
  public:
   /// `names` are all the files and subfolders that such a set can have; nothing else is touched.
-  /// Throws at once if the folder cannot be written, or has one of them and `overwrite` is false.
+  /// Throws at once if the folder cannot be written, is being written by another, or has one of
+  /// them and `overwrite` is false.
   OutputFolder(std::filesystem::path folder, std::vector<std::string> names, bool overwrite);
   ~OutputFolder();
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
 
-  /// The folder, or if it is yet to be made, the one that it will be made in.
-  [[nodiscard]] std::filesystem::path nearest_existing() const;
+  /// Whether it has any of the names.
+  [[nodiscard]] bool holds_a_set() const;
 
   /// `name` is one of the names, or a path below one.
   void write(const std::filesystem::path& name, const std::function<void(OutputFile&)>& fill);
@@ -37,11 +39,13 @@ class OutputFolder {
   void commit();
 
  private:
+  void lock();
   void check_names(bool overwrite) const;
   void create_folders(const std::filesystem::path& path) const;
   void remove_leftovers() const;
 
   std::filesystem::path folder_;
+  WriteLock lock_;
   Replacement replacement_;
   std::filesystem::path staging_;
   std::vector<std::string> names_;

@@ -24,6 +24,8 @@ struct Report {
   std::vector<std::string> merged;       ///< The maps of a merge, and those that it left out.
   std::vector<std::string> left_out;
   bool is_edit = false;  ///< Of a saved map, with no recording.
+  /// Where a result that ends early was saved, if the folder that was asked for held another.
+  std::filesystem::path saved_beside = {};
 };
 
 /// The findings of a report.json, or the warnings of one that has none. Nothing if it is not whole.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/durations.hpp"
+#include "common/text_encoding.hpp"
 #include "output/output_folder.hpp"
 #include "output/report_figure.hpp"
 
@@ -57,7 +58,7 @@ constexpr std::string_view kKey = R"(<figcaption><small>
 
 std::string escaped(std::string_view text) {
   std::string safe;
-  for (const char letter : text) {
+  for (const char letter : printable(text)) {
     const bool is_markup = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
     safe += is_markup ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
   }

@@ -41,7 +41,7 @@ void write_states_csv(OutputFile& file, std::span<const BodyState> states) {
       file.write(fmt::format(",cov_{}_{}", kAxes[row], kAxes[column]));
     }
   }
-  file.write("\n");
+  file.write(",recording\n");
 
   for (const BodyState& state : states) {
     const Vector3& velocity = state.velocity_m_s;
@@ -53,7 +53,7 @@ void write_states_csv(OutputFile& file, std::span<const BodyState> states) {
         file.write(fmt::format(",{:.9e}", state.covariance(row, column)));
       }
     }
-    file.write("\n");
+    file.write(fmt::format(",{}\n", state.recording + 1));
   }
 }
 

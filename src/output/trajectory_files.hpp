@@ -18,7 +18,8 @@ void write_tum(OutputFile& file, std::span<const BodyState> states);
 /// One line a pose: its 3 × 4 matrix by rows, against the first pose.
 void write_kitti_poses(OutputFile& file, std::span<const BodyState> states);
 
-/// A header, then one row a pose: time, velocity, and the covariance's upper triangle by rows.
+/// A header, then one row a pose: time, velocity, the covariance's upper triangle by rows, and the
+/// number of its recording.
 void write_states_csv(OutputFile& file, std::span<const BodyState> states);
 
 }  // namespace lissom

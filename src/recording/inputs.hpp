@@ -3,6 +3,7 @@
 #include <variant>
 #include <vector>
 
+#include "recording/libraries/library_source.hpp"
 #include "recording/scans/scan_set.hpp"
 
 namespace lissom {
@@ -11,8 +12,10 @@ struct BagFiles {
   std::vector<Path> files;
 };
 
+using RecognisedInput = std::variant<BagFiles, ScanSet, LibraryFiles>;
+
 /// Finds what the paths that a user named are. Throws Error for what cannot be read, saying what
 /// it is instead.
-std::variant<BagFiles, ScanSet> recognise_inputs(const std::vector<Path>& inputs);
+RecognisedInput recognise_inputs(const std::vector<Path>& inputs);
 
 }  // namespace lissom

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <utility>
 
 #include "common/error.hpp"
 #include "recording/bags/bag_source.hpp"
-#include "recording/foreign_source.hpp"
 #include "recording/inputs.hpp"
 #include "recording/scans/scan_source.hpp"
 #include "recording/stamps.hpp"
@@ -18,10 +18,10 @@ namespace {
 
 std::unique_ptr<Source> open_source(const std::vector<Path>& inputs, const Settings& settings,
                                     Warnings& warnings) {
-  if (auto foreign = plugins().open ? plugins().open(inputs) : std::nullopt) {
-    return open_foreign(std::move(*foreign), settings);
-  }
   auto input = recognise_inputs(inputs);
+  if (const auto* pieces = std::get_if<LibraryFiles>(&input)) {
+    return open_with_library(*pieces, settings);
+  }
   if (const auto* bag = std::get_if<BagFiles>(&input)) {
     return open_bag(bag->files, inputs.front(), settings, warnings);
   }
@@ -44,7 +44,8 @@ struct OpenInput {
       : source(open_source(inputs, settings, warnings)),
         selection(*source, settings),
         name(inputs.front().string()),
-        rig(source->overview().rig) {
+        rig(source->overview().rig),
+        limits(settings.lidar) {
     if (settings.lidar.pose_in_imu) {
       rig.imu_from_lidar = settings.lidar.pose_in_imu;
       rig.is_mounting_guessed = false;
@@ -58,22 +59,46 @@ struct OpenInput {
     return text.empty() ? text : fmt::format("{} {}", name, text);
   }
 
+  /// Empty unless there were returns, and all were dropped.
+  [[nodiscard]] std::string why_out_of_range() const {
+    constexpr double kLongestSiteM = 2e5;
+    const auto [nearest_m, farthest_m] = warnings.dropped_ranges_m;
+    if (farthest_m < nearest_m || gave_a_sweep) return {};
+    const std::string_view advice =
+        nearest_m > kLongestSiteM ? "They seem to be in a map's coordinates, such as UTM. Give "
+                                    "each scan in the scanner's own frame"
+        : nearest_m > limits.max_range_m
+            ? "If they are in millimetres or centimetres, convert them to metres. If they are in a "
+              "site's coordinates, give each scan in the scanner's own frame"
+            : "Give them in metres, or change those settings";
+    return fmt::format(
+        "{} has no LiDAR return to map: its returns lie {:.7g} to {:.7g} m from the origin, and "
+        "lidar.min_range_m and lidar.max_range_m keep {:g} to {:g} m. {}.",
+        name, std::round(nearest_m * 1e3) / 1e3, std::round(farthest_m * 1e3) / 1e3,
+        limits.min_range_m, limits.max_range_m, advice);
+  }
+
   Warnings warnings;
   std::unique_ptr<Source> source;
   Selection selection;
   std::string name;
   Rig rig;
+  Settings::Lidar limits;
+  bool gave_a_sweep = false;
 };
 
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
                                         const Settings& settings) {
   OpenInput reader(inputs, settings);
-  while (reader.selection.next(reader.warnings)) {
+  while (const auto reading = reader.selection.next(reader.warnings)) {
+    reader.gave_a_sweep = reader.gave_a_sweep || std::holds_alternative<CountedSweep>(*reading);
   }
   for (const ResultFinding& pause : reader.selection.lapses().long_pauses())
     reader.warnings.add(pause);
   std::vector<std::string> warnings = reader.warnings.lines();
-  if (!reader.obstacle().empty()) warnings.insert(warnings.begin(), reader.obstacle());
+  for (const std::string& obstacle : {reader.why_out_of_range(), reader.obstacle()}) {
+    if (!obstacle.empty()) warnings.insert(warnings.begin(), obstacle);
+  }
   const Overview& overview = reader.source->overview();
   std::vector<Finding> findings = overview.findings;
   if (reader.rig.has_imu) {
@@ -91,7 +116,6 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
 struct Recording::Implementation : OpenInput {
   using OpenInput::OpenInput;
   ImageQueue images;  // A silent LiDAR lets any number come between two measurements.
-  bool gave_a_sweep = false;
 };
 
 Recording::Recording(const std::vector<std::filesystem::path>& inputs, const Settings& settings)
@@ -122,6 +146,7 @@ std::optional<Measurement> Recording::next(std::vector<Image>& images) {
   while (auto image = reader.images.take_until(kMaxStampNs)) images.push_back(std::move(*image));
   if (!reading) {
     if (reader.gave_a_sweep) return std::nullopt;
+    if (const std::string ranges = reader.why_out_of_range(); !ranges.empty()) throw Error(ranges);
     throw Error(fmt::format(
         "{} has no LiDAR return to map. Check --from and --to, and the range limits; `lissom info` "
         "shows what it holds.",

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "common/faults.hpp"
@@ -26,6 +28,9 @@ class Warnings {
   /// What count() has added up for this text.
   [[nodiscard]] std::int64_t total(std::string_view text) const;
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
+
+  /// The least and the greatest range in the sweeps that had none within the limits.
+  std::pair<double, double> dropped_ranges_m{HUGE_VAL, 0};
 
  private:
   struct Entry {

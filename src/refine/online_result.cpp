@@ -8,7 +8,7 @@
 
 #include "common/error.hpp"
 #include "output/report.hpp"
-#include "recording/io/text_rows.hpp"
+#include "recording/io/tum_file.hpp"
 #include "recording/io/words.hpp"
 #include "recording/stamps.hpp"
 #include "refine/legacy_record.hpp"
@@ -24,8 +24,6 @@ constexpr std::int64_t kSameInstantNs = 1'000'000;
 constexpr std::int64_t kMaxPoseGapNs = 260'000'000;
 /// A restart may be reported this much late, as a double holds a stamp only roughly.
 constexpr std::int64_t kRoundingNs = 10'000;
-/// Further out, the map's voxels would run out of numbers.
-constexpr double kMaxCoordinateM = 1e6;
 
 [[noreturn]] void refuse_file(const std::string& place, std::string_view cause) {
   throw Error(
@@ -38,37 +36,6 @@ fs::path needed_file(const fs::path& folder, const char* name) {
     refuse_file((folder / name).string(), "there is no such file");
   }
   return folder / name;
-}
-
-/// From x, y, z, qx, qy, qz, qw.
-std::optional<Pose> pose_from(const std::array<double, 7>& numbers) {
-  const Pose pose{Quaternion(&numbers[3]), Vector3(numbers.data())};
-  if (std::abs(pose.rotation.norm() - 1) > 0.01 || pose.translation.norm() > kMaxCoordinateM) {
-    return {};
-  }
-  return Pose{pose.rotation.normalized(), pose.translation};
-}
-
-std::vector<BodyState> read_poses(const fs::path& file) {
-  std::vector<BodyState> states;
-  TextRows rows(file);
-  while (const auto row = rows.next()) {
-    if (row->starts_with('#')) continue;
-    std::vector<long double> cells;
-    for (const std::string& cell : cells_of(*row, ' ')) {
-      if (const auto number = number_in_cell(cell)) cells.push_back(*number);
-    }
-    std::array<double, 7> numbers{};
-    if (cells.size() == 1 + numbers.size()) std::copy(cells.begin() + 1, cells.end(), &numbers[0]);
-    const std::optional<Pose> pose = pose_from(numbers);
-    if (!pose) refuse_file(rows.place(), "this is not a time, a position and a unit quaternion");
-    states.push_back({nanoseconds_of(cells[0]), *pose});
-  }
-  if (states.empty()) refuse_file(file.string(), "it holds no poses");
-  if (!std::ranges::is_sorted(states, {}, &BodyState::stamp_ns)) {
-    refuse_file(file.string(), "its times run backwards");
-  }
-  return states;
 }
 
 Matrix3 matrix_from(const nlohmann::json& rows) {
@@ -98,7 +65,7 @@ TrackingRecord record_from(const nlohmann::json& fields, const fs::path& file) {
 }
 
 TrackingRecord legacy_record_in(const fs::path& folder, const OnlineResult& result) {
-  const std::vector<BodyState> odometry = read_poses(needed_file(folder, "odometry.tum"));
+  const std::vector<BodyState> odometry = read_tum(needed_file(folder, "odometry.tum"));
   if (!std::ranges::equal(result.trajectory, odometry, {}, &BodyState::stamp_ns,
                           &BodyState::stamp_ns)) {
     refuse_file((folder / "odometry.tum").string(), "its times are not those of trajectory.tum");
@@ -112,7 +79,7 @@ void read_report(const fs::path& folder, OnlineResult& result) {
   try {
     const auto report = nlohmann::json::parse(std::ifstream(file));
     const nlohmann::json& calibration = report.at("calibration");
-    const std::optional<Pose> extrinsics = pose_from(calibration.at("lidar_pose_in_imu"));
+    const std::optional<Pose> extrinsics = pose_from_numbers(calibration.at("lidar_pose_in_imu"));
     if (!extrinsics) refuse_file(file.string(), "lidar_pose_in_imu is not a pose");
     result.used_imu = report.at("body_frame") == "imu";
     if (!result.used_imu && report.at("body_frame") != "lidar") {
@@ -155,7 +122,7 @@ std::size_t first_from(const std::vector<BodyState>& states, std::int64_t stamp_
 
 OnlineResult OnlineResult::read(const fs::path& folder) {
   OnlineResult result;
-  result.trajectory = read_poses(needed_file(folder, "trajectory.tum"));
+  result.trajectory = read_tum(needed_file(folder, "trajectory.tum"));
   read_report(folder, result);
   return result;
 }

@@ -131,6 +131,7 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
   RunOutcome outcome{
       .report = report_of(*maps, map), .poses = result.trajectory().size(), .read_failure = {}};
   Report& report = outcome.report;
+  job->begin_saving(watcher);
   job->folder.save(result, report, job->wall);
   return outcome;
 }

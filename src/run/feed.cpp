@@ -43,7 +43,8 @@ ReadAhead read_ahead(Recording& recording, FeedOutcome& outcome) {
 
 }  // namespace
 
-FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher) {
+FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
+                 const std::function<void(double share, double recorded_s)>& between) {
   FeedOutcome outcome;
   outcome.interrupted = watcher.wants_to_stop();
   ReadAhead ahead = read_ahead(recording, outcome);
@@ -59,6 +60,7 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher) {
     for (Measurement& measurement : chunk.measurements) {
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);
     }
+    if (between) between(share, recorded_s);
     reader.wait();
     watcher.on_progress(share, recorded_s);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -16,7 +17,9 @@ struct FeedOutcome {
 };
 
 /// Passes the recording to the mapper until it ends, breaks or the watcher stops it. Reading runs
-/// a little ahead of mapping, and all that was read is mapped.
-FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher);
+/// a little ahead of mapping, and all that was read is mapped. `between` is called at places that
+/// depend only on the recording.
+FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
+                 const std::function<void(double share, double recorded_s)>& between = {});
 
 }  // namespace lissom

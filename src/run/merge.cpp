@@ -79,7 +79,7 @@ void describe_inputs(std::span<const PriorMap> maps, double resolution_m, Report
 
 }  // namespace
 
-Report merge_maps(const MergeRequest& request) {
+Report merge_maps(const MergeRequest& request, RunWatcher* watcher) {
   if (request.maps.empty()) throw UsageError("There are no maps to merge.");
   Job job(request.sources, request.output, request.force);
   const ThreadLimit limit(request.threads);
@@ -106,6 +106,7 @@ Report merge_maps(const MergeRequest& request) {
   report.mapper = result.summary();
   report.stage_times = report.mapper.stage_times;
   report.stage_times.front() = {"joining", joining_s};
+  if (watcher != nullptr) job.begin_saving(*watcher);
   job.folder.save(result, report, job.wall);
   return report;
 }

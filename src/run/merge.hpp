@@ -6,6 +6,7 @@
 
 #include "common/error.hpp"
 #include "output/report.hpp"
+#include "run/run_watcher.hpp"
 #include "settings/settings_sources.hpp"
 
 namespace lissom {
@@ -25,6 +26,6 @@ struct MergeRequest {
 
 /// Joins the largest group of the maps that overlap into a result folder, and names the others in
 /// the report. Throws NoOverlap if no two overlap. An earlier result is then as it was.
-Report merge_maps(const MergeRequest& request);
+Report merge_maps(const MergeRequest& request, RunWatcher* watcher = nullptr);
 
 }  // namespace lissom

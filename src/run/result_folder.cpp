@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 #include <tbb/parallel_invoke.h>
+#include <unistd.h>
 
 #include "archive/chunk_file.hpp"
 #include "common/error.hpp"
@@ -66,7 +67,26 @@ MapViews ResultFolder::write_maps(const Contents& contents, const MapperSummary&
   return views;
 }
 
+void ResultFolder::save_beside(const Contents& contents, Report& report, const Stopwatch& wall) {
+  std::filesystem::path whole = path_.lexically_normal();
+  if (!whole.has_filename()) whole = whole.parent_path();
+  // The folder above may not be the user's.
+  const bool has_a_sibling = whole.has_filename() && whole.filename() != "." &&
+                             whole.filename() != ".." &&
+                             ::access((whole / "..").c_str(), W_OK) == 0;
+  const std::string name =
+      has_a_sibling ? whole.string() + "-unfinished" : (whole / "unfinished").string();
+  report.saved_beside = name;
+  for (int number = 2; is_taken(report.saved_beside); ++number) {
+    report.saved_beside = fmt::format("{}-{}", name, number);
+  }
+  ResultFolder(report.saved_beside, false).save_contents(contents, report, wall);
+}
+
 void ResultFolder::save_contents(const Contents& contents, Report& report, const Stopwatch& wall) {
+  if (report.ends_early && !may_replace_with_a_part && folder_.holds_a_set()) {
+    return save_beside(contents, report, wall);
+  }
   const Stopwatch writing;
   const std::vector<BodyState> trajectory = contents.trajectory();
   const std::vector<BodyState> odometry = contents.odometry();
@@ -80,6 +100,7 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
   report.peak_memory_mb = peak_memory_mb();
   folder_.write(kReportFile, as_json(report));
   folder_.write(kPageFile, as_page(report, views, trajectory, odometry));
+  before_commit();
   folder_.commit();
 }
 

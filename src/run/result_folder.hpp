@@ -15,14 +15,11 @@ class ResultFolder {
   /// Throws at once if the folder cannot be written, or holds a result and `overwrite` is false.
   ResultFolder(const std::filesystem::path& folder, bool overwrite);
 
-  [[nodiscard]] std::filesystem::path nearest_existing() const {
-    return folder_.nearest_existing();
-  }
-
   /// Throws UsageError if the result would take the place of this saved map.
   void refuse_to_replace(const std::filesystem::path& map) const;
 
   /// Takes a Mapper or a MapResult that has finished, and completes the report's timing by `wall`.
+  /// One that ends early replaces no other, and goes to a folder that the report then names.
   template <typename Mapped>
   void save(const Mapped& mapped, Report& report, const Stopwatch& wall) {
     save_contents({[&] { return mapped.trajectory(); }, [&] { return mapped.odometry(); },
@@ -30,6 +27,10 @@ class ResultFolder {
                    [&](const auto& write) { mapped.save(write); }},
                   report, wall);
   }
+
+  bool may_replace_with_a_part = false;
+  /// Called just before the files are put in place. What it throws leaves all as it was.
+  std::function<void()> before_commit = [] {};
 
  private:
   struct Contents {
@@ -40,6 +41,7 @@ class ResultFolder {
     std::function<void(const std::function<void(std::span<const std::byte>)>&)> save;
   };
   void save_contents(const Contents& contents, Report& report, const Stopwatch& wall);
+  void save_beside(const Contents& contents, Report& report, const Stopwatch& wall);
   /// Draws the views on the way, while the other thread is still compressing.
   MapViews write_maps(const Contents& contents, const MapperSummary& summary,
                       std::span<const BodyState> trajectory);

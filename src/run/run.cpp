@@ -7,6 +7,7 @@
 #include "run/feed.hpp"
 #include "run/job.hpp"
 #include "run/relocalise.hpp"
+#include "run/run_checkpoints.hpp"
 #include "run/thread_limit.hpp"
 #include "run/unjudged_maps.hpp"
 
@@ -50,15 +51,19 @@ void throw_what_failed(const RunOutcome& outcome) {
 }
 
 RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
-  Job job(request.sources, request.output, request.force, request.prior);
+  const bool was_stopped = request.resume && RunCheckpoints::is_of_a_stopped_run(request.output);
+  Job job(request.sources, request.output, request.force || was_stopped, request.prior);
+  if (was_stopped)
+    job.folder.may_replace_with_a_part = RunCheckpoints::holds_only_a_part(request.output);
   const Settings& settings = job.settings;
   const ThreadLimit limit(request.threads);
 
   Recording recording(request.sources.inputs, settings);
-  Mapper mapper = request.prior ? Mapper(settings, recording.rig(), *request.prior)
-                                : Mapper(settings, recording.rig());
+  RunCheckpoints checkpoints(request, job, watcher);
+  Mapper mapper = checkpoints.make_mapper(recording.rig());
   mapper.set_recording(recording_name(request), request.edits);
-  if (request.prior && !relocalise_recording(request, settings, mapper, watcher)) {
+  if (request.prior && !checkpoints.resumes() &&
+      !relocalise_recording(request, settings, mapper, watcher)) {
     return {.report = {}, .interrupted = true, .read_failure = {}};
   }
   if (request.prior && request.prior->use == PriorMap::Use::kContinue) {
@@ -66,7 +71,9 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
     mapper.add_findings(findings, notes);
   }
   watcher.on_stage("Mapping");
-  const FeedOutcome fed = feed(recording, mapper, watcher);
+  const FeedOutcome fed = feed(recording, mapper, watcher, [&](double share, double recorded_s) {
+    checkpoints.keep_up(mapper, share, recorded_s);
+  });
   watcher.on_end_of_reading(fed.interrupted);
   mapper.finish();
 
@@ -76,8 +83,12 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   report.input_name = request.sources.inputs.front().string();
   report.from_s = settings.input.from_s;
   if (request.prior) report.first_ns = mapper.status().first_ns;
+  if (const double spent_s = checkpoints.finish(); spent_s > 0)
+    report.stage_times.push_back({"checkpoints", spent_s});
+  if (checkpoints.resumes()) report.mapper.notes.emplace_back("The run went on from a checkpoint");
   if (outcome.poses > 0) {
     job.folder.save(mapper, report, job.wall);
+    if (!report.ends_early) checkpoints.remove();
     return outcome;
   }
   // There is no report to hold them.

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "common/error.hpp"
 #include "output/report.hpp"
 #include "run/run_watcher.hpp"
 #include "settings/settings_sources.hpp"
@@ -18,6 +19,7 @@ struct RunRequest {
   bool force = false;
   std::optional<PriorMap> prior;
   std::vector<Edit> edits = {};
+  bool resume = false;  ///< From the checkpoint in `output`, if there is one.
 };
 
 struct RunOutcome {
@@ -25,6 +27,12 @@ struct RunOutcome {
   std::size_t poses = 0;  ///< 0 if it was stopped before there was anything to save.
   bool interrupted = false;
   std::optional<std::string> read_failure;  ///< Why only the recording's first part is saved.
+};
+
+/// The watcher has stopped a command that has no part to save.
+class Interrupted : public Error {
+ public:
+  Interrupted() : Error("Interrupted, so nothing was saved.") {}
 };
 
 /// The name by which a saved map lists the recording.

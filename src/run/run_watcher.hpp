@@ -19,6 +19,8 @@ class RunWatcher {
   /// Asked several times a second. After a yes, what is mapped so far is saved.
   virtual bool wants_to_stop() = 0;
   virtual void on_end_of_reading(bool /*was_stopped*/) {}
+  /// For a command without stages. From here on there is something to clean up.
+  virtual void on_saving() {}
   virtual void on_warning(const std::string& text) = 0;
 };
 

@@ -13,6 +13,8 @@ struct BodyState {
   Vector3 velocity_m_s = Vector3::Zero();  ///< Of the body's origin, in the world's axes.
   /// Of the pose's error: position (m), then a small rotation (rad), both in the world's axes.
   Matrix6 covariance = Matrix6::Zero();
+  /// In a map of several, the index of its own in SavedMapSummary::recordings.
+  std::uint32_t recording = 0;
 };
 
 /// The LiDAR-IMU extrinsics, their time offset, and the IMU's biases.

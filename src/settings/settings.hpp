@@ -21,6 +21,7 @@ struct Settings {
     std::optional<Pose> pose_in_imu;
     double min_range_m = 0.3;
     double max_range_m = 200;
+    std::string calibration = {};  ///< The path of a file that raw packets are decoded with.
   } lidar;
 
   struct Imu {
@@ -55,6 +56,10 @@ struct Settings {
     std::string odom_frame = "odom";
     std::string body_frame;
   } live;
+
+  struct Run {
+    std::optional<double> checkpoint_s;  ///< Of the recording.
+  } run = {};
 };
 
 }  // namespace lissom

@@ -68,7 +68,17 @@ void assign(const Setting& setting, const toml::node& node, std::string_view sou
     return;
   }
   std::ostringstream given;
-  given << toml::node_view(node);
+  // The library prints all 17 digits.
+  if (const auto number = node.value_exact<double>()) {
+    given << fmt::format("{}", *number);
+  } else if (const toml::array* list = node.as_array();
+             list != nullptr && list->is_homogeneous<double>()) {
+    for (const toml::node& one : *list)
+      given << (&one == &list->front() ? "[" : ", ") << fmt::format("{}", *one.value<double>());
+    given << "]";
+  } else {
+    given << toml::node_view(node);
+  }
   throw UsageError(fmt::format("{}: {} cannot be {}. Give {}.", source, setting.key, given.str(),
                                setting.accepted_values()));
 }

@@ -42,6 +42,11 @@ std::vector<Setting> reading_settings(Settings& settings) {
        .help = "Farther returns are dropped.",
        .unit = "metres",
        .range = {1, 2000}},
+      {.key = "lidar.calibration",
+       .field = &settings.lidar.calibration,
+       .help =
+           "For raw packets: the unit's table of angles, or an Ouster's metadata. Unset: found.",
+       .example = "\"Pandar40P.csv\""},
   };
 }
 
@@ -155,6 +160,13 @@ std::vector<Setting> settings_table(Settings& settings) {
   std::vector<Setting> table = reading_settings(settings);
   for (const Setting& setting : imu_settings(settings.imu)) table.push_back(setting);
   for (const Setting& setting : mapping_settings(settings)) table.push_back(setting);
+  table.push_back(
+      {.key = "run.checkpoint_s",
+       .field = &settings.run.checkpoint_s,
+       .help = "Of the recording, between checkpoints. Unset: as often as 3 % of the time allows.",
+       .unit = "seconds",
+       .range = {1, 1e6},
+       .example = "600.0"});
   for (const Setting& setting : live_settings(settings.live)) table.push_back(setting);
   return table;
 }

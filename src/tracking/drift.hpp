@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "geometry/pose_covariance.hpp"
 #include "tracking/plane_matcher.hpp"
 
@@ -39,6 +40,8 @@ class DriftCovariance {
               const MapUncertainty& map_uncertainty, bool has_returns);
   /// A loop closure has shrunk the errors so far. The gains are in order, and there is one.
   void shrink(std::span<const TimedGain> gains);
+
+  void transfer(Tape& tape) { tape(records_, peak_, slipped_); }
 
  private:
   struct Record {

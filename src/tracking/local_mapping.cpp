@@ -61,7 +61,8 @@ void LocalMapping::finish() {
 
 std::optional<WindowOutput> LocalMapping::next() {
   const StageClock clock(busy_s_);
-  if (!is_closing_) slice_held_sweeps();
+  if (is_skipping_) skip_tracked_sweeps();
+  if (!is_closing_ && !is_skipping_) slice_held_sweeps();
   if (!slicer_) return {};
   if (is_finished_) close_slicer();
   while (std::optional<Slice> slice = next_slice()) {
@@ -96,6 +97,45 @@ std::optional<PropagatedState> LocalMapping::propagate(double time_s) const {
   auto now = tracker_->propagate(time_s + stamp_correction_s());
   if (now) now->pose_covariance += drifted_;
   return now;
+}
+
+bool LocalMapping::can_be_resumed() const {
+  return tracker_ && left_off_.is_resumed && left_off_in_view_ && !is_checking() && !is_closing_ &&
+         retracked_.empty() && !ride_follower_.is_riding();
+}
+
+void LocalMapping::transfer(Tape& tape) {
+  tape(left_off_.knot, inertial_, frame_covariance_, instant_from_s_, outages_, rides_,
+       ride_follower_, lines_before_imu_, overlapping_returns_);
+  if (!tape.is_read()) return;
+  is_skipping_ = left_off_.is_resumed = true;
+  if (inertial_) left_off_.frame_sigmas = frame_covariance_.diagonal().cwiseSqrt().cwiseMax(1e-5);
+  if (instant_from_s_) skew_.reset();
+}
+
+std::optional<double> LocalMapping::skipping_until_s() const {
+  return is_skipping_ ? std::optional(left_off_.knot.time_s) : std::nullopt;
+}
+
+void LocalMapping::skip_tracked_sweeps() {
+  constexpr double kRoundingS = 1e-5;
+  const double until_s = left_off_.knot.time_s + kRoundingS;
+  // The check needs the sweeps that it holds.
+  for (; !held_.empty() && held_.front().stamp_s <= held_from_s_; held_.pop_front()) {
+    TimedSweep& sweep = held_.front();
+    const auto tracked_s = static_cast<float>(until_s - sweep.stamp_s);
+    std::erase_if(sweep.returns,
+                  [&](const LidarReturn& echo) { return echo.offset_s <= tracked_s; });
+    if (!sweep.returns.empty()) {
+      // What is left of it must not be sliced as if it began before the knot.
+      const float gone_s = std::max(0.0F, tracked_s);
+      for (LidarReturn& echo : sweep.returns) echo.offset_s -= gone_s;
+      sweep.stamp_s += gone_s;
+      is_skipping_ = false;
+      return;
+    }
+    imu_.forget_before(std::min(sweep.stamp_s, ride_follower_.needed_from_s()) - 2 * kKeptImuS);
+  }
 }
 
 bool LocalMapping::is_checking() const {
@@ -148,6 +188,7 @@ bool LocalMapping::is_line_before_imu() const {
 
 void LocalMapping::start_slicer() {
   imu_prior_ = extrinsics_ && !imu_.empty() ? extrinsics_->prior() : std::nullopt;
+  if (imu_prior_ && left_off_.frame_sigmas) imu_prior_->mean = *inertial_;
   motion_ = make_motion_model(imu_prior_ ? &imu_ : nullptr);
   slicer_.emplace(*motion_);
   if (left_off_.is_resumed) slicer_->resume_at(left_off_.knot.time_s);
@@ -207,6 +248,7 @@ WindowOutput LocalMapping::record(std::vector<MarginalisedInterval> intervals, b
     if (left_off_.is_resumed) outages_.back().from_s = left_off_.knot.time_s;
   }
   left_off_.is_resumed = false;
+  left_off_.frame_sigmas.reset();
   tracker_.reset();
   return {.intervals = std::move(passed), .ends_window = true, .ends_segment = true};
 }
@@ -215,6 +257,9 @@ void LocalMapping::note_progress(const MarginalisedInterval& marginalised) {
   const double end_s = marginalised.end.time_s;
   if (is_lost()) outages_.back().to_s = end_s;
   left_off_ = {.knot = marginalised.end, .is_resumed = true};
+  left_off_in_view_ = !marginalised.interval.slice.returns.empty() &&
+                      marginalised.diagnostics.degeneracy.translation.empty();
+  frame_covariance_ = marginalised.diagnostics.frame_covariance;
   inertial_.reset();
   if (imu_prior_) inertial_ = imu_prior_->mean = marginalised.diagnostics.inertial;
   const double needed_from_s = std::min(

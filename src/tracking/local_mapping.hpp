@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "tracking/extrinsics_check.hpp"
 #include "tracking/ride.hpp"
 #include "tracking/skew_check.hpp"
@@ -56,6 +57,14 @@ class LocalMapping {
   /// In real time, its covariance is against the first pose.
   [[nodiscard]] std::optional<PropagatedState> propagate(double time_s) const;
 
+  /// Whether another could go on from the last interval, and lose nothing but the window.
+  [[nodiscard]] bool can_be_resumed() const;
+  /// One that reads is then fed from the recording's start. It checks the extrinsics as the first
+  /// did, and passes over the sweeps that were tracked.
+  void transfer(Tape& tape);
+  /// The end of what a checkpoint has, until tracking has gone on from there.
+  [[nodiscard]] std::optional<double> skipping_until_s() const;
+
   [[nodiscard]] const std::vector<TrackingOutage>& outages() const { return outages_; }
   [[nodiscard]] bool is_lost() const { return !outages_.empty() && !outages_.back().to_s; }
   [[nodiscard]] const std::vector<Ride>& rides() const { return rides_; }
@@ -76,6 +85,7 @@ class LocalMapping {
   [[nodiscard]] bool is_checking() const;
   void check_extrinsics(bool is_last);
   void check_skew(double speed_m_s, double rate_rad_s);
+  void skip_tracked_sweeps();
   void slice_held_sweeps();
   std::optional<Slice> next_slice();
   [[nodiscard]] bool is_line_before_imu() const;
@@ -114,6 +124,9 @@ class LocalMapping {
   InitialState left_off_;                  ///< For the next tracker.
   std::optional<InertialState> inertial_;  ///< At that knot.
   std::vector<TrackingOutage> outages_;
+  bool left_off_in_view_ = false;  ///< At that knot, the returns held the position every way.
+  FrameCovariance frame_covariance_ = FrameCovariance::Zero();
+  bool is_skipping_ = false;
 
   DriftCovariance drift_;
   Matrix6 drifted_ = Matrix6::Zero();  ///< What the map adds to a propagated covariance.

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/tape.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
@@ -45,6 +46,9 @@ class RideFollower {
   [[nodiscard]] double needed_from_s() const {
     return path_.empty() ? HUGE_VAL : path_.front().in_cabin.time_s;
   }
+
+  /// Not during a ride.
+  void transfer(Tape& tape) { tape(path_, tracked_from_s_, up_); }
 
  private:
   struct Step {

@@ -68,6 +68,18 @@ double mapped_share(std::span<const PlaneMatch> matches, std::size_t observation
   return static_cast<double>(mapped) / static_cast<double>(observations + 1);
 }
 
+/// A checkpoint lacks the correlations, so these are a few times what the window had.
+void narrow_to_known(const Eigen::Matrix<double, 8, 1>& frame_sigmas, StateVector& sigmas) {
+  sigmas.fill(Block::kPose, 0.003, 0);
+  sigmas.fill(Block::kVelocity, 0.02, 0);
+  sigmas.fill(Block::kGyroBias, 5e-4);
+  sigmas.fill(Block::kAccelBias, 0.01);
+  sigmas.fill(Block::kTimeOffset, 1e-3);
+  sigmas.fill(Block::kClockDrift, 1e-4);
+  sigmas.fill(Block::kGravity, frame_sigmas.head<2>().maxCoeff());
+  sigmas.set<Block::kExtrinsics>(Vector6(frame_sigmas.tail<6>()));
+}
+
 Prior initial_prior(const Window& window, const InitialState& initial, double motion_sigma,
                     bool is_at_rest) {
   StateVector sigmas{window.layout().with_knots(Prior::kKnots)};
@@ -85,6 +97,7 @@ Prior initial_prior(const Window& window, const InitialState& initial, double mo
   sigmas.fill(Block::kClockDrift, kClockDriftSigma);
   sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad),
                                          Vector3::Constant(initial.imu.translation_sigma_m)));
+  if (initial.frame_sigmas) narrow_to_known(*initial.frame_sigmas, sigmas);
   return {window.knots(), window.inertial(), sigmas};
 }
 
@@ -132,6 +145,7 @@ void Tracker::start_window(Slice slice) {
   inertial.time_offset_s = inertial.time_offset_at(first.time_s);
   inertial.epoch_s = first.time_s;
   motion_.initialise(first, inertial, slice.end_s, !initial_.is_resumed);
+  if (initial_.frame_sigmas) inertial.map_from_upright = initial_.imu.mean.map_from_upright;
   window_.emplace(first, inertial, motion_);
   window_->append(std::move(slice), resolution_.cell_size_m());
   start_solver(kFreeSigma);
@@ -142,6 +156,7 @@ void Tracker::start_solver(double motion_sigma, bool is_at_rest) {
 }
 
 bool Tracker::initialise_velocity(bool may_wait) {
+  if (initial_.frame_sigmas) return true;
   window_->downsample();
   const int slices = std::max(coverage_.slices_per_scan(),
                               std::min(long_scan_slices_, unsolved_with_returns_ / 2));

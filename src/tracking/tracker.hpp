@@ -31,6 +31,9 @@ struct InitialState {
   ImuPrior imu = {};
   VelocitySearch search = VelocitySearch::kThorough;
   bool is_real_time = false;  ///< Poses are wanted at once, while gravity is still a guess.
+  /// The run goes on from a checkpoint, so the knot and the IMU's state are as good as the window
+  /// had them. These are the standard deviations of gravity and the extrinsics.
+  std::optional<Eigen::Matrix<double, 8, 1>> frame_sigmas = {};
 };
 
 /// Slides a window along the slices, and solves it against the sparse map. It decides when to

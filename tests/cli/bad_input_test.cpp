@@ -68,7 +68,7 @@ TEST_F(BadInput, WhatCameBeforeAFailureToReadIsSaved) {
   EXPECT_EQ(outcome.status, 1);
   EXPECT_THAT(outcome.err, testing::HasSubstr("error: in/imu.csv, line"));
   EXPECT_THAT(contents_of(scratch / "new/report.json"), testing::HasSubstr("could not be read"));
-  EXPECT_GT(read_tum(scratch / "new/trajectory.tum").size(), 30U);
+  EXPECT_GT(read_poses(scratch / "new/trajectory.tum").size(), 30U);
   EXPECT_GT(read_ply_positions(scratch / "new/map.ply").size(), 10'000U);
 }
 

@@ -112,7 +112,7 @@ TEST_F(Editing, SavesARunWhoseJoinIsRefused) {
   const Outcome outcome = lissom("run ring -o out --no-map --edits wrong.toml");
   EXPECT_EQ(outcome.status, 1);
   EXPECT_THAT(outcome.err, HasSubstr("saved without this edit"));
-  EXPECT_GT(read_tum(scratch / "out/trajectory.tum").size(), 29 * 20);
+  EXPECT_GT(read_poses(scratch / "out/trajectory.tum").size(), 29 * 20);
 }
 
 TEST_F(Editing, PutsAMeasuredDistanceIntoTheBareCorridorAndLetsALaterOneReplaceIt) {

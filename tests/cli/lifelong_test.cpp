@@ -79,9 +79,9 @@ class Lifelong : public Visits {
     EXPECT_GT(count_of("out"), 1.15 * count_of("a-map"));
     EXPECT_LT(count_of("out"), 0.8 * (count_of("a-map") + count_of("b-map")));
 
-    const std::vector<BodyState> poses = read_tum(scratch / "out/trajectory.tum");
-    EXPECT_EQ(poses.size(), read_tum(scratch / "a-map/trajectory.tum").size() +
-                                read_tum(scratch / "b-map/trajectory.tum").size());
+    const std::vector<BodyState> poses = read_poses(scratch / "out/trajectory.tum");
+    EXPECT_EQ(poses.size(), read_poses(scratch / "a-map/trajectory.tum").size() +
+                                read_poses(scratch / "b-map/trajectory.tum").size());
     EXPECT_TRUE(std::ranges::is_sorted(poses, {}, &BodyState::stamp_ns));
   }
 };
@@ -136,7 +136,7 @@ TEST_F(Lifelong, LocalisesAnotherScannerWithoutItsDrift) {
   prepare("run b -o out --localise a-map");
 
   const Pose truth_from_world = error_of("a-map", mapped).truth_from_estimate;
-  const std::vector<BodyState> poses = read_tum(scratch / "out/trajectory.tum");
+  const std::vector<BodyState> poses = read_poses(scratch / "out/trajectory.tum");
   EXPECT_GT(poses.size(), 21 * 20);
   double worst_m = 0;
   for (const BodyState& pose : poses) {
@@ -208,7 +208,8 @@ TEST_F(Lifelong, TakesInAMapOfTheFirstFormat) {
   prepare("merge " + old_map + " -o same");
   const auto old_count = static_cast<double>(read_ply_positions(scratch / "old.ply").size());
   EXPECT_NEAR(count_of("same"), old_count, 0.05 * old_count);
-  EXPECT_EQ(read_tum(scratch / "same/trajectory.tum").size(), read_tum(scratch / "old.tum").size());
+  EXPECT_EQ(read_poses(scratch / "same/trajectory.tum").size(),
+            read_poses(scratch / "old.tum").size());
 }
 
 TEST_F(Lifelong, NamesWhatKeepsAMapFromBeingExtended) {

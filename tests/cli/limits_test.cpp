@@ -48,7 +48,7 @@ TEST_F(Limits, AChunkThatUnpacksToTooMuchIsRefused) {
                 HasSubstr("limit of 1 GiB"));
   }
   EXPECT_THAT(refusal("small.mcap", mcap_of_one_chunk(zstd_bomb(), 1000)), HasSubstr("no LiDAR"));
-  EXPECT_THAT(refusal("bomb.mcap.zstd", zstd_bomb()), HasSubstr("no ROS 1 bag, MCAP or db3"));
+  EXPECT_THAT(refusal("bomb.mcap.zstd", zstd_bomb()), HasSubstr("no ROS 1 bag, MCAP, db3"));
 }
 
 TEST_F(Limits, AChunkThatOnlyClaimsToBeLargeIsNotGivenRoom) {

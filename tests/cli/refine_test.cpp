@@ -20,8 +20,8 @@ TEST_F(Refining, LessensTheErrorAndLeavesTheOnlineResult) {
 
   EXPECT_LT(error_of("out", truth).rms_m, 0.8 * error_of("in-map", truth).rms_m);
   EXPECT_EQ(names_in(scratch / "out"), names_in(scratch / "in-map"));
-  EXPECT_EQ(read_tum(scratch / "out/trajectory.tum").size(),
-            read_tum(scratch / "in-map/trajectory.tum").size());
+  EXPECT_EQ(read_poses(scratch / "out/trajectory.tum").size(),
+            read_poses(scratch / "in-map/trajectory.tum").size());
   // Both passes of the ring's first side are one layer.
   const auto count = [&](const char* file) {
     return static_cast<double>(read_ply_positions(scratch / file).size());

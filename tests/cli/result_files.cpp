@@ -4,7 +4,7 @@
 
 namespace lissom {
 
-std::vector<BodyState> read_tum(const std::filesystem::path& file) {
+std::vector<BodyState> read_poses(const std::filesystem::path& file) {
   std::ifstream text(file);
   std::vector<BodyState> states;
   std::int64_t seconds = 0;

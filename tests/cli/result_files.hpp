@@ -7,7 +7,7 @@
 
 namespace lissom {
 
-std::vector<BodyState> read_tum(const std::filesystem::path& file);
+std::vector<BodyState> read_poses(const std::filesystem::path& file);
 
 /// Throws when the file's length disagrees with its header.
 std::vector<Vector3> read_ply_positions(const std::filesystem::path& file);

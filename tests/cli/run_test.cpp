@@ -25,7 +25,7 @@ class Running : public Program {
                           double piece_radius_m = HUGE_VAL) const {
     const Simulation truth(simulation::furnished_rooms(), {});
     const auto is_apart = [&](const Vector3& point) { return point.norm() > piece_radius_m; };
-    std::vector<BodyState> poses = read_tum(scratch / "out/trajectory.tum");
+    std::vector<BodyState> poses = read_poses(scratch / "out/trajectory.tum");
     std::erase_if(
         poses, [&](const BodyState& pose) { return is_apart(pose.world_from_body.translation); });
     ASSERT_GE(static_cast<double>(poses.size()), 10 * (to_s - from_s) - 2);
@@ -108,12 +108,13 @@ TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwoWithLittleMemory) {
 TEST_F(Running, SavesWhatIsMappedWhenInterrupted) {
   prepare("simulate -o in --seconds 20");
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
-    const Outcome outcome = interrupt_lissom("run in -o out --force", signal);
+    std::filesystem::remove_all(scratch / "out");
+    const Outcome outcome = interrupt_lissom("run in -o out", signal);
     ASSERT_EQ(outcome.status, 130) << outcome.err;
     EXPECT_THAT(outcome.err, testing::ContainsRegex("x real time .* left"));
     EXPECT_THAT(contents_of(scratch / "out/report.json"), HasSubstr("interrupted"));
     const double end_s =
-        Simulation::time_at(read_tum(scratch / "out/trajectory.tum").back().stamp_ns);
+        Simulation::time_at(read_poses(scratch / "out/trajectory.tum").back().stamp_ns);
     EXPECT_THAT(end_s, AllOf(testing::Gt(4), testing::Lt(19)));
     expect_true_result(Body::kImu, 0, end_s, 30'000);
   }

@@ -29,7 +29,7 @@ simulation::Simulation Visits::map(const std::string& name, simulation::World wo
 simulation::TrajectoryError Visits::error_of(const std::string& result,
                                              const simulation::Simulation& truth,
                                              simulation::Body body) const {
-  return compare_with_truth(read_tum(scratch / result / "trajectory.tum"), truth, body);
+  return compare_with_truth(read_poses(scratch / result / "trajectory.tum"), truth, body);
 }
 
 }  // namespace lissom

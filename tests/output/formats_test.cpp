@@ -47,14 +47,15 @@ TEST(StatesCsv, EachValueStandsUnderItsName) {
   std::map<std::string, double> row;
   for (std::string name; std::getline(names, name, ',');) (text >> row[name]).ignore();
 
-  EXPECT_EQ(row.size(), 1U + 3 + 21);
+  EXPECT_EQ(row.size(), 1U + 3 + 21 + 1);
   std::erase_if(row, [](const auto& entry) { return entry.second == 0; });
   EXPECT_EQ(row, (decltype(row){{"time", 2},
                                 {"vx", 0.5},
                                 {"vz", -1.5},
                                 {"cov_x_y", 3e-6},
                                 {"cov_z_rx", -4e-7},
-                                {"cov_rz_rz", 5e-8}}));
+                                {"cov_rz_rz", 5e-8},
+                                {"recording", 1}}));
 }
 
 TEST(SurfelPly, RowsFollowTheHeaderInItsOrder) {

@@ -26,7 +26,7 @@ OutputFolder open_folder(const std::filesystem::path& path, bool overwrite) {
 TEST(OutputFolder, FilesAppearTogetherAtTheCommit) {
   const ScratchFolder scratch;
   OutputFolder folder = open_folder(scratch / "new/out/", false);
-  EXPECT_THAT(names_in(scratch.path()), IsEmpty());
+  EXPECT_THAT(names_in(scratch / "new/out"), IsEmpty());
   folder.write("a.txt", "first");
   folder.write("parts/1.txt", "second");
   EXPECT_FALSE(exists(scratch / "new/out/a.txt"));

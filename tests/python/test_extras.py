@@ -2,11 +2,12 @@
 
 import json
 import struct
-import sys
+import venv
 
 import dpkt
 import laspy
 import numpy as np
+import pye57
 import pytest
 from ouster.sdk import core, osf, pcap
 from rosbags.rosbag1 import Writer
@@ -38,6 +39,24 @@ def test_a_folder_of_laz_scans(tmp_path):
     assert report["input"]["sweeps"] == 14
     assert len(report["warnings"]) == 1
     assert_shows_box(tmp_path / "out")
+
+
+@pytest.mark.parametrize("scans_a_file", [1, 15])
+def test_e57_scans(tmp_path, scans_a_file):
+    random = np.random.default_rng(5)
+    for number in range(15 // scans_a_file):
+        with pye57.E57(str(tmp_path / f"{number}.e57"), mode="w") as file:
+            for _ in range(scans_a_file):
+                points, is_void = returns_in_box(random, 6000), np.arange(6000) % 10 == 0
+                points[is_void] *= 0.5
+                columns = {f"cartesian{axis}": points[:, i] for i, axis in enumerate("XYZ")}
+                file.write_scan_raw({**columns, "cartesianInvalidState": 2 * is_void})
+    report = lissom.run(tmp_path, tmp_path / "out", settings=COARSE).report
+    assert (report["input"]["sweeps"], report["input"]["points"]) == (15, 15 * 5400)
+    assert_shows_box(tmp_path / "out")
+
+    (tmp_path / "0.e57").write_bytes((tmp_path / "0.e57").read_bytes()[:9000])
+    assert "0.e57" in command("info", tmp_path / "0.e57", status=1).stderr
 
 
 @pytest.mark.parametrize(
@@ -99,7 +118,7 @@ def damage_warnings(file, at_share):
     content[at : at + 8192] = bytes(8192)
     file.write_bytes(content if at_share < 0.6 else content[: at - 1])
     warnings = json.loads(command("info", file, "--json").stdout)["warnings"]
-    return [text for text in warnings if "damaged or cut off" in text]
+    return [text for text in warnings if "damaged" in text or "cut off" in text]
 
 
 def vlp_16_packets(seconds, model):
@@ -225,7 +244,8 @@ def test_an_osf_file(tmp_path, ouster):
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "lissom._readers.ouster", None)
+    venv.create(tmp_path / "bare")
+    monkeypatch.setenv("LISSOM_PYTHON", str(tmp_path / "bare/bin/python"))
     (tmp_path / "walk.osf").write_bytes(b"OSF")
     with pytest.raises(lissom.Error, match=r"pip install '\.\[ouster\]'"):
         lissom.run(tmp_path / "walk.osf", tmp_path / "out")

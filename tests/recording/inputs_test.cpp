@@ -120,11 +120,11 @@ TEST(Topics, ARecordingWithoutALidarIsDescribedButNotMapped) {
   EXPECT_THAT(refusal_of(file), HasSubstr("no LiDAR data: its topics are /image, /imu"));
 }
 
-TEST(Topics, RawPacketsAreNamed) {
+TEST(Topics, RawPacketsThatCannotBeReadAreNamed) {
   const ScratchFolder folder;
   const Event packets{"/packets", "velodyne_msgs/VelodyneScan", at(0), [](Fields&) {}};
   EXPECT_THAT(refusal_of(folder.write("raw.bag", ros1_bag({packets}))),
-              AllOf(HasSubstr("raw packets (/packets)"), HasSubstr("driver")));
+              AllOf(HasSubstr("raw packets on /packets"), HasSubstr("driver")));
 }
 
 TEST(Topics, CloudsWithoutPositionsAreExplained) {
@@ -139,11 +139,11 @@ TEST(Inputs, ThatCannotBeReadAreNamedForWhatTheyAre) {
       {"empty.bag", "", "is empty"},
       {"notes.bag", "Remember the batteries.", "is not a recording"},
       {"old.bag", "#ROSRECORD V1.2\n", "old format 1.2"},
-      {"drive.pcap", "\xD4\xC3\xB2\xA1", "raw network packets"},
-      {"site.laz", "LASF" + std::string(200, '\x81'), "LAZ point cloud"},
+      {"drive.pcap", "\xD4\xC3\xB2\xA1", "ends too early"},
       {"cut.las", "LASF", "header is cut off"},
       {"walk.zip", "PK\x03\x04", "archive"},
-      {"notes.zst", packed("Remember the batteries.", "zstd"), "no ROS 1 bag, MCAP or db3"},
+      {"notes.zst", packed("Remember the batteries.", "zstd"),
+       "no ROS 1 bag, MCAP, db3, pcap or LVX"},
       {"other.db3", "SQLite format 3", "not the database of a ROS 2 recording"},
       {"notes.pcd", "Remember the batteries.", "no PCD header"},
       {"firmware.bin", std::string(1600, 'q'), "four floats a point"}};
@@ -158,9 +158,6 @@ TEST(Inputs, AFolderThatIsNoRecordingSaysWhereToLook) {
   EXPECT_THAT(refusal_of(folder.path()), HasSubstr("holds no bag and no scans"));
   folder.write("monday/walk_0.mcap", mcap(walk(1)));
   EXPECT_THAT(refusal_of(folder.path()), HasSubstr("monday"));
-  folder.write("lidar0000.laz", "LASF");
-  folder.write("imu0000.csv", "");
-  EXPECT_THAT(refusal_of(folder.path()), HasSubstr("Mandeye"));
 }
 
 }  // namespace

@@ -209,6 +209,79 @@ TEST_F(ScanFolder, ReadsOtherPlainHeadingsOfAnImuTable) {
   }
 }
 
+TEST_F(ScanFolder, TakesTheImusUnitsAndRawColumnsFromItsHeadings) {
+  const auto table = [](const std::string& extra, const std::string& unit,
+                        const std::string& rate) {
+    return fmt::format(
+        "time,{0}x,{0}y,{0}z,Acc_X,Acc_Y,Acc_Z,gx{1},gy{1},gz{1}\n"
+        "2023-11-14T22:13:20.1Z,0,0,0,0,0,9.5,0,0,0\n2023-11-14 "
+        "23:13:20.11+01:00,7,7,7,1,2,9.5,0,0,{2}\n",
+        extra, unit, rate);
+  };
+  for (const std::string& text : {table("FreeAcc_", " [mrad/s]", "500"),
+                                  table("angular_acceleration_", "_mdps", "28647.88976"),
+                                  table("linear_acc_", " (\xB0/s)", "28.64788976")}) {
+    folder.write("imu.csv", text);
+    const Replay read = replay(folder.path());
+    ASSERT_EQ(read.samples.size(), 2) << text;
+    EXPECT_EQ(read.samples[1].stamp_ns, at(0.11));
+    EXPECT_EQ(read.samples[1].accel_m_s2, Vector3(1, 2, 9.5));
+    EXPECT_NEAR(read.samples[1].gyro_rad_s.z(), 0.5, 1e-9);
+  }
+}
+
+TEST_F(ScanFolder, FindsTheImusTableUnderAnotherNameOrSaysWhyNot) {
+  const std::string table = "t,ax,ay,az,wx,wy,wz\n1700000000.1,0,0,9.5,0,0,0\n";
+  folder.write("imu.txt", "The IMU was at the back.\n");
+  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(HasSubstr("imu.txt")));
+  folder.write("imu_data.csv", table);
+  EXPECT_EQ(replay(folder.path()).samples.size(), 1);
+  folder.write("imu.txt", table);
+  EXPECT_THAT(replay(folder.path()).warnings, ElementsAre(HasSubstr("several tables")));
+}
+
+TEST_F(ScanFolder, ReadsTimesWithZonesOrBesideNames) {
+  for (const char* text :
+       {"2023-11-14T23:13:20+01:00\n2023-11-14 22:13:20.5 UTC\n2023-11-14T17:13:21-0500\n",
+        "10.bin 1700000001\n1.bin 1700000000\n2.bin 1700000000.5\n",
+        "time;file\r\n1700000000;scans\\1.BIN\r\n1700000000,5;scans\\2.BIN\r\n1700000001;scans\\10."
+        "BIN",
+        "0,1.bin,2023-11-14 22:13:20Z\n1,2.bin,2023-11-14 22:13:20.5Z\n2,10.bin,2023-11-14 "
+        "22:13:21Z"}) {
+    folder.write("times.txt", text);
+    const Replay read = replay(folder.path());
+    ASSERT_EQ(read.sweeps.size(), 3) << text;
+    for (int i = 0; i < 3; ++i) EXPECT_EQ(read.sweeps[i].stamp_ns, at(0.5 * i)) << text;
+    EXPECT_EQ(read.sweeps[2].returns[0].position.z(), 10);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST(ScanTimes, InThePointsPutScansInOrder) {
+  // In the second, only two neighbours have changed places.
+  for (const int stride : {7, 1}) {
+    const ScratchFolder folder;
+    for (int i = 0; i < 40; ++i) {
+      const int name = stride == 1 && i / 2 == 14 ? i ^ 1 : i * stride % 40;
+      folder.write(fmt::format("{}.las", name),
+                   las_scan(ring().with({"time", kF64, ramp(500 + 0.1 * i, 0.1)}), 1));
+    }
+    const Replay read = replay(folder.path());
+    EXPECT_EQ(read.sweeps.size(), 40);
+    EXPECT_THAT(read.warnings, IsEmpty());
+  }
+}
+
+TEST(ScanFiles, ThatAreOutOfRangeAreRefusedWithTheirRanges) {
+  const ScratchFolder folder;
+  const auto refusal = [&](double x, double y) {
+    return refusal_of(folder.write(
+        "0.pcd", pcd_scan({{{"x", kF64, {x, 2 * x}}, {"y", kF64, {y, y}}, {"z", kF64, {0, 0}}}})));
+  };
+  EXPECT_THAT(refusal(2500, 0), AllOf(HasSubstr("2500 to 5000 m"), HasSubstr("millimetres")));
+  EXPECT_THAT(refusal(1, 5'400'000), AllOf(HasSubstr("5400000 m"), HasSubstr("UTM")));
+}
+
 /// Twelve scans at 10 Hz from 500 s, each as high as its number.
 class TimedScans : public testing::Test {
  protected:

@@ -104,7 +104,7 @@ def run_batch(
         None if scheduler else threads,
     )
     try:
-        with connect(scheduler, workers, tell) as cluster:
+        with folder.locked(job.output), connect(scheduler, workers, tell) as cluster:
             folder.claim(job.output, force)
             return Batch(cluster, job, tell).run(paths)
     except OSError as error:

@@ -1,9 +1,12 @@
 """The output folder of a batch."""
 
+import fcntl
 import json
+import os
 import re
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal
@@ -49,6 +52,31 @@ class BatchResult:
     """Of the merged map, if there is one."""
 
 
+@contextmanager
+def locked(output: Path) -> Iterator[None]:
+    """Keeps other writers out, with the lock that every command takes."""
+    is_new = not output.exists()
+    output.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(output, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            is_new = False
+            raise UsageError(
+                f"{output} is being written by another Lissom. Wait for that to end, or choose "
+                "another folder."
+            ) from None
+        except OSError:  # Some network file systems have no locks.
+            pass
+        yield
+    finally:
+        if is_new:
+            with suppress(OSError):  # Only if it is empty.
+                output.rmdir()
+        os.close(descriptor)
+
+
 def claim(output: Path, force: bool) -> None:
     """Makes it a batch's folder. One that already is may be written again."""
     if (output / _LEDGER).exists():
@@ -59,7 +87,6 @@ def claim(output: Path, force: bool) -> None:
                 f"{output} already holds {name}. Choose another folder, or force the batch to "
                 "replace it."
             )
-    output.mkdir(parents=True, exist_ok=True)
     write_ledger(output, BatchResult([], [], False))
 
 

@@ -26,6 +26,10 @@ class RangeImage {
 
   [[nodiscard]] const BearingGrid& grid() const { return grid_; }
   [[nodiscard]] const std::vector<Return>& returns() const { return returns_; }
+  /// Takes those of an image with the same grid.
+  void restore(std::vector<Return> returns) {
+    if (returns.size() == returns_.size()) returns_ = std::move(returns);
+  }
 
  private:
   BearingGrid grid_;

@@ -31,6 +31,7 @@ void InactiveTiles::add(StoredTile stored) {
   inactive.tile->owner.submap = stored.submap;
   inactive.deformation = {stored.origin, kTileSpacings * stored.resolution_m};
   inactive.stored = std::make_unique<StoredTile>(std::move(stored));
+  inactive.revision = ++revisions_;
 }
 
 void InactiveTiles::deactivate(const SubmapSet& submaps) {
@@ -45,15 +46,19 @@ void InactiveTiles::deactivate(const SubmapSet& submaps) {
     if (tile->size() == 0) continue;
     const DeferredDeformation deformation(store_.origin(*tile), store_.edge_m());
     std::vector<InactiveTile>& inactive_tiles = inactive_[tile->owner.submap];
-    inactive_tiles.push_back({std::move(tile), deformation, nullptr});
+    inactive_tiles.push_back({std::move(tile), deformation, nullptr, ++revisions_});
   }
 }
 
 void InactiveTiles::deform(const std::function<Vector3(SubmapId, const Vector3&)>& move) {
   for (auto& [submap, tiles] : inactive_) {
     for (InactiveTile& inactive : tiles) {
-      inactive.deformation.deform(
-          [&](const Vector3& corner) { return move(inactive.tile->owner.submap, corner); });
+      inactive.deformation.deform([&](const Vector3& corner) {
+        constexpr double kRoundingM = 1e-9;
+        Vector3 moved = move(inactive.tile->owner.submap, corner);
+        if ((moved - corner).norm() > kRoundingM) inactive.revision = ++revisions_;
+        return moved;
+      });
     }
   }
 }

@@ -19,6 +19,7 @@ struct InactiveTile {
   std::unique_ptr<Tile> tile;  ///< Of a stored one, only the owner counts.
   DeferredDeformation deformation;
   std::unique_ptr<StoredTile> stored;
+  std::uint64_t revision = 0;  ///< No other tile has had it, and it changes if the tile moves.
 
   [[nodiscard]] std::size_t size() const { return stored ? stored->size : tile->size(); }
 };
@@ -62,6 +63,7 @@ class InactiveTiles {
   const Model& model_;
   std::map<SubmapId, std::vector<InactiveTile>> inactive_;
   std::vector<InactiveTile> reactivated_;
+  std::uint64_t revisions_ = 0;
 };
 
 }  // namespace lissom::dense

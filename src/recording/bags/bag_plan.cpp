@@ -103,9 +103,10 @@ ImuLookAhead choose_imu(Container& bag, const LidarLookAhead& lidar, const BagPl
     Warnings untold;
     return std::tuple(
         conversion_of(imu, lidar, plan, untold).has_value(),
+        !imu.topic->is_driven || (plan.lidar != nullptr && plan.lidar->is_driven),
         plan.lidar == nullptr ? 0 : shared_namespace(imu.topic->name, plan.lidar->name),
-        plan.frames.fixed_pose(imu.frame, lidar.frame).has_value(), imu.topic->messages,
-        -imu.period_s());
+        !imu.topic->is_driven, plan.frames.fixed_pose(imu.frame, lidar.frame).has_value(),
+        imu.topic->messages, -imu.period_s());
   });
   warnings.note(fmt::format(
       "Of {} IMUs, that on {}{} is used; choose another topic with --set imu.topic=NAME",

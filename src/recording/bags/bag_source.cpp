@@ -9,6 +9,7 @@
 #include "recording/bags/moving_frame.hpp"
 #include "recording/bags/stamp_jitter.hpp"
 #include "recording/containers/bag.hpp"
+#include "recording/drivers/driver_plan.hpp"
 #include "recording/messages/lidar_messages.hpp"
 
 namespace lissom {
@@ -60,7 +61,8 @@ class BagSource final : public Source {
 
   [[nodiscard]] double progress() const override {
     if (plan_.lidar == nullptr) return 0;
-    return static_cast<double>(lidar_messages_) / static_cast<double>(plan_.lidar->messages);
+    return std::min(
+        1.0, static_cast<double>(lidar_messages_) / static_cast<double>(plan_.lidar->messages));
   }
 
   [[nodiscard]] std::int64_t clock_steps_ns() const override { return lidar_shift_ns_; }
@@ -149,8 +151,9 @@ class BagSource final : public Source {
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
                                  const std::filesystem::path& input, const Settings& settings,
                                  Warnings& warnings) {
-  const auto bag = std::make_shared<Bag>(files, warnings);
-  return open_bag(bag, plan_bag(*bag, input, settings, warnings), settings);
+  auto [bag, plan] =
+      plan_with_drivers(std::make_shared<Bag>(files, warnings), files, input, settings, warnings);
+  return open_bag(std::move(bag), std::move(plan), settings);
 }
 
 std::unique_ptr<Source> open_bag(std::shared_ptr<Container> bag, BagPlan plan,

@@ -10,7 +10,7 @@
 
 namespace lissom {
 
-/// Reads the files of one ROS 1 or ROS 2 recording. `input` is what the user named.
+/// Reads the files of one ROS recording or capture. `input` is what the user named.
 std::unique_ptr<Source> open_bag(const std::vector<std::filesystem::path>& files,
                                  const std::filesystem::path& input, const Settings& settings,
                                  Warnings& warnings);

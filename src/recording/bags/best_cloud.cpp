@@ -47,6 +47,8 @@ const Topic* best_cloud(Container& bag, const std::vector<const Topic*>& topics)
       std::ranges::max_element(clouds, {}, &SeenCloud::widest_view)->widest_view;
   rule_out(clouds,
            [&](const SeenCloud& cloud) { return kNarrowerView * cloud.widest_view < widest; });
+  // The maker's driver has decoded the packets already.
+  rule_out(clouds, [](const SeenCloud& cloud) { return cloud.topic->is_driven; });
 
   const auto fullest = std::ranges::max_element(clouds, {}, [](const SeenCloud& cloud) {
     return std::pair(cloud.timing.found_times(), cloud.most_returns);

@@ -9,6 +9,7 @@
 #include "recording/messages/camera_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/messages/motion_messages.hpp"
+#include "recording/messages/packet_messages.hpp"
 
 namespace lissom {
 namespace {
@@ -35,13 +36,6 @@ std::string names_of(const Topics& topics) {
   return joined(names);
 }
 
-bool is_raw_packets(const Topic& topic) {
-  const std::string type = lower_case(topic.type);
-  return contains(type, "packet") || type.ends_with("/velodynescan") ||
-         type.ends_with("/pandarscan") || type.ends_with("/rslidarscan") ||
-         type.ends_with("/udpframe");
-}
-
 const Topic* requested_among(const Topics& candidates, const std::string& requested,
                              std::string_view key, std::string_view sensor) {
   const std::string name = make_topic(requested, "", Encoding::kOther).name;
@@ -54,17 +48,16 @@ const Topic* requested_among(const Topics& candidates, const std::string& reques
 }
 
 std::string why_no_lidar(const std::vector<Topic>& topics) {
-  if (const Topics packets = readable(topics, is_raw_packets); !packets.empty()) {
+  if (const Topics packets = packet_topics(topics); !packets.empty()) {
     return fmt::format(
-        "holds a LiDAR's raw packets ({}) and no point clouds. Replay it through the maker's "
-        "driver, and record the PointCloud2 topic. Velodyne's packets can also be read by Lissom's "
-        "Python package.",
+        "holds raw packets ({}), but none of a Velodyne, Ouster, Hesai or RoboSense that Lissom "
+        "knows. Replay it through the maker's driver, and record the PointCloud2 topic.",
         names_of(packets));
   }
   const Topics all = readable(topics, [](const Topic&) { return true; });
   return fmt::format(
       "holds no LiDAR data: {}. Record a topic of type PointCloud2, Livox CustomMsg or LaserScan.",
-      all.empty() ? "it has no ROS messages" : "its topics are " + names_of(all));
+      all.empty() ? "it has no messages" : "its topics are " + names_of(all));
 }
 
 }  // namespace
@@ -80,7 +73,6 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
   }
   // Drivers of 3D scanners often publish one ring as a LaserScan too.
   Topics candidates = readable(topics, is_cloud);
-  if (candidates.empty()) candidates = readable(topics, is_velodyne_scan);
   // Those of line scanners may repeat single echoes as LaserScans.
   if (candidates.empty()) candidates = readable(topics, is_multi_echo);
   if (candidates.empty()) candidates = readable(topics, is_line_scan);
@@ -99,6 +91,10 @@ Topics imu_topics(const std::vector<Topic>& topics, const std::string& requested
   Topics candidates = readable(topics, is_imu);
   if (requested.empty()) return candidates;
   return {requested_among(candidates, requested, "imu.topic", "IMU")};
+}
+
+Topics packet_topics(const std::vector<Topic>& topics) {
+  return readable(topics, is_raw_packets);
 }
 
 std::int64_t count_images(const std::vector<Topic>& topics) {

@@ -18,6 +18,8 @@ LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& re
 std::vector<const Topic*> imu_topics(const std::vector<Topic>& topics,
                                      const std::string& requested);
 
+std::vector<const Topic*> packet_topics(const std::vector<Topic>& topics);
+
 /// The length of the namespace that two topics share.
 std::size_t shared_namespace(std::string_view first, std::string_view second);
 

@@ -180,20 +180,10 @@ std::vector<Path> chains_in(const Path& folder) {
 }
 
 std::vector<Path> chain_files(const std::string& named, const Path& input) {
-  if (input.empty() && named.empty()) return {};
-  const Path beside = input.empty() ? input : parent_of(input);
-  if (named.empty()) {
-    const std::vector<Path> inside = chains_in(input);
-    return inside.empty() ? chains_in(beside) : inside;
-  }
-  for (const Path& file : {Path(named), input / named, beside / named}) {
-    std::error_code ignored;
-    if (std::filesystem::is_regular_file(file, ignored)) return {file};
-  }
-  throw UsageError(fmt::format(
-      "colour.calibration is {}, but there is no such file here or beside the input. Check the "
-      "path.",
-      named));
+  if (!named.empty()) return {file_of_setting("colour.calibration", named, input)};
+  if (input.empty()) return {};
+  const std::vector<Path> inside = chains_in(input);
+  return inside.empty() ? chains_in(parent_of(input)) : inside;
 }
 
 }  // namespace

@@ -12,13 +12,15 @@
 
 namespace lissom {
 
-enum class Encoding : std::uint8_t { kRos1, kCdr, kOther };
+/// kBare is what a scanner sent, as it sent it.
+enum class Encoding : std::uint8_t { kRos1, kCdr, kBare, kOther };
 
 struct Topic {
   std::string name;
   std::string type;  ///< As ROS 1 spells it: "sensor_msgs/Imu".
   Encoding encoding = Encoding::kOther;
   std::int64_t messages = 0;
+  bool is_driven = false;  ///< Its messages are made of the recorded ones by a TopicDriver.
 };
 
 /// Spells the name with its leading slash, and the type without ROS 2's "/msg".
@@ -45,7 +47,7 @@ struct Contents {
 
 using TopicNames = std::set<std::string, std::less<>>;
 
-/// A store of ROS messages.
+/// A store of ROS messages, or of a scanner's packets.
 class Container {
  public:
   Container() = default;

@@ -8,16 +8,18 @@
 
 #include "recording/containers/chunked_file.hpp"
 #include "recording/containers/db3.hpp"
+#include "recording/containers/lvx.hpp"
+#include "recording/containers/pcap.hpp"
 
 namespace lissom {
 namespace {
 
 constexpr std::uint64_t kMagicBytes = 16;
-constexpr const char* kNoContainer = "it holds no ROS 1 bag, MCAP or db3 data";
+constexpr const char* kNoContainer = "it holds no ROS 1 bag, MCAP, db3, pcap or LVX data";
 
 bool starts_plainly(Bytes start) {
   return start.starts_with(kRos1BagMagic) || start.starts_with(kMcapMagic) ||
-         start.starts_with(kSqliteMagic);
+         start.starts_with(kSqliteMagic) || starts_a_capture(start) || start.starts_with(kLvxMagic);
 }
 
 /// A reader that has it open can go on reading after it is removed, so nothing is left behind.
@@ -51,6 +53,8 @@ std::unique_ptr<Container> open_plain(const std::filesystem::path& path) {
   if (start.starts_with(kRos1BagMagic)) return open_chunked_file(path, ros1_bag_format());
   if (start.starts_with(kMcapMagic)) return open_chunked_file(path, mcap_format());
   if (start.starts_with(kSqliteMagic)) return open_db3(path);
+  if (starts_a_capture(start)) return open_capture(path);
+  if (start.starts_with(kLvxMagic)) return open_lvx(path);
   throw Malformed(kNoContainer);
 }
 

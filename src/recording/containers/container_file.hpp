@@ -7,7 +7,7 @@
 
 namespace lissom {
 
-/// Whether a file that starts so is a ROS 1 bag, an MCAP or db3 file, or a compressed file.
+/// Whether a file that starts so is a ROS 1 bag, an MCAP, db3, pcap or LVX file, or compressed.
 bool starts_a_container(Bytes start);
 
 /// Opens one such file by its content, whatever its name. Throws Malformed if that is none of

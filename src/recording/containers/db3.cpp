@@ -56,7 +56,10 @@ class Db3File final : public Container {
 
     const auto rows = query("SELECT id, name, type, serialization_format FROM topics");
     for (auto left = file_bytes_; left > 0 && sqlite3_step(rows.get()) == SQLITE_ROW; --left) {
-      const Encoding encoding = text_in(rows.get(), 3) == "cdr" ? Encoding::kCdr : Encoding::kOther;
+      // Early recorders and some converters leave it empty. Each message then shows what it is.
+      const std::string_view format = text_in(rows.get(), 3);
+      const Encoding encoding =
+          format == "cdr" || format.empty() ? Encoding::kCdr : Encoding::kOther;
       topics_[sqlite3_column_int64(rows.get(), 0)] =
           make_topic(text_in(rows.get(), 1), text_in(rows.get(), 2), encoding);
     }

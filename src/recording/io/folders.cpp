@@ -44,6 +44,12 @@ std::vector<Path> files_in(const Path& folder, std::initializer_list<std::string
   return files;
 }
 
+std::vector<Path> files_in(const Path& folder) {
+  std::vector<Path> files = entries_of(folder);
+  std::erase_if(files, is_folder);
+  return files;
+}
+
 std::vector<Path> subfolders_of(const Path& folder) {
   std::vector<Path> folders = entries_of(folder);
   std::erase_if(folders, [](const Path& path) { return !is_folder(path); });
@@ -57,6 +63,21 @@ std::optional<Path> entry_named(const Path& folder, std::string_view name) {
     if (lower_case(entry.path().filename().native()) == name) return entry.path();
   }
   return std::nullopt;
+}
+
+bool is_empty_file(const Path& path) {
+  std::error_code ignored;
+  return std::filesystem::file_size(path, ignored) == 0;
+}
+
+Path file_of_setting(std::string_view key, const std::string& named, const Path& input) {
+  const Path beside = input.empty() ? input : parent_of(input);
+  for (const Path& file : {Path(named), input / named, beside / named}) {
+    std::error_code ignored;
+    if (std::filesystem::is_regular_file(file, ignored)) return file;
+  }
+  throw UsageError(fmt::format(
+      "{} is {}, but there is no such file here or beside the input. Check the path.", key, named));
 }
 
 Path parent_of(const Path& folder) {

@@ -23,15 +23,11 @@ TextRows::TextRows(const std::filesystem::path& path) : name_(path.string()), fi
   big_endian_ = encoding.big_endian;
 }
 
-/// Little but ASCII carries meaning in these files, so the rest of UTF-16 needs no translation.
-char TextRows::take_letter() {
+char16_t TextRows::take_unit() {
   const Bytes bytes = file_.view(position_, letter_bytes_);
   position_ += letter_bytes_;
-  if (letter_bytes_ == 1) return bytes[0];
-  const auto code = load<std::uint16_t>(bytes.data(), big_endian_);
-  if (code == u'\u00A0') return ' ';
-  if (code == u'\u2212') return '-';
-  return code < 128 ? static_cast<char>(code) : '?';
+  return letter_bytes_ == 1 ? load<std::uint8_t>(bytes.data())
+                            : load<std::uint16_t>(bytes.data(), big_endian_);
 }
 
 std::optional<std::string> TextRows::next() {
@@ -39,16 +35,23 @@ std::optional<std::string> TextRows::next() {
     std::string line;
     ++line_;
     while (position_ + letter_bytes_ <= file_.size()) {
-      const char letter = take_letter();
+      const char16_t letter = take_unit();
       if (std::exchange(previous_, letter) == '\r' && letter == '\n') continue;
       if (letter == '\r' || letter == '\n') break;
-      if (letter != kEndOfFileMark && letter != 0) line += letter;
+      if (letter == kEndOfFileMark || letter == 0) continue;
+      if (letter_bytes_ == 1) {
+        line += static_cast<char>(letter);
+      } else {
+        append_utf8(line, letter);
+      }
       if (line.size() > kMaxLineLetters) {
         throw Error(place() + " is too long to be text. Save the file as plain text.");
       }
     }
-    if (std::ranges::any_of(line, [](char letter) { return (letter & 0x80) != 0; }))
+    if (std::ranges::any_of(line, [](char letter) { return (letter & 0x80) != 0; })) {
+      line = as_utf8(line);
       undo_typesetting(line);
+    }
     if (!trimmed(line, " \t,;|\"").empty()) return lower_case(trimmed(line, " "));
   }
   return std::nullopt;

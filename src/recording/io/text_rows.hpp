@@ -11,27 +11,28 @@
 
 namespace lissom {
 
-/// Streams the lines of a text file as people save it: UTF-8 or UTF-16, with or without a
-/// byte-order mark, and with any line ending. Lines of nothing but separators are left out.
+/// Streams the lines of a text file as people save it: UTF-8, UTF-16 or Windows-1252, with or
+/// without a byte-order mark, and with any line ending. Lines of nothing but separators are left
+/// out.
 class TextRows {
  public:
   explicit TextRows(const std::filesystem::path& path);
 
-  /// Trimmed, and in lower case.
+  /// In UTF-8, trimmed, and in lower case.
   std::optional<std::string> next();
 
   /// The file and the line that came last, for messages.
   [[nodiscard]] std::string place() const;
 
  private:
-  char take_letter();
+  char16_t take_unit();
 
   std::string name_;
   InputFile file_;
   std::uint64_t position_ = 0;
   std::uint64_t letter_bytes_ = 1;
   bool big_endian_ = false;
-  char previous_ = 0;
+  char16_t previous_ = 0;
   std::int64_t line_ = 0;
 };
 

@@ -6,8 +6,6 @@
 #include <utility>
 
 #include "recording/io/words.hpp"
-#include "recording/plugins.hpp"
-#include "recording/stamps.hpp"
 
 namespace lissom {
 namespace {
@@ -19,7 +17,7 @@ bool is_livox(const Topic& topic) {
 }
 
 std::vector<Column> read_fields(MessageReader& reader) {
-  const auto count = reader.read<std::uint32_t>();
+  const auto count = reader.count_of_structs();
   if (count > kMaxFields) throw Malformed("it claims more than 1024 fields");
   std::vector<Column> columns;
   for (std::uint32_t i = 0; i < count; ++i) {
@@ -59,7 +57,7 @@ PointTable read_point_cloud(MessageReader& reader, std::string& scratch) {
 PointTable read_livox(MessageReader& reader) {
   reader.read<std::uint64_t>();  // The time base, which the header repeats.
   reader.array(8, 1);            // The number of points, the LiDAR's id and three spare bytes.
-  const std::uint64_t count = reader.read<std::uint32_t>();
+  const std::uint64_t count = reader.count_of_structs();
   check_point_count(count);
   constexpr std::uint64_t kPointBytes = 19;
   const std::uint64_t stride = reader.is_cdr() ? kPointBytes + 1 : kPointBytes;
@@ -87,7 +85,7 @@ double ray_interval_s(double stated_s, double angle_step_rad, double scan_s, std
 std::string read_rays(MessageReader& reader, bool has_echoes) {
   if (!has_echoes) return std::string(reader.sequence(sizeof(float)));
   std::string rays;
-  for (auto left = reader.read<std::uint32_t>(); left > 0; --left) {
+  for (auto left = reader.count_of_structs(); left > 0; --left) {
     const std::size_t end = rays.size() + sizeof(float);
     rays += reader.sequence(sizeof(float)).substr(0, sizeof(float));
     rays.resize(end);
@@ -122,28 +120,10 @@ PointTable read_laser_scan(MessageReader& reader, bool has_echoes, std::string& 
   return timed_points(scratch);
 }
 
-/// The header's stamp becomes that of the first packet, from which the points are timed.
-PointTable read_velodyne(MessageReader& reader, Header& header, std::string& scratch) {
-  constexpr std::size_t kPacketBytes = 1206;
-  std::string packets;
-  for (auto left = reader.read<std::uint32_t>(); left > 0; --left) {
-    const std::int64_t seconds = reader.read<std::uint32_t>();
-    const std::int64_t stamp_ns = seconds * kSecondNs + reader.read<std::uint32_t>();
-    if (packets.empty() && stamp_ns != 0) header.stamp_ns = stamp_ns;
-    packets += reader.array(kPacketBytes, 1);
-  }
-  scratch = packets.empty() ? "" : plugins().decode_velodyne(packets);
-  return timed_points(scratch);
-}
-
 }  // namespace
 
 bool is_cloud(const Topic& topic) {
   return topic.type == "sensor_msgs/PointCloud2" || is_livox(topic);
-}
-
-bool is_velodyne_scan(const Topic& topic) {
-  return topic.type == "velodyne_msgs/VelodyneScan" && plugins().decode_velodyne;
 }
 
 bool is_line_scan(const Topic& topic) {
@@ -155,17 +135,13 @@ bool is_multi_echo(const Topic& topic) {
 }
 
 bool is_lidar(const Topic& topic) {
-  return is_cloud(topic) || is_velodyne_scan(topic) || is_line_scan(topic);
+  return is_cloud(topic) || is_line_scan(topic);
 }
 
 LidarMessage decode_lidar(const Message& message, std::string& scratch) {
   MessageReader reader(message);
   Header header = reader.header();
   if (is_livox(*message.topic)) return {std::move(header), read_livox(reader)};
-  if (is_velodyne_scan(*message.topic)) {
-    PointTable points = read_velodyne(reader, header, scratch);
-    return {std::move(header), std::move(points)};
-  }
   if (is_line_scan(*message.topic)) {
     return {std::move(header), read_laser_scan(reader, is_multi_echo(*message.topic), scratch)};
   }

@@ -9,8 +9,6 @@ namespace lissom {
 
 /// PointCloud2, or Livox's CustomMsg.
 bool is_cloud(const Topic& topic);
-/// Velodyne's raw packets, provided that a plug-in can decode them.
-bool is_velodyne_scan(const Topic& topic);
 /// LaserScan or MultiEchoLaserScan.
 bool is_line_scan(const Topic& topic);
 bool is_multi_echo(const Topic& topic);

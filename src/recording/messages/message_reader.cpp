@@ -26,6 +26,17 @@ Bytes MessageReader::array(std::uint64_t count, std::size_t size) {
   return reader_.take(count * size);
 }
 
+/// XCDR2 puts the sequence's length in bytes before it (DDS-XTypes 1.3, 7.4.3.5.3). Some writers
+/// leave that out, and then the two numbers do not fit each other.
+std::uint32_t MessageReader::count_of_structs() {
+  constexpr std::uint64_t kLeastStructBytes = 8;
+  const auto first = read<std::uint32_t>();
+  if (max_alignment_ != 4 || first < 4 || first > bytes_left()) return first;
+  const auto count = load<std::uint32_t>(reader_.rest().data(), big_endian_);
+  const bool is_length = count == 0 ? first == 4 : first >= 4 + kLeastStructBytes * count;
+  return is_length ? read<std::uint32_t>() : first;
+}
+
 std::string_view MessageReader::text() {
   const Bytes bytes = sequence(1);
   return bytes.substr(0, bytes.find('\0'));
@@ -36,11 +47,15 @@ std::string MessageReader::frame() {
   return std::string(name.substr(name.starts_with('/') ? 1 : 0));
 }
 
-Header MessageReader::header() {
-  if (!is_cdr()) read<std::uint32_t>();  // The sequence number.
+std::int64_t MessageReader::stamp() {
   const std::int64_t seconds =
       is_cdr() ? std::int64_t{read<std::int32_t>()} : std::int64_t{read<std::uint32_t>()};
-  const std::int64_t stamp_ns = seconds * kSecondNs + read<std::uint32_t>();
+  return seconds * kSecondNs + read<std::uint32_t>();
+}
+
+Header MessageReader::header() {
+  if (!is_cdr()) read<std::uint32_t>();  // The sequence number.
+  const std::int64_t stamp_ns = stamp();
   return {stamp_ns, frame()};
 }
 

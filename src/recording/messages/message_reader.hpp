@@ -26,11 +26,15 @@ class MessageReader {
   Bytes array(std::uint64_t count, std::size_t size);
   /// The same, where the count comes first.
   Bytes sequence(std::size_t size) { return array(read<std::uint32_t>(), size); }
+  /// The count that starts a sequence of anything but numbers.
+  std::uint32_t count_of_structs();
   std::string_view text();
   /// A frame's name, without the leading slash that tf ignores.
   std::string frame();
+  std::int64_t stamp();
   Header header();
 
+  [[nodiscard]] std::size_t bytes_left() const { return reader_.rest().size(); }
   [[nodiscard]] bool big_endian() const { return big_endian_; }
   [[nodiscard]] bool is_cdr() const { return max_alignment_ > 1; }
 

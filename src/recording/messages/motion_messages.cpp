@@ -38,7 +38,7 @@ ImuMessage decode_imu(const Message& message) {
 std::vector<StampedTransform> decode_transforms(const Message& message) {
   MessageReader reader(message);
   std::vector<StampedTransform> transforms;
-  for (auto left = reader.read<std::uint32_t>(); left > 0; --left) {
+  for (auto left = reader.count_of_structs(); left > 0; --left) {
     Header header = reader.header();
     std::string child = reader.frame();
     const Vector3 translation = read_vector(reader);

@@ -41,6 +41,14 @@ std::int64_t drop_strays(std::vector<LidarReturn>& returns, std::vector<double>&
   return static_cast<std::int64_t>(dropped);
 }
 
+void note_dropped_ranges(const PointTable& table, Warnings& warnings) {
+  auto& [nearest_m, farthest_m] = warnings.dropped_ranges_m;
+  for (const LidarReturn& echo : PointReader(0, HUGE_VAL).read(table, {}).returns) {
+    nearest_m = std::min<double>(nearest_m, echo.position.norm());
+    farthest_m = std::max<double>(farthest_m, echo.position.norm());
+  }
+}
+
 void time_by_order(std::vector<LidarReturn>& returns, double duration_s) {
   for (std::size_t i = 0; i < returns.size(); ++i) {
     returns[i].offset_s = static_cast<float>(duration_s * static_cast<double>(i) /
@@ -69,7 +77,10 @@ CountedSweep SweepDecoder::decode(const PointTable& table, std::int64_t stamp_ns
   CountedSweep sweep = reader_.read(table, timing_.field);
   sweep.stamp_ns = stamp_ns;
   if (timing_.stamped_at_end) sweep.stamp_ns -= nanoseconds_of(timing_.duration_s);
-  if (sweep.returns.empty()) return sweep;
+  if (sweep.returns.empty()) {
+    if (sweep.points > 0) note_dropped_ranges(table, warnings);
+    return sweep;
+  }
 
   if (timing_.method == Method::kField) time_by_field(sweep, warnings);
   if (timing_.method == Method::kStoredOrder) time_by_order(sweep.returns, timing_.duration_s);

@@ -178,7 +178,8 @@ Origin TimingProbe::origin_of(const SweepTiming& timing, bool has_stamps) const 
   const double middle_s = median_of(&Sample::middle) * unit_s;
   const double reach_s = timing.duration_s + kMaxOriginMissS;
   if (!has_stamps) {
-    const bool advances = (last.middle - samples_.front().middle) * unit_s > timing.duration_s / 2;
+    const bool advances =
+        std::abs(last.middle - samples_.front().middle) * unit_s > timing.duration_s / 2;
     return advances || std::abs(middle_s) > reach_s ? Origin::kEpoch : Origin::kStamp;
   }
   const double miss_s = std::abs(middle_after_stamp_s(timing.unit));

@@ -8,9 +8,10 @@
 #include <utility>
 
 #include "common/quantile.hpp"
-#include "geometry/rotation.hpp"
+#include "recording/io/dates.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
+#include "recording/scans/imu_headings.hpp"
 #include "recording/stamps.hpp"
 
 namespace lissom {
@@ -20,69 +21,10 @@ constexpr int kMaxRowsAboveHeader = 50;
 constexpr int kRowsForTimeUnit = 50;
 constexpr double kUsualImuPeriodS = 0.01;
 
-constexpr std::array<std::string_view, 18> kUnitWords{
-    "s",   "sec", "secs", "seconds", "ms",    "us",  "ns",  "m",    "g",
-    "mps", "mss", "rad",  "rads",    "radps", "rps", "deg", "degs", "dps"};
-
-/// The time, the accelerometer's three axes, then the gyroscope's.
-constexpr std::size_t kRoles = 7;
-constexpr std::size_t kAccel = 1;
-constexpr std::size_t kGyro = 4;
-using Row = std::array<long double, kRoles>;
-
-/// A heading's letters, without its unit: "acc_x [m/s2]" and "acc_x_m_s2" both give "accx".
-std::string letters_of(std::string_view heading) {
-  std::string spaced(heading.substr(0, heading.find_first_of("[(")));
-  std::ranges::replace_if(
-      spaced, [](char letter) { return letter < 'a' || letter > 'z'; }, ' ');
-  std::vector<std::string_view> words = words_of(spaced);
-  while (words.size() > 1 && std::ranges::count(kUnitWords, words.back()) > 0) words.pop_back();
-  std::string letters;
-  for (const std::string_view word : words) letters += word;
-  return letters;
-}
-
-std::optional<std::size_t> role_of(std::string_view heading) {
-  const std::string name = letters_of(heading);
-  if (name == "t" || name == "ts" || name == "sec" || name == "secs" || name == "seconds" ||
-      contains(name, "time") || name.ends_with("stamp"))
-    return 0;
-  if (name.size() < 2 || contains(name, "bias") || contains(name, "cov")) return std::nullopt;
-  const bool axis_last = name.back() >= 'x';
-  const char axis = axis_last ? name.back() : name.front();
-  if (axis < 'x') return std::nullopt;
-  const std::string kind = axis_last ? name.substr(0, name.size() - 1) : name.substr(1);
-  const auto index = static_cast<std::size_t>(axis - 'x');
-  // "ars" and "wrs" are EuRoC's a_RS_S_x and w_RS_S_x.
-  if (kind == "w" || kind == "g" || kind.starts_with("wrs") || contains(kind, "gyr") ||
-      contains(kind, "omega") || (contains(kind, "ang") && contains(kind, "vel"))) {
-    return kGyro + index;
-  }
-  if (kind == "a" || kind.starts_with("ars") || contains(kind, "acc")) return kAccel + index;
-  return std::nullopt;
-}
-
-/// Takes the blanks out of units in brackets, as in "ax [m s^-2]".
-std::string with_units_closed_up(std::string_view row) {
-  std::string closed;
-  bool is_in_brackets = false;
-  for (const char letter : row) {
-    if (letter == '[' || letter == '(') {
-      is_in_brackets = true;
-      while (closed.ends_with(' ')) closed.pop_back();
-    }
-    if (letter == ']' || letter == ')') is_in_brackets = false;
-    if (letter != ' ' || !is_in_brackets) closed += letter;
-  }
-  return closed;
-}
+using Row = std::array<long double, kImuRoles>;
 
 bool names_nanoseconds(std::string_view heading) {
   return contains(heading, "nsec") || contains(heading, "nanosec");
-}
-
-bool names_degrees(std::string_view text) {
-  return contains(text, "deg") || contains(text, "dps") || contains(text, "°");
 }
 
 class ImuTable {
@@ -121,8 +63,14 @@ class ImuTable {
     }
     width_ = headings.size();
     columns_.fill(width_);
-    for (std::size_t column = width_; column-- > 0;) {  // Of two for one role, the first wins.
-      if (const auto role = role_of(headings[column])) columns_[*role] = column;
+    for (const bool derived : {false, true}) {  // Of two alike for one role, the first wins.
+      for (std::size_t column = 0; column < width_; ++column) {
+        const auto role = role_of(headings[column]);
+        if (role && columns_[*role] == width_ &&
+            (derived || *role == 0 || !names_a_derived_reading(headings[column]))) {
+          columns_[*role] = column;
+        }
+      }
     }
     if (std::ranges::count(columns_, width_) > 0) return false;
     // An export of a ROS topic starts with the arrival time, and has the sensor's own further on.
@@ -131,7 +79,7 @@ class ImuTable {
     has_nanoseconds_next_ = columns_[0] + 1 < width_ && contains(headings[columns_[0]], "sec") &&
                             !names_nanoseconds(headings[columns_[0]]) &&
                             names_nanoseconds(headings[columns_[0] + 1]);
-    in_degrees_ = names_degrees(headings[columns_.back()]);
+    gyro_unit_ = turn_rate_unit_in(headings[columns_.back()]).value_or(1);
     return true;
   }
 
@@ -143,7 +91,7 @@ class ImuTable {
         cells.size() != width_) {
       return false;
     }
-    in_degrees_ = in_degrees_ || names_degrees(cells[columns_.back()]);
+    gyro_unit_ = turn_rate_unit_in(cells[columns_.back()]).value_or(gyro_unit_);
     return true;
   }
 
@@ -155,14 +103,15 @@ class ImuTable {
   [[nodiscard]] std::optional<Row> parse(std::string_view text) const {
     const bool is_parted_as_header = text.find(separator_) != std::string_view::npos;
     const std::vector<std::string> cells =
-        cells_of(text, is_parted_as_header ? separator_ : separator_of(text));
+        cells_of(with_dates_closed_up(text), is_parted_as_header ? separator_ : separator_of(text));
     if (cells.size() > width_) return std::nullopt;  // As with decimal commas between commas.
     Row row{};
-    for (std::size_t role = 0; role < kRoles; ++role) {
+    for (std::size_t role = 0; role < kImuRoles; ++role) {
       if (columns_[role] >= cells.size()) return std::nullopt;
-      const auto value = number_in_cell(cells[columns_[role]]);
+      auto value = number_in_cell(cells[columns_[role]]);
+      if (!value && role == 0) value = seconds_in_date(cells[columns_[role]]);
       if (!value) return std::nullopt;
-      row[role] = role >= kGyro && in_degrees_ ? *value * radians(1) : *value;
+      row[role] = role >= kGyroRole ? *value * gyro_unit_ : *value;
     }
     if (has_nanoseconds_next_) {
       const auto rest_ns =
@@ -175,11 +124,11 @@ class ImuTable {
 
   TextRows rows_;
   char separator_ = ',';
-  bool in_degrees_ = false;
+  double gyro_unit_ = 1;
   bool has_nanoseconds_next_ = false;  ///< The time is a pair of columns.
   bool is_below_header_ = true;
   std::size_t width_ = 0;
-  std::array<std::size_t, kRoles> columns_{};
+  std::array<std::size_t, kImuRoles> columns_{};
   std::string first_unread_;
 };
 
@@ -218,8 +167,8 @@ ImuReader open_imu_table(const Path& file) {
     const auto vector_at = [&](std::size_t first) -> Vector3 {
       return Eigen::Map<const Eigen::Matrix<long double, 3, 1>>(&(*row)[first]).cast<double>();
     };
-    return ImuSample{nanoseconds_of(row->front() * unit.seconds), vector_at(kGyro),
-                     vector_at(kAccel)};
+    return ImuSample{nanoseconds_of(row->front() * unit.seconds), vector_at(kGyroRole),
+                     vector_at(kAccelRole)};
   };
 }
 

@@ -46,7 +46,6 @@ bool is_laz(Bytes start) {
 
 PointTable parse_las(Bytes content, std::string& scratch) {
   if (!content.starts_with(kLasMagic)) throw Malformed("it has no LAS header");
-  if (is_laz(content)) throw Malformed("it is compressed as LAZ, which `laszip` unpacks");
   const auto format = header_field<std::uint8_t>(content, kFormatAt);
   if (format >= kTimeAt.size()) {
     throw Malformed(fmt::format("its point format is {}, and not 0 to 10", format));

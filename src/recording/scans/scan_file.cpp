@@ -9,7 +9,6 @@
 #include "recording/io/folders.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
-#include "recording/plugins.hpp"
 
 namespace lissom {
 namespace {
@@ -93,19 +92,10 @@ PointTable parse_kitti_text(Bytes text, std::string& scratch) {
 
 }  // namespace
 
-std::vector<std::string_view> scan_extensions() {
-  std::vector<std::string_view> extensions{".pcd", ".ply", ".bin", ".las"};
-  if (plugins().unpack_laz) extensions.emplace_back(".laz");
-  return extensions;
-}
-
 PointTable parse_scan(const std::filesystem::path& name, Bytes content, std::string& scratch) {
   const std::string extension = extension_of(name);
   if (extension == ".bin") return parse_bin(content);
-  if (extension == ".las" || extension == ".laz") {
-    if (!is_laz(content) || !plugins().unpack_laz) return parse_las(content, scratch);
-    return parse_las(plugins().unpack_laz(content), scratch);  // Its table refers to scratch alone.
-  }
+  if (extension == ".las" || extension == ".laz") return parse_las(content, scratch);
   if (extension == ".txt") return parse_kitti_text(content, scratch);
   constexpr Bytes kByteOrderMark = "\xEF\xBB\xBF";
   if (content.starts_with(kByteOrderMark)) content.remove_prefix(kByteOrderMark.size());

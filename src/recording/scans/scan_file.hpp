@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <string>
@@ -11,8 +12,8 @@ namespace lissom {
 
 constexpr Bytes kLasMagic = "LASF";
 
-/// ".pcd" and so on. ".laz" is among them if a plug-in can unpack it.
-std::vector<std::string_view> scan_extensions();
+constexpr std::array<std::string_view, 6> kScanExtensions{".pcd", ".ply", ".bin",
+                                                          ".las", ".laz", ".e57"};
 
 /// Parses a whole .bin, .pcd, .ply or .las file, or a .txt scan of KITTI's unsynchronised drives.
 /// The table refers to `content` or to `scratch`. Throws Malformed.

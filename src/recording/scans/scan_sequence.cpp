@@ -3,11 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <span>
 
 #include "common/quantile.hpp"
 #include "recording/points/timing_probe.hpp"
 #include "recording/scans/kitti_scanner.hpp"
-#include "recording/scans/scan_file.hpp"
 #include "recording/scans/scan_times.hpp"
 
 namespace lissom {
@@ -23,11 +24,14 @@ ScanSequence::ScanSequence(const ScanSet& set, const Settings::Lidar& settings,
                            std::vector<Finding>& findings, Warnings& warnings)
     : set_(set),
       deskewed_(settings.deskewed.value_or(set.deskewed.value_or(false))),
-      file_(set.files.front()),
       timing_(probe(settings)),
-      decoder_(timing_, settings.min_range_m, settings.max_range_m) {
+      decoder_(timing_, settings.min_range_m, settings.max_range_m),
+      order_(set.files.size()) {
+  std::iota(order_.begin(), order_.end(), 0);
   const bool from_points = timing_.origin == SweepTiming::Origin::kEpoch;
   has_true_times_ = from_points || !set.stamps_ns.empty();
+  is_order_known_ = !from_points || !set.stamps_ns.empty();
+  if (!is_order_known_) check_sample_of_order();
   if (has_true_times_) {
     findings.push_back({"scan times", from_points ? "the points' own" : set.stamp_origin});
   } else if (set.files.size() > 1) {
@@ -88,17 +92,53 @@ std::int64_t ScanSequence::stamp_ns(std::size_t index) const {
 }
 
 PointTable ScanSequence::load(std::size_t index) {
+  return loader_.load(set_.files[index], set_.parts.empty() ? 0 : set_.parts[index]);
+}
+
+std::optional<std::int64_t> ScanSequence::time_of_points_ns(std::size_t index) {
   try {
-    file_.open(set_.files[index]);
-  } catch (const Error&) {
-    throw Malformed("it cannot be opened");
+    Warnings told_later;
+    const CountedSweep sweep = decoder_.decode(load(index), 0, told_later);
+    if (!sweep.returns.empty()) return sweep.stamp_ns;
+  } catch (const Malformed&) {  // It is counted when it is read in earnest.
   }
-  return parse_scan(set_.files[index], file_.view(0, file_.size()), scratch_);
+  return std::nullopt;
+}
+
+void ScanSequence::order_rest_by_points() {
+  const std::span rest = std::span(order_).subspan(next_);
+  std::vector<std::int64_t> times_ns(order_.size());
+  for (const std::size_t index : rest)
+    times_ns[index] = time_of_points_ns(index).value_or(kMaxStampNs);
+  std::ranges::stable_sort(rest, {}, [&](std::size_t index) { return times_ns[index]; });
+  is_order_known_ = true;
+}
+
+void ScanSequence::check_sample_of_order() {
+  constexpr std::size_t kSteps = 16;
+  const std::size_t steps = std::min(kSteps, order_.size() - 1);
+  std::vector<std::int64_t> times_ns;
+  for (std::size_t step = 0; step <= steps && steps > 0; ++step) {
+    if (const auto time_ns = time_of_points_ns(step * (order_.size() - 1) / steps)) {
+      times_ns.push_back(*time_ns);
+    }
+  }
+  if (!std::ranges::is_sorted(times_ns)) order_rest_by_points();
+}
+
+/// A gap may be the place of a scan that is named to come later.
+bool ScanSequence::follows_on(std::int64_t stamp_ns) {
+  if (!latest_ns_) return true;
+  const std::int64_t step_ns = stamp_ns - *latest_ns_;
+  const std::int64_t usual_ns =
+      least_step_ns_ == kMaxStampNs ? nanoseconds_of(timing_.duration_s) : least_step_ns_;
+  least_step_ns_ = std::min(least_step_ns_, step_ns);
+  return step_ns > 0 && step_ns - usual_ns < usual_ns / 2;
 }
 
 std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warnings& warnings) {
-  while (next_ < set_.files.size()) {
-    const std::size_t index = next_++;
+  while (next_ < order_.size()) {
+    const std::size_t index = order_[next_++];
     const bool stamp_is_known = !set_.stamps_ns.empty() || !has_true_times_;
     if (stamp_is_known && stamp_ns(index) < skip_before_ns) continue;
     try {
@@ -111,6 +151,12 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
         warnings.count(Fault::kDroppedData, "Skipped scans with no return to take a time from");
         continue;
       }
+      if (!is_order_known_ && !follows_on(sweep.stamp_ns)) {
+        --next_;
+        order_rest_by_points();
+        continue;
+      }
+      latest_ns_ = sweep.stamp_ns;
       apply_kitti_rules(sweep, index);
       return sweep;
     } catch (const Malformed& cause) {

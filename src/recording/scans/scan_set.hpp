@@ -19,6 +19,7 @@ using ImuReader = std::function<std::optional<ImuSample>(Warnings&)>;
 struct ScanSet {
   std::string format;
   std::vector<Path> files;
+  std::vector<std::size_t> parts;  ///< Of E57 files: which of its scans each entry of files means.
   std::vector<std::int64_t> stamps_ns;  ///< One for each file, or none.
   std::string stamp_origin;
   Warnings warnings;  ///< From reading the times.
@@ -26,6 +27,7 @@ struct ScanSet {
   /// Starts a reader at the first sample. Empty without an IMU.
   std::function<ImuReader()> open_imu;
   std::string imu_origin;
+  std::string imu_obstacle;               ///< Why a file that is named for an IMU is not used.
   std::function<Pose()> read_extrinsics;  ///< Empty if none is given.
   Path camera_folder;  ///< Holds KITTI's folders of images. Empty in other layouts.
 

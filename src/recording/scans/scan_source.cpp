@@ -25,6 +25,9 @@ class ScanSource final : public Source {
     overview_.images = count_kitti_images(set_.camera_folder);
     sweep_ = scans_.next(-kMaxStampNs, warnings);
     if (settings.imu.enabled && set_.open_imu && sweep_) start_imu(sweep_->stamp_ns, warnings);
+    if (settings.imu.enabled && !set_.imu_obstacle.empty()) {
+      warnings.add(Fault::kImuUnused, "The IMU is not used: " + set_.imu_obstacle);
+    }
     images_.emplace(set_, settings, overview_.findings, warnings);
   }
 

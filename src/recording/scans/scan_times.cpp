@@ -4,11 +4,12 @@
 
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <cmath>
+#include <map>
 #include <optional>
 
 #include "common/quantile.hpp"
+#include "recording/io/dates.hpp"
 #include "recording/io/text_rows.hpp"
 #include "recording/io/words.hpp"
 #include "recording/stamps.hpp"
@@ -26,25 +27,6 @@ constexpr double kLongestStepS = 40;
 constexpr double kLongestDatedStepS = 3600;
 /// One line in so many may be unreadable. More, and the file is something else.
 constexpr std::size_t kLinesPerBadOne = 10;
-
-/// From "2011-09-26 13:08:24.957314930", or with a "t" between the date and the time.
-std::optional<long double> seconds_in_date(std::string_view text) {
-  if (text.size() < 19 || text[4] != '-' || text[7] != '-' || text[13] != ':') return std::nullopt;
-  const auto part = [&](std::size_t from, std::size_t digits) {
-    return number_in<unsigned>(text.substr(from, digits));
-  };
-  const auto year = part(0, 4);
-  const auto month = part(5, 2);
-  const auto day = part(8, 2);
-  const auto hour = part(11, 2);
-  const auto minute = part(14, 2);
-  const auto second = number_in_cell(std::string(trimmed(text.substr(17), "z")));
-  if (!year || !month || !day || !hour || !minute || !second) return std::nullopt;
-  const std::chrono::sys_days date = std::chrono::year(static_cast<int>(*year)) /
-                                     std::chrono::month(*month) / std::chrono::day(*day);
-  const std::int64_t minutes = (date.time_since_epoch().count() * 24L + *hour) * 60 + *minute;
-  return static_cast<long double>(minutes) * 60 + *second;
-}
 
 /// A date's size tells its unit. Otherwise it is seconds, unless scans would then be far apart.
 TimeUnit unit_of(const std::vector<long double>& times, const std::string& origin,
@@ -71,9 +53,11 @@ TimeUnit unit_of(const std::vector<long double>& times, const std::string& origi
 
 /// NaN stands for a time that could not be read. At least one is not.
 std::vector<std::int64_t> in_nanoseconds(const std::vector<long double>& times,
-                                         const std::string& origin, Warnings& warnings) {
+                                         const std::string& origin, Warnings& warnings,
+                                         bool in_any_order = false) {
   std::vector<long double> known = times;
   std::erase_if(known, [](long double time) { return std::isnan(time); });
+  if (in_any_order) std::ranges::sort(known);
   const TimeUnit unit = unit_of(known, origin, warnings);
   std::vector<std::int64_t> times_ns;
   times_ns.reserve(times.size());
@@ -147,7 +131,9 @@ std::vector<long double> read_times(const Path& file, Warnings& warnings) {
                  fmt::format("Skipped what has no readable time (the first is {})", first_fault),
                  static_cast<std::int64_t>(faults));
   if (times.empty()) {
-    throw Error(file.string() + " holds no times. Give one time a line, in seconds.");
+    throw Error(
+        file.string() +
+        " holds no times. Give one time a line, in seconds, alone or beside its scan's name.");
   }
   if (counts_up && times.size() > 2 && times.front() < 2) {
     throw Error(file.string() +
@@ -164,7 +150,72 @@ std::vector<long double> read_times(const Path& file, Warnings& warnings) {
   return times;
 }
 
+using ScanNumbers = std::map<std::string, std::size_t, std::less<>>;
+
+struct NamedTime {
+  std::size_t scan = 0;
+  long double time = 0;
+  bool may_be_a_count = false;  ///< The name is a bare number.
+};
+
+/// The scan that a row names, with or without a folder and an ending, and the time that it gives.
+/// Of several numbers, a count comes before the time.
+std::optional<NamedTime> named_time_in(const std::string& row, const ScanNumbers& scans) {
+  if (number_in_cell(std::string(trimmed(row, " \t,;|\"'")))) return std::nullopt;
+  for (const char separator : {';', '|', '\t', ' ', ','}) {
+    std::optional<long double> time;
+    bool is_fraction = false;
+    const std::vector<std::string> cells = cells_of(with_dates_closed_up(row), separator);
+    const auto scan_in = [&](const std::string& cell) {
+      return scans.find(std::string_view(cell).substr(cell.find_last_of("/\\") + 1));
+    };
+    // A number is a name only if nothing else is.
+    auto name = std::ranges::find_if(cells, [&](const std::string& cell) {
+      return !number_in_cell(cell) && scan_in(cell) != scans.end();
+    });
+    if (name == cells.end() && cells.size() == 2 && scan_in(cells[0]) != scans.end())
+      name = cells.begin();
+    if (name == cells.end()) continue;
+    for (const std::string& cell : cells) {
+      const auto date = seconds_in_date(cell);
+      const auto value = date ? date : number_in_cell(cell);
+      if (&cell == &*name || !value || is_fraction) continue;
+      is_fraction = date || cell.find_first_of(".,") != std::string::npos;
+      if (is_fraction || !time || *value > *time) time = value;
+    }
+    if (time) return NamedTime{scan_in(*name)->second, *time, number_in_cell(*name).has_value()};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+std::vector<std::int64_t> times_by_name(const std::vector<Path>& scans, const Path& times_file,
+                                        Warnings& warnings) {
+  ScanNumbers numbers;
+  for (std::size_t i = 0; i < scans.size(); ++i) {
+    numbers[lower_case(scans[i].filename().native())] = i;
+    numbers[lower_case(scans[i].stem().native())] = i;
+  }
+  std::vector<long double> times(scans.size(), NAN);
+  bool may_be_counts = false;
+  TextRows rows(times_file);
+  while (const auto row = rows.next()) {
+    const auto named = named_time_in(*row, numbers);
+    if (!named) continue;
+    times[named->scan] = named->time;
+    may_be_counts = may_be_counts || named->may_be_a_count;
+  }
+  const auto missing =
+      std::ranges::count_if(times, [](long double time) { return std::isnan(time); });
+  // A count that starts one off would give each scan its neighbour's time.
+  if (2 * missing > std::ssize(times) || (may_be_counts && missing > 0)) return {};
+  warnings.count(
+      Fault::kDamagedInput,
+      fmt::format("Skipped scans that have no time in {}", times_file.filename().string()),
+      missing);
+  return in_nanoseconds(times, times_file.string(), warnings, true);
+}
 
 std::vector<std::int64_t> times_for(const std::vector<Path>& scans, const Path& times_file,
                                     Warnings& warnings) {

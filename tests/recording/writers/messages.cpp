@@ -22,12 +22,13 @@ std::string stored(double value, Datatype type, bool big_endian) {
 void write_cloud(Fields& fields, const Cloud& cloud) {
   const auto size = static_cast<U32>(cloud.fields.front().values.size());
   const U32 width = size / cloud.rows;
-  fields.put(cloud.rows, width, static_cast<U32>(cloud.fields.size()));
   U32 step = 0;
-  for (const CloudField& field : cloud.fields) {
-    fields.text(field.name).put(step, field.type, U32{1});
-    step += stored(0, field.type, false).size();
-  }
+  fields.put(cloud.rows, width).structs(cloud.fields.size(), [&] {
+    for (const CloudField& field : cloud.fields) {
+      fields.text(field.name).put(step, field.type, U32{1});
+      step += stored(0, field.type, false).size();
+    }
+  });
   std::string data;
   for (U32 i = 0; i < size; ++i) {
     for (const CloudField& field : cloud.fields) {
@@ -41,27 +42,45 @@ void write_cloud(Fields& fields, const Cloud& cloud) {
 }  // namespace
 
 void Fields::pad(std::size_t size) {
+  if (dialect_ != Dialect::kCdr) size = std::min<std::size_t>(size, 4);
   while (cdr_ && body_.size() % size != 0) body_ += '\0';
 }
 
-Fields& Fields::blob(const std::string& bytes) {
-  put(static_cast<U32>(bytes.size()));
+Fields& Fields::bytes(const std::string& bytes) {
   body_ += bytes;
   return *this;
 }
 
+Fields& Fields::blob(const std::string& bytes) {
+  return put(static_cast<U32>(bytes.size())).bytes(bytes);
+}
+
+Fields& Fields::structs(std::size_t count, const std::function<void()>& write) {
+  const bool has_length = dialect_ == Dialect::kXcdr2;
+  if (has_length) put(U32{0});
+  const std::size_t start = body_.size();
+  put(static_cast<U32>(count));
+  write();
+  if (has_length) body_.replace(start - 4, 4, bytes_of(static_cast<U32>(body_.size() - start)));
+  return *this;
+}
+
+Fields& Fields::stamp(std::int64_t stamp_ns) {
+  return put(static_cast<U32>(stamp_ns / 1'000'000'000),
+             static_cast<U32>(stamp_ns % 1'000'000'000));
+}
+
 Fields& Fields::header(std::int64_t stamp_ns, const std::string& frame) {
   if (!cdr_) put(U32{7});
-  return put(static_cast<U32>(stamp_ns / 1'000'000'000), static_cast<U32>(stamp_ns % 1'000'000'000))
-      .text(frame);
+  return stamp(stamp_ns).text(frame);
 }
 
 std::string Fields::payload() const {
-  return cdr_ ? bytes_of(U32{0x100}) + body_ : body_;
+  return cdr_ ? bytes_of(dialect_ == Dialect::kCdr ? 0x100 : 0x700) + body_ : body_;
 }
 
 std::string Event::payload(bool cdr) const {
-  Fields fields(cdr);
+  Fields fields(cdr, dialect);
   write(fields);
   return fields.payload();
 }
@@ -138,9 +157,11 @@ Event line_event(std::int64_t stamp_ns, const std::vector<float>& ranges) {
 Event transform_event(const std::string& topic, std::int64_t stamp_ns, const std::string& parent,
                       const std::string& child, const Pose& parent_from_child) {
   const auto write = [=](Fields& fields) {
-    fields.put(U32{1}).header(stamp_ns, parent).text(child);
-    for (const double value : parent_from_child.translation) fields.put(value);
-    for (const double value : parent_from_child.rotation.coeffs()) fields.put(value);
+    fields.structs(1, [&] {
+      fields.header(stamp_ns, parent).text(child);
+      for (const double value : parent_from_child.translation) fields.put(value);
+      for (const double value : parent_from_child.rotation.coeffs()) fields.put(value);
+    });
   };
   return {topic, "tf2_msgs/TFMessage", stamp_ns + 1'000'000, write};
 }

@@ -25,17 +25,32 @@ std::string bytes_of(Numbers... numbers) {
   return bytes;
 }
 
+template <typename... Numbers>
+std::string big_endian(Numbers... numbers) {
+  const auto reversed = [](const std::string& bytes) {
+    return std::string(bytes.rbegin(), bytes.rend());
+  };
+  return (reversed(bytes_of(numbers)) + ...);
+}
+
+/// Of ROS 2's encoding.
+enum class Dialect { kCdr, kXcdr2, kXcdr2WithoutLengths };
+
 /// Spells a message's fields as ROS 1 does, or as ROS 2 does.
 class Fields {
  public:
-  explicit Fields(bool cdr) : cdr_(cdr) {}
+  explicit Fields(bool cdr, Dialect dialect = Dialect::kCdr) : cdr_(cdr), dialect_(dialect) {}
 
   template <typename... Numbers>
   Fields& put(Numbers... numbers) {
     ((pad(sizeof(numbers)), body_ += bytes_of(numbers)), ...);
     return *this;
   }
+  Fields& bytes(const std::string& bytes);
   Fields& blob(const std::string& bytes);
+  /// `write` puts all their fields.
+  Fields& structs(std::size_t count, const std::function<void()>& write);
+  Fields& stamp(std::int64_t stamp_ns);
   Fields& text(const std::string& words) { return blob(cdr_ ? words + '\0' : words); }
   Fields& header(std::int64_t stamp_ns, const std::string& frame);
   [[nodiscard]] std::string payload() const;
@@ -44,6 +59,7 @@ class Fields {
   void pad(std::size_t size);
 
   bool cdr_;
+  Dialect dialect_;
   std::string body_;
 };
 
@@ -52,6 +68,7 @@ struct Event {
   std::string type;
   std::int64_t arrival_ns = 0;
   std::function<void(Fields&)> write;
+  Dialect dialect = Dialect::kCdr;
 
   [[nodiscard]] std::string payload(bool cdr) const;
 };

@@ -2,6 +2,7 @@
 
 #include "recording/writers/cameras.hpp"
 #include "recording/writers/containers.hpp"
+#include "recording/writers/packets.hpp"
 #include "recording/writers/scans.hpp"
 #include "support/image_files.hpp"
 
@@ -82,6 +83,77 @@ void add_bag_samples(std::vector<Samples>& all) {
        "walk"});
 }
 
+void add_packet_samples(std::vector<Samples>& all) {
+  const auto few = [](const Spinner& scanner) {
+    std::vector<Datagram> packets = spinner_packets(scanner, 0.004);
+    packets.resize(2);
+    if (scanner.name.starts_with("Helios")) packets.push_back(robosense_status());
+    return packets;
+  };
+  Samples captures{"pcap", "walk.pcap", {}, {}, "walk.pcap"};
+  for (const Spinner& scanner : spinners()) {
+    const std::size_t count = captures.contents.size();
+    captures.contents.push_back(
+        capture(few(scanner), {count % 2 == 1, count % 3 == 1, count % 5 == 1,
+                               static_cast<CaptureStyle::Link>(count % 4)}));
+  }
+  all.push_back(captures);
+
+  const std::string profile = "RNG15_RFL8_NIR8";
+  const std::string json = ouster_metadata(profile);
+  const std::vector<Datagram> ouster = ouster_packets(profile, 0.005);
+  all.push_back({"ouster",
+                 "walk.pcap",
+                 {capture(ouster), capture(ouster_packets("LEGACY", 0.005))},
+                 {{"walk.json", json}, {"other.json", ouster_metadata("LEGACY")}},
+                 "walk.pcap"});
+  all.push_back({"ouster_metadata", "walk.json", {json}, {{"walk.pcap", capture(ouster)}}});
+
+  std::vector<Event> events = packet_events(ouster, "ouster_ros/PacketMsg", 1);
+  events.push_back(
+      {"/metadata", "std_msgs/String", at(0.1), [=](Fields& fields) { fields.text(json); }});
+  const Storage bare{"", false, false};
+  all.push_back(
+      {"packet_messages",
+       "walk",
+       {mcap(events, bare),
+        ros1_bag(packet_events(few(spinner_named("VLP-16")), "velodyne_msgs/VelodyneScan", 2),
+                 bare),
+        mcap(packet_events(few(spinner_named("XT16")), "hesai_ros_driver/UdpFrame", 2), bare),
+        mcap(packet_events(few(spinner_named("Helios 5515")), "rslidar_msg/RslidarPacket", 1),
+             bare)},
+       {},
+       "walk"});
+
+  std::string rows = "Laser id,Elevation,Azimuth\n";
+  std::string yaml = "lasers:\n";
+  for (int laser = 0; laser < 16; ++laser) {
+    rows += std::to_string(laser) + ",1.5,-2\n";
+    yaml +=
+        "- {laser_id: " + std::to_string(laser) + ", vert_correction: 0.1, dist_correction_x: 1}\n";
+  }
+  all.push_back({"angles",
+                 "angles.txt",
+                 {rows, yaml},
+                 {{"walk.pcap", capture(few(spinner_named("XT16")))},
+                  {"lissom.toml", "lidar.calibration = 'angles.txt'"}}});
+  all.push_back(
+      {"lvx", "walk.lvx", {lvx(1, 2, 0.005), lvx(1, 8, 0.003), lvx(2, 2, 0.005)}, {}, "walk.lvx"});
+}
+
+/// An IMU in two halves, in XCDR2.
+std::string split_imu_sample() {
+  std::vector<Event> events{cloud_event(one_point(), at(0), at(0)),
+                            transform_event("/tf_static", at(0), "imu", "lidar", Pose{})};
+  for (int i = 0; i < 4; ++i) {
+    const double turns = i % 2;
+    events.push_back(imu_event(at(0.01 * i), {0, 0, turns}, {0, 0, 9.8 * (1 - turns)}));
+    events.back().topic = turns > 0 ? "/gyro" : "/accel";
+  }
+  for (Event& event : events) event.dialect = Dialect::kXcdr2;
+  return mcap(events, {"", false, false});
+}
+
 void add_scan_samples(std::vector<Samples>& all) {
   for (const std::string format : {"pcd", "ply", "las", "bin"}) {
     Samples samples{format, "scan." + format, {}};
@@ -94,17 +166,21 @@ void add_scan_samples(std::vector<Samples>& all) {
   const std::string scan = bin_scan(one_point());
   const std::string times = "1.0\n1.1\n1970-01-01 00:00:01.2\n";
   const Files folder{{"0.bin", scan}, {"1.bin", scan}, {"2.bin", scan}, {"times.txt", times}};
-  all.push_back({"times",
-                 "times.txt",
-                 {times, "2011-09-26 13:08:24.9\n2011-09-26T13:08:25Z\n2011-09-26 13:08:25.1\n",
-                  "Time;\r\n1,25;\r\n1,5;\r\n1,75;"},
-                 folder});
+  all.push_back(
+      {"times",
+       "times.txt",
+       {times, "2011-09-26 13:08:24.9\n2011-09-26T13:08:25Z\n2011-09-26 13:08:25.1\n",
+        "Time;\r\n1,25;\r\n1,5;\r\n1,75;",
+        "2.bin,2011-09-26T15:08:25.1+02:00\nscans/0.bin,2011-09-26 13:08:24.9 UTC\n1 1317042505\n"},
+       folder});
   all.push_back({"imu",
                  "imu.csv",
                  {"t,ax,ay,az,wx,wy,wz\n1.0,0,0,9.8,0,0,0\n1.1,0,0,9.8,0,0,0\n1.2,0,0,9.8,0,0,0\n",
                   "Walk\r\n#Time [ms];gyro x (deg/s);gyro y;gyro z;acc x;acc y;acc "
                   "z\r\n1000;0;0;9;0;0;1,0\r\n"
-                  "1010;0;0;9;0;0;\"0,9\""},
+                  "1010;0;0;9;0;0;\"0,9\"",
+                  "time,FreeAcc_X,Acc_X,Acc_Y,Acc_Z,gx [\xB0/s],gy "
+                  "[mdps],gz\n1970-01-01T00:00:01.1Z,0,0,0,9.8,0,0,0\n"},
                  folder});
   all.push_back(
       {"settings",
@@ -155,6 +231,8 @@ std::vector<Event> small_clouds() {
 std::vector<Samples> samples_of_every_format() {
   std::vector<Samples> all;
   add_bag_samples(all);
+  add_packet_samples(all);
+  all.push_back({"split_imu", "walk", {split_imu_sample()}, {}, "walk"});
   add_scan_samples(all);
   add_kitti_samples(all);
   return all;

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "mapper/feed_check.hpp"
+#include "mapper/map_result.hpp"
+#include "mapper/map_saving.hpp"
+#include "mapper/mapper.hpp"
+#include "tracking/local_mapping.hpp"
+
+namespace lissom {
+
+struct Mapper::Implementation {
+  /// With a checkpoint, transfer() must follow.
+  Implementation(const Settings& chosen, const Rig& rig, std::span<const PriorMap> priors,
+                 const std::filesystem::path& checkpoint = {});
+
+  [[nodiscard]] Remarks remarks() const;
+  void refuse_if_finished() const;
+  /// Seconds since the first sweep or IMU sample, which this may be.
+  double time_of(std::int64_t stamp_ns);
+  /// Throws UsageError if the first is not that of the run that is being resumed.
+  void recognise(const Sweep& sweep);
+  void note_sweep(std::int64_t stamp_ns);
+  void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping); }
+
+  /// Enough of it to tell one recording from another.
+  struct FirstSweep {
+    std::int64_t stamp_ns = 0;
+    std::size_t returns = 0;
+    double sum_m = 0;
+
+    bool operator==(const FirstSweep& other) const = default;
+  };
+
+  Settings settings;
+  std::string name;
+  Snapshots snapshots;
+  Maps maps;
+  MapResult result{maps};
+  LocalMapping local_mapping;
+  FeedCheck feed_check;
+  std::optional<FirstSweep> first_sweep;
+  bool is_finished = false;
+};
+
+}  // namespace lissom
