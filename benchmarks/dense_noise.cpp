@@ -143,6 +143,7 @@ Clouds print_row(const char* name, const ScannerOptions& scanner, double duratio
   Scenario scenario;
   scenario.duration_s = duration_s;
   scenario.scanner = scanner;
+  scenario.scanner.wear = scenario.imu.wear = 1;
   Clouds clouds = map_walk(scenario);
   const AreaFigures raw = measure(clouds.raw);
   const AreaFigures fused = measure(clouds.fused);

@@ -209,6 +209,10 @@ CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
   app.add_option("--seconds", simulate.seconds, "How long to walk")
       ->type_name("SECONDS")
       ->check(between(1.0, kLongestSimulationS));
+  app.add_option("--wear", simulate.wear,
+                 "The sensors' errors of calibration: 1 is as they are sold")
+      ->type_name("TIMES")
+      ->check(between(0.0, 5.0));
   app.add_option("--seed", simulate.seed, "Decides the sway and the noise")
       ->type_name("N")
       ->check(between<std::uint32_t>(0, UINT32_MAX));

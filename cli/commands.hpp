@@ -54,6 +54,7 @@ struct SimulateCommand {
   std::string world = "rooms";         ///< Or "corridor" or "stairwell".
   std::string scanner = "multi-beam";  ///< Or "line".
   double seconds = 30;
+  double wear = 0;
   std::uint32_t seed = 1;
   bool quiet = false;
   bool force = false;

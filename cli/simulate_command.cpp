@@ -21,6 +21,7 @@ bool simulate_with_progress(const SimulateCommand& command) {
   simulation::Scenario scenario;
   scenario.duration_s = command.seconds;
   scenario.seed = command.seed;
+  scenario.scanner.wear = scenario.imu.wear = command.wear;
   if (command.scanner == "line") scenario.scanner.kind = simulation::ScannerKind::kSpinningLine;
   simulation::Simulation source(world_named(command.world), scenario);
 

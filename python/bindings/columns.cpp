@@ -31,6 +31,7 @@ void SurfelColumns::add(std::span<const DenseSurfel> surfels) {
     extend(colours_, surfel.rgb.data(), 3);
     radii_m_.push_back(surfel.radius_m);
     sigmas_m_.push_back(surfel.sigma_m);
+    doubts_.push_back(surfel.is_doubtful ? 1 : 0);
     counts_.push_back(surfel.count);
     intensities_.push_back(surfel.intensity);
     times_s_.push_back(surfel.time_s);
@@ -45,6 +46,7 @@ nb::dict SurfelColumns::take() {
   fields["colours"] = array_of(colours_, {count, 3});
   fields["radii_m"] = array_of(radii_m_, {count});
   fields["sigmas_m"] = array_of(sigmas_m_, {count});
+  fields["doubts"] = array_of(doubts_, {count});
   fields["counts"] = array_of(counts_, {count});
   fields["intensities"] = array_of(intensities_, {count});
   fields["times_s"] = array_of(times_s_, {count});

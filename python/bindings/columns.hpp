@@ -24,6 +24,7 @@ class SurfelColumns {
   std::vector<std::uint8_t> colours_;
   std::vector<float> radii_m_;
   std::vector<float> sigmas_m_;
+  std::vector<std::uint8_t> doubts_;
   std::vector<std::uint32_t> counts_;
   std::vector<float> intensities_;
   std::vector<float> times_s_;

@@ -24,6 +24,8 @@ class Surfels:
     intensities: NDArray[np.float32]
     times_s: NDArray[np.float32]
     """When each was last seen, since the start."""
+    doubts: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8))
+    """1 for each that may be of something that moved, or a reflection. Otherwise 0."""
 
     def __len__(self) -> int:
         return len(self.positions)

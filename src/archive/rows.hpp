@@ -245,7 +245,8 @@ struct SurfelRow {
   Half colour_confidence;
   std::uint8_t range_m;
   std::uint8_t tilt_deg;
-  std::uint16_t sparseness;
+  std::uint8_t sparseness;
+  std::uint8_t is_doubtful;  ///< At every level.
 };
 static_assert(sizeof(SurfelRow) == 44);
 

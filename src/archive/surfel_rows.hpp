@@ -27,6 +27,7 @@ class TileCoder {
     row.radius_m = half_of(surfel.radius_m);
     row.sigma_m = half_of(surfel.sigma_m);
     row.rgb = surfel.rgb;
+    row.is_doubtful = surfel.is_doubtful ? 1 : 0;
     return row;
   }
 
@@ -49,7 +50,8 @@ class TileCoder {
             .count = row.count,
             .intensity = row.intensity,
             .time_s = row.time_s,
-            .rgb = row.rgb};
+            .rgb = row.rgb,
+            .is_doubtful = row.is_doubtful != 0};
   }
 
   /// The corner of the tile.
@@ -66,7 +68,8 @@ class TileCoder {
     surfel.variance_m2 = shown.sigma_m * shown.sigma_m;
     surfel.intensity = row.intensity;
     surfel.time_s = row.time_s;
-    surfel.count = row.count;
+    surfel.count = std::min(row.count, dense::Surfel::kMaxCount);
+    surfel.is_doubtful = shown.is_doubtful ? 1 : 0;
     surfel.sparseness = row.sparseness;
     surfel.set_normal(as_float3(shown.normal));
     surfel.view =

@@ -1,1 +1,1 @@
-lissom_module(estimation PUBLIC lissom_sensors TESTED_WITH lissom_simulation)
+lissom_module(estimation PUBLIC lissom_sensors PRIVATE lissom_vectors TESTED_WITH lissom_simulation)

@@ -45,6 +45,7 @@ class InertialMotion final : public MotionModel {
     return factor_.residuals(states);
   }
   void adapt_noise(const ImuResiduals& residuals) override { factor_.inflation.adapt(residuals); }
+  void learn_imu_scales() override { factor_.learns_scales = true; }
   void overrule_imu_until(double time_s) override { overruled_until_s_ = time_s; }
   [[nodiscard]] double overruled_until_s() const override { return overruled_until_s_; }
   [[nodiscard]] ImuSpecification imu_specification() const override { return imu_.specification(); }

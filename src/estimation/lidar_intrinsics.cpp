@@ -1,5 +1,10 @@
 #include "estimation/lidar_intrinsics.hpp"
 
+#include <algorithm>
+#include <utility>
+
+#include "geometry/vectorised.hpp"
+
 namespace lissom {
 namespace {
 
@@ -19,36 +24,148 @@ Traceless by_entries(const Vector3& a, const Vector3& b) {
           a.y() * b.z() + a.z() * b.y()};
 }
 
-}  // namespace
+/// Keeps a beam along the axis finite.
+constexpr float kLeastLevelM2 = 1e-6F;
 
-void LidarIntrinsics::retract(const Values& step) {
-  values_ += step;
-  cone_ = values_.segment<3>(kCone).cast<float>();
-  stretch_ = as_matrix(values_.segment<5>(kStretch));
-  twist_ = as_matrix(values_.segment<5>(kTwist));
-  offset_m_ = static_cast<float>(values_[kRange]);
+template <typename Real>
+Xyz<Real> times(const Eigen::Matrix3f& matrix, const Xyz<Real>& v) {
+  const auto row = [&](int i) {
+    return matrix(i, 0) * v.x + matrix(i, 1) * v.y + matrix(i, 2) * v.z;
+  };
+  return {row(0), row(1), row(2)};
 }
 
-double LidarIntrinsics::slant_correction_m(const Vector3& beam, const Vector3& normal) const {
-  const double cosine = normal.dot(beam) / beam.norm();
-  const double slant = 1 - std::abs(cosine);
-  return cosine * slant *
-         (values_[kRange + 1] + slant * (values_[kRange + 2] + slant * values_[kRange + 3]));
+double entry_of(const std::vector<double>& list, Eigen::Index index) {
+  return index < std::ssize(list) ? list[index] : 0;
+}
+
+LidarIntrinsics::Values shared_values_of(const Intrinsics& listed) {
+  LidarIntrinsics::Values values;
+  for (int i = 0; i < LidarIntrinsics::kEncoder; ++i)
+    values[i] = entry_of(listed.beam_field_rad, i);
+  values.tail<3>() << entry_of(listed.encoder_rad, 0), entry_of(listed.encoder_rad, 1),
+      listed.slant_m;
+  return values;
+}
+
+Eigen::VectorXd laser_values_of(const Intrinsics& listed) {
+  const Eigen::Index lasers = std::min<Eigen::Index>(
+      UINT8_MAX, std::max({std::ssize(listed.laser_range_m), std::ssize(listed.laser_elevation_rad),
+                           std::ssize(listed.laser_azimuth_rad)}));
+  Eigen::VectorXd values(LidarIntrinsics::kFirstLaser + LidarIntrinsics::kPerLaser * lasers);
+  values[LidarIntrinsics::kBrightness] = listed.brightness_m;
+  for (Eigen::Index i = 0; i < lasers; ++i) {
+    values.segment<3>(LidarIntrinsics::kFirstLaser + LidarIntrinsics::kPerLaser * i)
+        << entry_of(listed.laser_range_m, i),
+        entry_of(listed.laser_elevation_rad, i), entry_of(listed.laser_azimuth_rad, i);
+  }
+  return values;
+}
+
+}  // namespace
+
+LidarIntrinsics::LidarIntrinsics(const Values& shared, Eigen::VectorXd lasers,
+                                 double usual_intensity)
+    : values_(shared),
+      lasers_(std::move(lasers)),
+      usual_intensity_(static_cast<float>(usual_intensity)),
+      narrow_(shared.cast<float>()),
+      stretch_(as_matrix(shared.segment<5>(kStretch))),
+      twist_(as_matrix(shared.segment<5>(kTwist))),
+      brightness_m_(static_cast<float>(lasers_[kBrightness])) {
+  for (Eigen::Index i = kFirstLaser; i < lasers_.size(); i += kPerLaser) {
+    by_laser_[i / kPerLaser] = as_float3(lasers_.segment<3>(i).cast<float>());
+  }
+}
+
+LidarIntrinsics::LidarIntrinsics(const Intrinsics& listed)
+    : LidarIntrinsics(shared_values_of(listed), laser_values_of(listed), listed.usual_intensity) {}
+
+void LidarIntrinsics::list_in(Intrinsics& listed) const {
+  const auto list = [](const auto& values) {
+    return values.isZero(0) ? std::vector<double>()
+                            : std::vector<double>(values.begin(), values.end());
+  };
+  const auto of_lasers = [&](int part) {
+    return list(Eigen::VectorXd(
+        Eigen::MatrixXd::Map(lasers_.data() + kFirstLaser, kPerLaser, lasers_.size() / kPerLaser)
+            .row(part)));
+  };
+  listed.laser_range_m = of_lasers(0);
+  listed.laser_elevation_rad = of_lasers(1);
+  listed.laser_azimuth_rad = of_lasers(2);
+  listed.beam_field_rad = list(values_.head<kEncoder>());
+  listed.encoder_rad = list(values_.segment<2>(kEncoder));
+  listed.slant_m = slant_m();
+  listed.brightness_m = lasers_[kBrightness];
+  listed.usual_intensity = listed.brightness_m == 0 ? 0 : usual_intensity_;
+}
+
+template <typename Real>
+Xyz<Real> LidarIntrinsics::corrected(const Xyz<Real>& point, const Xyz<Real>& of_laser,
+                                     Real intensity) const {
+  const Real level_m2 = squared(point.x) + squared(point.y) + kLeastLevelM2;
+  const Real range_m = root(level_m2 + squared(point.z));
+  const Real level_m = root(level_m2);
+  const Real per_both = 1 / (range_m * level_m);
+  const Real per_level = range_m * per_both;
+  const Xyz<Real> along = (level_m * per_both) * point;
+
+  Xyz<Real> deflection = times(stretch_, along);
+  deflection += {Real{} + narrow_[kCone], Real{} + narrow_[kCone + 1], Real{} + narrow_[kCone + 2]};
+  const Xyz<Real> twist = times(twist_, along);
+  const Real farther_m =
+      of_laser.x + brightness_m_ * brightness_of(intensity) - dot(deflection, point);
+  const Real inward = of_laser.y * point.z * per_level;
+  const Real turn_rad = of_laser.z - twist.z +
+                        (narrow_[kEncoder] * point.x + narrow_[kEncoder + 1] * point.y) * per_level;
+  return point + range_m * deflection + farther_m * along +
+         Xyz<Real>{-inward * point.x - turn_rad * point.y - point.z * twist.y,
+                   -inward * point.y + turn_rad * point.x + point.z * twist.x,
+                   of_laser.y * level_m + point.x * twist.y - point.y * twist.x};
+}
+
+Vector3f LidarIntrinsics::corrected(const LidarReturn& echo) const {
+  return as_eigen(corrected(as_float3(echo.position), by_laser_[echo.laser], echo.intensity));
+}
+
+void LidarIntrinsics::correct(std::span<LidarReturn> returns) const {
+  if (values_.head<kSlant>().isZero(0) && lasers_.isZero(0)) return;
+  vectorised([&] {
+    std::size_t first = 0;
+    for (; first + kLanes <= returns.size(); first += kLanes) {
+      LidarReturn* const four = &returns[first];
+      const Floats3 points =
+          corrected(gather3([&](int lane) { return as_float3(four[lane].position); }),
+                    gather3([&](int lane) { return by_laser_[four[lane].laser]; }),
+                    gather([&](int lane) { return four[lane].intensity; }));
+      for (int lane = 0; lane < kLanes; ++lane)
+        four[lane].position = as_eigen(lane_of(points, lane));
+    }
+    for (LidarReturn& echo : returns.subspan(first)) echo.position = corrected(echo);
+  });
+}
+
+Vector3 LidarIntrinsics::jacobian_by_laser(const Vector3& beam, const Vector3& normal) {
+  const double level_m = std::sqrt(beam.head<2>().squaredNorm() + kLeastLevelM2);
+  return {normal.dot(beam) / beam.norm(),
+          normal.z() * level_m - beam.z() * normal.head<2>().dot(beam.head<2>()) / level_m,
+          normal.y() * beam.x() - normal.x() * beam.y()};
 }
 
 LidarIntrinsics::Values LidarIntrinsics::jacobian(const Vector3& beam, const Vector3& normal) {
   const double range_m = beam.norm();
   const Vector3 along = beam * (1 / range_m);
   const double cosine = normal.dot(along);
-  const double slant = 1 - std::abs(cosine);
   const Vector3 across = range_m * normal - cosine * beam;
+  const Vector3 turning = normal.cross(beam);
   Values by_values;
   by_values.segment<3>(kCone) = across;
   by_values.segment<5>(kStretch) = by_entries(across, along);
-  by_values.segment<5>(kTwist) = by_entries(normal.cross(beam), along);
-  by_values[kRange] = cosine;
-  for (int power = kRange + 1; power < kSize; ++power)
-    by_values[power] = by_values[power - 1] * slant;
+  by_values.segment<5>(kTwist) = by_entries(turning, along);
+  by_values.segment<2>(kEncoder) =
+      -turning.z() / std::sqrt(beam.head<2>().squaredNorm() + kLeastLevelM2) * beam.head<2>();
+  by_values[kSlant] = std::abs(cosine) - 1;
   return by_values;
 }
 

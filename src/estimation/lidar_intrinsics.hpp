@@ -1,49 +1,87 @@
 #pragma once
 
+#include <array>
+#include <span>
+
 #include "estimation/state_blocks.hpp"
-#include "geometry/pose.hpp"
+#include "geometry/lanes.hpp"
+#include "sensors/intrinsics.hpp"
+#include "sensors/measurements.hpp"
 
 namespace lissom {
 
-/// The smooth errors of a scanner's own calibration, as what must be added to its returns.
+/// The errors of a scanner's own calibration, as what must be added to its returns. All are small,
+/// and the model is linear in them.
 ///
-/// A beam along d is deflected by the vector spherical harmonics of degree 1 and 2 (Barrera et al.
-/// 1985, as described in Wikipedia, "Vector spherical harmonics"),
+/// The shared values first. A beam along d is deflected by the vector spherical harmonics of degree
+/// 1 and 2 (Barrera et al. 1985, as described in Wikipedia, "Vector spherical harmonics"),
 ///
 ///     (I − d dᵀ)(a + S d) + d × T d        S, T symmetric and traceless,
 ///
-/// which hold a cone, a gain of the elevation, and an eccentric or oval encoder. Rotations are left
-/// to the extrinsics. A range gains a cubic in the slant s = 1 − cos(incidence), for the bias in
-/// Laconte et al., "Lidar Measurement Bias Estimation via Return Waveform Modelling", ICRA 2019.
+/// which hold a cone, a gain of the elevation and an oval encoder, and by an eccentric encoder.
+/// Rotations are left to the extrinsics. A surface met at the angle θ seems s (1 − cos θ) nearer,
+/// which fits Laconte et al., "Lidar Measurement Bias Estimation via Return Waveform Modelling",
+/// ICRA 2019.
+///
+/// The lasers' values are a range for the echo's brightness, and then each laser's range, elevation
+/// and azimuth, as in Glennie and Lichti, "Static Calibration and Analysis of the Velodyne HDL-64E
+/// S2 for High Accuracy Mobile Scanning", 2010.
 class LidarIntrinsics {
  public:
-  /// Where a, S, T and the cubic's coefficients begin among the values.
-  static constexpr int kCone = 0, kStretch = 3, kTwist = 8, kRange = 13;
+  /// Where a, S, T, the encoder's terms and s begin among the shared values.
+  static constexpr int kCone = 0, kStretch = 3, kTwist = 8, kEncoder = 13, kSlant = 15;
   static constexpr int kSize = size_of(Block::kLidarIntrinsics);
   using Values = BlockVector<Block::kLidarIntrinsics>;
+  static constexpr int kBrightness = 0, kFirstLaser = 1, kPerLaser = 3;
 
-  void retract(const Values& step);
+  LidarIntrinsics() : LidarIntrinsics(Values::Zero()) {}
+  explicit LidarIntrinsics(const Values& shared,
+                           Eigen::VectorXd lasers = Eigen::VectorXd::Zero(kFirstLaser),
+                           double usual_intensity = 0);
+  explicit LidarIntrinsics(const Intrinsics& listed);
+  /// Sets those of the lists that are a scanner's geometry.
+  void list_in(Intrinsics& listed) const;
+
   [[nodiscard]] const Values& values() const { return values_; }
+  [[nodiscard]] const Eigen::VectorXd& lasers() const { return lasers_; }
+  [[nodiscard]] double usual_intensity() const { return usual_intensity_; }
+  [[nodiscard]] double slant_m() const { return values_[kSlant]; }
 
-  /// Applies all but the slant's part, which needs the surface.
-  [[nodiscard]] Vector3f corrected(const Vector3f& point) const {
-    const float range_m = point.norm();
-    const Vector3f along = point * (1 / range_m);
-    const Vector3f deflection = cone_ + stretch_ * along;
-    return point + range_m * deflection + (offset_m_ - deflection.dot(point)) * along +
-           point.cross(twist_ * along);
+  /// Both apply all but the slant's part, which needs the surface.
+  void correct(std::span<LidarReturn> returns) const;
+  [[nodiscard]] Vector3f corrected(const LidarReturn& echo) const;
+  /// What the slant's part adds to the distance of a point from a plane that faces it.
+  [[nodiscard]] double slant_correction_m(const Vector3& beam, const Vector3& normal) const {
+    return slant_m() * by_slant(beam, normal);
   }
-  /// What the slant's part adds to the distance of a point from a plane with this normal.
-  [[nodiscard]] double slant_correction_m(const Vector3& beam, const Vector3& normal) const;
-  /// Of that distance, by the values. Both vectors are in the LiDAR's axes.
+
+  // Of that distance. Both vectors are in the LiDAR's axes.
   static Values jacobian(const Vector3& beam, const Vector3& normal);
+  static Vector3 jacobian_by_laser(const Vector3& beam, const Vector3& normal);
+  /// How much of the brightness's range an echo gets: from −1 to 1.
+  template <typename Real>
+  [[nodiscard]] Real brightness_of(Real intensity) const {
+    return usual_intensity_ > 0 ? clamped<Real>(intensity * (1 / usual_intensity_) - 1, -1, 1)
+                                : Real{};
+  }
 
  private:
-  Values values_ = Values::Zero();
-  Vector3f cone_ = Vector3f::Zero();
-  Eigen::Matrix3f stretch_ = Eigen::Matrix3f::Zero();
-  Eigen::Matrix3f twist_ = Eigen::Matrix3f::Zero();
-  float offset_m_ = 0;
+  static double by_slant(const Vector3& beam, const Vector3& normal) {
+    return std::abs(normal.dot(beam)) / beam.norm() - 1;
+  }
+  template <typename Real>
+  [[nodiscard]] Xyz<Real> corrected(const Xyz<Real>& point, const Xyz<Real>& of_laser,
+                                    Real intensity) const;
+
+  Values values_;
+  Eigen::VectorXd lasers_;
+  float usual_intensity_ = 0;
+  // The same, as the hot loop wants them.
+  Eigen::Matrix<float, kSize, 1> narrow_;
+  Eigen::Matrix3f stretch_;
+  Eigen::Matrix3f twist_;
+  float brightness_m_ = 0;
+  std::array<Float3, UINT8_MAX + 1> by_laser_{};
 };
 
 }  // namespace lissom

@@ -11,7 +11,7 @@ namespace lissom {
 class LinearisedFactor {
  public:
   static constexpr int kMaxRows = 9;
-  static constexpr int kMaxColumns = 48;
+  static constexpr int kMaxColumns = 52;
 
   /// Starts with a residual of zeros, and no blocks. With no rows, the factor does not apply.
   void reset(int rows);

@@ -82,6 +82,15 @@ void ImuFactor::linearise_plainly(const FactorStates& states, LinearisedFactor& 
   through_preintegration(
       out.jacobian<Block::kClockDrift>(),
       (begin.time_s + duration_s / 2 - inertial.epoch_s) * measured.by_time_offset);
+  if (learns_scales) {
+    // Over so short a time, an error of scale is a bias in proportion to the mean reading.
+    Eigen::Matrix<double, 9, size_of(Block::kImuScales)> by_scales;
+    for (int i = 0; i < 9; ++i) {
+      by_scales.col(i) = -measured.mean.gyro_rad_s[i % 3] * measured.by_gyro_bias.col(i / 3);
+      by_scales.col(9 + i) = -measured.mean.accel_m_s2[i % 3] * measured.by_accel_bias.col(i / 3);
+    }
+    through_preintegration(out.jacobian<Block::kImuScales>(), by_scales);
+  }
 
   auto by_begin = out.jacobian<Block::kPose>(0);
   by_rotation(by_begin, kRotationRows) = -by_error * to_end;

@@ -18,6 +18,7 @@ class ImuFactor final : public Factor {
   [[nodiscard]] ImuResiduals residuals(const FactorStates& states) const;
 
   NoiseInflation inflation;
+  bool learns_scales = false;
 };
 
 /// The biases at an interval's two ends, for a solver that has them at each knot.

@@ -68,6 +68,8 @@ class MotionModel {
   virtual void overrule_imu_until(double /*time_s*/) {}
   [[nodiscard]] virtual double overruled_until_s() const { return -HUGE_VAL; }
   [[nodiscard]] virtual ImuSpecification imu_specification() const { return {}; }
+  /// Has the IMU's factor give its Jacobian by Block::kImuScales too.
+  virtual void learn_imu_scales() {}
   /// Call for a scanner that takes many intervals to see all round.
   virtual void allow_for_slow_scanner(bool /*is_first_solve*/) {}
 };

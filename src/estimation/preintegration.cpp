@@ -19,7 +19,12 @@ constexpr double kEndSmoothingS = 0.01;
 constexpr double kMinRateChangeRadS = 0.03;
 
 ImuReading unbiased(const ImuReading& reading, const InertialState& state) {
-  return {reading.gyro_rad_s - state.gyro_bias_rad_s, reading.accel_m_s2 - state.accel_bias_m_s2};
+  const auto scaled = [&](const Vector3& values, int first) -> Vector3 {
+    return values +
+           Eigen::Matrix<double, 3, 3, Eigen::RowMajor>::Map(&state.scales[first]) * values;
+  };
+  return {scaled(reading.gyro_rad_s, 0) - state.gyro_bias_rad_s,
+          scaled(reading.accel_m_s2, 9) - state.accel_bias_m_s2};
 }
 
 }  // namespace
@@ -65,6 +70,8 @@ void Preintegration::integrate(const ImuLog& log, double begin_s, double end_s,
   }
   by_gyro_bias.topRows<3>() = -(pose.rotation.conjugate().toRotationMatrix() * rotation_integral);
   by_accel_bias.middleRows<3>(3) = -rotation_integral;
+
+  mean = log.mean(begin_s, end_s);
 
   // A later interval gains a moment at its end, loses one at its start, and starts rotated.
   const auto around = [&](double time_s) {

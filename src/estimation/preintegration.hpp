@@ -15,6 +15,7 @@ struct Preintegration {
   /// The pose after each of some equal steps; the first is the identity.
   std::vector<Pose> poses;
   Vector3 velocity_m_s = Vector3::Zero();
+  ImuReading mean;  ///< As it was read.
 
   /// Jacobians of the final rotation (on the right), velocity and position, in that order.
   Eigen::Matrix<double, 9, 3> by_gyro_bias;

@@ -31,6 +31,7 @@ void InertialState::retract(const StateVector& step) {
   map_from_upright = (map_from_upright * exp_rotation({tilt.x(), tilt.y(), 0})).normalized();
   time_offset_s += step.get<Block::kTimeOffset>().value();
   clock_drift += step.get<Block::kClockDrift>().value();
+  scales += step.get<Block::kImuScales>();
   const Vector6 extrinsics = step.get<Block::kExtrinsics>();
   lidar_from_imu.rotation =
       (lidar_from_imu.rotation * exp_rotation(extrinsics.head<3>())).normalized();
@@ -44,6 +45,7 @@ void InertialState::subtract(const InertialState& origin, StateVector& step) con
       log_rotation(origin.map_from_upright.conjugate() * map_from_upright).head<2>());
   step.fill(Block::kTimeOffset, time_offset_s - origin.time_offset_s);
   step.fill(Block::kClockDrift, clock_drift - origin.clock_drift);
+  step.set<Block::kImuScales>(scales - origin.scales);
   step.set<Block::kExtrinsics>(
       stacked(log_rotation(origin.lidar_from_imu.rotation.conjugate() * lidar_from_imu.rotation),
               lidar_from_imu.translation - origin.lidar_from_imu.translation));

@@ -42,6 +42,9 @@ struct InertialState {
   /// The time offset holds at `epoch_s`, and grows by `clock_drift` in each second.
   double clock_drift = 0;
   double epoch_s = 0;
+  /// Scale and cross-axis errors: a reading r stands for r + M r, less the bias. Only a batch
+  /// solver learns them.
+  BlockVector<Block::kImuScales> scales = decltype(scales)::Zero();
 
   static constexpr std::array kBlocks{Block::kGyroBias,   Block::kAccelBias,  Block::kGravity,
                                       Block::kTimeOffset, Block::kClockDrift, Block::kExtrinsics};

@@ -21,8 +21,9 @@ enum class Block : std::uint8_t {
   kClockDrift,  ///< The rate at which that offset changes.
   kExtrinsics,  ///< Of the IMU: a rotation in its own axes, then a translation in the LiDAR's.
   kLidarIntrinsics,
+  kImuScales,  ///< The gyroscope's matrix and then the accelerometer's, row by row.
 };
-constexpr std::array kBlockSizes{6, 3, 3, 3, 2, 1, 1, 6, 17};
+constexpr std::array kBlockSizes{6, 3, 3, 3, 2, 1, 1, 6, 16, 18};
 
 constexpr int size_of(Block block) {
   return kBlockSizes[static_cast<std::size_t>(block)];

@@ -13,6 +13,7 @@
 #include "map/dense/fusion.hpp"
 #include "map/dense/inactive_tiles.hpp"
 #include "map/dense/layers.hpp"
+#include "map/dense/reflections.hpp"
 #include "map/dense/surface_fit.hpp"
 #include "map/dense/tile_pager.hpp"
 #include "map/dense/tile_schedule.hpp"
@@ -137,16 +138,37 @@ struct DenseMap::Implementation {
     });
   }
 
-  void carve(std::span<Tile* const> chosen) {
+  /// Calls `work(tile, origin)` on each, side by side.
+  template <typename Work>
+  void on_each(std::span<Tile* const> chosen, const Work& work) {
     in_groups(chosen, [&](std::span<Tile* const> group) {
       for (Tile* tile : group) pager.page_in(*tile);
-      tbb::parallel_for(std::size_t{0}, group.size(), [&](std::size_t i) {
-        free_space.carve(*group[i], tiles.origin(*group[i]));
-      });
+      tbb::parallel_for(std::size_t{0}, group.size(),
+                        [&](std::size_t i) { work(*group[i], tiles.origin(*group[i])); });
     });
   }
 
+  void carve(std::span<Tile* const> chosen) {
+    on_each(chosen, [&](Tile& tile, const Vector3& origin) { free_space.carve(tile, origin); });
+  }
+
+  void remove_reflections() {
+    constexpr double kLeastFacetM = 0.32;
+    constexpr double kFacetSpacings = 8;
+    dense::FacetGrid facets(std::max(kLeastFacetM, kFacetSpacings * model.resolution_m));
+    std::vector<Tile*> all = tiles.all();
+    std::vector<dense::Surfel> buffer;
+    for (const Tile* tile : all) facets.add(pager.peek(*tile, buffer), tiles.origin(*tile), model);
+    const dense::Reflections reflections(facets, *returns_up);
+    std::erase_if(all, [&](const Tile* tile) {
+      return !reflections.may_touch(
+          {tiles.origin(*tile), tiles.origin(*tile) + Vector3::Constant(tiles.edge_m())});
+    });
+    on_each(all, [&](Tile& tile, const Vector3& origin) { reflections.carve(tile, origin); });
+  }
+
   double time_s = 0;  ///< Of the latest returns.
+  std::optional<Vector3> returns_up;
   float time_shift_s = 0;
   dense::Model model;
   dense::VisibleSubmaps visible;
@@ -173,6 +195,8 @@ void DenseMap::set_time_shift(float shift_s) {
 void DenseMap::fuse(const DeskewedPoints& points) {
   Implementation& map = *implementation_;
   map.time_s = points.time_s;
+  map.model.slant_m = points.slant_m;
+  map.returns_up = points.up;
   const float range_sigma_m = std::sqrt(map.model.unit_m2());
   std::vector<Eigen::AlignedBox3d> vacated;
   tbb::parallel_invoke([&] { vacated = map.free_space.add(points, range_sigma_m); },
@@ -186,6 +210,21 @@ void DenseMap::fuse(const DeskewedPoints& points) {
 
 void DenseMap::catch_up() {
   implementation_->update(implementation_->tiles.take_waiting(), &TileWorker::fuse_waiting);
+}
+
+void DenseMap::erase(const Eigen::AlignedBox3d& box,
+                     const std::function<bool(const Vector3&)>& is_gone) {
+  Implementation& map = *implementation_;
+  map.on_each(map.tiles.meeting({box}), [&](Tile& tile, const Vector3& origin) {
+    const auto goes = [&](const Float3& at) {
+      const Vector3 point = origin + as_eigen(at).cast<double>();
+      return box.contains(point) && is_gone(point);
+    };
+    tile.erase_surfels_if([&](const dense::Surfel& surfel) { return goes(surfel.mean); });
+    std::erase_if(tile.waiting, [&](const dense::WaitingReturn& echo) {
+      return goes(map.model.tile_m() * echo.position.unpack());
+    });
+  });
 }
 
 void DenseMap::apply(const SubmapChanges& changes) {
@@ -222,6 +261,7 @@ void DenseMap::finish() {
     map.inactive_tiles.reinsert(kReinsertedSurfels);
     map.update(map.tiles.take_waiting(), &TileWorker::fuse_waiting);
   } while (map.inactive_tiles.has_reactivated());
+  if (map.returns_up) map.remove_reflections();
   map.update(map.tiles.all(), &TileWorker::finish);
   map.workers.clear();
 }
@@ -311,7 +351,8 @@ std::vector<dense::ListedTile> DenseMap::tiles() const {
                     .count = surfel.count,
                     .intensity = surfel.intensity,
                     .time_s = surfel.time_s + map.time_shift_s,
-                    .rgb = surfel.colour.rgb()};
+                    .rgb = surfel.colour.rgb(),
+                    .is_doubtful = surfel.is_doubtful != 0};
   }
   return surfels;
 }

@@ -50,6 +50,9 @@ class DenseMap {
   void fuse(const DeskewedPoints& points);
   /// Fuses the returns that wait now, which costs more than leaving them to fuse().
   void catch_up();
+  /// Removes the active surfels and waiting returns in a box at whose positions `is_gone`. That is
+  /// called from any thread.
+  void erase(const Eigen::AlignedBox3d& box, const std::function<bool(const Vector3&)>& is_gone);
   /// Applies changes of the submaps. No surfel moves yet: reactivated tiles are deformed and
   /// reinserted during later calls.
   void apply(const SubmapChanges& changes);

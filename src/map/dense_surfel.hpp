@@ -17,6 +17,8 @@ struct DenseSurfel {
   float intensity = 0;
   float time_s = 0;                   ///< When it was last seen, since the start.
   std::array<std::uint8_t, 3> rgb{};  ///< 0 0 0 only when no camera has seen it.
+  /// It may be of something that moved, or a reflection, but too little showed that to remove it.
+  bool is_doubtful = false;
 };
 
 }  // namespace lissom

@@ -18,6 +18,8 @@ struct DeskewedPoints {
   double time_s = 0;                 ///< Since the start.
   Vector3 origin = Vector3::Zero();  ///< Near the LiDAR, so that floats are precise enough.
   std::vector<DeskewedPoint> points;
+  float slant_m = 0;  ///< See Slice::slant_m.
+  Vector3 up = Vector3::UnitZ();
 };
 
 }  // namespace lissom

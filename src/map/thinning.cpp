@@ -42,7 +42,8 @@ inline Thinning::Face& Thinning::face_for(const DenseSurfel& surfel, std::uint32
         weight * (as_lanes((surfel.position - face.anchor).cast<float>()) + Floats{0, 0, 0, 1});
     face.normal += weight * as_lanes(surfel.normal);
     face.rgb += weight * __builtin_convertvector(rgb, Floats);
-    face.scalars += weight * Floats{surfel.sigma_m, surfel.intensity};
+    face.scalars +=
+        weight * Floats{surfel.sigma_m, surfel.intensity, surfel.is_doubtful ? 1.0F : 0.0F};
     face.count += surfel.count;
     face.widest_m = std::max(face.widest_m, surfel.radius_m);
     face.time_s = std::max(face.time_s, surfel.time_s);
@@ -64,7 +65,8 @@ inline Thinning::Face& Thinning::face_for(const DenseSurfel& surfel, std::uint32
         .sigma_m = scalars[0],
         .count = static_cast<std::uint32_t>(std::min<std::uint64_t>(face.count, UINT32_MAX)),
         .intensity = scalars[1],
-        .time_s = face.time_s});
+        .time_s = face.time_s,
+        .is_doubtful = scalars[2] > 0.5F});
     if (face.rgb[3] == 0) continue;
     const Integers rgb = __builtin_convertvector(face.rgb / face.rgb[3] + 0.5F, Integers);
     for (int i = 0; i < 3; ++i) surfel.rgb[i] = static_cast<std::uint8_t>(rgb[i]);

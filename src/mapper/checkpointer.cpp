@@ -163,16 +163,16 @@ std::optional<std::string> Checkpointer::purpose_of(const std::filesystem::path&
   return tapes.size() == kTapes ? std::optional(tapes[kPurposeTape]) : std::nullopt;
 }
 
-Mapper Checkpointer::resume(const Settings& settings, const Rig& rig,
-                            const std::optional<PriorMap>& prior,
-                            const std::filesystem::path& file) {
+std::unique_ptr<Mapper> Checkpointer::resume(const Settings& settings, const Rig& rig,
+                                             const std::optional<PriorMap>& prior,
+                                             const std::filesystem::path& file) {
   std::vector<std::string> tapes = archive::read_tapes(file);
   auto state = std::make_unique<Mapper::Implementation>(
       settings, rig, prior ? std::span(&*prior, 1) : std::span<const PriorMap>(), file);
   Tape tape(std::move(tapes.at(kMapperTape)));
   state->transfer(tape);
   if (state->maps.dense) state->maps.dense->resume_colouring(std::move(tapes.at(kColouringTape)));
-  return Mapper(std::move(state));
+  return std::unique_ptr<Mapper>(new Mapper(std::move(state)));
 }
 
 }  // namespace lissom

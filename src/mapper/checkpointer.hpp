@@ -33,8 +33,9 @@ class Checkpointer {
   /// Nothing if the file is no checkpoint of a run. Throws Error if it is damaged.
   static std::optional<std::string> purpose_of(const std::filesystem::path& file);
   /// A mapper that is to be fed the whole recording again, and passes over what the file has.
-  static Mapper resume(const Settings& settings, const Rig& rig,
-                       const std::optional<PriorMap>& prior, const std::filesystem::path& file);
+  static std::unique_ptr<Mapper> resume(const Settings& settings, const Rig& rig,
+                                        const std::optional<PriorMap>& prior,
+                                        const std::filesystem::path& file);
 
  private:
   struct Writer;

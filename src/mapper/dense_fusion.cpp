@@ -10,7 +10,7 @@ namespace lissom {
 namespace {
 
 constexpr double kCarriedResolutionM = 0.02;
-constexpr double kVehicleResolutionM = 0.1;
+constexpr double kVehicleResolutionM = 0.05;
 /// Faster than anyone runs with a LiDAR.
 constexpr double kVehicleSpeedMS = 4.5;
 /// No vehicle drives where most returns are nearer than this,
@@ -44,6 +44,7 @@ void deskew_returns(const Interval& interval, DeskewedPoints& points) {
     points.time_s = slice.begin_s;
     points.origin = trajectory.origin();
   }
+  points.slant_m = slice.slant_m;
   const Floats offset = as_lanes((trajectory.origin() - points.origin).cast<float>());
   const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
   const std::size_t before = points.points.size();
@@ -55,13 +56,17 @@ void deskew_returns(const Interval& interval, DeskewedPoints& points) {
   }
 }
 
-DenseFusion::DenseFusion(const Settings::Map& settings, const BeamNoise& noise)
-    : memory_{{}, settings.scratch_folder}, noise_(noise), queue_(kMaxBacklogReturns) {
+DenseFusion::DenseFusion(const Settings::Map& settings,
+                         const Settings::SelfCalibration& calibration, const BeamNoise& noise)
+    : memory_{{}, settings.scratch_folder},
+      noise_(noise),
+      intensities_(calibration.intrinsics, calibration.learn),
+      queue_(kMaxBacklogReturns) {
   constexpr double kBytesPerGib = 1 << 30;
   if (settings.max_memory_gib) {
     memory_.bytes = static_cast<std::size_t>(kBytesPerGib * *settings.max_memory_gib);
   }
-  if (settings.resolution_m) start(*settings.resolution_m);
+  if (settings.resolution_m) make_map(*settings.resolution_m);
 }
 
 void DenseFusion::add(std::vector<dense::StoredTile> tiles, float time_shift_s) {
@@ -81,17 +86,22 @@ void DenseFusion::thin(std::vector<LidarReturn>& returns) {
 
 void DenseFusion::add(MarginalisedInterval marginalised) {
   if (!resolution_m_) {
-    if (const auto chosen_m = choose_resolution(marginalised)) start(*chosen_m);
+    if (const auto chosen_m = choose_resolution(marginalised)) make_map(*chosen_m);
   }
+  // Until the jobs run, this thread may learn for them.
+  const bool is_observed = !has_started_;
+  if (is_observed) intensities_.observe(marginalised.interval);
   if (sheds_load_) thin(marginalised.interval.slice.returns);
   const std::size_t weight = marginalised.interval.slice.returns.size() + kReturnsPerJob;
   const double placed_s = marginalised.interval.slice.end_s - PoseBuffer::kNeededAfterS;
-  queue_.push(weight, [this, has_images = has_images_, marginalised = std::move(marginalised)] {
+  queue_.push(weight, [this, is_observed, has_images = has_images_,
+                       marginalised = std::move(marginalised)]() mutable {
+    if (!is_observed) intensities_.observe(marginalised.interval);
+    if (has_images) colouring_->add(marginalised);  // What moves hides things from the camera too.
     gather(marginalised);
-    if (!has_images) return;
-    colouring_->add(marginalised);
-    colouring_->catch_up();
+    if (has_images) colouring_->catch_up();
   });
+  if (resolution_m_ && !has_started_ && intensities_.is_ready()) start();
   release_images(origin_ns_ + std::llround(1e9 * placed_s));
 }
 
@@ -144,7 +154,7 @@ void DenseFusion::apply(SubmapChanges changes) {
 
 void DenseFusion::visit(std::function<void(const DenseMap&, bool)> visitor) {
   // A rig that stands still must not keep it waiting.
-  if (!resolution_m_) start(resolution_for_range_m(evidence_.range_m));
+  start();
   pause_for([visitor = std::move(visitor)](const DenseMap& map, const Colouring& colouring) {
     visitor(map, colouring.has_painted());
   });
@@ -159,10 +169,11 @@ void DenseFusion::pause_for(std::function<void(const DenseMap&, Colouring&)> vis
 }
 
 void DenseFusion::finish() {
-  if (!resolution_m_) start(resolution_for_range_m(evidence_.range_m));
+  start();
   release_images(std::numeric_limits<std::int64_t>::max());
   queue_.push(kReturnsPerJob, [this] {
     fuse_gathered();
+    swept_.erase_from(*map_, HUGE_VAL);
     colouring_->finish();
     map_->finish();
   });
@@ -191,15 +202,32 @@ std::optional<double> DenseFusion::choose_resolution(const MarginalisedInterval&
   return resolution_for_range_m(evidence_.range_m);
 }
 
-void DenseFusion::start(double resolution_m) {
+void DenseFusion::make_map(double resolution_m) {
   resolution_m_ = resolution_m;
   colouring_.emplace(map_.emplace(resolution_m, memory_, noise_));
+}
+
+void DenseFusion::start() {
+  if (std::exchange(has_started_, true)) return;
+  if (!resolution_m_) make_map(resolution_for_range_m(evidence_.range_m));
+  if (!intensities_.is_ready()) intensities_.fit();
   queue_.start();
 }
 
-void DenseFusion::gather(const MarginalisedInterval& marginalised) {
+void DenseFusion::gather(MarginalisedInterval& marginalised) {
   constexpr double kStretchS = 0.15;  // Shorter stretches fuse less well, and more slowly.
+  std::vector<LidarReturn>& returns = marginalised.interval.slice.returns;
+  strays_.drop(returns);
+  screening::drop_own_vehicle(marginalised);
+  if (companions_.screen(marginalised)) {
+    fuse_gathered();
+    companions_.erase_trails(*map_);
+  }
+  swept_.add(marginalised);
+  swept_.erase_from(*map_, marginalised.end.time_s);
+  intensities_.correct(returns);
   deskew_returns(marginalised.interval, points_);
+  if (!marginalised.diagnostics.up.isZero()) points_.up = marginalised.diagnostics.up;
   if (marginalised.interval.slice.end_s - points_.time_s > kStretchS) fuse_gathered();
 }
 

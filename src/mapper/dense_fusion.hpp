@@ -9,6 +9,10 @@
 #include "map/submaps.hpp"
 #include "mapper/colouring.hpp"
 #include "mapper/remarks.hpp"
+#include "mapper/screening/companions.hpp"
+#include "mapper/screening/intensity_response.hpp"
+#include "mapper/screening/own_vehicle.hpp"
+#include "mapper/screening/stray_returns.hpp"
 #include "mapper/work_queue.hpp"
 #include "sensors/image_queue.hpp"
 #include "settings/settings.hpp"
@@ -31,7 +35,8 @@ void deskew_returns(const Interval& interval, DeskewedPoints& points);
 /// What is added and applied takes effect in the order of the calls.
 class DenseFusion {
  public:
-  explicit DenseFusion(const Settings::Map& settings, const BeamNoise& noise = {});
+  DenseFusion(const Settings::Map& settings, const Settings::SelfCalibration& calibration,
+              const BeamNoise& noise);
 
   /// Takes the tiles of saved maps, before all else. The resolution must have been set. What is
   /// read then counts its times from `time_shift_s` before the intervals' zero.
@@ -45,7 +50,7 @@ class DenseFusion {
   void visit(std::function<void(const DenseMap&, bool is_coloured)> visitor);
   void finish();
 
-  [[nodiscard]] bool has_resolution() const { return resolution_m_.has_value(); }
+  [[nodiscard]] bool has_started() const { return has_started_; }
   /// As visit(), with the colouring's state. The map is brought up to date whether or not it is
   /// used.
   void pause_for(std::function<void(const DenseMap&, Colouring&)> visitor);
@@ -58,7 +63,8 @@ class DenseFusion {
   void shed_load() { sheds_load_ = queue_.never_wait(); }
   [[nodiscard]] const ShedLoad& shed() const { return shed_; }
 
-  /// These two are for after finish().
+  /// These three are for after finish().
+  void list_gains_in(Intrinsics& listed) const { intensities_.list_in(listed); }
   [[nodiscard]] const DenseMap& map() const { return *map_; }
   /// Fills in the map's figures, and appends its stages and findings.
   void add_to(MapperSummary& summary, Remarks& remarks) const;
@@ -73,12 +79,14 @@ class DenseFusion {
   };
 
   [[nodiscard]] std::optional<double> choose_resolution(const MarginalisedInterval& latest);
-  void start(double resolution_m);
+  void make_map(double resolution_m);
+  /// Lets the jobs run, with whatever is known by now.
+  void start();
   /// Passes on the images that are stamped up to then.
   void release_images(std::int64_t until_ns);
   void push_image(Image image);
   void thin(std::vector<LidarReturn>& returns);
-  void gather(const MarginalisedInterval& marginalised);
+  void gather(MarginalisedInterval& marginalised);
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
@@ -91,9 +99,14 @@ class DenseFusion {
   ImageQueue images_;
   bool has_images_ = false;
   Evidence evidence_;
-  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next two.
+  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next six.
   std::optional<Colouring> colouring_;
+  screening::IntensityResponse intensities_;
+  screening::StrayReturns strays_;
+  screening::Companions companions_;
+  screening::SweptVolume swept_;
   DeskewedPoints points_;
+  bool has_started_ = false;
   WorkQueue queue_;
 };
 

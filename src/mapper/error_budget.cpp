@@ -20,6 +20,8 @@ constexpr double kRoughnessPower = 1.5;
 constexpr double kLeastRoughness = 0.7;
 /// The misfit shows part of what the lack of an IMU does, for which the graph has already allowed.
 constexpr double kUnaidedShare = 0.85;
+/// Self-calibration takes out most of the errors that leave no residual. That too needs an IMU.
+constexpr double kCalibratedShare = 0.55;
 /// A drift that bends the path evenly leaves this share of a closure's correction in its shape.
 constexpr double kUnbentShare = 0.1;
 /// A jump to a wrong fit moves the pose by about a range, and turns it by this.
@@ -102,7 +104,8 @@ ErrorSources ErrorBudget::sources() const {
                  std::pow(noise_m2_ / path_m_ * std::sqrt(misfit_rad2_m_ / path_m_) /
                               kNominalNoiseMisfitMRad,
                           kRoughnessPower)) *
-      std::pow(kUnaidedShare, unaided_m_ / path_m_);
+      std::pow(kUnaidedShare, unaided_m_ / path_m_) *
+      (is_calibrated_ ? std::pow(kCalibratedShare, 1 - unaided_m_ / path_m_) : 1);
   return {std::max(saved_.local_m, std::sqrt((local_m2_s_ + reckoned_m2_s_) / tracked_s_)),
           std::max(saved_.roughness, roughness)};
 }

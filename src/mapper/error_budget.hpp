@@ -26,13 +26,16 @@ class ErrorBudget {
   explicit ErrorBudget(bool has_submaps) : has_submaps_(has_submaps) {}
 
   void add(const MarginalisedInterval& marginalised, const MapUpdate& update);
+  /// The scanner needed correcting, and has been corrected from the recording's start.
+  void note_calibration() { is_calibrated_ = true; }
   void add_saved(const ErrorSources& saved);
 
   /// Of the recording's poses, and of the saved maps' unless those are read-only.
   [[nodiscard]] ExpectedError expected(const loops::Atlas& atlas) const;
   void transfer(Tape& tape) {
-    tape(local_m2_s_, reckoned_m2_s_, jumps_, jumps_m2_, tracked_s_, until_s_, path_m_, noise_m2_,
-         misfit_rad2_m_, unaided_m_, own_graph_, own_stations_, slip_m2_, gaps_);
+    tape(is_calibrated_, local_m2_s_, reckoned_m2_s_, jumps_, jumps_m2_, tracked_s_, until_s_,
+         path_m_, noise_m2_, misfit_rad2_m_, unaided_m_, own_graph_, own_stations_, slip_m2_,
+         gaps_);
   }
 
  private:
@@ -40,6 +43,7 @@ class ErrorBudget {
   void extend_own_graph(const MapUpdate& update, bool begins_segment);
 
   bool has_submaps_;
+  bool is_calibrated_ = false;
   double local_m2_s_ = 0;
   double reckoned_m2_s_ = 0;  ///< Of the present stretch of dead reckoning.
   double jumps_ = 0;          ///< The sum of their squared chances,

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/error.hpp"
+#include "geometry/rotation.hpp"
 #include "loops/atlas.hpp"
 #include "mapper/map_findings.hpp"
 #include "mapper/map_saving.hpp"
@@ -14,7 +15,9 @@ namespace lissom {
 Pose MapResult::world_from_map() const {
   const loops::Atlas& atlas = maps_.loops.atlas();
   const std::span<const LoadedMap> loaded = maps_.loaded.maps();
-  if (loaded.empty()) return maps_.trajectory.world_from_map(atlas.anchors, maps_.loops.up());
+  if (loaded.empty())
+    return maps_.trajectory.world_from_map(atlas.anchors,
+                                           maps_.level_up().value_or(maps_.loops.up()));
   if (maps_.loaded.is_localising()) {
     return loaded.front().world_from_map * maps_.loops.saved_from_map();
   }
@@ -97,6 +100,12 @@ MapperSummary MapResult::summary(const Remarks& tracked) const {
   remarks.add(tracked);
   remarks.add(map_findings(maps_, error));
   remarks.add(overlap_findings(sessions()));
+  if (const auto& up = maps_.level_up()) {
+    remarks.notes.push_back(
+        fmt::format("Without an IMU, the result was levelled by its floors and walls. The first "
+                    "pose leans by {:.1f}°",
+                    degrees(std::acos(std::min(1.0, up->z())))));
+  }
   if (maps_.dense) add_dense_map(summary, remarks);
   quote_saved_findings(maps_, remarks.findings);
   for (const ResultFinding& finding : maps_.earlier) quote(finding, remarks.findings);

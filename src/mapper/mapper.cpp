@@ -51,16 +51,21 @@ void Mapper::add(Sweep sweep) {
                                                     self.settings.lidar.max_range_m);
   self.recognise(sweep);
   self.feed_check.note_sweep(dropped > 0, !sweep.returns.empty());
-  self.local_mapping.add({self.time_of(sweep.stamp_ns), std::move(sweep.returns)});
+  TimedSweep timed{self.time_of(sweep.stamp_ns), std::move(sweep.returns)};
+  self.calibration.correct(timed);
+  self.local_mapping.add(std::move(timed));
   self.note_sweep(sweep.stamp_ns);
-  slam_step(self.local_mapping, self.maps);
+  slam_step(self.local_mapping, self.calibration, self.maps);
 }
 
 void Mapper::add(const ImuSample& sample) {
   if (!sample.gyro_rad_s.allFinite() || !sample.accel_m_s2.allFinite()) return;
   Implementation& self = *implementation_;
   self.feed_check.note(sample);
-  self.local_mapping.add(self.time_of(sample.stamp_ns), {sample.gyro_rad_s, sample.accel_m_s2});
+  const double time_s = self.time_of(sample.stamp_ns);
+  self.local_mapping.add(time_s, {sample.gyro_rad_s, sample.accel_m_s2});
+  if (self.local_mapping.extrinsics())
+    self.calibration.add(time_s, {sample.gyro_rad_s, sample.accel_m_s2});
 }
 
 void Mapper::add(Image image) {
@@ -84,7 +89,8 @@ void Mapper::finish() {
   Implementation& self = *implementation_;
   if (std::exchange(self.is_finished, true)) return;
   self.local_mapping.finish();
-  slam_step(self.local_mapping, self.maps);
+  slam_step(self.local_mapping, self.calibration, self.maps);
+  self.calibration.finish();
   self.maps.finish();
   self.maps.tracked = self.remarks();
 }
@@ -118,6 +124,10 @@ MapperSummary Mapper::summary() const {
   summary.weak_stretches = list_weak_stretches(local_mapping, self.maps);
   summary.stage_times.insert(summary.stage_times.begin(),
                              {"tracking", local_mapping.busy_s() + self.maps.sparse_fusion_s()});
+  summary.intrinsics = self.calibration.intrinsics();
+  if (self.is_finished && self.maps.dense) self.maps.dense->list_gains_in(summary.intrinsics);
+  if (self.is_finished && self.calibration.busy_s() > 0)
+    summary.stage_times.push_back({"calibration", self.calibration.busy_s()});
   return summary;
 }
 
@@ -145,6 +155,7 @@ Relocalised Mapper::relocalise(Mapper& probe) {
 void Mapper::run_in_real_time() {
   Implementation& self = *implementation_;
   self.local_mapping.run_in_real_time();
+  self.calibration.run_in_real_time();
   if (self.maps.dense) self.maps.dense->shed_load();
 }
 

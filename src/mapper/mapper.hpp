@@ -69,6 +69,7 @@ struct MapperSummary {
   std::vector<ResultFinding> findings{};
   std::vector<std::string> notes{};  ///< What was learnt or chosen, and needs no action.
   Accuracy accuracy{};
+  Intrinsics intrinsics{};  ///< As they were given or learnt.
 };
 
 /// How a mapper stands, while it is being fed.
@@ -152,6 +153,7 @@ class Mapper {
 
  private:
   friend class Checkpointer;
+  friend class SecondStart;
   struct Implementation;
   explicit Mapper(std::unique_ptr<Implementation> implementation);
 

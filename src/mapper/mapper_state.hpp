@@ -9,6 +9,7 @@
 #include "mapper/map_result.hpp"
 #include "mapper/map_saving.hpp"
 #include "mapper/mapper.hpp"
+#include "mapper/self_calibration.hpp"
 #include "tracking/local_mapping.hpp"
 
 namespace lissom {
@@ -25,7 +26,7 @@ struct Mapper::Implementation {
   /// Throws UsageError if the first is not that of the run that is being resumed.
   void recognise(const Sweep& sweep);
   void note_sweep(std::int64_t stamp_ns);
-  void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping); }
+  void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping, calibration); }
 
   /// Enough of it to tell one recording from another.
   struct FirstSweep {
@@ -42,6 +43,7 @@ struct Mapper::Implementation {
   Maps maps;
   MapResult result{maps};
   LocalMapping local_mapping;
+  SelfCalibration calibration{settings, local_mapping};
   FeedCheck feed_check;
   std::optional<FirstSweep> first_sweep;
   bool is_finished = false;

@@ -5,13 +5,14 @@
 #include "common/error.hpp"
 #include "common/stopwatch.hpp"
 #include "loops/atlas.hpp"
+#include "loops/levelling.hpp"
 #include "mapper/last_pass.hpp"
 
 namespace lissom {
 
 Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors,
            const std::filesystem::path& checkpoint)
-    : loops(sparse, mode), error_budget_(mode != LoopMode::kOff) {
+    : loops(sparse, mode), may_level_(settings.map.level), error_budget_(mode != LoopMode::kOff) {
   if (!priors.empty() && mode == LoopMode::kOff) {
     throw UsageError("The rig is found in a saved map as a loop is: leave loops.enabled on.");
   }
@@ -27,13 +28,13 @@ Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> pr
   for (const LoadedMap& map : loaded.maps()) error_budget_.add_saved(map.error_sources);
   follow_edits();
   if (settings.map.enabled && !loaded.is_localising()) {
-    dense.emplace(loaded.fit_resolution(settings.map), loaded.beam_noise());
+    dense.emplace(loaded.fit_resolution(settings.map), settings.calibration, loaded.beam_noise());
   }
 }
 
 bool Maps::can_be_resumed() const {
   return loops.can_be_resumed() && smoother.is_empty() && !trajectory.empty() &&
-         (!dense || dense->has_resolution());
+         (!dense || dense->has_started());
 }
 
 void Maps::transfer(Tape& tape) {
@@ -81,6 +82,9 @@ void Maps::finish(LastPass last_pass) {
     }
     apply_distances(*this);
     check_against_itself();
+  }
+  if (may_level_ && loaded.maps().empty() && !trajectory.empty() && loops.up().isZero()) {
+    level_up_ = loops::up_by_structure(loops.atlas());
   }
   apply_to_dense(loops.finish());
   if (dense) dense->finish();

@@ -55,8 +55,11 @@ class Maps {
   [[nodiscard]] double last_pass_s() const { return last_pass_s_; }
   [[nodiscard]] bool is_finished() const { return is_finished_; }
   [[nodiscard]] ExpectedError expected_error() const;
+  void note_calibration() { error_budget_.note_calibration(); }
   /// After finish(), for a trajectory of whose error more is known.
   void replace_expected_error(double error_m);
+  /// Without an IMU, which way is up in the finished map, if its floors and walls show that.
+  [[nodiscard]] const std::optional<Vector3>& level_up() const { return level_up_; }
   /// Where the finished map contradicts itself.
   [[nodiscard]] const std::vector<loops::Conflict>& conflicts() const { return conflicts_; }
 
@@ -77,6 +80,8 @@ class Maps {
  private:
   void check_against_itself();
 
+  bool may_level_;
+  std::optional<Vector3> level_up_;
   std::optional<std::int64_t> origin_ns_;
   std::vector<Observation> observations_;
   OdometryNoiseModel odometry_noise_;

@@ -6,10 +6,11 @@
 
 namespace lissom {
 
-void slam_step(LocalMapping& local_mapping, Maps& maps) {
+void slam_step(LocalMapping& local_mapping, SelfCalibration& calibration, Maps& maps) {
   // Each slice enters the sliding window, which is solved against the sparse map. What the window
   // marginalises goes into the maps before the next slice is tracked.
   while (std::optional<WindowOutput> output = local_mapping.next()) {
+    for (const MarginalisedInterval& interval : output->intervals) calibration.add(interval);
     update_maps(std::move(*output), maps);
   }
 }

@@ -6,6 +6,7 @@
 
 #include "common/durations.hpp"
 #include "common/text_encoding.hpp"
+#include "geometry/rotation.hpp"
 #include "output/output_folder.hpp"
 #include "output/report_figure.hpp"
 
@@ -145,6 +146,26 @@ std::string events(const Report& report, std::int64_t first_ns) {
                  loops, "None was closed.");
 }
 
+void add_intrinsics(const Intrinsics& found, std::vector<Row>& rows) {
+  const auto add = [&](const char* name, const std::vector<double>& values, double scale,
+                       const char* unit) {
+    double most = 0;
+    for (const double value : values) most = std::max(most, scale * std::abs(value));
+    if (most > 0) rows.push_back({name, fmt::format("up to {:.2g}{}", most, unit)});
+  };
+  add("Lasers' ranges were off by", found.laser_range_m, 1000, " mm");
+  add("Lasers' elevations were off by", found.laser_elevation_rad, degrees(1), "°");
+  add("Lasers' azimuths were off by", found.laser_azimuth_rad, degrees(1), "°");
+  add("All beams were bent by", found.beam_field_rad, degrees(1), "°");
+  add("The encoder was off by", found.encoder_rad, degrees(1), "°");
+  add("Slanted surfaces were off by", {found.slant_m}, 1000, " mm");
+  add("Bright and dark surfaces were off by", {found.brightness_m}, 1000, " mm");
+  add("Lasers' intensities were scaled by a factor of", found.laser_gain, 1, "");
+  add("Intensities were scaled for their range by a factor of", found.range_gain, 1, "");
+  add("Gyroscope's scales and axes were off by", found.gyro_scale, 100, " %");
+  add("Accelerometer's scales and axes were off by", found.accel_scale, 100, " %");
+}
+
 std::string calibration_section(const MapperSummary& mapper) {
   const auto triple = [](const Vector3& values, std::string_view unit) {
     return fmt::format("{:.4f}, {:.4f}, {:.4f}{}", values.x(), values.y(), values.z(), unit);
@@ -159,8 +180,9 @@ std::string calibration_section(const MapperSummary& mapper) {
       {"Gyroscope's bias", triple(found.gyro_bias_rad_s, " rad/s")},
       {"Accelerometer's bias", triple(found.accel_bias_m_s2, " m/s²")}};
   if (!mapper.used_imu) rows.clear();
+  add_intrinsics(mapper.intrinsics, rows);
   return section("calibration", "Calibration", {}, rows,
-                 "No IMU was used, so up in the views is the LiDAR's own at the start.");
+                 "No IMU was used, and the LiDAR showed no error of its own.");
 }
 
 std::string timing_section(const Report& report) {

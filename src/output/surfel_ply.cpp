@@ -13,8 +13,8 @@ namespace {
 constexpr std::array kPlace{"x", "y", "z", "nx", "ny", "nz"};
 constexpr std::array kColour{"red", "green", "blue"};
 /// CloudCompare shows a property as a scalar field when its name begins with "scalar_".
-constexpr std::array kScalars{"radius", "scalar_sigma", "scalar_count", "scalar_intensity",
-                              "scalar_time"};
+constexpr std::array kScalars{"radius",           "scalar_sigma", "scalar_count",
+                              "scalar_intensity", "scalar_time",  "scalar_doubt"};
 
 std::array<float, kPlace.size()> place_of(const DenseSurfel& surfel) {
   const Vector3f position = surfel.position.cast<float>();
@@ -23,8 +23,8 @@ std::array<float, kPlace.size()> place_of(const DenseSurfel& surfel) {
 }
 
 std::array<float, kScalars.size()> scalars_of(const DenseSurfel& surfel) {
-  return {surfel.radius_m, surfel.sigma_m, static_cast<float>(surfel.count), surfel.intensity,
-          surfel.time_s};
+  return {surfel.radius_m,  surfel.sigma_m, static_cast<float>(surfel.count),
+          surfel.intensity, surfel.time_s,  surfel.is_doubtful ? 1.0F : 0.0F};
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ constexpr double kMaxWrongSteps = 0.3;
 /// fits any drive.
 double sharpness(const Association& matched) {
   Matrix3 information = Matrix3::Zero();
-  for (const SharedPlane& plane : matched.planes) {
+  for (const adjustment::SharedPlane& plane : matched.planes) {
     if (plane.count < kConvincingMembers) continue;
     const Vector3 weighted = static_cast<double>(plane.count) / plane.variance_m2 * plane.normal;
     information += weighted * plane.normal.transpose();

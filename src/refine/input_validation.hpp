@@ -1,8 +1,12 @@
 #pragma once
 
-#include "refine/association.hpp"
+#include "adjustment/association.hpp"
 
 namespace lissom::refine {
+
+using adjustment::Association;
+using adjustment::BatchProblem;
+using adjustment::Heartbeat;
 
 /// Whether the problem's poses can be those of its sweeps. The right poses give far sharper
 /// surfaces than the same poses shaken do, be the place a hall or a wood. Wrong ones have little to

@@ -6,12 +6,14 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "adjustment/intrinsics_belief.hpp"
 #include "common/error.hpp"
 #include "output/report.hpp"
 #include "recording/io/tum_file.hpp"
 #include "recording/io/words.hpp"
 #include "recording/stamps.hpp"
 #include "refine/legacy_record.hpp"
+#include "settings/settings_reader.hpp"
 
 namespace lissom::refine {
 namespace {
@@ -124,13 +126,23 @@ OnlineResult OnlineResult::read(const fs::path& folder) {
   OnlineResult result;
   result.trajectory = read_tum(needed_file(folder, "trajectory.tum"));
   read_report(folder, result);
+  if (std::error_code ignored; fs::is_regular_file(folder / "calibration.toml", ignored)) {
+    Settings settings;
+    apply_settings_file(folder / "calibration.toml", settings);
+    result.intrinsics = settings.calibration.intrinsics;
+  }
   return result;
 }
 
 SolvedTrajectory OnlineResult::as_solution() const {
-  const InertialState inertial{
-      calibration.gyro_bias_rad_s, calibration.accel_bias_m_s2,          Quaternion::Identity(),
-      calibration.imu_lag_s,       calibration.imu_from_lidar.inverse(), calibration.imu_lag_drift};
+  const InertialState inertial{calibration.gyro_bias_rad_s,
+                               calibration.accel_bias_m_s2,
+                               Quaternion::Identity(),
+                               calibration.imu_lag_s,
+                               calibration.imu_from_lidar.inverse(),
+                               calibration.imu_lag_drift,
+                               0,
+                               adjustment::imu_scales_of(intrinsics.value_or(Intrinsics()))};
   const auto motion_over = [this, inertial](const Slice& slice,
                                             std::int64_t origin_ns) -> std::optional<SolvedMotion> {
     const std::int64_t begin_ns = origin_ns + nanoseconds_of(slice.begin_s);

@@ -15,6 +15,7 @@ struct OnlineResult {
   std::vector<BodyState> trajectory;  ///< In the order of the stamps, and not empty.
   bool used_imu = false;
   Calibration calibration;
+  std::optional<Intrinsics> intrinsics;  ///< Older results have none.
   TrackingRecord tracking;
   std::vector<std::string> warnings;
   std::vector<ResultFinding> findings;

@@ -22,7 +22,11 @@ constexpr std::size_t kSlicesAtOnce = 16;
 
 }  // namespace
 
-ProblemBuilder::ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu) {
+ProblemBuilder::ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu,
+                               const Intrinsics& known)
+    : of_lasers_(LidarIntrinsics::Values::Zero(), LidarIntrinsics(known).lasers(),
+                 known.usual_intensity) {
+  problem_.belief = adjustment::IntrinsicsBelief(known);
   *problem_.imu = ImuLog(imu);
   double duration_s = 0;
   for (std::size_t i = 1; i < online.size(); ++i) {
@@ -40,26 +44,18 @@ Replay::Outputs ProblemBuilder::receivers() {
 
 BatchProblem ProblemBuilder::finish() {
   downsample();
-  problem_.bias_drifts.assign(problem_.knots.size(), Vector6::Zero());
-  if (problem_.imu->empty()) problem_.inertial = {};
-  problem_.motion = make_motion_model(problem_.imu->empty() ? nullptr : problem_.imu.get());
   problem_.is_slow_scanner = coverage_.is_slow();
-  if (problem_.is_slow_scanner) problem_.motion->allow_for_slow_scanner(false);
+  problem_.prepare();
   return std::move(problem_);
 }
 
 void ProblemBuilder::add(ReplayedInterval replayed) {
   const auto& [begin, end, inertial, is_continuous] = replayed.solved;
-  if (!is_continuous) {
-    if (problem_.size() > 0) problem_.intervals.emplace_back().is_gap = true;
-    problem_.knots.push_back(begin);
-  }
-  problem_.knots.push_back(end);
   problem_.inertial = inertial;
 
   resolution_.observe(replayed.interval.slice);
   coverage_.observe(replayed.interval.slice);
-  BatchInterval& added = problem_.intervals.emplace_back();
+  adjustment::BatchInterval& added = problem_.append(begin, end, is_continuous);
   added.levels = resolution_.matched_levels();
   added.range_m = resolution_.range_m();
   waiting_.push_back(
@@ -68,17 +64,32 @@ void ProblemBuilder::add(ReplayedInterval replayed) {
 }
 
 void ProblemBuilder::downsample() {
+  laser_runs.resize(problem_.intervals.size());
   tbb::parallel_for(std::size_t{0}, waiting_.size(), [&](std::size_t i) {
     thread_local CentroidFinder finder;
-    const auto& [index, cell_size_m, interval] = waiting_[i];
-    const Slice& slice = interval.slice;
+    auto& [index, cell_size_m, interval] = waiting_[i];
+    Slice& slice = interval.slice;
+    const auto count = static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s));
+    laser_runs[index] = adjustment::sample_laser_runs(slice, cell_size_m, count / 2, index);
+    of_lasers_.correct(slice.returns);
     std::vector<Centroid> centroids = finder.find(
         slice, interval.motion.trajectory, {cell_size_m, 1, static_cast<std::uint32_t>(index) + 1});
-    extrude_if_planar(centroids);
-    problem_.intervals[index].centroids = thinned_to(
-        centroids, static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s)));
+    if (extrude_if_planar(centroids)) laser_runs[index] = {};
+    problem_.intervals[index].centroids = thinned_to(centroids, count);
   });
   waiting_.clear();
+}
+
+SolvedTrajectory as_solution(const BatchProblem& problem, SolvedTrajectory built_from) {
+  built_from.intrinsics = problem.intrinsics;
+  built_from.motion_over = [&problem](const Slice& slice,
+                                      std::int64_t /*origin_ns*/) -> std::optional<SolvedMotion> {
+    const std::optional<int> i = problem.interval_ending_at(slice.end_s);
+    if (!i) return {};
+    return SolvedMotion{problem.knots[*i], problem.knots[*i + 1], problem.inertial_at(*i),
+                        !problem.begins_stretch(*i)};
+  };
+  return built_from;
 }
 
 }  // namespace lissom::refine

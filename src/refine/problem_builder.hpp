@@ -1,23 +1,29 @@
 #pragma once
 
-#include "refine/batch_problem.hpp"
+#include "adjustment/batch_problem.hpp"
+#include "replay/replay.hpp"
 #include "sensors/body_state.hpp"
 #include "tracking/adaptive_resolution.hpp"
 #include "tracking/scan_coverage.hpp"
 
 namespace lissom::refine {
 
+using adjustment::BatchProblem;
+
 /// Builds the batch problem from a replay of the online result: it keeps the knots, the IMU's
 /// samples and each slice's centroids.
 class ProblemBuilder {
  public:
   /// The trajectory's length decides how many centroids can be kept.
-  explicit ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu = {});
+  explicit ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu = {},
+                          const Intrinsics& known = {});
 
   /// They refer to this builder.
   Replay::Outputs receivers();
   /// It has no intervals if none was replayed.
   BatchProblem finish();
+  /// After that: for each interval, some centroids that are of one laser each.
+  std::vector<adjustment::LaserRuns> laser_runs;
 
  private:
   struct Waiting {
@@ -30,10 +36,14 @@ class ProblemBuilder {
   void downsample();
 
   BatchProblem problem_;
+  LidarIntrinsics of_lasers_;  ///< Without the shared values, which the problem applies.
   AdaptiveResolution resolution_;
   ScanCoverage coverage_;
   std::vector<Waiting> waiting_;
   double centroids_per_s_;
 };
+
+/// For a replay that slices as the one that the problem was built from. It refers to the problem.
+SolvedTrajectory as_solution(const BatchProblem& problem, SolvedTrajectory built_from);
 
 }  // namespace lissom::refine

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "adjustment/batch_solver.hpp"
 #include "archive/chunk_file.hpp"
 #include "archive/map_loader.hpp"
 #include "common/durations.hpp"
@@ -12,7 +13,6 @@
 #include "mapper/map_result.hpp"
 #include "mapper/slam_step.hpp"
 #include "output/trajectory_files.hpp"
-#include "refine/batch_solver.hpp"
 #include "refine/input_validation.hpp"
 #include "refine/online_result.hpp"
 #include "refine/problem_builder.hpp"
@@ -42,7 +42,7 @@ double rms_distance_m(const std::vector<Knot>& before, const std::vector<Knot>& 
 WindowOutput as_window_output(ReplayedInterval replayed, const BatchProblem& problem) {
   const auto& [begin, end, inertial, is_continuous] = replayed.solved;
   const int index = *problem.interval_ending_at(end.time_s);
-  const BatchInterval& solved = problem.intervals[index];
+  const adjustment::BatchInterval& solved = problem.intervals[index];
   replayed.interval.centroids = problem.corrected_centroids(index);
   const WindowDiagnostics diagnostics{.used_imu = problem.motion->is_inertial(),
                                       .is_slow_scanner = problem.is_slow_scanner,
@@ -88,6 +88,10 @@ class Refinement {
         "and the settings that it had.",
         online_path_.string(), request_.sources.inputs.front().string(), cause));
   }
+  [[nodiscard]] const Intrinsics& known_intrinsics() const {
+    return online_.intrinsics ? *online_.intrinsics : job_.settings.calibration.intrinsics;
+  }
+  void calibrate_lasers(const Heartbeat& heartbeat);
   void begin_recording(Maps& maps);
   void remark(const Recording& recording, Maps& maps);
   void complete_report(const MapResult& result);
@@ -100,6 +104,7 @@ class Refinement {
   std::vector<edits::StampedEdit> edits_;
   std::vector<std::string> edit_warnings_;
   BatchProblem problem_;
+  std::vector<adjustment::LaserRuns> laser_runs_;
   std::int64_t first_sweep_ns_ = 0;
   std::int64_t origin_ns_ = 0;
   bool is_cut_by_result_ = false;
@@ -139,11 +144,12 @@ void Refinement::follow_edits() {
 void Refinement::build_problem() {
   const Stopwatch watch;
   Recording recording(request_.sources.inputs, job_.settings);
-  ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification);
+  ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification, known_intrinsics());
   Replay replay(recording, job_.settings, online_.as_solution(), builder.receivers());
   watcher_.on_stage("Reading");
   if (!run_to_end(replay, recording)) throw Stopped{};
   problem_ = builder.finish();
+  laser_runs_ = std::move(builder.laser_runs);
   origin_ns_ = replay.origin_ns();
   first_sweep_ns_ = replay.first_sweep_ns();
   is_cut_by_result_ = replay.has_outrun_solution();
@@ -183,10 +189,30 @@ void Refinement::solve_problem() {
     refuse("with its poses, the sweeps do not lie on each other");
   }
   const std::vector<Knot> given = problem_.knots;
-  outcome.solution = solve(problem_, std::move(association), follow);
+  outcome.solution =
+      solve(problem_, std::move(association), follow, job_.settings.calibration.learn);
   outcome.solution.moved_m = rms_distance_m(given, problem_.knots);
   if (!keeps_its_motion(given, problem_.knots)) refuse("its poses are of another motion");
+  calibrate_lasers(heartbeat);
   outcome.run.report.stage_times.push_back({"solving", watch.seconds()});
+}
+
+void Refinement::calibrate_lasers(const Heartbeat& heartbeat) {
+  const auto swap_centroids = [&] {
+    for (int i = 0; i < problem_.size(); ++i) {
+      std::swap(problem_.intervals[i].centroids, laser_runs_[i].centroids);
+      std::swap(problem_.intervals[i].tags, laser_runs_[i].tags);
+    }
+  };
+  if (!job_.settings.calibration.learn) return;
+  swap_centroids();
+  adjustment::calibrate_lasers(problem_, heartbeat);
+  swap_centroids();
+  laser_runs_ = {};
+  // The shared values stay those that the poses were solved with.
+  const LidarIntrinsics significant(problem_.belief.significant());
+  problem_.intrinsics = LidarIntrinsics(problem_.intrinsics.values(), significant.lasers(),
+                                        significant.usual_intensity());
 }
 
 void Refinement::begin_recording(Maps& maps) {
@@ -204,10 +230,11 @@ void Refinement::begin_recording(Maps& maps) {
 
 void Refinement::map() {
   watcher_.on_stage("Mapping");
+  job_.settings.calibration.intrinsics = known_intrinsics();
   Maps maps(job_.settings, LoopMode::kTrusted);
   maps.set_origin(origin_ns_);
   begin_recording(maps);
-  auto unmapped = std::ranges::count(problem_.intervals, false, &BatchInterval::is_gap);
+  auto unmapped = std::ranges::count(problem_.intervals, false, &adjustment::BatchInterval::is_gap);
   Replay::Outputs outputs{[&](ReplayedInterval replayed) {
     // Where the online run merged its segments, all stretches are in one frame already.
     if (!replayed.solved.is_continuous && !maps.trajectory.empty() && online_.tracking.pieces > 1) {
@@ -220,7 +247,7 @@ void Refinement::map() {
     outputs.image = [&](Image image) { maps.dense->add(std::move(image)); };
   }
   Recording recording(request_.sources.inputs, job_.settings);
-  Replay replay(recording, job_.settings, problem_.as_solution(online_.as_solution()), outputs);
+  Replay replay(recording, job_.settings, as_solution(problem_, online_.as_solution()), outputs);
   RunOutcome& run = outcome.run;
   run.interrupted = !run_to_end(replay, recording);
   if (!run.interrupted && unmapped > 0) {
@@ -240,6 +267,7 @@ void Refinement::map() {
   if (run.poses == 0) return;
   remark(recording, maps);
   complete_report(result);
+  if (maps.dense) maps.dense->list_gains_in(run.report.mapper.intrinsics);
   job_.folder.save(result, run.report, job_.wall);
 }
 
@@ -280,6 +308,8 @@ void Refinement::complete_report(const MapResult& result) {
   report.input_name = request_.sources.inputs.front().string();
   report.from_s = job_.settings.input.from_s;
   report.mapper = result.summary();
+  report.mapper.intrinsics =
+      job_.settings.calibration.learn ? problem_.belief.significant() : known_intrinsics();
   TrackingRecord& record = report.mapper.tracking;
   record.ends_lost = online_.tracking.ends_lost;
   record.imu_axes = online_.tracking.imu_axes;

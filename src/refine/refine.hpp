@@ -3,14 +3,14 @@
 #include <filesystem>
 #include <string>
 
-#include "refine/solve_summary.hpp"
+#include "adjustment/solve_summary.hpp"
 #include "run/run.hpp"
 
 namespace lissom {
 
 struct RefineOutcome {
   RunOutcome run;
-  refine::SolveSummary solution;
+  adjustment::SolveSummary solution;
 };
 
 /// Solves a whole recording at once, from the folder that an online run wrote for it, and maps it

@@ -59,6 +59,7 @@ void Replay::add(Measurement measurement) {
   if (auto* sweep = std::get_if<Sweep>(&measurement)) {
     if (!first_sweep_ns_) first_sweep_ns_ = stamp_ns;
     drop_unusable_returns(sweep->returns, lidar_.min_range_m, lidar_.max_range_m);
+    lasers_.label(sweep->returns);
     const double late_s = solution_.stamps_at_sweep_end ? recording_.rig().sweep_doubt_s : 0;
     TimedSweep timed{time_s - late_s, std::move(sweep->returns)};
     if (solution_.sweeps_are_instants) timed.forget_point_times();
@@ -87,9 +88,8 @@ void Replay::pass_on(Slice slice) {
   if (!solved->is_continuous && slice.returns.empty()) return;  // A dropout begins nothing.
   has_passed_last_slice_ = true;
 
-  if (const auto& intrinsics = solution_.intrinsics) {
-    for (LidarReturn& echo : slice.returns) echo.position = intrinsics->corrected(echo.position);
-  }
+  solution_.intrinsics.correct(slice.returns);
+  slice.slant_m = static_cast<float>(solution_.intrinsics.slant_m());
   ReplayedInterval replayed{{std::move(slice), {}, {}}, *solved};
   const MotionModel& motion = imu_.empty() ? before_imu_ : *motion_;
   motion.trace(solved->begin, solved->end, solved->inertial, replayed.interval.motion);

@@ -8,6 +8,7 @@
 #include "estimation/constant_velocity_motion.hpp"
 #include "estimation/lidar_intrinsics.hpp"
 #include "recording/recording.hpp"
+#include "sensors/laser_finder.hpp"
 #include "tracking/window.hpp"
 
 namespace lissom {
@@ -32,7 +33,7 @@ struct SolvedTrajectory {
   std::vector<std::pair<std::int64_t, std::int64_t>> rides_ns;
 
   ImuAxes imu_axes;
-  std::optional<LidarIntrinsics> intrinsics;
+  LidarIntrinsics intrinsics;
   /// Given a slice, and the stamp from which its seconds count. Nothing where there are no poses.
   std::function<std::optional<SolvedMotion>(const Slice&, std::int64_t origin_ns)> motion_over;
 };
@@ -80,6 +81,7 @@ class Replay {
   Settings::Lidar lidar_;
   SolvedTrajectory solution_;
   Outputs outputs_;
+  LaserFinder lasers_;
   ImuLog imu_;
   std::unique_ptr<MotionModel> motion_;
   ConstantVelocityMotion before_imu_;

@@ -44,7 +44,7 @@ ReadAhead read_ahead(Recording& recording, FeedOutcome& outcome) {
 }  // namespace
 
 FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
-                 const std::function<void(double share, double recorded_s)>& between) {
+                 const std::function<bool(double share, double recorded_s)>& between) {
   FeedOutcome outcome;
   outcome.interrupted = watcher.wants_to_stop();
   ReadAhead ahead = read_ahead(recording, outcome);
@@ -60,8 +60,9 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
     for (Measurement& measurement : chunk.measurements) {
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);
     }
-    if (between) between(share, recorded_s);
+    const bool goes_on = !between || between(share, recorded_s);
     reader.wait();
+    if (!goes_on) break;
     watcher.on_progress(share, recorded_s);
   }
   return outcome;

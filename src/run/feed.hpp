@@ -20,6 +20,6 @@ struct FeedOutcome {
 /// a little ahead of mapping, and all that was read is mapped. `between` is called at places that
 /// depend only on the recording.
 FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
-                 const std::function<void(double share, double recorded_s)>& between = {});
+                 const std::function<bool(double share, double recorded_s)>& between = {});
 
 }  // namespace lissom

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/error.hpp"
+#include "mapper/second_start.hpp"
 #include "run/feed.hpp"
 
 namespace lissom {
@@ -49,8 +50,9 @@ bool relocalise_recording(const RunRequest& request, Settings settings, Mapper& 
   watcher.on_stage("Finding the place");
   const FeedOutcome fed = feed(recording, probe, searching);
   if (watcher.wants_to_stop()) return false;
+  if (!searching.is_sure()) probe.finish();
+  SecondStart::hand_over(probe, mapper);
   if (searching.is_sure()) return true;
-  probe.finish();
   const Relocalised found = mapper.relocalise(probe);
   const bool is_ambiguous = found == Relocalised::kInSeveralPlaces;
   // The run itself tells why a recording gives no pose.

@@ -10,6 +10,7 @@
 #include "output/report_page.hpp"
 #include "output/surfel_ply.hpp"
 #include "output/trajectory_files.hpp"
+#include "settings/settings_table.hpp"
 
 namespace lissom {
 namespace {
@@ -19,6 +20,7 @@ constexpr const char* kSavedMapFile = "map.lissom";
 constexpr const char* kTrajectoryFile = "trajectory.tum";
 constexpr const char* kOdometryFile = "odometry.tum";
 constexpr const char* kStatesFile = "states.csv";
+constexpr const char* kCalibrationFile = "calibration.toml";
 constexpr const char* kReportFile = "report.json";
 constexpr const char* kPageFile = "report.html";
 
@@ -28,13 +30,20 @@ double peak_memory_mb() {
   return static_cast<double>(usage.ru_maxrss) / 1024;
 }
 
+std::string calibration_of(const MapperSummary& summary) {
+  Settings settings;
+  if (summary.used_imu) settings.lidar.pose_in_imu = summary.calibration.imu_from_lidar;
+  settings.calibration.intrinsics = summary.intrinsics;
+  return fmt::format("# {}\n{}", kSignature, calibration_as_toml(settings));
+}
+
 }  // namespace
 
 ResultFolder::ResultFolder(const std::filesystem::path& folder, bool overwrite)
     : path_(folder),
       folder_(folder,
-              {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile, kReportFile,
-               kPageFile},
+              {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile,
+               kCalibrationFile, kReportFile, kPageFile},
               overwrite) {}
 
 void ResultFolder::refuse_to_replace(const std::filesystem::path& map) const {
@@ -95,6 +104,7 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
   folder_.write(kTrajectoryFile, [&](OutputFile& file) { write_tum(file, trajectory); });
   folder_.write(kOdometryFile, [&](OutputFile& file) { write_tum(file, odometry); });
   folder_.write(kStatesFile, [&](OutputFile& file) { write_states_csv(file, trajectory); });
+  folder_.write(kCalibrationFile, calibration_of(report.mapper));
   report.stage_times.push_back({"writing", writing.seconds()});
   report.wall_s = wall.seconds();
   report.peak_memory_mb = peak_memory_mb();

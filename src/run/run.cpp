@@ -4,6 +4,7 @@
 
 #include "common/durations.hpp"
 #include "common/error.hpp"
+#include "mapper/second_start.hpp"
 #include "run/feed.hpp"
 #include "run/job.hpp"
 #include "run/relocalise.hpp"
@@ -28,6 +29,58 @@ Report gather_report(const Recording& recording, Mapper& mapper, const FeedOutco
   report.stage_times.insert(report.stage_times.begin(), {"reading", fed.reading_s});
   return report;
 }
+
+/// Passes all on, but for the wish to stop if it is given the seconds at which to do that.
+class StopAt final : public RunWatcher {
+ public:
+  StopAt(RunWatcher& user, std::optional<double> until_s) : user_(user), until_s_(until_s) {}
+
+  void on_stage(const std::string& name) override { user_.on_stage(name); }
+  void on_progress(double share, double recorded_s) override {
+    recorded_s_ = recorded_s;
+    user_.on_progress(share, recorded_s);
+  }
+  bool wants_to_stop() override {
+    return until_s_ ? recorded_s_ >= *until_s_ : user_.wants_to_stop();
+  }
+  void on_warning(const std::string& text) override { user_.on_warning(text); }
+
+ private:
+  RunWatcher& user_;
+  std::optional<double> until_s_;
+  double recorded_s_ = 0;
+};
+
+/// One reading of the recording, from its start.
+struct Pass {
+  Pass(const RunRequest& asked, const Settings& chosen)
+      : request(asked), settings(chosen), recording(asked.sources.inputs, chosen) {}
+
+  /// Makes the mapper, with what `first` has learnt if there was one. False if it was stopped.
+  bool prepare(const RunCheckpoints& checkpoints, const Mapper* first, RunWatcher& watcher) {
+    mapper = checkpoints.make_mapper(recording.rig());
+    if (first != nullptr) SecondStart::hand_over(*first, *mapper);
+    mapper->set_recording(recording_name(request), request.edits);
+    if (!request.prior) return true;
+    if (request.prior->use == PriorMap::Use::kContinue) {
+      const auto [findings, notes] = remarks_on_unjudged(request.prior->path);
+      mapper->add_findings(findings, notes);
+    }
+    return checkpoints.resumes() || relocalise_recording(request, settings, *mapper, watcher);
+  }
+
+  FeedOutcome map(RunCheckpoints& checkpoints, RunWatcher& watcher) {
+    return feed(recording, *mapper, watcher, [&](double share, double recorded_s) {
+      if (!SecondStart::is_needed(*mapper)) checkpoints.keep_up(*mapper, share, recorded_s);
+      return !SecondStart::is_due(*mapper);
+    });
+  }
+
+  const RunRequest& request;
+  const Settings& settings;
+  Recording recording;
+  std::unique_ptr<Mapper> mapper;
+};
 
 }  // namespace
 
@@ -58,22 +111,27 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   const Settings& settings = job.settings;
   const ThreadLimit limit(request.threads);
 
-  Recording recording(request.sources.inputs, settings);
+  std::unique_ptr<Pass> pass = std::make_unique<Pass>(request, settings);
   RunCheckpoints checkpoints(request, job, watcher);
-  Mapper mapper = checkpoints.make_mapper(recording.rig());
-  mapper.set_recording(recording_name(request), request.edits);
-  if (request.prior && !checkpoints.resumes() &&
-      !relocalise_recording(request, settings, mapper, watcher)) {
+  if (!pass->prepare(checkpoints, nullptr, watcher))
     return {.report = {}, .interrupted = true, .read_failure = {}};
-  }
-  if (request.prior && request.prior->use == PriorMap::Use::kContinue) {
-    const auto [findings, notes] = remarks_on_unjudged(request.prior->path);
-    mapper.add_findings(findings, notes);
-  }
   watcher.on_stage("Mapping");
-  const FeedOutcome fed = feed(recording, mapper, watcher, [&](double share, double recorded_s) {
-    checkpoints.keep_up(mapper, share, recorded_s);
-  });
+  FeedOutcome fed = pass->map(checkpoints, watcher);
+  SecondStart::finish_learning(*pass->mapper);
+  if (SecondStart::is_needed(*pass->mapper)) {
+    // One that was interrupted meanwhile still owes the user a map of what it had read.
+    StopAt stop(watcher,
+                fed.interrupted ? std::optional(pass->recording.totals().seconds) : std::nullopt);
+    checkpoints.start_again();
+    auto second = std::make_unique<Pass>(request, settings);
+    if (!second->prepare(checkpoints, pass->mapper.get(), stop))
+      return {.report = {}, .interrupted = true, .read_failure = {}};
+    pass = std::move(second);
+    watcher.on_stage("Mapping again, calibrated");
+    fed = pass->map(checkpoints, stop);
+  }
+  const Recording& recording = pass->recording;
+  Mapper& mapper = *pass->mapper;
   watcher.on_end_of_reading(fed.interrupted);
   mapper.finish();
 

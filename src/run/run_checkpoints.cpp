@@ -113,10 +113,17 @@ bool RunCheckpoints::is_of_a_stopped_run(const std::filesystem::path& folder) {
   }
 }
 
-Mapper RunCheckpoints::make_mapper(const Rig& rig) const {
+std::unique_ptr<Mapper> RunCheckpoints::make_mapper(const Rig& rig) const {
   if (resumes_) return Checkpointer::resume(job_.settings, rig, request_.prior, file_);
-  if (request_.prior) return {job_.settings, rig, *request_.prior};
-  return {job_.settings, rig};
+  if (request_.prior) return std::make_unique<Mapper>(job_.settings, rig, *request_.prior);
+  return std::make_unique<Mapper>(job_.settings, rig);
+}
+
+void RunCheckpoints::start_again() {
+  finish();
+  checkpointer_.reset();
+  resumes_ = false;
+  offered_s_ = 0;
 }
 
 void RunCheckpoints::keep_up(Mapper& mapper, double share, double recorded_s) {

@@ -25,7 +25,9 @@ class RunCheckpoints {
   static bool holds_only_a_part(const std::filesystem::path& folder);
 
   [[nodiscard]] bool resumes() const { return resumes_; }
-  [[nodiscard]] Mapper make_mapper(const Rig& rig) const;
+  [[nodiscard]] std::unique_ptr<Mapper> make_mapper(const Rig& rig) const;
+  /// The next mapper begins at the recording's start. Call it while the last still lives.
+  void start_again();
 
   /// Call between measurements, at places that depend only on the recording.
   void keep_up(Mapper& mapper, double share, double recorded_s);

@@ -15,6 +15,8 @@ struct LidarReturn {
   Vector3f position;   ///< Metres, in the LiDAR's frame at the return's own instant.
   float offset_s = 0;  ///< After the sweep's stamp; never negative.
   float intensity = 0;
+  /// Which of the scanner's lasers it is from. If all are 0, that is found from the beams' angles.
+  std::uint8_t laser = 0;
 };
 
 /// The returns of one LiDAR message, in any order: a revolution, part of one, or a single line.

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "sensors/intrinsics.hpp"
 #include "sensors/measurements.hpp"
 
 namespace lissom {
@@ -35,6 +36,7 @@ struct Settings {
     std::optional<double> resolution_m;
     std::optional<double> max_memory_gib;  ///< Of the whole process.
     std::string scratch_folder;
+    bool level = true;
   } map;
 
   struct Loops {
@@ -60,6 +62,11 @@ struct Settings {
   struct Run {
     std::optional<double> checkpoint_s;  ///< Of the recording.
   } run = {};
+
+  struct SelfCalibration {
+    bool learn = true;
+    Intrinsics intrinsics = {};  ///< To begin with.
+  } calibration = {};
 };
 
 }  // namespace lissom

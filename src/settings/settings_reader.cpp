@@ -48,6 +48,16 @@ bool read(const toml::node& node, Setting::Range range, Pose& pose) {
   return true;
 }
 
+bool read(const toml::node& node, Setting::Range range, std::vector<double>& values) {
+  const toml::array* numbers = node.as_array();
+  if (numbers == nullptr || numbers->size() > UINT8_MAX) return false;
+  values.resize(numbers->size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!read((*numbers)[i], range, values[i])) return false;
+  }
+  return true;
+}
+
 template <typename Value>
 bool read(const toml::node& node, Setting::Range range, std::optional<Value>& value) {
   return read(node, range, value.emplace());
@@ -64,7 +74,10 @@ Setting find_setting(std::string_view key, std::string_view source, Settings& se
 }
 
 void assign(const Setting& setting, const toml::node& node, std::string_view source) {
-  if (std::visit([&](auto* field) { return read(node, setting.range, *field); }, setting.field)) {
+  const bool is_miscounted = setting.count > 0 && node.is_array() && !node.as_array()->empty() &&
+                             node.as_array()->size() != setting.count;
+  if (!is_miscounted &&
+      std::visit([&](auto* field) { return read(node, setting.range, *field); }, setting.field)) {
     return;
   }
   std::ostringstream given;

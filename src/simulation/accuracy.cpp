@@ -1,5 +1,6 @@
 #include "simulation/accuracy.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/SVD>
 #include <algorithm>
 
@@ -61,6 +62,37 @@ TrajectoryError compare_with_truth(std::span<const BodyState> estimate,
   const Vector3 up = error.truth_from_estimate.rotation * Vector3::UnitZ();
   error.tilt_deg = degrees(std::atan2(up.head<2>().norm(), up.z()));
   return error;
+}
+
+double surface_error_m(std::span<const Vector3> points, const Simulation& simulation,
+                       Pose truth_from_map) {
+  constexpr std::size_t kAlignedPoints = 5000;
+  constexpr double kProbeM = 1e-6;
+  constexpr double kInlierM = 0.05;
+  for (int round = 0; round < 4; ++round) {
+    Matrix6 hessian = Matrix6::Identity();
+    Vector6 gradient = Vector6::Zero();
+    for (std::size_t i = 0; i < points.size(); i += points.size() / kAlignedPoints + 1) {
+      const Vector3 point = truth_from_map * points[i];
+      const double distance_m = simulation.distance_to_surface_m(point);
+      if (distance_m > kInlierM) continue;
+      const Vector3 away = Vector3::NullaryExpr([&](Eigen::Index axis) {
+        return (simulation.distance_to_surface_m(point + kProbeM * Vector3::Unit(axis)) -
+                distance_m) /
+               kProbeM;
+      });
+      Vector6 row;
+      row << point.cross(away), away;
+      hessian += row * row.transpose();
+      gradient += distance_m * row;
+    }
+    const Vector6 step = -hessian.llt().solve(gradient);
+    truth_from_map = Pose{exp_rotation(step.head<3>()), step.tail<3>()} * truth_from_map;
+  }
+  double sum_m = 0;
+  for (const Vector3& point : points)
+    sum_m += simulation.distance_to_surface_m(truth_from_map * point);
+  return sum_m / static_cast<double>(points.size());
 }
 
 }  // namespace lissom::simulation

@@ -23,4 +23,9 @@ struct TrajectoryError {
 TrajectoryError compare_with_truth(std::span<const BodyState> estimate,
                                    const Simulation& simulation, Body body);
 
+/// The mean distance of a map's points from the true surfaces, after the rigid alignment that makes
+/// it least. `truth_from_map` must be right to some centimetres.
+double surface_error_m(std::span<const Vector3> points, const Simulation& simulation,
+                       Pose truth_from_map);
+
 }  // namespace lissom::simulation

@@ -10,7 +10,7 @@ namespace lissom::simulation {
 /// Each part draws from its own stream, so that changing one leaves the others as they were.
 class Random {
  public:
-  enum class Stream { kWalk, kScanner, kImu, kWorld, kScannerWear, kImuWear };
+  enum class Stream { kWalk, kScanner, kImu, kWorld, kScannerWear, kImuWear, kChances };
 
   Random(std::uint32_t seed, Stream stream)
       : engine_(std::uint64_t{seed} << 8 | static_cast<std::uint64_t>(stream)) {}

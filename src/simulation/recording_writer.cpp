@@ -34,12 +34,17 @@ void protect_other_recording(const fs::path& folder) {
 }
 
 void write_pcd(OutputFile& file, const Sweep& sweep) {
-  static_assert(sizeof(LidarReturn) == 5 * sizeof(float), "Returns are written as they lie");
   file.write(fmt::format(
       "# {1}\nVERSION 0.7\nFIELDS x y z time intensity\nSIZE 4 4 4 4 4\nTYPE F F F F F\n"
       "COUNT 1 1 1 1 1\nWIDTH {0}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n",
       sweep.returns.size(), kSignature));
-  file.write_bytes(std::as_bytes(std::span(sweep.returns)));
+  std::vector<std::array<float, 5>> rows;
+  rows.reserve(sweep.returns.size());
+  for (const LidarReturn& echo : sweep.returns) {
+    rows.push_back(
+        {echo.position.x(), echo.position.y(), echo.position.z(), echo.offset_s, echo.intensity});
+  }
+  file.write_bytes(std::as_bytes(std::span(rows)));
 }
 
 std::string csv_row(const ImuSample& sample) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <Eigen/Geometry>
 #include <cstdint>
+#include <vector>
 
 #include "geometry/rotation.hpp"
 
@@ -37,7 +39,8 @@ struct ScannerOptions {
   double dropout_from_s = 0;  ///< Sweeps that begin from here until dropout_to_s are missing.
   double dropout_to_s = 0;
   double horizontal_field_deg = 360;  ///< Of the fan's turn, round +x.
-  /// Scales the errors of a scanner as it is sold: each beam's range and aim, and the encoder's.
+  /// Scales the errors of a scanner as it is sold: each beam's range, aim and gain, the
+  /// encoder's, ranges against slant and brightness, and mixed returns at edges.
   double wear = 0;
   SweepTimes times = SweepTimes::kTrue;
   double motor_rad_s = 0;  ///< A motor that nothing records turns the scanner about its x.
@@ -75,6 +78,28 @@ struct LeapOptions {
   double by_s = 0;  ///< Of the walk.
 };
 
+/// A box that moves: a person, or a vehicle.
+struct Mover {
+  Eigen::AlignedBox3d box;  ///< At time 0.
+  Vector3 velocity_m_s = Vector3::Zero();
+  bool keeps_pace = false;  ///< The box is then relative to the LiDAR, in the world's axes.
+};
+
+/// A mirror, or a wet floor.
+struct Reflector {
+  Eigen::AlignedBox3d pane;  ///< Flat along one axis, and just before a surface of the world.
+  double share = 1;          ///< Of the beams that it reflects.
+};
+
+/// What returns beams, and is not part of the world.
+struct Disturbances {
+  std::vector<Mover> movers = {};
+  std::vector<Reflector> reflectors = {};
+  double smoke_from_s = 0;
+  double smoke_to_s = 0;
+  double smoke_reach_m = 2;  ///< How far a beam gets in it, on average.
+};
+
 /// All that decides a recording, apart from its world.
 struct Scenario {
   double duration_s = 25;
@@ -85,6 +110,7 @@ struct Scenario {
   Pose imu_from_lidar{exp_rotation({0.02, 0.15, 0.5}), {0.05, -0.02, 0.1}};
   RideOptions ride = {};
   LeapOptions leap = {};
+  Disturbances disturbances = {};
 };
 
 }  // namespace lissom::simulation

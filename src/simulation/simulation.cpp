@@ -48,7 +48,7 @@ Simulation::Simulation(World world, const Scenario& scenario)
     : scenario_(scenario),
       scene_(std::move(world.scene)),
       walk_(world.route, scenario.walk, scenario.seed),
-      scanner_(scenario.scanner, scenario.seed),
+      scanner_(scenario.scanner, scenario.seed, scenario.disturbances),
       imu_random_(scenario.seed, Random::Stream::kImu),
       imu_axes_(axes_of(scenario.imu, scenario.seed)),
       calibration_{scenario.imu_from_lidar, scenario.imu.time_offset_s,

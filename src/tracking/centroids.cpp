@@ -10,8 +10,6 @@
 namespace lissom {
 namespace {
 
-/// With this many returns, a centroid's noise is about as large as the errors that do not average.
-constexpr float kSaturatingCount = 8;
 /// More would cost time and add no accuracy, and their shared errors would outvote the IMU.
 constexpr std::size_t kMaxCentroids = 3000;
 /// Of those, upright surfaces may take this share: on a road a few poles must outweigh the ground.
@@ -102,7 +100,7 @@ std::vector<Centroid> CentroidFinder::find(const Slice& slice, const IntervalTra
     const Floats mean = cell.sum / cell.count;
     const float fraction = std::clamp(mean[3], 0.0F, 1.0F);
     centroids.push_back({trajectory.undo_deskew(as_eigen(mean), fraction), fraction,
-                         cell.count / (cell.count + kSaturatingCount)});
+                         weight_of_returns(cell.count)});
   }
   return centroids;
 }

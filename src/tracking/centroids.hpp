@@ -18,6 +18,13 @@ struct Centroid {
   float weight = 0;    ///< See Observation::weight.
 };
 
+/// Of a centroid of so many.
+inline float weight_of_returns(float count) {
+  /// With this many, a centroid's noise is about as large as the errors that do not average.
+  constexpr float kSaturatingCount = 8;
+  return count / (count + kSaturatingCount);
+}
+
 /// The centroid, deskewed into the map's frame.
 inline Observation observation_of(const Centroid& centroid, const IntervalTrajectory& trajectory) {
   const IntervalTrajectory::Deskewed deskewed =

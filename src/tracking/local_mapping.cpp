@@ -68,6 +68,7 @@ std::optional<WindowOutput> LocalMapping::next() {
   while (std::optional<Slice> slice = next_slice()) {
     if (!tracker_ && !left_off_.is_resumed && slice->returns.empty()) continue;
     if (!tracker_) tracker_.emplace(map_, *motion_, factors_, initial_state_at(slice->begin_s));
+    slice->slant_m = slant_m_;
     return record(tracker_->add(std::move(*slice)), false);
   }
   if (!is_closing_) return {};
@@ -105,7 +106,7 @@ bool LocalMapping::can_be_resumed() const {
 }
 
 void LocalMapping::transfer(Tape& tape) {
-  tape(left_off_.knot, inertial_, frame_covariance_, instant_from_s_, outages_, rides_,
+  tape(left_off_.knot, inertial_, imu_scales_, frame_covariance_, instant_from_s_, outages_, rides_,
        ride_follower_, lines_before_imu_, overlapping_returns_);
   if (!tape.is_read()) return;
   is_skipping_ = left_off_.is_resumed = true;
@@ -188,6 +189,7 @@ bool LocalMapping::is_line_before_imu() const {
 
 void LocalMapping::start_slicer() {
   imu_prior_ = extrinsics_ && !imu_.empty() ? extrinsics_->prior() : std::nullopt;
+  if (imu_prior_) imu_prior_->mean.scales = imu_scales_;
   if (imu_prior_ && left_off_.frame_sigmas) imu_prior_->mean = *inertial_;
   motion_ = make_motion_model(imu_prior_ ? &imu_ : nullptr);
   slicer_.emplace(*motion_);

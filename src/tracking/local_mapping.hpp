@@ -44,6 +44,11 @@ class LocalMapping {
   /// checked, and an IMU that has fallen silent is not waited for.
   void run_in_real_time() { is_real_time_ = true; }
 
+  /// For the slices to come. See Slice::slant_m.
+  void set_slant(double slant_m) { slant_m_ = static_cast<float>(slant_m); }
+  /// Before anything is added. A change would upset the biases that the window has learnt.
+  void set_imu_scales(const BlockVector<Block::kImuScales>& scales) { imu_scales_ = scales; }
+
   void add(double time_s, const ImuReading& reading);
   /// Before the window has passed that time.
   void add(double time_s, std::shared_ptr<const Factor> factor);
@@ -101,6 +106,8 @@ class LocalMapping {
   const SparseMap& map_;
   ImuLog imu_;
   TimedFactors factors_;
+  float slant_m_ = 0;
+  BlockVector<Block::kImuScales> imu_scales_ = decltype(imu_scales_)::Zero();
   bool is_real_time_ = false;
   bool is_finished_ = false;
 

@@ -32,6 +32,8 @@ struct Slice {
   double end_s = 0;
   bool is_instant = false;           ///< Its sweeps carry no point times.
   std::vector<LidarReturn> returns;  ///< Offsets count from begin_s. Empty in a dropout.
+  /// See LidarIntrinsics. The returns still have this error, as it depends on their surfaces.
+  float slant_m = 0;
 };
 
 /// Cuts and gathers sweeps of any length into slices that follow each other without gaps, and so

@@ -46,6 +46,31 @@ void Window::downsample() {
   pending_cells_m_.clear();
 }
 
+void Window::correct_slant(std::span<const PlaneMatch> matches) {
+  const auto is_due = [](const Interval& one) {
+    return one.has_slant_error && one.slice.slant_m != 0 && !one.is_planar;
+  };
+  if (std::ranges::none_of(intervals_, is_due)) return;
+  std::vector<std::size_t> firsts{0};
+  for (const Interval& one : intervals_) firsts.push_back(firsts.back() + one.centroids.size());
+  for (const PlaneMatch& match : matches) {
+    if (!match.plane.column_axis.isZero()) continue;
+    const Vector3f normal = match.plane.normal.cast<float>();
+    for (const std::uint32_t member : match.members) {
+      const auto [index, fraction] = times_[member];
+      Interval& one = intervals_[index];
+      if (!is_due(one)) continue;
+      Observation& observation = observations_[member];
+      const float cosine = -normal.dot(observation.beam) / observation.beam.norm();
+      observation.position -= (one.slice.slant_m * (1 - cosine) * normal).cast<double>();
+      const IntervalTrajectory& trajectory = one.motion.trajectory;
+      one.centroids[member - firsts[index]].position = trajectory.undo_deskew(
+          (observation.position - trajectory.origin()).cast<float>(), fraction);
+    }
+  }
+  for (Interval& one : intervals_) one.has_slant_error = false;
+}
+
 void Window::retract(const StateVector& step) {
   inertial_.retract(step);
   for (int i = 0; i <= size(); ++i) knots_[i].retract(step, i);

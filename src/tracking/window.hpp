@@ -6,6 +6,7 @@
 
 #include "estimation/motion_model.hpp"
 #include "tracking/centroids.hpp"
+#include "tracking/plane_matcher.hpp"
 #include "tracking/slicer.hpp"
 
 namespace lissom {
@@ -16,6 +17,7 @@ struct Interval {
   std::vector<Centroid> centroids;
   IntervalMotion motion;
   bool is_planar = false;  ///< The centroids are an extrusion of what was measured.
+  bool has_slant_error = true;
 };
 
 /// The sliding window: the stretch of trajectory that can still be revised. Interval i joins knots
@@ -30,6 +32,8 @@ class Window {
   void append(Slice slice, double cell_size_m);
   /// Finds and deskews the centroids of the intervals appended since the last call, side by side.
   void downsample();
+  /// Takes the slant's error out of those centroids that have found their first plane.
+  void correct_slant(std::span<const PlaneMatch> matches);
   /// Moves the states by a step, and deskews the centroids again.
   void retract(const StateVector& step);
   /// Removes the oldest interval and its first knot.

@@ -58,6 +58,7 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const std::span<const Observation> observations = window.observations(0, window.size());
     matches_ = matcher_.match(map, resolution.matched_levels(), observations);
+    window.correct_slant(matches_);
     degeneracy_ = find_degeneracy(degeneracy_, matches_, observations);
     extents_ = {};
     if (needs_extents(window)) {

@@ -32,14 +32,27 @@ TEST_F(Refining, LessensTheErrorAndLeavesTheOnlineResult) {
 }
 
 TEST_F(Refining, GivesTheSameOnAnyNumberOfThreadsWithoutAnImuToo) {
-  const Simulation truth = record("in", simulation::furnished_rooms(), brisk(6));
+  std::ignore = record("in", simulation::furnished_rooms(), brisk(6));
   prepare("run in -o online --no-imu --no-map");
   prepare("refine in online -o one --resolution 0.1 --threads 1");
   prepare("refine in online -o three --resolution 0.1 --threads 3");
   EXPECT_TRUE(contents_of(scratch / "one/map.ply") == contents_of(scratch / "three/map.ply"));
   EXPECT_EQ(contents_of(scratch / "one/states.csv"), contents_of(scratch / "three/states.csv"));
-  EXPECT_LT(error_of("one", truth, simulation::Body::kLidar).rms_m,
-            error_of("online", truth, simulation::Body::kLidar).rms_m);
+}
+
+// The last pose of so short a walk is weakly held, and can decide a single comparison.
+TEST_F(Refining, WithoutAnImuCutsTheErrorOverSeveralSeeds) {
+  double online_m = 0;
+  double refined_m = 0;
+  for (const std::uint32_t seed : {1, 2, 3, 4}) {
+    const std::string in = "in" + std::to_string(seed);
+    const Simulation truth = record(in, simulation::furnished_rooms(), brisk(6, seed));
+    prepare("run " + in + " -o online --no-imu --no-map --force");
+    prepare("refine " + in + " online -o refined --resolution 0.2 --force");
+    online_m += error_of("online", truth, simulation::Body::kLidar).rms_m;
+    refined_m += error_of("refined", truth, simulation::Body::kLidar).rms_m;
+  }
+  EXPECT_LT(refined_m, 0.9 * online_m);
 }
 
 TEST_F(Refining, KeepsMapSegmentsApart) {

@@ -59,8 +59,8 @@ TEST_F(Running, MapsAMultiBeamWalkAsItTrulyWas) {
               AllOf(HasSubstr("Saved"), HasSubstr("Verdict: Good"), Not(HasSubstr("warning")),
                     Not(HasSubstr("\r")), Not(HasSubstr("\x1b"))));
   EXPECT_THAT(names_in(scratch / "out"),
-              ElementsAre("map.lissom", "map.ply", "odometry.tum", "report.html", "report.json",
-                          "states.csv", "trajectory.tum"));
+              ElementsAre("calibration.toml", "map.lissom", "map.ply", "odometry.tum",
+                          "report.html", "report.json", "states.csv", "trajectory.tum"));
   EXPECT_THAT(contents_of(scratch / "out/report.json"),
               AllOf(HasSubstr(R"("body_frame": "imu")"), HasSubstr(R"("sweeps": 120,)"),
                     HasSubstr(R"("points": 1728000,)")));  // Every beam returns: 120 × 900 × 16.
@@ -148,8 +148,8 @@ TEST_F(Running, WithoutAMapLeavesNoStaleOneAndSparesOtherFiles) {
   EXPECT_EQ(outcome.status, 0);
   EXPECT_EQ(outcome.err, "");
   EXPECT_THAT(names_in(scratch / "out"),
-              ElementsAre("notes.txt", "odometry.tum", "report.html", "report.json", "states.csv",
-                          "trajectory.tum"));
+              ElementsAre("calibration.toml", "notes.txt", "odometry.tum", "report.html",
+                          "report.json", "states.csv", "trajectory.tum"));
 }
 
 }  // namespace

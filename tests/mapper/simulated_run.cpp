@@ -21,6 +21,8 @@ SimulatedRun::SimulatedRun(simulation::World world, const simulation::Scenario& 
     : truth(std::move(world), scenario) {
   Settings settings;
   settings.map.enabled = false;
+  // A warp is there to make tracking drift.
+  settings.calibration.learn = scenario.scanner.warp_rad_m == 0;
   Mapper mapper(settings, rig.value_or(truth.rig()));
   while (auto measurement = truth.next()) {
     if (auto* sweep = std::get_if<Sweep>(&*measurement); sweep != nullptr && edit) edit(*sweep);

@@ -59,7 +59,7 @@ TEST(StatesCsv, EachValueStandsUnderItsName) {
 }
 
 TEST(SurfelPly, RowsFollowTheHeaderInItsOrder) {
-  const std::vector<DenseSurfel> batch{{{1, 2, 3}, {4, 5, 6}, 7, 8, 9, 10, 11}};
+  const std::vector<DenseSurfel> batch{{{1, 2, 3}, {4, 5, 6}, 7, 8, 9, 10, 11, {}, true}};
   const std::string bytes = written_by([&](OutputFile& file) {
     write_ply_header(file, 2);
     write_ply_surfels(file, batch);
@@ -71,12 +71,13 @@ TEST(SurfelPly, RowsFollowTheHeaderInItsOrder) {
       "property float x\nproperty float y\nproperty float z\n"
       "property float nx\nproperty float ny\nproperty float nz\n"
       "property float radius\nproperty float scalar_sigma\nproperty float scalar_count\n"
-      "property float scalar_intensity\nproperty float scalar_time\nend_header\n";
-  std::array<float, 11> last{};
+      "property float scalar_intensity\nproperty float scalar_time\n"
+      "property float scalar_doubt\nend_header\n";
+  std::array<float, 12> last{};
   ASSERT_EQ(bytes.size(), header.size() + 2 * sizeof(last));
   EXPECT_THAT(bytes, testing::StartsWith(header));
   std::memcpy(last.data(), &bytes[header.size() + sizeof(last)], sizeof(last));
-  EXPECT_THAT(last, testing::ElementsAre(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11));
+  EXPECT_THAT(last, testing::ElementsAre(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 1));
 }
 
 TEST(SurfelPly, ColourFollowsTheNormalAsThreeBytes) {
@@ -88,7 +89,7 @@ TEST(SurfelPly, ColourFollowsTheNormalAsThreeBytes) {
   EXPECT_THAT(bytes, testing::HasSubstr("float nz\nproperty uchar red\nproperty uchar green\n"
                                         "property uchar blue\nproperty float radius\n"));
   const std::string row = bytes.substr(bytes.find("end_header\n") + 11);
-  ASSERT_EQ(row.size(), 47);
+  ASSERT_EQ(row.size(), 51);
   EXPECT_EQ(row.substr(24, 3), "rgb");
   float radius_m = 0;
   std::memcpy(&radius_m, &row[27], sizeof(radius_m));

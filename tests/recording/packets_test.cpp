@@ -24,6 +24,7 @@ void expect_revolutions(const Replay& read, double elevation, double azimuth_deg
     for (const LidarReturn& echo : sweep.returns) {
       ASSERT_NEAR(echo.position.norm(), 10, 0.05);
       ASSERT_LT(echo.offset_s, 0.103);
+      ASSERT_EQ(echo.laser % 16, static_cast<int>(echo.intensity) % 16);
       if (echo.intensity != 0) continue;
       ++seen;
       ASSERT_NEAR(elevation_deg(echo), elevation, 0.25);

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
+#include "adjustment/batch_solver.hpp"
 #include "estimation/constant_velocity_motion.hpp"
-#include "refine/batch_solver.hpp"
 #include "refine/problem_builder.hpp"
 #include "simulation/simulation.hpp"
 #include "support/jacobian_check.hpp"

@@ -22,6 +22,7 @@ _RESULT_FILES = (
     "trajectory.tum",
     "odometry.tum",
     "states.csv",
+    "calibration.toml",
     "report.json",
     "report.html",
 )

@@ -52,22 +52,31 @@ float blur_rad_of(const PosedImage& posed) {
 
 /// A surfel that has no plane yet, with that of the nearest in its run on which it lies. Without
 /// it, a road that the LiDAR saw from ahead would seem to face away from a camera behind.
-dense::Surfel with_borrowed_plane(dense::Surfel surfel, const SurfelRun& run, float resolution_m) {
+/// Where a single scan line crosses a road there is none, so a level run lends its own.
+dense::Surfel with_borrowed_plane(dense::Surfel surfel, const SurfelRun& run, const Float3& up,
+                                  float resolution_m) {
   // The search is sparse, and reaches as far as the widest patch.
   constexpr std::size_t kMostTried = 16;
   constexpr float kOnPlaneResolutions = 0.75F;
   constexpr float kBorrowingResolutions = 10;
   const Float3 view = surfel.normal();
   float least_m2 = squared(kBorrowingResolutions * resolution_m);
+  constexpr float kLevelRoughnessM = 0.05F;
+  bool is_level = dot(up, view) > 0;
   for (std::size_t i = 0; i < run.surfels.size(); i += run.surfels.size() / kMostTried + 1) {
     const dense::Surfel& other = run.surfels[i];
     const Float3 apart = surfel.mean - other.centre();
+    is_level = is_level && std::abs(dot(up, apart)) < kLevelRoughnessM + resolution_m;
     if (other.has_plane() && squared_norm(apart) < least_m2 && dot(other.normal(), view) > 0 &&
         std::abs(dot(other.normal(), apart)) < kOnPlaneResolutions * resolution_m) {
       least_m2 = squared_norm(apart);
       surfel.packed_normal = other.packed_normal;
       surfel.tilt_deg = other.tilt_deg;
     }
+  }
+  if (is_level && !surfel.has_plane()) {
+    surfel.set_normal(up);
+    surfel.tilt_deg = 0;
   }
   return surfel;
 }
@@ -146,13 +155,14 @@ Brightness View::match_brightness(Exposure& exposure) const {
 bool View::paint(Exposure& exposure) const {
   const Brightness brightness = match_brightness(exposure);
   const std::vector<SurfelRun>& runs = depth_.runs();
+  const Float3 up = as_float3(posed_.map_from_camera.rotation.cast<float>() * posed_.up);
   std::atomic<bool> saw_any = false;
   tbb::parallel_for(std::size_t{0}, runs.size(), [&](std::size_t i) {
     bool saw = false;
     for (dense::Surfel& surfel : runs[i].surfels) {
       auto seen = sample_colour(surfel, runs[i]);
       if (!seen && !surfel.has_plane() && surfel.colour.confidence() == 0) {
-        seen = sample_colour(with_borrowed_plane(surfel, runs[i], resolution_m_), runs[i]);
+        seen = sample_colour(with_borrowed_plane(surfel, runs[i], up, resolution_m_), runs[i]);
       }
       if (!seen) continue;
       const Vector3f rgb =

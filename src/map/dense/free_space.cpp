@@ -10,6 +10,9 @@ namespace {
 // A cell is wider than the range noise, and than the gaps between surfels.
 constexpr double kMinCellM = 0.08;
 constexpr double kCellResolutions = 2.5;
+// The grid's reach is in cells, and on a road it must take in the traffic.
+constexpr double kRoadCellM = 0.2;
+constexpr double kMostCellResolutions = 4;
 // An epoch is long enough for several beams to find a thin thing, and too short for a walker to go
 // far. So a rod keeps its score: it stops few of the beams through its cell, but nearly every epoch
 // has a hit there or next door.
@@ -26,6 +29,7 @@ constexpr std::int8_t kHitScore = 2;
 constexpr std::int8_t kMaxScore = 20;
 constexpr std::int8_t kMinScore = -12;
 constexpr std::int8_t kVacantScore = -2;
+constexpr std::int8_t kSeemsVacantScore = -6;
 // A cell that was hit about once is the fringe of a dynamic object, where few rays went, if so many
 // cells round it have been vacated.
 constexpr int kMinVacatedNeighbours = 2;
@@ -60,6 +64,9 @@ class FreeSpace::CellClassifier {
   bool is_vacant(Integers cell) {
     return score(cell) <= kVacantScore && is_surrounded_by_rays(cell);
   }
+
+  /// Vacant by its score, though rays have not come from enough sides to be sure.
+  bool seems_vacant(Integers cell) { return score(cell) <= kSeemsVacantScore; }
 
   /// Vacant, or left over from something that was removed from the cells round it.
   bool holds_nothing(Integers cell) {
@@ -119,7 +126,8 @@ class FreeSpace::CellClassifier {
 FreeSpace::FreeSpace(float resolution_m, const VisibleSubmaps& visible)
     : tile_m_(kTileSpacings * resolution_m),
       visible_(visible),
-      cell_m_(std::max(kMinCellM, kCellResolutions * resolution_m)),
+      cell_m_(std::max({kMinCellM, kCellResolutions * resolution_m,
+                        std::min(kRoadCellM, kMostCellResolutions * resolution_m)})),
       grid_(cell_m_) {}
 
 std::vector<Eigen::AlignedBox3d> FreeSpace::add(const DeskewedPoints& points, float range_sigma_m) {
@@ -211,13 +219,18 @@ void FreeSpace::carve(Tile& tile, const Vector3& origin) const {
   const Floats offset = as_lanes((origin / cell_m_ - corner).cast<float>());
   const auto cells_per_m = static_cast<float>(1 / cell_m_);
   CellClassifier classifier(*this);
-  const auto is_gone = [&](const Float3& at) {
-    return classifier.holds_nothing(Integers{first.x(), first.y(), first.z()} +
-                                    round_down(cells_per_m * Floats{at.x, at.y, at.z} + offset));
+  const auto cell_of = [&](const Float3& at) {
+    return Integers{first.x(), first.y(), first.z()} +
+           round_down(cells_per_m * Floats{at.x, at.y, at.z} + offset);
   };
-  tile.erase_surfels_if([&](const Surfel& surfel) { return is_gone(surfel.mean); });
+  tile.erase_surfels_if([&](Surfel& surfel) {
+    const Integers cell = cell_of(surfel.mean);
+    // Beams graze the cells of a true surface too, but that has a plane.
+    if (!surfel.has_plane() && classifier.seems_vacant(cell)) surfel.is_doubtful = 1;
+    return classifier.holds_nothing(cell);
+  });
   std::erase_if(tile.waiting, [&](const WaitingReturn& echo) {
-    return is_gone(tile_m_ * echo.position.unpack());
+    return classifier.holds_nothing(cell_of(tile_m_ * echo.position.unpack()));
   });
 }
 

@@ -34,7 +34,7 @@ Plane<float> plane_of(const Surfel& surfel, const Echo<float>& echo) {
 void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting, float weight) {
   sums.weighted_position += weight * echo.position;
   sums.weight += weight;
-  sums.view += echo.view;
+  sums.weighted_view += weight * echo.view;
   sums.intensity += waiting.intensity;
   ++sums.count;
   sums.last_time_s = waiting.time_s;

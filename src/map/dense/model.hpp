@@ -25,6 +25,7 @@ enum class FitPass : std::uint8_t { kRunning, kFinal };
 struct Model {
   float resolution_m = 0;
   BeamNoise noise;
+  float slant_m = 0;  ///< See LidarIntrinsics. The final pass takes it out.
 
   [[nodiscard]] float tile_m() const { return kTileSpacings * resolution_m; }
 
@@ -46,10 +47,13 @@ struct Model {
   template <typename Real>
   [[nodiscard]] Real spacing_m(Real range_m) const {
     constexpr float kBeamWidthRad = 0.002F;
-    constexpr float kMaxGrowth = 4;    // The search for a match has to stay within the halo.
-    constexpr float kRoomRangeM = 10;  // Across a room, the spacing is the one that was asked for.
-    const float growth_rad = std::min(kBeamWidthRad, resolution_m * (1 / kRoomRangeM));
-    return clamped<Real>(growth_rad * range_m, resolution_m, kMaxGrowth * resolution_m);
+    constexpr float kMaxGrowth = 4;     // The search for a match has to stay within the halo.
+    constexpr float kRoomRangeM = 10;   // Across a room, the spacing is the one that was asked for.
+    constexpr float kRoadsideM = 0.1F;  // Beyond that it grows to this, whatever the beam.
+    const Real by_range_m = resolution_m * (1 / kRoomRangeM) * range_m;
+    const Real by_beam_m = at_least<Real>(kBeamWidthRad * range_m, kRoadsideM);
+    return clamped<Real>(by_range_m < by_beam_m ? by_range_m : by_beam_m, resolution_m,
+                         kMaxGrowth * resolution_m);
   }
 
   /// The edge of the square of surface that a surfel stands for.

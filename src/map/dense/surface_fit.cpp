@@ -35,6 +35,11 @@ constexpr float kSharedNoise = 0.1F;
 constexpr int kRunningTiltDeg = 3;
 constexpr float kFinalTiltDeg = 2;
 
+// A patch of so many is a surface, whatever beams have grazed it.
+constexpr float kVouchingMembers = 12;
+// Patches grow with the spacing, by up to this factor.
+constexpr float kMostGrowth = 2;
+
 constexpr float kNoCost = 1e9F;
 
 std::uint64_t choice(float cost, std::size_t candidate) {
@@ -53,6 +58,13 @@ Sample<float> sample_of(const Surfel& surfel, const Model& model) {
           .axis = surfel.normal(),
           .min_cosine = surfel.has_plane() ? kMinAgreement : -1,
           .view = surfel.view.unpack()};
+}
+
+/// The slant's error is linear in the cosine, so that of a mean follows from its mean view.
+void remove_slant_error(Surfel& surfel, float slant_m) {
+  const Float3 normal = surfel.normal();
+  surfel.mean += (slant_m * (dot(normal, surfel.view.unpack()) - 1)) * normal;
+  surfel.view = surfel.packed_normal;  // Nothing is left of it, should the map be fused on.
 }
 
 }  // namespace
@@ -131,7 +143,8 @@ void SurfaceFit::cover(float radius_spacings, Predicate is_wanted) {
   covered_.assign(workspace_.size(), 0);
   for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
     if (covered_[id] == 0 && is_wanted(id)) {
-      fit_around(id, radius_spacings * model_.resolution_m);
+      fit_around(id, radius_spacings * std::min(model_.spacing_m<float>(workspace_[id].range_m),
+                                                kMostGrowth * model_.resolution_m));
     }
   }
 }
@@ -146,6 +159,7 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
   Surfel& surfel = workspace_[id];
   const float plane_m2 = patch.variance_at_m2(squared_norm(surfel.mean - patch.centre));
   if (!surfel.has_plane()) {
+    if (patch.members >= kVouchingMembers) surfel.is_doubtful = 0;
     // Its error lies along the beams that it came from, so it is projected like a return.
     const BeamPlaneProjection projection = project_on_plane<float>(
         {surfel.mean, surfel.normal(), static_cast<float>(surfel.range_m)},
@@ -166,7 +180,8 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
   constexpr float kWidestGapRad = 0.06F;
   const float gap_m =
       std::min(root(area_m2), kWidestGapRad * (1.0F + static_cast<float>(surfel.range_m)));
-  surfel.sparseness = static_cast<std::uint8_t>(10 * gap_m / model_.resolution_m);
+  surfel.sparseness =
+      static_cast<std::uint8_t>(std::min(10 * gap_m / model_.resolution_m, float{UINT8_MAX}));
 }
 
 void SurfaceFit::run(FitPass pass) {
@@ -174,11 +189,16 @@ void SurfaceFit::run(FitPass pass) {
     const auto is_converged = [&](SurfelId id) {
       return pass == FitPass::kRunning && workspace_[id].tilt_deg <= kRunningTiltDeg;
     };
+    const bool removes_slant = pass == FitPass::kFinal && model_.slant_m != 0;
     candidates_.assign(1, {});  // Number zero stands for none.
     samples_.clear();
     choices_.clear();
     for (SurfelId id = 0; id < workspace_.size(); ++id) {
       samples_.push_back(sample_of(workspace_[id], model_));
+      if (removes_slant && workspace_[id].has_plane()) {
+        remove_slant_error(workspace_[id], model_.slant_m);
+        samples_.back().position = workspace_[id].mean;
+      }
       choices_.push_back(choice(is_converged(id) ? float{workspace_[id].variance_m2} : kNoCost, 0));
     }
     samples_.emplace_back();  // Fills spare lanes.
@@ -198,7 +218,9 @@ void SurfaceFit::run(FitPass pass) {
 
     for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
       if (const Candidate* best = chosen(id)) {
+        const bool had_plane = workspace_[id].has_plane();
         apply_patch(*best, id);
+        if (removes_slant && !had_plane) remove_slant_error(workspace_[id], model_.slant_m);
       } else if (!is_converged(id)) {
         Surfel& surfel = workspace_[id];
         surfel.set_normal(unit(surfel.view.unpack()));

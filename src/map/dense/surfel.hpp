@@ -56,7 +56,7 @@ class PackedVector {
 struct ReturnSums {
   Float3 weighted_position;
   float weight = 0;
-  Float3 view;
+  Float3 weighted_view;
   float intensity = 0;
   std::uint32_t count = 0;
   float last_time_s = 0;
@@ -67,6 +67,7 @@ struct ReturnSums {
 /// its neighbours add (`normal`, `offset_m`, `variance_m2`), so that nothing is smoothed twice.
 struct Surfel {
   static constexpr std::uint8_t kNoPlane = UINT8_MAX;
+  static constexpr std::uint32_t kMaxCount = (1U << 23U) - 1;
 
   Float3 mean;              ///< Of its returns, relative to the tile.
   float weight = 0;         ///< Model::unit_m2() over the variance of `mean` along the normal.
@@ -74,10 +75,11 @@ struct Surfel {
   CoarseFloat variance_m2;  ///< Of centre() along the normal.
   float intensity = 0;
   float time_s = 0;
-  std::uint32_t count : 24 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
+  std::uint32_t is_doubtful : 1 = 0;
+  std::uint32_t count : 23 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
   std::uint32_t sparseness : 8 = 0;  ///< Distance to its neighbours, in tenths of the resolution.
   PackedVector packed_normal;
-  PackedVector view;  ///< The mean of the unit vectors toward the sensor.
+  PackedVector view;  ///< The mean of the unit vectors toward the sensor, weighted as `mean` is.
   ColourMean colour;
   std::uint8_t range_m = UINT8_MAX;  ///< The least from which it was seen.
   std::uint8_t tilt_deg = kNoPlane;  ///< Standard deviation of the normal, rounded up.
@@ -92,7 +94,7 @@ struct Surfel {
     const auto returns = static_cast<float>(count);
     return {.weighted_position = weight * mean,
             .weight = weight,
-            .view = returns * view.unpack(),
+            .weighted_view = weight * view.unpack(),
             .intensity = returns * intensity,
             .count = count,
             .last_time_s = time_s,
@@ -101,17 +103,18 @@ struct Surfel {
 
   /// The Kalman update, in its information form, which takes many returns at once.
   void absorb(const ReturnSums& added, float unit_m2) {
-    constexpr std::uint32_t kMaxCount = (1U << 24U) - 1;
     weight += added.weight;
     const Float3 step = (1 / weight) * (added.weighted_position - added.weight * mean);
     mean += step;
 
     const float per_return = 1 / static_cast<float>(count + added.count);
     const float kept = per_return * static_cast<float>(count);
-    const Float3 mean_view = kept * view.unpack() + per_return * added.view;
+    const Float3 mean_view =
+        (1 / weight) * ((weight - added.weight) * view.unpack() + added.weighted_view);
     view = PackedVector(mean_view);
     intensity = kept * intensity + per_return * added.intensity;
     count = std::min<std::uint32_t>(count + added.count, kMaxCount);
+    if (count > 2 * (count - added.count)) is_doubtful = 0;  // It has been seen anew.
     time_s = std::max(time_s, added.last_time_s);
     range_m = std::min(range_m, static_cast<std::uint8_t>(added.least_range_m));
     if (has_plane()) {

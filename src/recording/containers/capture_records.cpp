@@ -27,7 +27,7 @@ Number CaptureRecords::number_at(std::uint64_t offset) {
 }
 
 CaptureRecords::CaptureRecords(ByteSource& file)
-    : file_(file), is_ng_(number_at<std::uint32_t>(0) == kSectionBlock) {
+    : file_(file), is_ng_(load<std::uint32_t>(file.view(0, 4).data()) == kSectionBlock) {
   big_endian_ = is_ng_ ? file.view(8, 1) == "\x1A" : file.view(0, 1) == "\xA1";
   if (is_ng_) return;
   // The upper half of the link type tells of checksums.

@@ -95,7 +95,7 @@ class OusterLidarDriver final : public TopicDriver {
             origin + rotation * direction * (unit_m * static_cast<float>(steps) - inside_m);
         points_.push_back({place.x(), place.y(), place.z(),
                            static_cast<float>(load<std::uint8_t>(echo + profile.reflectivity_at)),
-                           time_s});
+                           time_s, static_cast<float>(&direction - directions_.data())});
       }
       pixel += profile.pixel_bytes;
     }

@@ -64,6 +64,7 @@ struct BeamSlot {
   float level = 0;
   float up = 0;
   float delay_us = 0;
+  float laser = 0;
 };
 
 /// Without the care for infinities, which makes the operator a call.
@@ -94,7 +95,8 @@ class SpinningDriver final : public TopicDriver {
       const Beam& beam = model.beams[slots_.size() % model.lasers];
       slots_.push_back({beam, std::polar(1.0F, -beam.azimuth_deg * kDegreeRad),
                         std::cos(beam.elevation_deg * kDegreeRad),
-                        std::sin(beam.elevation_deg * kDegreeRad), delay_us});
+                        std::sin(beam.elevation_deg * kDegreeRad), delay_us,
+                        static_cast<float>(slots_.size() % model.lasers)});
     }
   }
 
@@ -215,9 +217,10 @@ class SpinningDriver final : public TopicDriver {
           model_.range_unit_m * static_cast<float>(steps) + slot.beam.range_offset_m;
       const auto place =
           turned(heading, {range_m * slot.level, slot.beam.left_m}) + model_.radius_m * head;
-      DrivenPoint& point = points_.emplace_back(DrivenPoint{
-          place.real(), place.imag(), range_m * slot.up + slot.beam.height_m,
-          static_cast<float>(load<std::uint8_t>(echo + 2)), 1e-6F * (time_us + slot.delay_us)});
+      DrivenPoint& point = points_.emplace_back(
+          DrivenPoint{place.real(), place.imag(), range_m * slot.up + slot.beam.height_m,
+                      static_cast<float>(load<std::uint8_t>(echo + 2)),
+                      1e-6F * (time_us + slot.delay_us), slot.laser});
       if (slot.beam.near_offset_forward_m != 0) correct_near_range(slot, heading, range_m, point);
     }
   }

@@ -44,7 +44,7 @@ class Ros1Writer {
 
 void Outbox::publish(std::vector<DrivenPoint>& points, std::int64_t origin_ns,
                      std::string_view frame) {
-  constexpr std::array<std::string_view, 5> kFields{"x", "y", "z", "intensity", "time"};
+  constexpr std::array<std::string_view, 6> kFields{"x", "y", "z", "intensity", "time", "ring"};
   constexpr char kFloatType = 7;
   if (points.empty()) return;
   // Times that count up from zero would leave a doubt as to which end of the sweep is stamped.

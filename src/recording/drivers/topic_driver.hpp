@@ -21,6 +21,7 @@ struct DrivenPoint {
   float z = 0;
   float intensity = 0;
   float time_s = 0;
+  float laser = 0;
 };
 
 /// Messages of one topic that wait to be read, as ROS 1 encodes them.

@@ -68,7 +68,8 @@ PointTable read_livox(MessageReader& reader) {
            {"x", Scalar::kF32, 4, stride},
            {"y", Scalar::kF32, 8, stride},
            {"z", Scalar::kF32, 12, stride},
-           {"reflectivity", Scalar::kU8, 16, stride}},
+           {"reflectivity", Scalar::kU8, 16, stride},
+           {"line", Scalar::kU8, 18, stride}},
           reader.big_endian()};
 }
 

@@ -27,6 +27,13 @@ const Column* intensity_column(const PointTable& table) {
   return nullptr;
 }
 
+const Column* laser_column(const PointTable& table) {
+  for (const char* name : {"ring", "line", "channel", "laser_id", "laser_number", "laser"}) {
+    if (const Column* column = table.find(name)) return column;
+  }
+  return nullptr;
+}
+
 bool names_a_time(std::string name) {
   constexpr std::array<std::string_view, 15> kWords{
       "t",    "ts", "dt",   "toffset", "sec",  "secs",  "seconds", "ms",
@@ -67,6 +74,11 @@ CountedSweep PointReader::read(const PointTable& table, const std::string& time_
   } else {
     intensities_.assign(table.size(), 0);
   }
+  if (const Column* column = laser_column(table)) {
+    table.read(*column, lasers_);
+  } else {
+    lasers_.assign(table.size(), 0);
+  }
   const auto [first, stride] = table.positions(positions_);
   const std::size_t size = table.size();
   CountedSweep sweep;
@@ -76,6 +88,7 @@ CountedSweep PointReader::read(const PointTable& table, const std::string& time_
   // Held in locals, as the compiler must assume that any store may change a member.
   LidarReturn* const returns = sweep.returns.data();
   const float* const intensities = intensities_.data();
+  const float* const lasers = lasers_.data();
   double* const times = times_.empty() ? nullptr : times_.data();
   const float min_squared = min_squared_;
   const float max_squared = max_squared_;
@@ -94,6 +107,8 @@ CountedSweep PointReader::read(const PointTable& table, const std::string& time_
     }
     returns[kept].position = {x, y, z};
     if (std::abs(intensities[i]) <= kLargest) returns[kept].intensity = intensities[i];
+    if (lasers[i] > 0 && lasers[i] < UINT8_MAX)
+      returns[kept].laser = static_cast<std::uint8_t>(lasers[i]);
     if (times != nullptr) times[kept] = times[i];
     ++kept;
   }

@@ -31,6 +31,7 @@ class PointReader {
   float max_squared_;
   std::vector<float> positions_;
   std::vector<float> intensities_;
+  std::vector<float> lasers_;
   std::vector<double> times_;
   std::vector<double> nanoseconds_;
 };

@@ -33,6 +33,29 @@ void correct_kitti_elevation(std::vector<LidarReturn>& returns) {
   }
 }
 
+void label_kitti_lasers(std::vector<LidarReturn>& returns) {
+  constexpr std::size_t kLasers = 64;
+  // Deskewing can send a few points back across the start of their ring.
+  constexpr std::size_t kLeastRingReturns = 20;
+  const auto quadrant_of = [](const Vector3f& at) {
+    return at.y() >= 0 ? (at.x() >= 0 ? 0 : 1) : (at.x() < 0 ? 2 : 3);
+  };
+  std::vector<std::size_t> starts{0};
+  for (std::size_t i = 1; i < returns.size(); ++i) {
+    if (quadrant_of(returns[i].position) + 1 < quadrant_of(returns[i - 1].position) &&
+        i >= starts.back() + kLeastRingReturns) {
+      starts.push_back(i);
+    }
+  }
+  // The highest lasers may have seen only sky.
+  if (starts.size() > kLasers || starts.size() < kLasers - 8) return;
+  std::size_t ring = 0;
+  for (std::size_t i = 0; i < returns.size(); ++i) {
+    if (ring + 1 < starts.size() && i == starts[ring + 1]) ++ring;
+    returns[i].laser = static_cast<std::uint8_t>(starts.size() - 1 - ring);
+  }
+}
+
 void time_kitti_raw(std::vector<LidarReturn>& returns, double duration_s) {
   for (LidarReturn& point : returns) {
     const double azimuth = std::atan2(point.position.y(), point.position.x());

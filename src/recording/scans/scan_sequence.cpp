@@ -171,7 +171,10 @@ std::optional<CountedSweep> ScanSequence::next(std::int64_t skip_before_ns, Warn
 }
 
 void ScanSequence::apply_kitti_rules(CountedSweep& sweep, std::size_t index) const {
-  if (corrects_elevation_) correct_kitti_elevation(sweep.returns);
+  if (corrects_elevation_) {
+    correct_kitti_elevation(sweep.returns);
+    label_kitti_lasers(sweep.returns);
+  }
   if (set_.ends_ns.empty()) return;
   const double stated_s = seconds_of(set_.ends_ns[index] - sweep.stamp_ns);
   const double duration_s =

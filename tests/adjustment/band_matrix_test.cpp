@@ -1,10 +1,10 @@
-#include "refine/band_matrix.hpp"
+#include "adjustment/band_matrix.hpp"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 TEST(BandMatrix, SolvesAndInvertsWhatItMultiplies) {
@@ -45,4 +45,4 @@ TEST(BandMatrix, HasNoFactorUnlessPositiveDefinite) {
 }
 
 }  // namespace
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

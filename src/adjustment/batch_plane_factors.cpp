@@ -1,11 +1,11 @@
-#include "refine/batch_plane_factors.hpp"
+#include "adjustment/batch_plane_factors.hpp"
 
 #include <tbb/parallel_for.h>
 
 #include "estimation/plane_factor.hpp"
 #include "geometry/vectorised.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 using Vector4 = Eigen::Vector4d;
@@ -17,15 +17,12 @@ constexpr int kFitRounds = 3;
 constexpr double kSameViewS = 1;
 /// Members that lie along a line can tilt their plane any way. The voxel's normal is then truer.
 constexpr double kMaxRefitRad = 0.1;
+constexpr double kLeastFootCosine = 0.05;
 /// A fixed number of shares, added in order, so that no sum depends on the number of threads.
 constexpr std::size_t kParts = 8;
 
 /// The columns of an interval's rows: its two poses, the intrinsics, and then the residual.
 constexpr int kResidualColumn = 12 + kIntrinsics;
-
-Vector4 homogeneous(const PlaneMember& member) {
-  return {1, member.offset.x(), member.offset.y(), member.offset.z()};
-}
 
 Vector6 by_pose(const PlaneMember& member, const Vector3& normal) {
   return point_to_plane_jacobian(member.beam.cast<double>(), normal);
@@ -100,17 +97,31 @@ void BatchPlaneFactors::fit(std::size_t index) {
   plane.by_intrinsics = coupling.transpose().cast<float>();
 }
 
-LidarIntrinsics::Values BatchPlaneFactors::by_intrinsics(const PlaneMember& member,
-                                                         const FittedPlane& plane) const {
+std::pair<Vector3, Vector3> BatchPlaneFactors::as_scanned(const PlaneMember& member,
+                                                          const FittedPlane& plane) const {
   const Vector4& begin = problem_.knots[member.interval].map_from_lidar.rotation.coeffs();
   const Vector4& end = problem_.knots[member.interval + 1].map_from_lidar.rotation.coeffs();
   const double later = std::copysign(member.fraction, begin.dot(end));
   const Quaternion back =
       Quaternion((1.0 - member.fraction) * begin + later * end).normalized().conjugate();
-  // At the member's foot on the plane. Otherwise squashing the world would pay, as it thins it.
-  const Vector3 foot =
-      member.beam.cast<double>() - plane.distance.dot(homogeneous(member)) * plane.normal;
-  return LidarIntrinsics::jacobian(back * foot, back * plane.normal);
+  // Where its beam meets the plane. Otherwise its own noise would be in its Jacobian, and squashing
+  // the world would pay, as that thins it.
+  const Vector3 beam = member.beam.cast<double>();
+  const double depth_m = std::min(plane.normal.dot(beam), -kLeastFootCosine * beam.norm());
+  const Vector3 foot = (1 - plane.distance.dot(homogeneous(member)) / depth_m) * beam;
+  return {back * foot, back * plane.normal};
+}
+
+LidarIntrinsics::Values BatchPlaneFactors::by_intrinsics(const PlaneMember& member,
+                                                         const FittedPlane& plane) const {
+  const auto [beam, normal] = as_scanned(member, plane);
+  return LidarIntrinsics::jacobian(beam, normal);
+}
+
+double BatchPlaneFactors::distance_m(const PlaneMember& member) const {
+  return planes_[member.plane].distance.dot(homogeneous(member)) +
+         problem_.intrinsics.slant_correction_m(member.beam.cast<double>(),
+                                                association_.planes[member.plane].normal);
 }
 
 void BatchPlaneFactors::add_with_planes_held(ChainEquations& equations) const {
@@ -144,10 +155,7 @@ void BatchPlaneFactors::sum_interval(int interval, OuterSum& sum) const {
     auto row = rows.row(waiting);
     row.head<12>() = by_knot_poses(root * by_pose(member, plane.normal), member.fraction);
     row.segment<kIntrinsics>(12) = root * by_intrinsics(member, plane);
-    row[kResidualColumn] =
-        root * (plane.distance.dot(homogeneous(member)) +
-                problem_.intrinsics.slant_correction_m(member.beam.cast<double>(),
-                                                       association_.planes[member.plane].normal));
+    row[kResidualColumn] = root * distance_m(member);
     if (++waiting < 3) continue;
     sum.add(rows);
     waiting = 0;
@@ -268,4 +276,4 @@ MapUncertainty BatchPlaneFactors::map_uncertainty(int interval) const {
   return {sums.mapped_s / information, sums.noise_m / information, sums.range_m / information};
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

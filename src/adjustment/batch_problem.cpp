@@ -1,8 +1,8 @@
-#include "refine/batch_problem.hpp"
+#include "adjustment/batch_problem.hpp"
 
 #include <algorithm>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 StateLayout BatchProblem::layout() const {
   std::vector<Block> of_each_knot(Knot::kBlocks.begin(), Knot::kBlocks.end());
@@ -12,6 +12,7 @@ StateLayout BatchProblem::layout() const {
     if (block == Block::kGyroBias || block == Block::kAccelBias) of_each_knot.push_back(block);
   }
   shared.push_back(Block::kLidarIntrinsics);
+  if (motion->is_inertial()) shared.push_back(Block::kImuScales);
   return {of_each_knot, shared, static_cast<int>(knots.size())};
 }
 
@@ -44,7 +45,12 @@ void BatchProblem::visit_states(int interval,
 
 std::vector<Centroid> BatchProblem::corrected_centroids(int interval) const {
   std::vector<Centroid> centroids = intervals[interval].centroids;
-  for (Centroid& centroid : centroids) centroid.position = intrinsics.corrected(centroid.position);
+  const std::vector<LaserTag>& tags = intervals[interval].tags;
+  const LaserTag mixed{static_cast<float>(intrinsics.usual_intensity()), UINT8_MAX};
+  for (std::size_t i = 0; i < centroids.size(); ++i) {
+    const auto [intensity, laser] = tags.empty() ? mixed : tags[i];
+    centroids[i].position = intrinsics.corrected({centroids[i].position, 0, intensity, laser});
+  }
   return centroids;
 }
 
@@ -65,18 +71,26 @@ void BatchProblem::retract(const StateVector& step) {
     bias_drifts[i].tail<3>() += step.get<Block::kAccelBias>(i);
   }
   inertial.retract(step);
-  intrinsics.retract(step.get<Block::kLidarIntrinsics>());
+  intrinsics = LidarIntrinsics(intrinsics.values() + step.get<Block::kLidarIntrinsics>(),
+                               intrinsics.lasers(), intrinsics.usual_intensity());
 }
 
-SolvedTrajectory BatchProblem::as_solution(SolvedTrajectory built_from) const {
-  built_from.intrinsics = intrinsics;
-  built_from.motion_over = [this](const Slice& slice,
-                                  std::int64_t /*origin_ns*/) -> std::optional<SolvedMotion> {
-    const std::optional<int> i = interval_ending_at(slice.end_s);
-    if (!i) return {};
-    return SolvedMotion{knots[*i], knots[*i + 1], inertial_at(*i), !begins_stretch(*i)};
-  };
-  return built_from;
+BatchInterval& BatchProblem::append(const Knot& begin, const Knot& end, bool is_continuous) {
+  if (!is_continuous) {
+    if (size() > 0) intervals.emplace_back().is_gap = true;
+    knots.push_back(begin);
+  }
+  knots.push_back(end);
+  return intervals.emplace_back();
 }
 
-}  // namespace lissom::refine
+void BatchProblem::prepare() {
+  bias_drifts.assign(knots.size(), Vector6::Zero());
+  if (imu->empty()) inertial = {};
+  motion = make_motion_model(imu->empty() ? nullptr : imu.get());
+  motion->learn_imu_scales();
+  if (is_slow_scanner) motion->allow_for_slow_scanner(false);
+  intrinsics = belief.lidar();
+}
+
+}  // namespace lissom::adjustment

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "refine/chain_equations.hpp"
+#include "adjustment/chain_equations.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// The coarse level of the preconditioner: the smooth deformations of the whole trajectory, and the
 /// shared blocks. They are the few steps Z that a solver which works from knot to knot would take
@@ -52,4 +52,4 @@ class CoarseSpace {
   std::vector<int> control_of_;  ///< For each knot.
 };
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -2,11 +2,11 @@
 
 #include <vector>
 
+#include "adjustment/association.hpp"
+#include "adjustment/coarse_space.hpp"
 #include "geometry/outer_sum.hpp"
-#include "refine/association.hpp"
-#include "refine/coarse_space.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// A PlaneFactor for each plane of the whole recording, with the plane eliminated.
 ///
@@ -25,6 +25,10 @@ class BatchPlaneFactors {
   /// Takes Σ Zᵀ Tᵀ T Z from the lower triangle of `projected`.
   void subtract_schur_term(const CoarseSpace& space, Eigen::MatrixXd& projected) const;
 
+  /// What the planes say of LidarIntrinsics::lasers(), with the poses held. The centroids must have
+  /// tags. It leaves out whatever the shared values could explain: that moves the poses too.
+  [[nodiscard]] Evidence evidence_on_lasers() const;
+
   [[nodiscard]] MapUncertainty map_uncertainty(int interval) const;
 
  private:
@@ -39,8 +43,14 @@ class BatchPlaneFactors {
   };
   /// Leaves each member's final weight in it.
   void fit(std::size_t index);
+  /// The beam to a member's foot on its plane, and the plane's normal, in the LiDAR's axes.
+  [[nodiscard]] std::pair<Vector3, Vector3> as_scanned(const PlaneMember& member,
+                                                       const FittedPlane& plane) const;
   [[nodiscard]] LidarIntrinsics::Values by_intrinsics(const PlaneMember& member,
                                                       const FittedPlane& plane) const;
+  [[nodiscard]] double distance_m(const PlaneMember& member) const;
+  /// Adds a plane's equations on the shared values and then the lasers', with the plane eliminated.
+  void add_laser_equations(std::size_t index, std::span<const LaserTag> tags, Evidence& sum) const;
   void sum_interval(int interval, OuterSum& sum) const;
   void sum_schur_term(std::size_t part, const Eigen::VectorXd& x, Eigen::VectorXd& sum) const;
   void sum_schur_term(std::size_t part, const CoarseSpace& space, Eigen::MatrixXd& sum) const;
@@ -51,4 +61,4 @@ class BatchPlaneFactors {
   std::vector<FittedPlane> planes_;
 };
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

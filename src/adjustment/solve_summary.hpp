@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 struct SolveSummary {
   int states = 0;  ///< Without the planes.
@@ -14,4 +14,4 @@ struct SolveSummary {
   double moved_m = 0;
 };
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -1,4 +1,4 @@
-#include "refine/batch_plane_factors.hpp"
+#include "adjustment/batch_plane_factors.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,7 +7,7 @@
 #include "estimation/plane_factor.hpp"
 #include "geometry/rotation.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 constexpr int kIntervals = 24;
@@ -142,4 +142,4 @@ TEST_F(BatchPlanes, NeitherPlanesNorMotionResistMovingAllAsOneBody) {
 }
 
 }  // namespace
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

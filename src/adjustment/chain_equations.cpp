@@ -1,10 +1,10 @@
-#include "refine/chain_equations.hpp"
+#include "adjustment/chain_equations.hpp"
 
 #include <tbb/parallel_for.h>
 
 #include "estimation/motion_factors.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 ChainEquations::ChainEquations(const BatchProblem& problem)
     : layout(problem.layout()),
@@ -70,4 +70,4 @@ void for_each_interval(const BatchProblem& problem, const std::function<void(int
   }
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

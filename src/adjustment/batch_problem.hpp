@@ -5,16 +5,21 @@
 #include <optional>
 #include <vector>
 
-#include "replay/replay.hpp"
+#include "adjustment/intrinsics_belief.hpp"
+#include "adjustment/laser_runs.hpp"
+#include "estimation/motion_model.hpp"
 #include "tracking/drift.hpp"
 #include "tracking/plane_matcher.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// What is kept of the slice between two knots.
 struct BatchInterval {
   bool is_gap = false;  ///< It only parts two stretches that no motion joins, and has no slice.
   std::vector<Centroid> centroids;  ///< As the scanner gave them, before the intrinsics.
+  /// One for each centroid, if each is of one laser. Otherwise the lasers' own errors are out of
+  /// them.
+  std::vector<LaserTag> tags;
   LevelRange levels;
   double range_m = 0;  ///< The typical range of the returns.
   // Of the solution, at the interval's end.
@@ -30,6 +35,7 @@ struct BatchProblem {
   std::vector<Vector6> bias_drifts;
   InertialState inertial;
   LidarIntrinsics intrinsics;
+  IntrinsicsBelief belief;  ///< Before this problem, and once it is solved after it.
 
   std::vector<BatchInterval> intervals;
   std::unique_ptr<ImuLog> imu = std::make_unique<ImuLog>();  ///< Empty when none is used.
@@ -56,8 +62,10 @@ struct BatchProblem {
   void observe(int interval, std::vector<Observation>& observations) const;
   void retract(const StateVector& step);
 
-  /// For a replay that slices as the one that it was built from. It refers to this problem.
-  [[nodiscard]] SolvedTrajectory as_solution(SolvedTrajectory built_from) const;
+  /// Appends an interval, which follows a gap unless it is continuous.
+  BatchInterval& append(const Knot& begin, const Knot& end, bool is_continuous);
+  /// Call after the last, and once the IMU's samples and the belief are there.
+  void prepare();
 };
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

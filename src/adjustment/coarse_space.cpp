@@ -1,10 +1,10 @@
-#include "refine/coarse_space.hpp"
+#include "adjustment/coarse_space.hpp"
 
 #include <tbb/parallel_for.h>
 
 #include "geometry/rotation.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 /// The coarse equations are dense, so their size is bounded.
@@ -100,4 +100,4 @@ Eigen::MatrixXd CoarseSpace::project(const ChainEquations& equations) const {
   return projected;
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "refine/batch_problem.hpp"
+#include "adjustment/batch_problem.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// An observation, seen from the plane that it lies on. Vectors are in the map's axes.
 struct PlaneMember {
@@ -18,6 +18,10 @@ struct PlaneMember {
   int interval = 0;
   std::uint32_t plane = 0;
 };
+
+inline Eigen::Vector4d homogeneous(const PlaneMember& member) {
+  return {1, member.offset.x(), member.offset.y(), member.offset.z()};
+}
 
 /// A VoxelPlane that was seen in more than one interval.
 struct SharedPlane {
@@ -52,4 +56,4 @@ using Heartbeat = std::function<void()>;
 /// Fuses all observations into one sparse map, and gives each to one plane of it, as tracking does.
 Association associate(const BatchProblem& problem, const Heartbeat& heartbeat);
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -2,7 +2,7 @@
 
 #include <Eigen/Core>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// A symmetric matrix that is zero from `width` places off its diagonal on. All operations take
 /// time in proportion to its size.
@@ -33,4 +33,4 @@ class BandMatrix {
   Eigen::MatrixXd columns_;  ///< Each from the diagonal down.
 };
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -1,9 +1,9 @@
-#include "refine/band_matrix.hpp"
+#include "adjustment/band_matrix.hpp"
 
 #include <cmath>
 #include <vector>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 void BandMatrix::add_product(const Eigen::VectorXd& x, Eigen::VectorXd& sum) const {
   for (int j = 0; j < size(); ++j) {
@@ -56,4 +56,4 @@ void BandMatrix::invert() {
   }
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

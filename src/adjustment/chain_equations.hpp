@@ -1,9 +1,9 @@
 #pragma once
 
-#include "refine/band_matrix.hpp"
-#include "refine/batch_problem.hpp"
+#include "adjustment/band_matrix.hpp"
+#include "adjustment/batch_problem.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 
 /// The normal equations H δ = −g that hold while the planes stay put. A knot is then coupled only
 /// to its neighbours and to the shared blocks, so H is a band with a border.
@@ -31,4 +31,4 @@ constexpr int kSlots = 128;
 void for_each_interval(const BatchProblem& problem, const std::function<void(int, int)>& work,
                        const std::function<void(int, int)>& add);
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -1,12 +1,12 @@
-#include "refine/batch_solver.hpp"
+#include "adjustment/batch_solver.hpp"
 
 #include <utility>
 
+#include "adjustment/batch_plane_factors.hpp"
 #include "common/error.hpp"
 #include "estimation/linear_solver.hpp"
-#include "refine/batch_plane_factors.hpp"
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 /// The online trajectory is near the optimum, so few rounds are needed.
@@ -26,9 +26,6 @@ constexpr double kTimeOffsetPriorS = 0.01;
 constexpr double kClockDriftPrior = 1e-4;
 constexpr double kExtrinsicsPriorRad = 0.01;
 constexpr double kExtrinsicsPriorM = 0.03;
-/// How far a maker's calibration of the beams is off.
-constexpr double kBeamPriorRad = 4e-5;
-constexpr double kRangePriorM = 4e-4;
 
 /// Nothing else fixes the gauge of a stretch that shares no plane, so its first pose resists each
 /// step, as if it were known this well. Any plane outweighs that.
@@ -54,11 +51,6 @@ void add_priors(const BatchProblem& problem, const InertialState& online,
   sigmas.fill(Block::kClockDrift, kClockDriftPrior);
   sigmas.set<Block::kExtrinsics>(pose_sigmas(kExtrinsicsPriorRad, kExtrinsicsPriorM));
 
-  LidarIntrinsics::Values of_intrinsics = LidarIntrinsics::Values::Constant(kRangePriorM);
-  of_intrinsics.head<LidarIntrinsics::kRange>().setConstant(kBeamPriorRad);
-  excess.set<Block::kLidarIntrinsics>(problem.intrinsics.values());
-  sigmas.set<Block::kLidarIntrinsics>(of_intrinsics);
-
   // Together, the knots say as much of the biases' mean drift as the prior of the biases does.
   const double root_knots = std::sqrt(problem.knots.size());
   for (int knot = 0; knot <= problem.size(); ++knot) {
@@ -73,6 +65,30 @@ void add_priors(const BatchProblem& problem, const InertialState& online,
   equations.add_priors(excess, sigmas);
 }
 
+/// In the order of IntrinsicsBelief::shared. Without an IMU they end before its scales.
+std::vector<int> believed_states(const StateLayout& layout) {
+  std::vector<int> states = layout.indices({Block::kLidarIntrinsics, Block::kImuScales});
+  std::erase(states, StateLayout::kAbsent);
+  return states;
+}
+
+Eigen::VectorXd believed_values(const BatchProblem& problem) {
+  Eigen::VectorXd values(IntrinsicsBelief::kShared);
+  values << problem.intrinsics.values(), problem.inertial.scales;
+  return values;
+}
+
+void add_belief(const BatchProblem& problem, ChainEquations& equations) {
+  const Evidence known = problem.belief.shared_posterior();
+  const std::vector<int> states = believed_states(equations.layout);
+  const Eigen::VectorXd values = believed_values(problem);
+  for (int i = 0; i < std::ssize(states); ++i) {
+    equations.gradient[states[i]] += known.information.row(i).dot(values) - known.pull[i];
+    for (int j = 0; j <= i; ++j)
+      equations.add_to_hessian(states[i], states[j], known.information(i, j));
+  }
+}
+
 /// The equations of one Gauss-Newton step, with the planes eliminated.
 class Linearisation {
  public:
@@ -83,6 +99,7 @@ class Linearisation {
     planes_.add_with_planes_held(chain_);
     chain_.add_factors(problem);
     add_priors(problem, online, chain_);
+    add_belief(problem, chain_);
     heartbeat();
     Eigen::MatrixXd projected = space_.project(chain_);
     planes_.subtract_schur_term(space_, projected);
@@ -95,7 +112,7 @@ class Linearisation {
   /// By preconditioned conjugate gradients (Barrett et al., "Templates for the Solution of Linear
   /// Systems", 1994). The preconditioner adds the chain's answer with the planes held, which is
   /// right for quick errors, to the exact answer in the coarse space.
-  StateVector solve(const Heartbeat& heartbeat, int& iterations) const {
+  StateVector solve(double tolerance, const Heartbeat& heartbeat, int& iterations) const {
     StateVector x{chain_.layout};
     Eigen::VectorXd residual = -chain_.gradient;
     Eigen::VectorXd direction = x.values;
@@ -108,7 +125,7 @@ class Linearisation {
       guess += space_.to_fine(coarse_.solve(space_.to_coarse(residual)));
       const double error = residual.dot(guess);
       if (step == 0) first_error = error;
-      if (error <= kGradientTolerance * first_error) break;
+      if (error <= tolerance * first_error) break;
       direction = guess + error / std::exchange(last_error, error) * direction;
       Eigen::VectorXd product = chain_.times(direction);
       planes_.subtract_schur_term(direction, product);
@@ -121,6 +138,24 @@ class Linearisation {
       throw Error("The equations of the whole trajectory broke down, so it cannot be refined.");
     }
     return x;
+  }
+
+  [[nodiscard]] const BatchPlaneFactors& planes() const { return planes_; }
+
+  /// What these equations add to the problem's belief. The problem has taken their step.
+  [[nodiscard]] Evidence evidence_on_shared(const BatchProblem& problem) const {
+    std::vector<int> states = believed_states(chain_.layout);
+    for (int& state : states) state = space_.coarse_index(state);
+    const auto size = std::ssize(states);
+    LinearSolver marginal;
+    Evidence evidence(size);
+    if (!marginal.factorise(coarse_.covariance_of(states))) return evidence;
+    const Eigen::MatrixXd information = marginal.solve(Eigen::MatrixXd::Identity(size, size));
+    const Evidence known = problem.belief.shared_posterior();
+    evidence.information = information - known.information.topLeftCorner(size, size);
+    evidence.pull =
+        information.lazyProduct(believed_values(problem).head(size)) - known.pull.head(size);
+    return evidence;
   }
 
   /// Notes in the problem how well it is known. Nothing can be solved afterwards.
@@ -173,25 +208,112 @@ double move_in_ranges(const BatchProblem& problem, const StateVector& step) {
   return std::sqrt(squares / problem.size());
 }
 
+/// Holds each kind of shared value at what was given, unless this evidence shows that to be wrong.
+/// Returns whether there is such a kind.
+bool hold_unproven(const Evidence& evidence, BatchProblem& problem) {
+  constexpr double kHeldInformation = 1e14;
+  IntrinsicsBelief tried = problem.belief;
+  tried.shared += evidence;
+  const Eigen::VectorXd given = shared_values_of(tried.given);
+  const Eigen::ArrayXd held =
+      (shared_values_of(tried.significant()).array() == given.array()).cast<double>();
+  problem.belief.shared.information.diagonal() += kHeldInformation * held.matrix();
+  problem.belief.shared.pull += (kHeldInformation * held * given.array()).matrix();
+  return held.head<LidarIntrinsics::kSize>().any();
+}
+
+/// Moves the lasers' values to where the belief and this evidence together put them.
+void follow(const Evidence& on_lasers, BatchProblem& problem) {
+  IntrinsicsBelief belief = problem.belief;
+  belief.lasers += on_lasers;
+  problem.intrinsics =
+      LidarIntrinsics(problem.intrinsics.values(), belief.lidar().lasers(), belief.usual_intensity);
+}
+
 }  // namespace
 
-SolveSummary solve(BatchProblem& problem, Association first,
-                   const std::function<void(double)>& watch) {
+double difference_in_ranges(const LidarIntrinsics& one, const LidarIntrinsics& other,
+                            const BatchProblem& problem) {
+  constexpr std::size_t kStride = 17;
+  /// 1 − cos θ differs by about this much between two views of a surface.
+  constexpr double kSlantShare = 0.6;
+  double squares_m2 = 0;
+  double ranges_m2 = 0;
+  for (const BatchInterval& interval : problem.intervals) {
+    for (std::size_t i = 0; i < interval.tags.size(); i += kStride) {
+      const LidarReturn echo{interval.centroids[i].position, 0, interval.tags[i].intensity,
+                             interval.tags[i].laser};
+      squares_m2 += (one.corrected(echo) - other.corrected(echo)).squaredNorm() +
+                    std::pow(kSlantShare * (one.slant_m() - other.slant_m()), 2);
+      ranges_m2 += echo.position.squaredNorm();
+    }
+  }
+  return ranges_m2 > 0 ? std::sqrt(squares_m2 / ranges_m2) : 0;
+}
+
+void calibrate(BatchProblem& problem, bool is_known_wrong) {
+  /// Association favours the planes that fit the present values, so each round leaves about half.
+  constexpr int kMostRounds = 5;
+  constexpr double kSettledInRanges = 1e-4;
+  constexpr double kRoughTolerance = 1e-3;
+  const Heartbeat nobody = [] {};
   const InertialState online = problem.inertial;
+  for (int round = 1, steps = 0;; ++round) {
+    const Linearisation equations(problem, associate(problem, nobody), online, nobody);
+    const Evidence on_lasers = equations.planes().evidence_on_lasers();
+    const LidarIntrinsics before = problem.intrinsics;
+    problem.retract(equations.solve(kRoughTolerance, nobody, steps));
+    follow(on_lasers, problem);
+    const double change = difference_in_ranges(before, problem.intrinsics, problem);
+    is_known_wrong = is_known_wrong || change > kNotableInRanges;
+    if (round == kMostRounds || !is_known_wrong || change < kSettledInRanges) {
+      problem.belief.shared += equations.evidence_on_shared(problem);
+      problem.belief.lasers += on_lasers;
+      return;
+    }
+    adapt_noise(problem);
+  }
+}
+
+void calibrate_lasers(BatchProblem& problem, const Heartbeat& heartbeat) {
+  constexpr int kRounds = 2;
+  Evidence on_lasers;
+  for (int round = 0; round < kRounds; ++round) {
+    on_lasers = BatchPlaneFactors(problem, associate(problem, heartbeat)).evidence_on_lasers();
+    follow(on_lasers, problem);
+  }
+  problem.belief.lasers += on_lasers;
+}
+
+SolveSummary solve(BatchProblem& problem, Association first,
+                   const std::function<void(double)>& watch, bool learns) {
+  const InertialState online = problem.inertial;
+  std::optional<IntrinsicsBelief> learnt;
+  if (!learns) {
+    learnt = problem.belief;
+    hold_unproven(Evidence(), problem);
+  }
   SolveSummary summary{.states = problem.layout().size()};
-  const Heartbeat heartbeat = [&] { watch(static_cast<double>(summary.rounds) / kMaxRounds); };
+  const Heartbeat heartbeat = [&] { watch(summary.rounds / (kMaxRounds + 1.0)); };
   for (Association association = std::move(first);; association = associate(problem, heartbeat)) {
     summary.planes = association.planes.size();
     summary.members = association.members.size();
     Linearisation equations(problem, std::move(association), online, heartbeat);
-    const StateVector step = equations.solve(heartbeat, summary.steps);
+    const StateVector step = equations.solve(kGradientTolerance, heartbeat, summary.steps);
     problem.retract(step);
     adapt_noise(problem);
-    if (++summary.rounds == kMaxRounds || move_in_ranges(problem, step) < kConvergedInRanges) {
-      equations.find_covariances(problem);
-      return summary;
+    if (++summary.rounds < kMaxRounds && move_in_ranges(problem, step) >= kConvergedInRanges)
+      continue;
+    if (!learnt) {
+      const Evidence evidence = equations.evidence_on_shared(problem);
+      (learnt = problem.belief)->shared += evidence;
+      // Left free, they would only add their noise to the poses.
+      if (hold_unproven(evidence, problem)) continue;
     }
+    problem.belief = *learnt;
+    equations.find_covariances(problem);
+    return summary;
   }
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

@@ -1,8 +1,8 @@
-#include "refine/association.hpp"
+#include "adjustment/association.hpp"
 
 #include <tbb/parallel_for.h>
 
-namespace lissom::refine {
+namespace lissom::adjustment {
 namespace {
 
 /// A plane takes up three observations, so fewer than twice that say little.
@@ -11,13 +11,26 @@ constexpr int kIntervalsAtOnce = 32;
 /// A choice holds a plane's index, and its level in the low bits.
 constexpr std::uint32_t kLevelBits = 3;
 
-/// Places the intervals a few at a time, and passes each one's observations on in order.
-void each_interval(const BatchProblem& problem, const Heartbeat& heartbeat,
+/// Voxels cut a surface that runs along their faces into two sheets, each of which confirms the
+/// present poses. In a level world that can befall a whole floor, so the grid stands askew.
+Matrix3 world_from_grid() {
+  return Eigen::AngleAxisd(-0.4, Vector3(3, 4, 5).normalized()).toRotationMatrix();
+}
+
+/// Places the intervals a few at a time, and passes each one's observations on in order, in the
+/// grid's axes if `for_grid`.
+void each_interval(const BatchProblem& problem, bool for_grid, const Heartbeat& heartbeat,
                    const std::function<void(int, std::span<const Observation>)>& visit) {
   std::array<std::vector<Observation>, kIntervalsAtOnce> placed;
   for (int first = 0; first < problem.size(); first += kIntervalsAtOnce) {
     const int count = std::min(kIntervalsAtOnce, problem.size() - first);
-    tbb::parallel_for(0, count, [&](int i) { problem.observe(first + i, placed[i]); });
+    tbb::parallel_for(0, count, [&](int i) {
+      problem.observe(first + i, placed[i]);
+      if (!for_grid) return;
+      const Matrix3 turn = world_from_grid().transpose();
+      const Eigen::Matrix3f narrow = turn.cast<float>();
+      for (Observation& one : placed[i]) one = {turn * one.position, narrow * one.beam, one.weight};
+    });
     for (int i = 0; i < count; ++i) {
       if (!placed[i].empty()) visit(first + i, placed[i]);
     }
@@ -54,8 +67,9 @@ class PlaneVotes {
   }
 
   /// Keeps, with room for its members, each plane that several intervals saw. Then turns
-  /// each choice into the index of its plane, and returns how many members there are.
-  std::size_t close(Association& matched) {
+  /// each choice into the index of its plane, and returns how many members there are. The planes
+  /// are turned `back` into the world.
+  std::size_t close(const Matrix3& back, Association& matched) {
     std::size_t members = 0;
     for (int level = 0; level < SparseMap::kLevels; ++level) {
       for (std::size_t i = 0; i < tallies_[level].size(); ++i) {
@@ -63,8 +77,9 @@ class PlaneVotes {
         if (!tally.spans_intervals || tally.votes < kMinMembers) continue;
         const VoxelPlane& plane = grids_[level].planes()[i];
         tally.plane = static_cast<std::uint32_t>(matched.planes.size());
-        matched.planes.push_back(
-            {plane.centre, plane.normal, plane.column_axis, plane.variance_m2, members, 0});
+        matched.planes.push_back({back * plane.centre, back * plane.normal,
+                                  back.cast<float>() * plane.column_axis, plane.variance_m2,
+                                  members, 0});
         members += tally.votes;
       }
     }
@@ -96,17 +111,19 @@ class PlaneVotes {
 std::size_t choose_planes(const BatchProblem& problem, const Heartbeat& heartbeat,
                           Association& matched) {
   SparseMap map;
-  each_interval(problem, heartbeat, [&](int interval, std::span<const Observation> observations) {
-    map.fuse(observations, problem.knots[interval].time_s,
-             problem.intervals[interval].levels.finest);
-  });
+  each_interval(problem, true, heartbeat,
+                [&](int interval, std::span<const Observation> observations) {
+                  map.fuse(observations, problem.knots[interval].time_s,
+                           problem.intervals[interval].levels.finest);
+                });
   PlaneVotes votes(map);
   matched.member_indices.resize(problem.size());
-  each_interval(problem, heartbeat, [&](int interval, std::span<const Observation> observations) {
-    votes.choose(interval, problem.intervals[interval].levels, observations,
-                 matched.member_indices[interval]);
-  });
-  return votes.close(matched);
+  each_interval(problem, true, heartbeat,
+                [&](int interval, std::span<const Observation> observations) {
+                  votes.choose(interval, problem.intervals[interval].levels, observations,
+                               matched.member_indices[interval]);
+                });
+  return votes.close(world_from_grid(), matched);
 }
 
 }  // namespace
@@ -114,23 +131,24 @@ std::size_t choose_planes(const BatchProblem& problem, const Heartbeat& heartbea
 Association associate(const BatchProblem& problem, const Heartbeat& heartbeat) {
   Association matched;
   matched.members.resize(choose_planes(problem, heartbeat, matched));
-  each_interval(problem, heartbeat, [&](int interval, std::span<const Observation> observations) {
-    for (std::size_t i = 0; i < observations.size(); ++i) {
-      std::uint32_t& index = matched.member_indices[interval][i];
-      if (index == Association::kUnmatched) continue;
-      SharedPlane& plane = matched.planes[index];
-      const auto& [position, beam, weight] = observations[i];
-      const std::size_t place = plane.first + plane.count++;
-      matched.members[place] = {(position - plane.centre).cast<float>(),
-                                beam,
-                                problem.intervals[interval].centroids[i].fraction,
-                                weight,
-                                interval,
-                                index};
-      index = static_cast<std::uint32_t>(place);
-    }
-  });
+  each_interval(problem, false, heartbeat,
+                [&](int interval, std::span<const Observation> observations) {
+                  for (std::size_t i = 0; i < observations.size(); ++i) {
+                    std::uint32_t& index = matched.member_indices[interval][i];
+                    if (index == Association::kUnmatched) continue;
+                    SharedPlane& plane = matched.planes[index];
+                    const auto& [position, beam, weight] = observations[i];
+                    const std::size_t place = plane.first + plane.count++;
+                    matched.members[place] = {(position - plane.centre).cast<float>(),
+                                              beam,
+                                              problem.intervals[interval].centroids[i].fraction,
+                                              weight,
+                                              interval,
+                                              index};
+                    index = static_cast<std::uint32_t>(place);
+                  }
+                });
   return matched;
 }
 
-}  // namespace lissom::refine
+}  // namespace lissom::adjustment

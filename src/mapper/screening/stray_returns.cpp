@@ -1,0 +1,99 @@
+#include "mapper/screening/stray_returns.hpp"
+
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace lissom::screening {
+namespace {
+
+/// Beams that are up to 1° apart are neighbours.
+constexpr float kNeighbourCosine = 0.99985F;
+/// A smaller step in range may be noise, or a slanted surface.
+constexpr float kLeastStepM = 0.06F;
+constexpr float kLeastStepInRanges = 0.005F;
+/// Surfaces further apart give two echoes.
+constexpr float kLongestPulseM = 2.5F;
+/// On a surface that is grazed the steps go on growing. Beyond an edge they stop.
+constexpr float kMostFurtherShare = 0.3F;
+
+/// This near, even a twig or a leaf stops several beams in a row. So where many returns stand alone
+/// the air is thick, and in that sector only those count that have both neighbours beside them.
+constexpr float kHazeRangeM = 2.5F;
+constexpr std::size_t kReturnsPerHazy = 25;
+constexpr std::size_t kLeastHazy = 10;
+constexpr std::size_t kSectors = 8;
+
+std::size_t sector_of(const Vector3f& at) {
+  return (at.x() < 0 ? 4U : 0U) + (at.y() < 0 ? 2U : 0U) +
+         (std::abs(at.x()) < std::abs(at.y()) ? 1U : 0U);
+}
+
+float least_step_m(float range_m) {
+  return kLeastStepM + kLeastStepInRanges * range_m;
+}
+
+}  // namespace
+
+void StrayReturns::find_steps(const std::vector<LidarReturn>& returns) {
+  links_.resize(returns.size());
+  std::array<std::uint32_t, UINT8_MAX + 1> latest{};
+  for (std::uint32_t i = 0; i < returns.size(); ++i) {
+    const LidarReturn& echo = returns[i];
+    const float range_m = echo.position.norm();
+    const std::uint32_t before = std::exchange(latest[echo.laser], i);
+    links_[i] = {range_m, NAN, NAN, before, i};
+    Link& earlier = links_[before];
+    if (before == i || returns[before].laser != echo.laser ||
+        echo.position.dot(returns[before].position) < kNeighbourCosine * range_m * earlier.range_m)
+      continue;
+    links_[i].before_m = earlier.range_m - range_m;
+    earlier.after_m = range_m - earlier.range_m;
+    earlier.after = i;
+  }
+}
+
+bool StrayReturns::is_mixed(std::size_t index) const {
+  const Link& link = links_[index];
+  const float gap_m = std::abs(link.after_m - link.before_m);
+  const float further_m =
+      link.after_m > 0 ? links_[link.after].after_m : links_[link.before].before_m;
+  return link.before_m * link.after_m < 0 && gap_m < kLongestPulseM &&
+         std::abs(further_m) < kMostFurtherShare * gap_m;
+}
+
+void StrayReturns::drop(std::vector<LidarReturn>& returns) {
+  find_steps(returns);
+  const auto is_lone = [](const Link& link) {
+    return std::abs(link.before_m) > least_step_m(link.range_m) &&
+           std::abs(link.after_m) > least_step_m(link.range_m);
+  };
+  std::array<std::size_t, kSectors> hazy{};
+  std::size_t all_hazy = 0;
+  for (std::size_t i = 0; i < returns.size(); ++i) {
+    const Link& link = links_[i];
+    if (link.range_m > kHazeRangeM || !is_lone(link) || link.before_m * link.after_m < 0) continue;
+    ++hazy[sector_of(returns[i].position)];
+    ++all_hazy;
+  }
+  std::array<std::size_t, kSectors> counts{};
+  if (all_hazy >= kLeastHazy) {
+    for (const LidarReturn& echo : returns) ++counts[sector_of(echo.position)];
+  }
+  const auto is_in_haze = [&](const LidarReturn& echo) {
+    const std::size_t sector = sector_of(echo.position);
+    return hazy[sector] >= kLeastHazy && kReturnsPerHazy * hazy[sector] > counts[sector];
+  };
+
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < returns.size(); ++i) {
+    const Link& link = links_[i];
+    const float step_m = least_step_m(link.range_m);
+    const bool is_smooth = std::abs(link.before_m) < step_m && std::abs(link.after_m) < step_m;
+    if (!is_smooth && (is_in_haze(returns[i]) || (is_lone(link) && is_mixed(i)))) continue;
+    returns[kept++] = returns[i];
+  }
+  returns.resize(kept);
+}
+
+}  // namespace lissom::screening
