@@ -47,6 +47,7 @@ void print_comparison(const fs::path& folder, double length_m) {
   scenario.scanner.firings = 450;
   scenario.scanner.max_range_m = 15;
   scenario.scanner.range_noise_m = 0.03;
+  scenario.scanner.wear = scenario.imu.wear = 1;
   Simulation truth(simulation::ring_corridor(length_m), scenario);
   const Report online = record_and_map(truth, folder / "in", folder / "online");
   Unwatched watcher;

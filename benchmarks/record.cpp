@@ -1,4 +1,5 @@
-// Writes the recordings that race.py runs on, each as a folder in the one that is given.
+// Writes the recordings that race.py runs on, each as a folder in the one that is given. The
+// sensors are worn, and someone walks past.
 
 #include <cstdio>
 #include <filesystem>
@@ -9,8 +10,12 @@
 namespace lissom::simulation {
 namespace {
 
-void record(World world, const Scenario& scenario, const std::filesystem::path& folder) {
+void record(World world, Scenario scenario, const std::filesystem::path& folder) {
   if (std::filesystem::exists(folder)) return;
+  scenario.scanner.wear = scenario.imu.wear = 1;
+  const Vector3 ahead = world.route[1];
+  scenario.disturbances.movers = {
+      {{ahead, ahead + Vector3(0.4, 0.4, 1.8)}, 0.8 * (world.route[0] - ahead).normalized()}};
   Simulation source(std::move(world), scenario);
   write_recording(source, folder, false, [](double /*written_s*/) { return true; });
 }

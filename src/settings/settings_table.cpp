@@ -92,7 +92,7 @@ std::vector<Setting> mapping_settings(Settings& settings) {
        .help = "Build the dense map. Without it a run gives trajectories and a report."},
       {.key = "map.resolution_m",
        .field = &settings.map.resolution_m,
-       .help = "Spacing of the dense surfels. Unset: 0.02 when carried, coarser on a vehicle.",
+       .help = "Spacing of the dense surfels. Unset: 0.02 when carried, 0.05 on a vehicle.",
        .unit = "metres",
        .range = {0.005, 2},
        .example = "0.02"},

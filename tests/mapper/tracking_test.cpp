@@ -27,6 +27,17 @@ TEST(Tracking, FollowsASpinningLineScanner) {
   EXPECT_TRUE(run.summary.warnings.empty());
 }
 
+TEST(Tracking, FollowsWornSensorsPastAPasserBy) {
+  simulation::Scenario worn{.duration_s = 15, .scanner = {.wear = 1}, .imu = {.wear = 1}};
+  worn.disturbances.movers = {{{Vector3(6, 2, 0), Vector3(6.4, 2.4, 1.8)}, {-0.5, 0, 0}}};
+  for (const ScannerKind kind : {ScannerKind::kMultiBeam, ScannerKind::kSpinningLine}) {
+    worn.scanner.kind = kind;
+    const SimulatedRun run(furnished_rooms(), worn);
+    EXPECT_LT(run.error.rms_m, 0.01);
+    EXPECT_TRUE(run.summary.warnings.empty());
+  }
+}
+
 TEST(Tracking, StartsAtARun) {
   const SimulatedRun run(furnished_rooms(),
                          {.duration_s = 6, .walk = {.speed_m_s = 3, .sway = 2, .rest_s = 0}});

@@ -34,8 +34,8 @@ void drop_own_vehicle(MarginalisedInterval& marginalised) {
 void SweptVolume::add(const MarginalisedInterval& marginalised) {
   /// Faster than anyone runs.
   constexpr double kLeastSpeedMS = 4.5;
-  constexpr double kBerthS = 0.07;
-  constexpr double kWidestBerthM = 0.8;
+  constexpr double kBerthS = 0.08;
+  constexpr double kWidestBerthM = 1;
   const Vector3& from = marginalised.begin.map_from_lidar.translation;
   const Vector3& to = marginalised.end.map_from_lidar.translation;
   const double speed_m_s =
