@@ -21,9 +21,9 @@ find_package(PNG REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it, or the build fails.
-set(LISSOM_FOLDERS common geometry sensors settings recording estimation map tracking replay
-                   adjustment loops merge edits archive mapper output export run refine viewer
-                   simulation live)
+set(LISSOM_FOLDERS common geometry sensors geodesy settings recording estimation map tracking
+                   replay adjustment loops merge edits survey archive mapper output export run refine
+                   viewer simulation live)
 foreach(folder IN LISTS LISSOM_FOLDERS)
   add_subdirectory(src/${folder})
 endforeach()

@@ -111,15 +111,30 @@ void add_loops(CLI::App& app, RunCommand& run) {
   add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
 }
 
-CLI::Option* add_edits(CLI::App& app, RunCommand& run) {
-  return app
-      .add_option_function<std::string>(
-          "--edits", [&](const std::string& file) { run.edits = file; },
-          "Joins, spans to keep apart and measured distances, in TOML")
+void add_edits(CLI::App& app, RunCommand& run) {
+  app.add_option_function<std::string>(
+         "--edits", [&](const std::string& file) { run.edits = file; },
+         "Joins, spans to keep apart, measured distances and pins, in TOML")
+      ->type_name("FILE");
+}
+
+void add_survey(CLI::App& app, SettingsSources& sources) {
+  add_shorthand(app, sources, "--gnss", "gnss.log",
+                "Fixes from a log: NMEA, RTKLIB or CSV. Those in a recording need no flag")
+      ->type_name("FILE");
+  add_switch_off(app, sources, "--no-gnss", "gnss.enabled", "Use no fixes");
+  add_shorthand(app, sources, "--control", "control.file",
+                "Surveyed points, in --crs or else in a site's own level grid")
+      ->type_name("FILE");
+  add_shorthand(app, sources, "--crs", "crs.name",
+                "Of the exports, such as EPSG:25832+7837, or utm for the local zone")
+      ->type_name("CRS");
+  add_shorthand(app, sources, "--geoid", "crs.geoid", "A geoid's grid of your own, for the heights")
       ->type_name("FILE");
 }
 
 void add_mapping(CLI::App& app, RunCommand& run) {
+  add_survey(app, run.sources);
   add_shorthand(app, run.sources, "--resolution", "map.resolution_m",
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
       ->type_name("METRES");
@@ -171,14 +186,15 @@ CLI::App* add_refine(CLI::App& parent, RefineCommand& refine) {
 }
 
 CLI::App* add_edit(CLI::App& parent, EditCommand& edit) {
-  CLI::App& app =
-      *parent.add_subcommand("edit", "Apply edits to a saved map, and change nothing else");
+  CLI::App& app = *parent.add_subcommand(
+      "edit", "Apply edits, fixes or control points to a saved map, and change nothing else");
   RunCommand& run = edit.run;
   add_output(app, run.output, run.force, run.quiet);
   app.add_option("MAP", edit.map, "A map.lissom, or the folder that holds it")
       ->required()
       ->type_name("");
-  add_edits(app, run)->required();
+  add_edits(app, run);
+  add_survey(app, run.sources);
   app.add_option(
          "--recording", run.sources.inputs,
          "The map's recording, to undo a closure that has been fused; repeatable for its pieces")
@@ -191,7 +207,8 @@ CLI::App* add_edit(CLI::App& parent, EditCommand& edit) {
 
 CLI::App* add_info(CLI::App& parent, InfoCommand& info) {
   CLI::App& app = *parent.add_subcommand(
-      "info", "Say what a recording or a saved map holds, and what run would assume");
+      "info",
+      "Say what a recording, a log of fixes or a saved map holds, and what run would assume");
   add_sources(app, info.sources);
   app.add_flag("--json", info.json, "Print JSON");
   return &app;
@@ -239,6 +256,12 @@ CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
       ->check(between(-1e5, 1e5));
   app.add_option("--only", command.only, "The poses of one recording alone, by its number or name")
       ->type_name("RECORDING");
+  app.add_option("--crs", command.crs,
+                 "Such as EPSG:25832+7837, utm or world; by default the one that the map was given")
+      ->type_name("CRS");
+  app.add_option("--geoid", command.geoid, "A geoid's grid of your own, for the heights")
+      ->type_name("FILE")
+      ->check(CLI::ExistingFile.description(""));
   app.add_flag("--force", command.force, "Replace the file if it exists");
   app.add_flag("--quiet", command.quiet, "Print only warnings and errors");
   return &app;

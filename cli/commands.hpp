@@ -66,6 +66,8 @@ struct ExportCommand {
   std::optional<double> resolution_m;
   std::optional<double> height_m;
   std::string only;
+  std::string crs;
+  std::string geoid;
   bool quiet = false;
   bool force = false;
 };

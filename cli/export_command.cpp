@@ -16,7 +16,7 @@ ExitStatus execute(const ExportCommand& command) {
                    [] {
                      if (interrupted()) throw Interruption();
                    },
-                   command.only});
+                   command.only, command.crs, command.geoid});
   } catch (const Interruption&) {
     print_warning("Interrupted, so nothing was saved.");
     return ExitStatus::kInterrupted;

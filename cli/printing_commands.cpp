@@ -59,6 +59,11 @@ std::string map_as_text(const SavedMap& map) {
     for (const ResultFinding& finding : summary.findings)
       rows.push_back({finding.code, finding.text});
   }
+  if (summary.accuracy && summary.accuracy->absolute_m) {
+    const std::string& crs = summary.georeference->crs;
+    rows.push_back({"georeferenced", fmt::format("{}to {}", crs.empty() ? "" : "in " + crs + ", ",
+                                                 length_in_words(*summary.accuracy->absolute_m))});
+  }
   for (const MappedRecording& recording : summary.recordings) {
     rows.push_back(
         {fmt::format("recording {}", &recording - summary.recordings.data() + 1),
@@ -76,7 +81,8 @@ std::string findings_as_text(const RecordingDescription& description) {
                             {"sweeps", std::to_string(totals.sweeps)},
                             {"points", std::to_string(totals.points)},
                             {"IMU samples", std::to_string(totals.imu_samples)},
-                            {"images", std::to_string(totals.images)}};
+                            {"images", std::to_string(totals.images)},
+                            {"fixes", std::to_string(totals.fixes)}};
   rows.insert(rows.end(), description.findings.begin(), description.findings.end());
   return rows_as_text(rows);
 }

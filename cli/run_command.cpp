@@ -74,6 +74,10 @@ ExitStatus execute(const RunCommand& command) {
 }
 
 ExitStatus execute(const EditCommand& edit) {
+  if (!edit.run.edits && !asks_for_a_survey(load_settings(edit.run.sources)))
+    throw UsageError(
+        "--edits is required, unless there is --gnss, --control or --crs. See `lissom edit "
+        "--help`.");
   ConsoleWatcher watcher(edit.run.output, edit.run.quiet);
   return conclude(edit.run, edit_map(edit.map, announce(edit.run), watcher));
 }

@@ -19,10 +19,10 @@ endfunction()
 lissom_publish_header(lissom.hpp)
 
 add_library(lissom_library SHARED $<TARGET_OBJECTS:lissom_archive> $<TARGET_OBJECTS:lissom_mapper>
-                                  $<TARGET_OBJECTS:lissom_recording>)
+                                  $<TARGET_OBJECTS:lissom_recording> $<TARGET_OBJECTS:lissom_geodesy>)
 add_library(lissom::lissom ALIAS lissom_library)
 target_link_libraries(lissom_library PUBLIC Eigen3::Eigen
-                      PRIVATE lissom_archive lissom_mapper lissom_recording)
+                      PRIVATE lissom_archive lissom_mapper lissom_recording lissom_geodesy)
 target_link_options(lissom_library PRIVATE LINKER:--exclude-libs,ALL LINKER:--no-undefined)
 target_include_directories(lissom_library INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
                                                     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -10,7 +10,9 @@
 
 #include "common/error.hpp"
 #include "recording/recording.hpp"
+#include "recording/survey/control_list.hpp"
 #include "recording/writers/samples.hpp"
+#include "sensors/fix_errors.hpp"
 #include "sensors/pixels.hpp"
 #include "settings/settings_sources.hpp"
 #include "support/scratch_folder.hpp"
@@ -53,6 +55,7 @@ class Stage {
 
   void read(std::string_view bytes) const {
     folder_.write(samples_.file, bytes);
+    if (samples_.format == "control_list") read_control_list(folder_ / samples_.file);
     const std::vector inputs{folder_ / samples_.input};
     Recording recording(inputs, load_settings({inputs, {}, {}}));
     std::vector<Image> images;
@@ -62,6 +65,7 @@ class Stage {
       latest_ns = one.stamp_ns;
     };
     while (const auto measurement = recording.next(images)) std::visit(check, *measurement);
+    if (!std::ranges::all_of(recording.take_fixes(), is_on_earth)) std::abort();
     for (const Image& image : images) static_cast<void>(decode(image, 1).at({1, 1}));
   }
 

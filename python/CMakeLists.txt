@@ -10,3 +10,8 @@ target_link_libraries(_core PRIVATE lissom_cli lissom_export lissom_refine lisso
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 target_compile_definitions(_core PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
 install(TARGETS _core DESTINATION lissom COMPONENT python EXCLUDE_FROM_ALL)
+
+# PROJ's database, and the geoid that Debian has beside it.
+find_path(PROJ_DATA_DIR proj.db PATH_SUFFIXES share/proj REQUIRED)
+file(GLOB proj_data ${PROJ_DATA_DIR}/proj.db ${PROJ_DATA_DIR}/*egm96*)
+install(FILES ${proj_data} DESTINATION lissom/proj COMPONENT python EXCLUDE_FROM_ALL)

@@ -4,5 +4,6 @@
 
 #include "archive/saved_map.hpp"
 #include "common/error.hpp"
+#include "geodesy/projection.hpp"
 #include "mapper/mapper.hpp"
 #include "recording/recording.hpp"

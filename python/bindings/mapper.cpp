@@ -46,6 +46,14 @@ class SharedMapper {
     });
   }
 
+  void add_fix(std::int64_t stamp_ns, const std::array<double, 2>& place_deg,
+               std::optional<double> height_m, const std::array<double, 2>& sigmas_m) {
+    alone([&] {
+      mapper_.add_fix({stamp_ns, place_deg[0], place_deg[1], height_m, sigmas_m[0], sigmas_m[1]});
+      ++input_.fixes;
+    });
+  }
+
   void add_camera(const std::string& name, bool is_fisheye, const std::array<int, 2>& size,
                   const std::array<double, 4>& intrinsics, const std::array<double, 8>& distortion,
                   const PoseCells& lidar_from_camera) {
@@ -131,6 +139,7 @@ void bind_mapper(nb::module_& module) {
            nb::arg().none(), nb::arg(), nb::arg())
       .def("add_sweep", &SharedMapper::add_sweep)
       .def("add_imu", &SharedMapper::add_imu)
+      .def("add_fix", &SharedMapper::add_fix, nb::arg(), nb::arg(), nb::arg().none(), nb::arg())
       .def("add_camera", &SharedMapper::add_camera)
       .def("add_image", &SharedMapper::add_image)
       .def("finish", &SharedMapper::finish)

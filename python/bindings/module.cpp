@@ -1,5 +1,6 @@
 #include "cli/entry.hpp"
 #include "common/error.hpp"
+#include "geodesy/earth.hpp"
 #include "python/bindings/bindings.hpp"
 #include "recording/libraries/library_process.hpp"
 #include "run/merge.hpp"
@@ -52,6 +53,7 @@ void bind(nb::module_& module) {
   nb::set_leak_warnings(false);  // A daemon thread may hold a Mapper to the end.
   module.attr("version") = LISSOM_VERSION;
   module.def("run_program", run_program);
+  module.def("prefer_proj_data", geodesy::prefer_proj_data);
   bind_mapper(module);
   bind_run(module);
   bind_saved_map(module);

@@ -1,5 +1,6 @@
 #include "export/coarse_surfels.hpp"
 #include "export/export_map.hpp"
+#include "geodesy/projection.hpp"
 #include "output/report.hpp"
 #include "python/bindings/columns.hpp"
 
@@ -34,8 +35,20 @@ nb::dict surfels_of_tile(const SavedMap& map, std::size_t index) {
 
 void export_to(const SavedMap& map, const std::filesystem::path& file,
                std::optional<double> resolution_m, std::optional<double> height_m, bool force,
-               const std::string& only) {
-  without_gil([&] { export_map(map, file, {resolution_m, height_m, force, check_signals, only}); });
+               const std::string& only, const std::string& crs, const std::string& geoid) {
+  without_gil([&] {
+    export_map(map, file, {resolution_m, height_m, force, check_signals, only, crs, geoid});
+  });
+}
+
+void project(const SavedMap& map,
+             const nb::ndarray<double, nb::shape<-1, 3>, nb::c_contig, nb::device::cpu>& points,
+             const std::string& crs, const std::string& geoid) {
+  without_gil([&] {
+    const Projection projection(map.summary().georeference, crs, geoid);
+    for (std::size_t i = 0; i < points.shape(0); ++i)
+      Vector3::Map(&points(i, 0)) = projection(Vector3(&points(i, 0)));
+  });
 }
 
 }  // namespace
@@ -50,8 +63,9 @@ void bind_saved_map(nb::module_& module) {
       .def("surfels", all_surfels, nb::arg().none())
       .def("finest_tiles", finest_tiles)
       .def("tile", surfels_of_tile)
-      .def("export", export_to, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(),
-           nb::arg());
+      .def("export", export_to, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg(),
+           nb::arg(), nb::arg())
+      .def("project", project);
 }
 
 }  // namespace lissom::python

@@ -109,6 +109,27 @@ class Mapper:
         gyro, accel = _finite("gyro_rad_s", gyro_rad_s, 3), _finite("accel_m_s2", accel_m_s2, 3)
         self._mapper.add_imu(self._in_order("IMU sample", stamp_ns), gyro, accel)
 
+    def add_fix(
+        self,
+        stamp_ns: int,
+        latitude_deg: float,
+        longitude_deg: float,
+        height_m: float | None = None,
+        *,
+        sigma_m: float = 0,
+        height_sigma_m: float = 0,
+    ) -> None:
+        """A GNSS position in WGS 84, above the ellipsoid, with what its receiver claims, if anything.
+
+        Its stamp may be on another clock, and it may come at any time before finish().
+        """
+        place = _finite("The place", (latitude_deg, longitude_deg), 2)
+        if abs(place[0]) > 90 or abs(place[1]) > 360:
+            raise UsageError(f"{place} is no latitude and longitude in degrees.")
+        height = None if height_m is None or np.isnan(height_m) else float(height_m)
+        sigmas = _finite("The sigmas", (sigma_m, height_sigma_m), 2)
+        self._mapper.add_fix(self._in_order("fix", stamp_ns), place, height, sigmas)
+
     def add_image(self, stamp_ns: int, rgb: NDArray[np.uint8], camera: Camera) -> None:
         """Takes (height, width, 3) bytes. It may come early, but not after its instant's sweeps."""
         if rgb.dtype != np.uint8 or rgb.ndim != 3 or rgb.shape[2] != 3:

@@ -31,6 +31,8 @@ class Finding:
 class Accuracy:
     trajectory_m: float
     """The expected RMS error of the positions, after one rigid alignment."""
+    absolute_m: float | None = None
+    """The same where they lie on the Earth or on a site, if the map is tied to one."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Result:
     @property
     def accuracy(self) -> Accuracy:
         return Accuracy(**self.report["accuracy"])
+
+    @property
+    def georeference(self) -> dict[str, Any] | None:
+        """As in report.json. None if there were no fixes and no control points."""
+        return self.report.get("georeference")
 
 
 def result_of(report: str, lost: bool) -> Result:
@@ -95,6 +102,13 @@ def _request(
     return _core.Request(
         as_list(inputs), named_folder(output), config, assignments(settings), threads, force, edits
     )
+
+
+def _surveyed(
+    settings: Settings | None, gnss: StrPath | None, control: StrPath | None, crs: str | None
+) -> Settings:
+    given = {"gnss.log": gnss, "control.file": control, "crs.name": crs}
+    return {**(settings or {}), **{key: value for key, value in given.items() if value is not None}}
 
 
 def _watched(
@@ -137,6 +151,9 @@ def run(
     localise_in: StrPath | None = None,
     edits: StrPath | None = None,
     resume: bool = False,
+    gnss: StrPath | None = None,
+    control: StrPath | None = None,
+    crs: str | None = None,
 ) -> Result:
     """Maps a recording into a result folder, as `lissom run` does, and prints nothing.
 
@@ -145,10 +162,11 @@ def run(
     far is saved before the exception goes on: beside an earlier result, as OUTPUT-unfinished.
     `continue_from` and `localise_in` name a saved map,
     as `--continue` and `--localise` do, and `edits` a file, as `--edits` does. `resume` goes
-    on from the checkpoint of a run that was stopped.
+    on from the checkpoint of a run that was stopped. `gnss`, `control` and `crs` are as their flags.
     """
     if continue_from is not None and localise_in is not None:
         raise UsageError("Give continue_from or localise_in, not both.")
+    settings = _surveyed(settings, gnss, control, crs)
     request = _request(inputs, output, settings, config, threads, force, edits)
     prior = localise_in if continue_from is None else continue_from
     return _watched(partial(_core.run, request, prior, continue_from is not None, resume), progress)
@@ -165,8 +183,12 @@ def refine(
     force: bool = False,
     progress: Callable[[float], object] | None = None,
     edits: StrPath | None = None,
+    gnss: StrPath | None = None,
+    control: StrPath | None = None,
+    crs: str | None = None,
 ) -> Result:
     """Solves a whole recording at once, from the folder that `run` wrote, and maps it again."""
+    settings = _surveyed(settings, gnss, control, crs)
     request = _request(inputs, output, settings, config, threads, force, edits)
     return _watched(partial(_core.refine, request, result), progress)
 
@@ -175,7 +197,10 @@ def edit(
     saved_map: StrPath,
     output: StrPath,
     *,
-    edits: StrPath,
+    edits: StrPath | None = None,
+    gnss: StrPath | None = None,
+    control: StrPath | None = None,
+    crs: str | None = None,
     recording: StrPath | Sequence[StrPath] = (),
     settings: Settings | None = None,
     config: StrPath | None = None,
@@ -183,11 +208,12 @@ def edit(
     force: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """Applies a file of edits to a saved map, as `lissom edit` does, and changes nothing else.
+    """Applies edits, fixes or control points to a saved map, as `lissom edit` does.
 
     `recording` is needed only to undo a closure that has been fused. If an edit is refused, Error
     gives the reason, and nothing is saved.
     """
+    settings = _surveyed(settings, gnss, control, crs)
     request = _request(recording, output, settings, config, threads, force, edits)
     return _watched(partial(_core.edit, request, saved_map), progress)
 

@@ -3,6 +3,7 @@
 #include <tbb/parallel_for.h>
 
 #include "archive/graph_tables.hpp"
+#include "archive/survey_tables.hpp"
 #include "archive/tile_tree.hpp"
 #include "common/memory.hpp"
 
@@ -153,6 +154,7 @@ void write_all_but_tiles(const MapContents& contents, const DenseMap& dense_map,
   write_sources(contents, writer);
   write_history(contents, writer);
   write_judgement(contents, writer);
+  write_survey(contents.survey, contents.summary, writer);
   write_graph(contents.atlas, writer);
   write_submaps(contents.atlas, writer);
 }

@@ -8,6 +8,7 @@
 #include "edits/edit_list.hpp"
 #include "loops/saved_atlas.hpp"
 #include "map/dense_map.hpp"
+#include "survey/survey.hpp"
 
 namespace lissom::archive {
 
@@ -21,6 +22,7 @@ struct MapContents {
   loops::AtlasContents atlas;  ///< `anchors` holds those of every recording.
   std::vector<edits::StampedEdit> edits = {};
   ErrorSources error_sources = {};
+  survey::Survey survey = {};
 };
 
 void write_all_but_tiles(const MapContents& contents, const DenseMap& dense_map,

@@ -186,6 +186,27 @@ struct AccuracyRow {
 };
 static_assert(sizeof(AccuracyRow) == 24);
 
+/// The bytes of one document in CBOR, with zeros after it: see survey_tables.cpp.
+struct GeoreferenceRow {
+  static constexpr Kind kKind{'G', 'E', 'O', 'R'};
+  std::array<std::uint8_t, 8> bytes;
+};
+struct SurveyRow : GeoreferenceRow {
+  static constexpr Kind kKind{'S', 'U', 'R', 'V'};
+};
+
+/// A Fix, whose height is above the ellipsoid.
+struct FixRow {
+  static constexpr Kind kKind{'F', 'I', 'X', 'S'};
+  std::int64_t stamp_ns;
+  Triple place;  ///< Latitude, longitude and height. That is NaN if there is none.
+  std::array<float, 2> sigmas_m;
+  std::uint32_t receiver;  ///< Its place among those of SURV.
+  std::uint16_t quality;
+  std::uint16_t is_utc;
+};
+static_assert(sizeof(FixRow) == 48);
+
 /// See ResultFinding. Texts are filled up with zeros.
 struct FindingRow {
   static constexpr Kind kKind{'F', 'I', 'N', 'D'};

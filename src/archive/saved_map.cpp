@@ -5,6 +5,7 @@
 
 #include "archive/format_1.hpp"
 #include "archive/surfel_rows.hpp"
+#include "archive/survey_tables.hpp"
 
 namespace lissom {
 namespace {
@@ -70,6 +71,7 @@ struct SavedMap::Implementation {
     read_closures();
     read_recordings(head.origin_ns);
     read_judgement();
+    archive::read_georeference(reader, summary);
   }
 
   void read_judgement() {

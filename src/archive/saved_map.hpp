@@ -10,6 +10,7 @@
 
 #include "common/judgement.hpp"
 #include "edits/edit.hpp"
+#include "geodesy/georeference.hpp"
 #include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
 #include "sensors/body_state.hpp"
@@ -28,6 +29,8 @@ struct SavedMapSummary {
   std::vector<MappedRecording> recordings = {};
   std::vector<ResultFinding> findings = {};
   std::optional<Accuracy> accuracy = {};  ///< Nothing in a map of format 1, which was never judged.
+  std::optional<Georeference> georeference =
+      {};  ///< Nothing if it had no fixes and no control points.
 };
 
 /// A part of a saved map that is read at once.

@@ -78,6 +78,22 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
     {"map-left-out", kDoubtful,
      "Record a walk that overlaps both it and the others, and merge that too."},
     {"map-thinned", kGood, "Nothing, unless the finer detail is needed."},
+    {"not-georeferenced", kBad,
+     "The map's shape is not affected. Mend what the text names, and tie it with `lissom edit`."},
+    {"placement-weak", kDoubtful, "Mend what the text names, or add control points."},
+    {"fixes-rejected", kGood,
+     "Nothing, if they are few. Otherwise check the antenna's view and the corrections."},
+    {"control-weak", kDoubtful,
+     "Use four control points or more, spread round the edge of the site."},
+    {"control-rejected", kDoubtful,
+     "Check that point's coordinates, and whether its mark has moved."},
+    {"control-unseen", kGood,
+     "Nothing, if the rig did not go there. Otherwise pin the point with an edit."},
+    {"control-axes-swapped", kGood, "Nothing, if the list has north first. A header can say so."},
+    {"check-points-off", kDoubtful,
+     "Check their coordinates, control.foot_in_imu and the datum, or add control points near "
+     "them."},
+    {"crs-doubtful", kDoubtful, "Check --crs, or install the grid that the text names."},
     {"earlier-warning", kDoubtful, "Map the recording again, to have it judged."},
 });
 static_assert(kFaultKinds.size() == static_cast<std::size_t>(Fault::kEarlierWarning) + 1);

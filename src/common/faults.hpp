@@ -48,6 +48,15 @@ enum class Fault : std::uint8_t {
   kEditRefused,
   kMapLeftOut,
   kMapThinned,
+  kNotGeoreferenced,
+  kPlacementWeak,
+  kFixesRejected,
+  kControlWeak,
+  kControlRejected,
+  kControlUnseen,
+  kControlAxesSwapped,
+  kCheckPointsOff,
+  kCrsDoubtful,
   // Of a result that a release without verdicts made.
   kEarlierWarning,
 };

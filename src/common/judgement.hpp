@@ -32,6 +32,8 @@ struct ResultFinding {
 struct Accuracy {
   /// The expected RMS error of the positions, after one rigid alignment.
   double trajectory_m = 0;
+  /// The same where they lie on the Earth or on a site, if the map is tied to one.
+  std::optional<double> absolute_m = {};
 };
 
 /// What a map keeps, beside its graph, for its accuracy to be judged again.

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,7 @@ struct Edit {
     kJoin,      ///< The rig was at about the same place at both times.
     kApart,     ///< No loop is to be closed between the two spans.
     kDistance,  ///< The rig's positions at the two times are `distance_m` apart.
+    kPin,       ///< A control point is at `place`, or where the rig's foot was at the first time.
   };
   /// A span of one recording, in seconds since its start. A moment has no length.
   struct Span {
@@ -26,7 +28,9 @@ struct Edit {
   Kind kind = Kind::kJoin;
   std::array<Span, 2> spans;
   double distance_m = 0;
-  std::string source = {};  ///< For messages, such as "edits.toml, line 4".
+  std::string source = {};                          ///< For messages, such as "edits.toml, line 4".
+  std::string point = {};                           ///< Of a pin: its name in the control list.
+  std::optional<std::array<double, 3>> place = {};  ///< In the world frame.
 };
 
 /// In the file's order. Throws UsageError, which names the line and the cause.

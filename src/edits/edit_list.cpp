@@ -37,11 +37,13 @@ const MappedRecording& recording_of(const Edit& edit, const std::string& name,
       name.empty() ? 0 : std::ranges::count(recordings, name, &MappedRecording::name);
   if (count == 1) return *std::ranges::find(recordings, name, &MappedRecording::name);
   throw UsageError(fmt::format(
-      "{}: {}. It has {}. Name the one for each time, as in recordings = [1, {}].", edit.source,
+      "{}: {}. It has {}. Name the one for each time, as in {}.", edit.source,
       name.empty()
           ? "the map holds several recordings"
           : fmt::format("the map has {} recording '{}'", count == 0 ? "no" : "more than one", name),
-      listed(recordings), recordings.size()));
+      listed(recordings),
+      edit.kind == Edit::Kind::kPin ? "recording = 1"
+                                    : fmt::format("recordings = [1, {}]", recordings.size())));
 }
 
 [[noreturn]] void refuse_moment(const std::string& source, double time_s,
@@ -61,6 +63,13 @@ bool holds(const MappedRecording& recording, std::int64_t stamp_ns) {
 }
 
 }  // namespace
+
+std::size_t recording_named(const Edit& edit, std::size_t span,
+                            std::span<const MappedRecording> recordings,
+                            std::optional<std::size_t> assumed) {
+  return &recording_of(edit, edit.spans.at(span).recording, recordings, assumed) -
+         recordings.data();
+}
 
 StampedEdit stamp(const Edit& edit, std::span<const MappedRecording> recordings,
                   std::optional<std::size_t> assumed) {

@@ -25,6 +25,11 @@ struct StampedEdit {
   }
 };
 
+/// The index of the recording of one of its spans. It throws as the next does.
+std::size_t recording_named(const Edit& edit, std::size_t span,
+                            std::span<const MappedRecording> recordings,
+                            std::optional<std::size_t> assumed);
+
 /// Spans are clipped to their recordings. An edit that names none is of the recording `assumed`, if
 /// there is one. Throws UsageError if it names a recording that is not there, or a moment outside
 /// it.

@@ -12,7 +12,7 @@ namespace {
 
 /// No two moments of one walk are further apart on the Earth.
 constexpr double kLongestDistanceM = 1e7;
-constexpr const char* kKinds = "An edit is [[join]], [[apart]] or [[distance]].";
+constexpr const char* kKinds = "An edit is [[join]], [[apart]], [[distance]] or [[pin]].";
 
 /// Reads one table of an edits file.
 class EditReader {
@@ -22,6 +22,7 @@ class EditReader {
 
   [[nodiscard]] Edit read() const {
     Edit edit{.spans = {}, .source = fmt::format("{}, line {}", file_, table_.source().begin.line)};
+    if (kind_ == "pin") return as_pin(edit);
     if (kind_ == "apart") {
       allow_only({"first_s", "second_s", "recordings"});
       edit.kind = Edit::Kind::kApart;
@@ -85,6 +86,38 @@ class EditReader {
     return value;
   }
 
+  /// A name may be written as a number.
+  [[nodiscard]] std::string name_at(std::string_view key) const {
+    const toml::node& node = needed(key);
+    std::string name = node.is_integer() ? std::to_string(node.value_or(std::int64_t{0}))
+                                         : node.value_or(std::string());
+    if (name.empty()) refuse_value(key, "a name in quotes, or a number");
+    return name;
+  }
+  [[nodiscard]] Edit as_pin(Edit edit) const {
+    allow_only({"name", "time_s", "place", "recording"});
+    edit.kind = Edit::Kind::kPin;
+    edit.point = name_at("name");
+    if (table_.contains("time_s") == table_.contains("place"))
+      refuse(table_, "[[pin]] needs either time_s or place.");
+    if (table_.contains("time_s")) {
+      const double time_s = table_["time_s"].value_or(std::nan(""));
+      if (std::isnan(time_s)) refuse_value("time_s", "seconds since the recording's start");
+      edit.spans.fill({time_s, time_s, table_.contains("recording") ? name_at("recording") : ""});
+      return edit;
+    }
+    const toml::array* values = table_["place"].as_array();
+    std::array<double, 3>& place = edit.place.emplace();
+    for (std::size_t i = 0; i < place.size(); ++i) {
+      place.at(i) = values != nullptr && values->size() == place.size()
+                        ? (*values)[i].value_or(std::nan(""))
+                        : std::nan("");
+      if (!(std::abs(place.at(i)) < kLongestDistanceM))
+        refuse_value("place", "[x, y, z] in the map's world frame");
+    }
+    return edit;
+  }
+
   void read_recordings(Edit& edit) const {
     if (!table_.contains("recordings")) return;
     const toml::array* names = table_["recordings"].as_array();
@@ -119,7 +152,7 @@ std::vector<Edit> read_edits(const std::filesystem::path& file) {
       edits.emplace_back(entry.source().begin,
                          EditReader(file.string(), kind, *entry.as_table()).read());
     };
-    if (kind != "join" && kind != "apart" && kind != "distance") {
+    if (kind != "join" && kind != "apart" && kind != "distance" && kind != "pin") {
       refuse(fmt::format("there is no edit '{}'. {}", kind, kKinds));
     }
     if (const toml::array* entries = node.as_array()) {

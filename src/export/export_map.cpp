@@ -11,6 +11,7 @@
 #include "export/surfel_las.hpp"
 #include "export/surfel_pcd.hpp"
 #include "output/replacement.hpp"
+#include "output/report.hpp"
 #include "output/surfel_ply.hpp"
 #include "output/trajectory_files.hpp"
 #include "recording/io/tum_file.hpp"
@@ -47,6 +48,10 @@ void check_request(double finest_m, const std::filesystem::path& file,
   if (options.height_m && (ending != ".png" || !std::isfinite(*options.height_m))) {
     throw UsageError("--height takes a number, and is only for a floor plan, which ends in .png.");
   }
+  if (!options.crs.empty() && options.crs != "world" && (ending == ".png" || ending == ".txt"))
+    throw UsageError(
+        "A floor plan is in the world frame, and KITTI's poses count from the first. Leave out "
+        "--crs.");
   if (options.resolution_m && is_trajectory) throw UsageError("A trajectory has no --resolution.");
   if (!options.only.empty() && !is_trajectory) {
     throw UsageError(
@@ -86,10 +91,20 @@ std::vector<BodyState> poses_of(std::vector<BodyState> states,
   return states;
 }
 
-void export_poses(const std::vector<BodyState>& states, const std::filesystem::path& file,
-                  bool overwrite) {
-  write_whole_file(file, overwrite, [&](OutputFile& output) {
-    (ending_of(file) == ".txt" ? write_kitti_poses : write_tum)(output, states);
+void export_poses(std::vector<BodyState> states, const std::optional<Georeference>& georeference,
+                  const std::filesystem::path& file, const ExportOptions& options) {
+  if (ending_of(file) == ".txt")
+    return write_whole_file(file, options.overwrite,
+                            [&](OutputFile& output) { write_kitti_poses(output, states); });
+  const Projection projection(georeference, options.crs, options.geoid);
+  for (BodyState& state : states) {
+    auto& [rotation, position] = state.world_from_body;
+    rotation = projection.rotation_at(position) * rotation;
+    position = projection(position);
+  }
+  write_whole_file(file, options.overwrite, [&](OutputFile& output) {
+    if (!projection.is_world()) output.write(fmt::format("# crs {}\n", projection.title()));
+    projection.is_angular() ? write_tum_to(11, output, states) : write_tum(output, states);
   });
 }
 
@@ -97,10 +112,21 @@ void write_cloud(const SavedMap& map, const std::string& ending, const ExportOpt
                  OutputFile& file) {
   const SavedMapSummary& summary = map.summary();
   const bool is_coarser = options.resolution_m > kSameResolution * summary.resolution_m;
+  const Projection projection(summary.georeference, options.crs, options.geoid);
+  const bool is_in_a_crs = !projection.is_world();
+  std::vector<DenseSurfel> placed;
   const auto visit = [&](const SurfelVisitor& visitor) {
     const auto step = [&](std::span<const DenseSurfel> batch) {
       options.on_step();
-      visitor(batch);
+      if (!is_in_a_crs || batch.empty()) return visitor(batch);
+      const Eigen::Matrix3f turn =
+          projection.rotation_at(batch.front().position).matrix().cast<float>();
+      placed.assign(batch.begin(), batch.end());
+      for (DenseSurfel& surfel : placed) {
+        surfel.position = projection(surfel.position);
+        surfel.normal = turn * surfel.normal;
+      }
+      visitor(placed);
     };
     is_coarser ? visit_coarse_surfels(map, *options.resolution_m, step) : map.visit_surfels(step);
   };
@@ -114,13 +140,15 @@ void write_cloud(const SavedMap& map, const std::string& ending, const ExportOpt
   }
   const bool coloured = summary.coloured;
   if (ending == ".ply") {
-    write_ply_header(file, probe.surfels, coloured);
-    visit([&](auto batch) { write_ply_surfels(file, batch, coloured); });
+    write_ply_header(file, probe.surfels, coloured, projection.title());
+    visit([&](auto batch) { write_ply_surfels(file, batch, coloured, is_in_a_crs); });
   } else if (ending == ".pcd") {
-    write_pcd_header(file, probe.surfels, coloured);
-    visit([&](auto batch) { write_pcd_surfels(file, batch, coloured); });
+    write_pcd_header(file, probe.surfels, coloured, projection.title());
+    visit([&](auto batch) { write_pcd_surfels(file, batch, coloured, is_in_a_crs); });
   } else {
-    const LasWriter writer(file, probe, coloured);
+    const LasWriter writer(
+        file, probe, coloured, projection,
+        is_in_a_crs ? summary.georeference->gps_clocks : std::vector<GpsClock>());
     visit([&](auto batch) { writer.write(batch); });
   }
 }
@@ -131,8 +159,8 @@ void export_map(const SavedMap& map, const std::filesystem::path& file,
                 const ExportOptions& options) {
   check_request(map.summary().resolution_m, file, options);
   if (is_for_poses(file)) {
-    return export_poses(poses_of(map.trajectory(), map.summary().recordings, options.only), file,
-                        options.overwrite);
+    return export_poses(poses_of(map.trajectory(), map.summary().recordings, options.only),
+                        map.summary().georeference, file, options);
   }
   write_whole_file(file, options.overwrite, [&, ending = ending_of(file)](OutputFile& output) {
     if (ending == ".png") {
@@ -150,8 +178,8 @@ void export_result(const std::filesystem::path& result, const std::filesystem::p
     return export_map(SavedMap(result), file, options);
   }
   check_request(0, file, options);
-  export_poses(poses_of(read_tum(poses), std::array{MappedRecording{}}, options.only), file,
-               options.overwrite);
+  export_poses(poses_of(read_tum(poses), std::array{MappedRecording{}}, options.only),
+               read_georeference(result / "report.json"), file, options);
 }
 
 }  // namespace lissom

@@ -18,6 +18,8 @@ struct ExportOptions {
   std::function<void()> on_step = [] {};
   /// For a trajectory: the number of the one recording to take, from 1, or its name.
   std::string only = {};
+  std::string crs = {};  ///< With the next, as Projection takes them.
+  std::string geoid = {};
 };
 
 /// Writes a map in the format that the file's ending names (docs/saved-map.md), in bounded memory.

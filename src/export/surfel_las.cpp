@@ -33,13 +33,6 @@ constexpr std::array<ExtraField, 6> kExtraFields{{{"NormalX", kLasFloat, "Unit n
                                                   {"count", kLasUnsigned, "Returns fused"}}};
 constexpr U16 kExtraFieldsBytes = kDescriptorBytes * kExtraFields.size();
 
-/// These point formats must name their coordinate system.
-constexpr std::string_view kLocalSystem =
-    R"(LOCAL_CS["Lissom world",LOCAL_DATUM["First pose",10000],UNIT["metre",1],)"
-    R"(AXIS["X",OTHER],AXIS["Y",OTHER]])";
-constexpr U16 kLocalSystemBytes = kLocalSystem.size() + 1;
-constexpr U32 kRecordsBytes = 2 * kRecordHeaderBytes + kLocalSystemBytes + kExtraFieldsBytes;
-
 }  // namespace
 
 void CloudProbe::add(std::span<const DenseSurfel> batch) {
@@ -50,16 +43,34 @@ void CloudProbe::add(std::span<const DenseSurfel> batch) {
   }
 }
 
-LasWriter::LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured)
+LasWriter::LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured,
+                     const Projection& projection, std::vector<GpsClock> clocks)
     : file_(file),
       coloured_(coloured),
+      system_(projection.wkt()),
+      clocks_(std::move(clocks)),
       intensity_scale_(probe.top_intensity > 0 ? UINT16_MAX / probe.top_intensity : 0) {
+  if (projection.is_angular()) steps_.head<2>().setConstant(1e-9);
   if (probe.surfels > 0) {
-    offset_m_ = probe.bounds.center().array().round();
-    while (probe.bounds.sizes().maxCoeff() > step_m_ * INT32_MAX) step_m_ *= 10;
+    offsets_ = probe.bounds.center().array().round();
+    while ((probe.bounds.sizes().array() > steps_.array() * INT32_MAX).any()) steps_ *= 10;
   }
   write_header(probe);
   write_records();
+}
+
+std::uint32_t LasWriter::records_bytes() const {
+  return 2 * kRecordHeaderBytes + system_.size() + 1 + kExtraFieldsBytes;
+}
+
+double LasWriter::gps_time_of(const DenseSurfel& surfel) const {
+  /// A surfel may be a little older than its recording's first pose.
+  constexpr double kLeadS = 1;
+  if (clocks_.empty()) return surfel.time_s;
+  return surfel.time_s + (std::ranges::upper_bound(clocks_.begin() + 1, clocks_.end(),
+                                                   surfel.time_s + kLeadS, {}, &GpsClock::from_s) -
+                          1)
+                             ->offset_s;
 }
 
 std::uint16_t LasWriter::point_bytes() const {
@@ -67,10 +78,11 @@ std::uint16_t LasWriter::point_bytes() const {
 }
 
 Eigen::Vector3i LasWriter::steps_of(const Vector3& position) const {
-  return ((position - offset_m_) / step_m_).array().round().cast<int>();
+  return ((position - offsets_).cwiseQuotient(steps_)).array().round().cast<int>();
 }
 
 void LasWriter::write_header(const CloudProbe& probe) const {
+  constexpr U16 kHasAdjustedGpsTime = 1U;
   constexpr U16 kHasWellKnownText = 1U << 4U;
   const std::time_t now = std::time(nullptr);
   std::tm today{};
@@ -78,21 +90,22 @@ void LasWriter::write_header(const CloudProbe& probe) const {
 
   ByteRows header(kLasHeaderBytes);
   header.put_text("LASF", 4);
-  header.put(U16{0}, kHasWellKnownText);
+  header.put(U16{0},
+             static_cast<U16>(kHasWellKnownText | (clocks_.empty() ? 0 : kHasAdjustedGpsTime)));
   header.skip(16);  // The project's id.
   header.put(U8{1}, U8{4});
   header.put_text("OTHER", 32);
   header.put_text("Lissom " LISSOM_VERSION, 32);
   header.put(static_cast<U16>(today.tm_yday + 1), static_cast<U16>(today.tm_year + 1900));
-  header.put(kLasHeaderBytes, U32{kLasHeaderBytes + kRecordsBytes}, U32{2});
+  header.put(kLasHeaderBytes, U32{kLasHeaderBytes + records_bytes()}, U32{2});
   header.put(coloured_ ? U8{7} : U8{6}, point_bytes());
   header.skip(24);  // The counts of older formats.
-  header.put(step_m_, step_m_, step_m_, offset_m_.x(), offset_m_.y(), offset_m_.z());
+  header.put(steps_.x(), steps_.y(), steps_.z(), offsets_.x(), offsets_.y(), offsets_.z());
   const Eigen::AlignedBox3d bounds =
-      probe.surfels > 0 ? probe.bounds : Eigen::AlignedBox3d(offset_m_);
+      probe.surfels > 0 ? probe.bounds : Eigen::AlignedBox3d(offsets_);
   for (int axis = 0; axis < 3; ++axis) {
-    header.put(offset_m_[axis] + step_m_ * steps_of(bounds.max())[axis],
-               offset_m_[axis] + step_m_ * steps_of(bounds.min())[axis]);
+    header.put(offsets_[axis] + steps_[axis] * steps_of(bounds.max())[axis],
+               offsets_[axis] + steps_[axis] * steps_of(bounds.min())[axis]);
   }
   header.skip(20);                                     // No waveforms and no extended records.
   header.put(U64{probe.surfels}, U64{probe.surfels});  // All are first returns.
@@ -100,15 +113,15 @@ void LasWriter::write_header(const CloudProbe& probe) const {
 }
 
 void LasWriter::write_records() const {
-  ByteRows records(kRecordsBytes);
+  ByteRows records(records_bytes());
   const auto begin = [&](const char* user, U16 id, U16 bytes, const char* meaning) {
     records.skip(2);
     records.put_text(user, 16);
     records.put(id, bytes);
     records.put_text(meaning, 32);
   };
-  begin("LASF_Projection", 2112, kLocalSystemBytes, "Coordinate system");
-  records.put_text(kLocalSystem, kLocalSystemBytes);
+  begin("LASF_Projection", 2112, static_cast<U16>(system_.size() + 1), "Coordinate system");
+  records.put_text(system_, system_.size() + 1);
   begin("LASF_Spec", 4, kExtraFieldsBytes, "Extra bytes");
   for (const auto& [name, type, meaning] : kExtraFields) {
     records.put(U16{0}, type, U8{0});
@@ -128,7 +141,7 @@ void LasWriter::write(std::span<const DenseSurfel> surfels) const {
     rows.put(steps.x(), steps.y(), steps.z(), static_cast<U16>(std::lround(intensity)),
              kOnlyReturn);
     rows.skip(7);  // No flags, class, angle or source.
-    rows.put(double{surfel.time_s});
+    rows.put(gps_time_of(surfel));
     if (coloured_) {
       for (const U8 level : surfel.rgb) rows.put(U8{level}, U8{level});
     }

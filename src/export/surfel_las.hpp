@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <span>
 
+#include "geodesy/projection.hpp"
 #include "map/dense_surfel.hpp"
 #include "output/output_file.hpp"
 
@@ -20,20 +21,26 @@ struct CloudProbe {
 /// Writes LAS 1.4, in point format 6, or 7 with colour.
 class LasWriter {
  public:
-  /// Writes the header. The surfels of the probe must follow, in as many batches as suit.
-  LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured);
+  /// Writes the header. The surfels of the probe must follow, in as many batches as suit, and
+  /// be projected already. Without clocks, their times count from the start.
+  LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured, const Projection& projection,
+            std::vector<GpsClock> clocks);
   void write(std::span<const DenseSurfel> surfels) const;
 
  private:
   void write_header(const CloudProbe& probe) const;
   void write_records() const;
+  [[nodiscard]] std::uint32_t records_bytes() const;
+  [[nodiscard]] double gps_time_of(const DenseSurfel& surfel) const;
   [[nodiscard]] std::uint16_t point_bytes() const;
   [[nodiscard]] Eigen::Vector3i steps_of(const Vector3& position) const;
 
   OutputFile& file_;
   bool coloured_;
-  double step_m_ = 1e-4;
-  Vector3 offset_m_ = Vector3::Zero();
+  std::string system_;  ///< As WKT.
+  std::vector<GpsClock> clocks_;
+  Vector3 steps_ = Vector3::Constant(1e-4);
+  Vector3 offsets_ = Vector3::Zero();
   float intensity_scale_;
 };
 

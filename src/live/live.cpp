@@ -11,6 +11,7 @@
 #include "common/error.hpp"
 #include "live/live_mapping.hpp"
 #include "live/sensor_probe.hpp"
+#include "mapper/survey_handover.hpp"
 #include "recording/bags/bag_source.hpp"
 #include "recording/stream/selection.hpp"
 #include "run/job.hpp"
@@ -29,6 +30,7 @@ struct Preparation : Job {
       : Job(request.sources, request.output, request.force, request.prior),
         checkpoints(request.output, settings.live.checkpoint_s, is_viewed, request.force) {
     if (request.prior) SavedMap(request.prior->path).verify();
+    const SurveyLog checked(settings);
     if (!is_viewed) return;
     if (request.prior && request.prior->use == PriorMap::Use::kLocalise) {
       watcher.on_map_to_view(request.prior->path, false);
@@ -86,6 +88,7 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
   tell_plan(plan, body, settings, watcher);
   Mapper mapper = request.prior ? Mapper(settings, plan.overview.rig, *request.prior)
                                 : Mapper(settings, plan.overview.rig);
+  SurveyHandover::refuse_if_hopeless(mapper, plan.overview.rig);
   LiveMapping mapping(mapper, body, {broadcaster, prepared.checkpoints, notices, watcher});
   const std::unique_ptr<Source> source = open_bag(bag, plan, settings);
   Selection selection(*source, settings);
@@ -94,6 +97,7 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
     return !watcher.wants_to_stop();
   });
   while (std::optional<Reading> reading = selection.next(notices.warnings())) {
+    for (const Fix& fix : selection.take_fixes()) mapper.add_fix(fix);
     mapping.add(std::move(*reading), source->clock_steps_ns());
   }
 

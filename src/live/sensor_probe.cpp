@@ -10,6 +10,7 @@
 #include "recording/cameras/camera_choice.hpp"
 #include "recording/io/words.hpp"
 #include "recording/messages/camera_messages.hpp"
+#include "recording/messages/fix_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/messages/motion_messages.hpp"
 
@@ -42,6 +43,7 @@ bool is_candidate(const Topic& topic, const Settings& settings) {
     return allows(settings.lidar.topic, topic) && !allows(settings.live.map_topic, topic);
   }
   if (is_imu(topic)) return settings.imu.enabled && allows(settings.imu.topic, topic);
+  if (is_fix(topic)) return settings.gnss.enabled && allows(settings.gnss.topic, topic);
   if (is_image(topic)) return wants_colour(settings) && allows(settings.colour.topics, topic);
   return is_camera_info(topic) ? wants_colour(settings) : is_transforms(topic);
 }

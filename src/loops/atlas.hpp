@@ -40,6 +40,9 @@ class Atlas {
   /// The first id after those of the saved maps.
   [[nodiscard]] SubmapId saved_end() const { return saved_end_; }
   [[nodiscard]] bool is_saved(SubmapId id) const { return id < saved_end_; }
+  [[nodiscard]] bool is_far_from_fix(SubmapId id) const {
+    return id < is_near_fix.size() && !is_near_fix[id];
+  }
   [[nodiscard]] bool is_read_only() const { return is_saved(0) && surfels.is_read_only(0); }
   [[nodiscard]] std::int64_t stamp_at(double time_s) const {
     return origin_ns + std::llround(1e9 * time_s);
@@ -73,6 +76,8 @@ class Atlas {
   TrajectoryAnchors saved_anchors;  ///< Of the saved maps, one map after another.
   std::int64_t origin_ns = 0;       ///< The stamp of the recording's time zero.
   std::vector<ApartSpans> apart;
+  /// For each saved submap, while GNSS tells where the rig is to be looked for. Otherwise empty.
+  std::vector<bool> is_near_fix;
 
  private:
   struct Keypoints {

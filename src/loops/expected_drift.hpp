@@ -3,6 +3,7 @@
 #include <span>
 
 #include "loops/deformation_graph.hpp"
+#include "loops/graph_equations.hpp"
 
 namespace lissom::loops {
 
@@ -18,5 +19,8 @@ struct Station {
 /// costs one factorisation. The draws are the same on every call.
 double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
                         double drift_scale);
+/// The same by equations that may hold more than the graph's own factors.
+double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
+                        const GraphEquations& factorised);
 
 }  // namespace lissom::loops

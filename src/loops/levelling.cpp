@@ -45,11 +45,10 @@ Structure structure_about(const Vector3& up, const std::vector<Vector3>& normals
 
 }  // namespace
 
-std::optional<Vector3> up_by_structure(const Atlas& atlas) {
+std::optional<Vector3> up_by_structure(const Atlas& atlas, int segment) {
   std::vector<Vector3> normals;
   for (SubmapId id = 0; id < atlas.graph.end(); ++id) {
-    if (atlas.surfels.count(id, kLevellingLevel) == 0 ||
-        atlas.graph[id].segment != atlas.graph[0].segment)
+    if (atlas.surfels.count(id, kLevellingLevel) == 0 || atlas.graph[id].segment != segment)
       continue;
     atlas.surfels.visit(id, kLevellingLevel, [&](const SparseSurfel& surfel) {
       if (surfel.moments.count() < kLeastLevellingCount) return;

@@ -31,7 +31,7 @@ std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const ActiveSu
   std::vector<SubmapId> waiting;
   for (SubmapId id = 0; id < atlas.graph.end() && !queries.empty(); ++id) {
     const Node& node = atlas.graph[id];
-    if (atlas.surfels.is_active(id) || node.kept != id) continue;
+    if (atlas.surfels.is_active(id) || node.kept != id || atlas.is_far_from_fix(id)) continue;
     if (!with_saved && atlas.is_saved(id) && node.segment != active.segment()) continue;
     const SubmapId nearest = std::ranges::min(queries, {}, [&](SubmapId query) {
       return (atlas.graph[query].centre - node.centre).squaredNorm();

@@ -1,3 +1,4 @@
 lissom_module(mapper PUBLIC lissom_adjustment lissom_map lissom_settings lissom_tracking lissom_edits
-              PRIVATE lissom_archive TBB::tbb
+                     lissom_survey
+              PRIVATE lissom_archive lissom_recording TBB::tbb
               TESTED_WITH lissom_archive lissom_simulation TBB::tbb)

@@ -4,11 +4,11 @@
 #include <random>
 #include <vector>
 
+#include "common/remarks.hpp"
 #include "map/dense_map.hpp"
 #include "map/deskewed_points.hpp"
 #include "map/submaps.hpp"
 #include "mapper/colouring.hpp"
-#include "mapper/remarks.hpp"
 #include "mapper/screening/companions.hpp"
 #include "mapper/screening/intensity_response.hpp"
 #include "mapper/screening/own_vehicle.hpp"
@@ -48,6 +48,8 @@ class DenseFusion {
   void apply(SubmapChanges changes);
   /// Passes the map, with all fused that has been added, beside the calling thread.
   void visit(std::function<void(const DenseMap&, bool is_coloured)> visitor);
+  /// Until all that has been passed to visit() has been called.
+  void wait() { queue_.wait(); }
   void finish();
 
   [[nodiscard]] bool has_started() const { return has_started_; }

@@ -31,6 +31,7 @@ class EditLog {
   [[nodiscard]] std::vector<edits::StampedEdit> clipped_edits() const;
   /// Takes an edit out, as it could not be applied.
   void refuse(std::size_t index, std::string reason);
+  void add_refusal(std::string reason) { refusals_.push_back(std::move(reason)); }
   [[nodiscard]] const std::vector<std::string>& refusals() const { return refusals_; }
   [[nodiscard]] std::vector<std::string> all_warnings() const;
 

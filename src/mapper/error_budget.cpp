@@ -155,11 +155,11 @@ ExpectedError ErrorBudget::expected(const loops::Atlas& atlas) const {
   }
   const loops::DeformationGraph& graph = has_submaps_ ? atlas.graph : own_graph_;
   // The residuals and the closures each tell of the same drift, so neither counts in full.
-  const double drift_scale =
-      (error.sources.roughness > 0 ? error.sources.roughness : kUsualRoughness) *
-      std::sqrt(graph.drift_scale.value()) *
-      std::sqrt(std::sqrt(spread.covariance().trace()) / kNominalSpreadM);
-  error.drift_m = kTypicalShare * loops::expected_drift_m(graph, stations, drift_scale);
+  error.sigma_share = kTypicalShare;
+  error.drift_scale = (error.sources.roughness > 0 ? error.sources.roughness : kUsualRoughness) *
+                      std::sqrt(graph.drift_scale.value()) *
+                      std::sqrt(std::sqrt(spread.covariance().trace()) / kNominalSpreadM);
+  error.drift_m = kTypicalShare * loops::expected_drift_m(graph, stations, error.drift_scale);
   // The closures' corrections tell of the same drift once more.
   const double bend_m = kUnbentShare * graph.drift_scale.unexpected_m;
   const double more_m2 = std::max(0.0, bend_m * bend_m - error.drift_m * error.drift_m);

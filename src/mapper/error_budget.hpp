@@ -15,6 +15,9 @@ struct ExpectedError {
   ErrorSources sources;
   double drift_m = 0;   ///< Of the surfaces against each other.
   double extent_m = 0;  ///< The diagonal of the trajectory's bounding box.
+  /// What the graph's factors were weighed with, and the share of their errors that is typical.
+  double drift_scale = 1;
+  double sigma_share = 1;
 
   [[nodiscard]] double total_m() const { return std::hypot(sources.local_m, drift_m); }
 };

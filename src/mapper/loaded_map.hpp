@@ -19,7 +19,8 @@ struct LoadedMap {
   std::vector<loops::TrajectoryAnchors::Anchor> anchors;  ///< As they were saved.
   std::vector<BodyState> trajectory;
   std::vector<BodyState> odometry;
-  bool is_ambiguous = false;  ///< It fitted another in several ways.
+  std::vector<std::uint32_t> recordings;  ///< The index that each of its own has among all.
+  bool is_ambiguous = false;              ///< It fitted another in several ways.
 
   /// The frame that it was saved in, as nearly as its deformations allow: the mean of its submaps'
   /// motions is undone.

@@ -38,12 +38,12 @@ LoadedMap& LoadedMaps::describe(const std::filesystem::path& path, const archive
   map.world_from_map = opened.world_from_map;
   map.error_sources = opened.error_sources;
   if (is_localising_) return map;
-  const std::vector<std::uint32_t> indices = edits.add_saved(map.summary.recordings, opened.edits);
+  map.recordings = edits.add_saved(map.summary.recordings, opened.edits);
   map.anchors = opened.atlas.anchors;
   map.trajectory = saved.trajectory();
   map.odometry = saved.odometry();
   for (std::vector<BodyState>* states : {&map.trajectory, &map.odometry}) {
-    for (BodyState& state : *states) state.recording = indices[state.recording];
+    for (BodyState& state : *states) state.recording = map.recordings[state.recording];
   }
   return map;
 }

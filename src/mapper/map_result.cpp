@@ -77,6 +77,23 @@ void MapResult::visit_surfels(
   });
 }
 
+std::optional<Georeference> MapResult::georeference() const {
+  if (maps_.loaded.is_localising()) {
+    const std::optional<Georeference>& saved = maps_.loaded.maps().front().summary.georeference;
+    if (!saved) return {};
+    return Georeference{saved->frame, saved->frame_from_world, saved->crs, saved->geoid};
+  }
+  const std::optional<survey::Tied>& tied = maps_.tied();
+  if (!tied) return {};
+  Georeference found = tied->georeference;
+  if (found.frame == Georeference::Frame::kNone) return found;
+  const Pose world_from_tied =
+      world_from_map() * maps_.loops.atlas().graph[tied->held].pose() * tied->held_pose.inverse();
+  found.frame_from_world = found.frame_from_world * world_from_tied.inverse();
+  for (SurveyedPoint& point : found.points) point.position = world_from_tied * point.position;
+  return found;
+}
+
 MapperSummary MapResult::summary(const Remarks& tracked) const {
   const std::span<const LoadedMap> loaded = maps_.loaded.maps();
   const TrajectoryLog& log = maps_.trajectory;
@@ -106,6 +123,8 @@ MapperSummary MapResult::summary(const Remarks& tracked) const {
                     "pose leans by {:.1f}°",
                     degrees(std::acos(std::min(1.0, up->z())))));
   }
+  remarks.add(maps_.survey.remarks);
+  if (maps_.tied()) remarks.add(maps_.tied()->remarks);
   if (maps_.dense) add_dense_map(summary, remarks);
   quote_saved_findings(maps_, remarks.findings);
   for (const ResultFinding& finding : maps_.earlier) quote(finding, remarks.findings);
@@ -113,7 +132,9 @@ MapperSummary MapResult::summary(const Remarks& tracked) const {
   summary.warnings = texts_of(remarks.findings);
   summary.findings = std::move(remarks.findings);
   summary.notes = std::move(remarks.notes);
-  summary.accuracy = {error.total_m()};
+  summary.accuracy = {error.total_m(), maps_.tied() ? maps_.tied()->absolute_m : std::nullopt};
+  summary.georeference = georeference();
+  summary.fixes = maps_.survey.new_fixes().size();
   return summary;
 }
 

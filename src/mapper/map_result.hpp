@@ -26,6 +26,7 @@ class MapResult {
   void save(const std::function<void(std::span<const std::byte>)>& write) const;
 
  private:
+  [[nodiscard]] std::optional<Georeference> georeference() const;
   void add_dense_map(MapperSummary& summary, Remarks& remarks) const;
   [[nodiscard]] SessionTrajectories sessions() const;
   /// When localising, a pose that is not in the saved map's frame is of no use.

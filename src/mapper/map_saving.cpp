@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "loops/atlas.hpp"
+#include "mapper/georeferencing.hpp"
 #include "mapper/map_result.hpp"
 
 namespace lissom {
@@ -19,14 +20,16 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
                               .loops = result.all_closures(),
                               .recordings = maps.edits.recordings(),
                               .findings = summary.findings,
-                              .accuracy = summary.accuracy},
+                              .accuracy = summary.accuracy,
+                              .georeference = summary.georeference},
                              maps.loaded.first_ns(origin_ns),
                              result.world_from_map(),
                              {},
                              {},
                              std::move(submaps),
                              maps.edits.clipped_edits(),
-                             maps.expected_error().sources};
+                             maps.expected_error().sources,
+                             survey_of(maps)};
   return [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns,
           known = std::move(known)]() mutable {
     loops::AtlasContents& atlas = known.atlas;

@@ -5,6 +5,7 @@
 
 #include "common/error.hpp"
 #include "loops/overview.hpp"
+#include "mapper/georeferencing.hpp"
 #include "mapper/mapper_state.hpp"
 #include "mapper/slam_step.hpp"
 #include "mapper/tracking_findings.hpp"
@@ -42,7 +43,7 @@ void Mapper::set_recording(std::string name, std::vector<Edit> edits) {
                      ": a map that is only localised in cannot be bent. Use --continue.");
   }
   self.name = std::move(name);
-  self.maps.edits.add(std::move(edits));
+  self.maps.add_edits(std::move(edits));
 }
 
 void Mapper::add(Sweep sweep) {
@@ -55,6 +56,7 @@ void Mapper::add(Sweep sweep) {
   self.calibration.correct(timed);
   self.local_mapping.add(std::move(timed));
   self.note_sweep(sweep.stamp_ns);
+  if (self.is_in_real_time) self.follow_fixes(sweep.stamp_ns);
   slam_step(self.local_mapping, self.calibration, self.maps);
 }
 
@@ -79,6 +81,12 @@ void Mapper::add(Image image) {
   } else if (self.maps.origin_ns()) {
     self.maps.dense->add_again(std::move(image));
   }
+}
+
+void Mapper::add_fix(const Fix& fix) {
+  Implementation& self = *implementation_;
+  self.refuse_if_finished();
+  self.maps.survey.add(fix);
 }
 
 void Mapper::add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes) {
@@ -144,8 +152,16 @@ Relocalised Mapper::relocalise(Mapper& probe) {
   if (maps.origin_ns() || maps.loaded.maps().empty() || &probe == this) {
     throw Error("relocalise() is for a mapper that has a saved map, before anything is added.");
   }
-  merge::Relocalisation found =
-      merge::relocalise(probe.implementation_->maps.loops.atlas(), maps.loops.atlas());
+  Maps& probed = probe.implementation_->maps;
+  const auto search = [&](double more_m) {
+    maps.loops.atlas().is_near_fix = saved_near(maps, probed.survey.new_fixes(), more_m);
+    return merge::relocalise(probed.loops.atlas(), maps.loops.atlas());
+  };
+  merge::Relocalisation found = search(0);
+  // The rig may have gone on indoors, far from its last fix.
+  if (found.hints.empty() && !found.is_ambiguous && !maps.loops.atlas().is_near_fix.empty())
+    found = search(probed.expected_error().extent_m);
+  maps.loops.atlas().is_near_fix.clear();
   const bool is_found = !found.hints.empty();
   maps.loops.set_hints(std::move(found.hints));
   if (!is_found) return found.is_ambiguous ? Relocalised::kInSeveralPlaces : Relocalised::kNowhere;
@@ -154,6 +170,7 @@ Relocalised Mapper::relocalise(Mapper& probe) {
 
 void Mapper::run_in_real_time() {
   Implementation& self = *implementation_;
+  self.is_in_real_time = true;
   self.local_mapping.run_in_real_time();
   self.calibration.run_in_real_time();
   if (self.maps.dense) self.maps.dense->shed_load();

@@ -13,6 +13,7 @@
 
 #include "common/judgement.hpp"
 #include "edits/edit.hpp"
+#include "geodesy/georeference.hpp"
 #include "loops/loop_closure.hpp"
 #include "map/dense_surfel.hpp"
 #include "mapper/prior_map.hpp"
@@ -70,6 +71,9 @@ struct MapperSummary {
   std::vector<std::string> notes{};  ///< What was learnt or chosen, and needs no action.
   Accuracy accuracy{};
   Intrinsics intrinsics{};  ///< As they were given or learnt.
+  std::size_t fixes = 0;    ///< That were added, or read from gnss.log.
+  /// After finish(), if there were fixes or control points.
+  std::optional<Georeference> georeference = {};
 };
 
 /// How a mapper stands, while it is being fed.
@@ -93,6 +97,7 @@ enum class Relocalised : std::uint8_t {
 /// Turns sweeps and IMU samples, fed in the order of their stamps, into a trajectory and a map.
 class Mapper {
  public:
+  /// Throws Error if the settings name a log, a control list or a CRS that cannot be used.
   Mapper(const Settings& settings, const Rig& rig);
   /// Starts from a saved map, in which it looks for the rig as it moves.
   Mapper(const Settings& settings, const Rig& rig, const PriorMap& prior);
@@ -111,6 +116,9 @@ class Mapper {
   /// Colours the map. An image may come early, but no later than the sweeps of its instant.
   /// Throws Error if it names no camera.
   void add(Image image);
+  /// Ties the map to the Earth, at finish(). Fixes may come in any order, and at any time before
+  /// that.
+  void add_fix(const Fix& fix);
   /// For what is known of the recording from elsewhere, as from Recording::findings(). It counts in
   /// the verdict, and is saved with the map.
   void add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes = {});
@@ -154,6 +162,7 @@ class Mapper {
  private:
   friend class Checkpointer;
   friend class SecondStart;
+  friend class SurveyHandover;
   struct Implementation;
   explicit Mapper(std::unique_ptr<Implementation> implementation);
 

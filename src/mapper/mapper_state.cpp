@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.hpp"
+#include "mapper/georeferencing.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/tracking_findings.hpp"
 
@@ -27,6 +28,7 @@ Mapper::Implementation::Implementation(const Settings& chosen, const Rig& rig,
       maps(settings, settings.loops.enabled ? LoopMode::kClosed : LoopMode::kOff, priors,
            checkpoint),
       local_mapping(maps.sparse, as_set(rig, settings), settings.imu.specification) {
+  maps.survey.set_rig(as_set(rig, settings));
   if (settings.lidar.deskewed) local_mapping.trust_point_times();
 }
 
@@ -58,6 +60,19 @@ void Mapper::Implementation::note_sweep(std::int64_t stamp_ns) {
   MappedRecording& recording = *maps.edits.own_recording();
   recording.last_ns = std::max(recording.last_ns, stamp_ns);
   recording.stamps_at_sweep_end = local_mapping.stamp_correction_s() != 0;
+}
+
+void Mapper::Implementation::follow_fixes(std::int64_t stamp_ns) {
+  constexpr std::int64_t kFreshNs = 10'000'000'000;
+  const std::span<const Fix> fixes = maps.survey.new_fixes();
+  std::vector<bool>& is_near = maps.loops.atlas().is_near_fix;
+  const bool is_found = maps.loops.is_joined(HUGE_VAL);
+  if (std::exchange(followed_fixes, fixes.size()) < fixes.size() && !is_found &&
+      settings.gnss.log.empty()) {
+    is_near = saved_near(maps, fixes.last(1));
+    followed_ns = stamp_ns;
+  }
+  if (is_found || stamp_ns - followed_ns > kFreshNs) is_near.clear();
 }
 
 void Mapper::Implementation::recognise(const Sweep& sweep) {

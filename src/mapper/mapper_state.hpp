@@ -26,6 +26,8 @@ struct Mapper::Implementation {
   /// Throws UsageError if the first is not that of the run that is being resumed.
   void recognise(const Sweep& sweep);
   void note_sweep(std::int64_t stamp_ns);
+  /// Until the rig is found in a saved map, it is looked for only near its latest fix.
+  void follow_fixes(std::int64_t stamp_ns);
   void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping, calibration); }
 
   /// Enough of it to tell one recording from another.
@@ -46,6 +48,9 @@ struct Mapper::Implementation {
   SelfCalibration calibration{settings, local_mapping};
   FeedCheck feed_check;
   std::optional<FirstSweep> first_sweep;
+  std::size_t followed_fixes = 0;
+  std::int64_t followed_ns = 0;
+  bool is_in_real_time = false;
   bool is_finished = false;
 };
 

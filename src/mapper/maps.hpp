@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "common/remarks.hpp"
 #include "loops/conflicts.hpp"
 #include "loops/loop_closing.hpp"
 #include "mapper/degeneracy_smoother.hpp"
@@ -13,9 +14,10 @@
 #include "mapper/inertial_check.hpp"
 #include "mapper/loaded_maps.hpp"
 #include "mapper/placed_view_check.hpp"
-#include "mapper/remarks.hpp"
+#include "mapper/survey_log.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "mapper/weak_stretch_log.hpp"
+#include "survey/surveyor.hpp"
 #include "tracking/odometry_noise.hpp"
 
 namespace lissom {
@@ -37,6 +39,8 @@ class Maps {
   /// The stamp of time zero. It is set once, before any interval is added.
   void set_origin(std::int64_t stamp_ns);
   [[nodiscard]] std::optional<std::int64_t> origin_ns() const { return origin_ns_; }
+  /// New ones, from the user.
+  void add_edits(std::vector<Edit> all);
   /// Call when the edit log has new edits, for loop closing to keep to them.
   void follow_edits();
 
@@ -50,8 +54,13 @@ class Maps {
     kNew,  ///< Those between map segments, and those of the new recording.
     kAll,
   };
-  /// Makes the last pass, applies the new edits, and ends the dense map.
+  /// Makes the last pass, applies the new edits, and ties the map by its survey. Only the first
+  /// call does anything.
+  void conclude(LastPass last_pass);
+  /// That, and then ends the dense map.
   void finish(LastPass last_pass = LastPass::kNew);
+  /// Nothing before conclude(), or without a survey.
+  [[nodiscard]] const std::optional<survey::Tied>& tied() const { return tied_; }
   [[nodiscard]] double last_pass_s() const { return last_pass_s_; }
   [[nodiscard]] bool is_finished() const { return is_finished_; }
   [[nodiscard]] ExpectedError expected_error() const;
@@ -67,6 +76,7 @@ class Maps {
   LoopClosing loops;
   LoadedMaps loaded;
   EditLog edits;
+  SurveyLog survey;
   DegeneracySmoother smoother;
   TrajectoryLog trajectory;
   WeakStretchLog weak_stretches;
@@ -78,6 +88,8 @@ class Maps {
   std::optional<DenseFusion> dense;    ///< After the others, as its jobs may use them.
 
  private:
+  void level();
+  void tie(bool may_close_loops);
   void check_against_itself();
 
   bool may_level_;
@@ -90,6 +102,8 @@ class Maps {
   std::vector<loops::Conflict> conflicts_;
   double sparse_fusion_s_ = 0;
   double last_pass_s_ = 0;
+  std::optional<survey::Tied> tied_;
+  bool is_concluded_ = false;
   bool is_finished_ = false;
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mapper/remarks.hpp"
+#include "common/remarks.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "tracking/local_mapping.hpp"
 

@@ -24,8 +24,10 @@ SegmentMatch match_segments(const Segment& recent, const Segment& old) {
   std::iota(order.begin(), order.end(), 0);
   // A low-discrepancy order spreads the first queries over the whole segment.
   std::ranges::stable_sort(order, {}, [](std::size_t i) { return golden_step(i, UINT32_MAX); });
-  for (std::size_t queried = 0; queried < order.size(); ++queried) {
-    matcher.search(order[queried], old.ids);
+  std::vector<SubmapId> searched = old.ids;
+  std::erase_if(searched, [&](SubmapId id) { return old.atlas.is_far_from_fix(id); });
+  for (std::size_t queried = 0; queried < order.size() && !searched.empty(); ++queried) {
+    matcher.search(order[queried], searched);
     if (queried + 1 >= kEnoughQueried &&
         std::ranges::count_if(matcher.decide().fits, &ClusterFit::is_verified) >= kEnoughVerified) {
       break;

@@ -3,24 +3,20 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "common/error.hpp"
 #include "common/faults.hpp"
 #include "common/lengths.hpp"
+#include "geodesy/georeference_json.hpp"
 
 namespace lissom {
 namespace {
 
 using Json = nlohmann::ordered_json;
+using geodesy::json_of;
 
 Json json_of(const InputTotals& totals) {
-  return {{"seconds", totals.seconds},
-          {"sweeps", totals.sweeps},
-          {"points", totals.points},
-          {"imu_samples", totals.imu_samples},
-          {"images", totals.images}};
-}
-
-Json json_of(const Vector3& vector) {
-  return {vector.x(), vector.y(), vector.z()};
+  return {{"seconds", totals.seconds},         {"sweeps", totals.sweeps}, {"points", totals.points},
+          {"imu_samples", totals.imu_samples}, {"images", totals.images}, {"fixes", totals.fixes}};
 }
 
 Json rows_of(const Matrix3& matrix) {
@@ -73,7 +69,9 @@ Json json_of(const TrackingRecord& record) {
 }
 
 Json json_of(const Accuracy& accuracy) {
-  return {{"trajectory_m", accuracy.trajectory_m}};
+  Json json = {{"trajectory_m", accuracy.trajectory_m}};
+  if (accuracy.absolute_m) json["absolute_m"] = *accuracy.absolute_m;
+  return json;
 }
 
 Json json_of(const std::vector<ResultFinding>& findings) {
@@ -124,6 +122,16 @@ std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::p
   return findings;
 }
 
+std::optional<Georeference> read_georeference(const std::filesystem::path& report_file) {
+  const Json report = Json::parse(std::ifstream(report_file), nullptr, false);
+  if (!report.contains("georeference")) return {};
+  try {
+    return geodesy::georeference_from(report["georeference"]);
+  } catch (const std::exception&) {
+    throw Error(report_file.string() + " has a georeference that is not whole.");
+  }
+}
+
 std::string verdict_in_words(const MapperSummary& summary) {
   const std::string error = length_in_words(summary.accuracy.trajectory_m);
   if (summary.verdict == Verdict::kBad) {
@@ -133,9 +141,12 @@ std::string verdict_in_words(const MapperSummary& summary) {
         error);
   }
   return fmt::format(
-      "{}. The positions are expected to be {} off.",
+      "{}. The positions are expected to be {} off{}.",
       summary.verdict == Verdict::kGood ? "Good" : "Doubtful: usable, but look at the findings",
-      error);
+      error,
+      summary.accuracy.absolute_m
+          ? fmt::format(", and their coordinates {}", length_in_words(*summary.accuracy.absolute_m))
+          : "");
 }
 
 std::string as_json(const Report& report) {
@@ -162,6 +173,7 @@ std::string as_json(const Report& report) {
                {"loops", loops},
                {"timing", timing},
                {"peak_memory_mb", report.peak_memory_mb}};
+  if (mapper.georeference) json["georeference"] = json_of(*mapper.georeference);
   if (!report.merged.empty())
     json["merge"] = {{"maps", report.merged}, {"left_out", report.left_out}};
   return text_of(json);
@@ -194,6 +206,7 @@ std::string as_json(const SavedMapSummary& summary, std::size_t poses) {
              {"poses", poses},
              {"recordings", recordings},
              {"loops", loops}});
+  if (summary.georeference) json["georeference"] = json_of(*summary.georeference);
   if (summary.accuracy) {
     json["verdict"] = name_of(verdict_of(summary.findings));
     json["accuracy"] = json_of(*summary.accuracy);

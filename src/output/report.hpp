@@ -31,6 +31,9 @@ struct Report {
 /// The findings of a report.json, or the warnings of one that has none. Nothing if it is not whole.
 std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::path& report_file);
 
+/// Of a report.json. Nothing if it has none.
+std::optional<Georeference> read_georeference(const std::filesystem::path& report_file);
+
 /// "Good. The positions are expected to be 4 mm off."
 std::string verdict_in_words(const MapperSummary& summary);
 

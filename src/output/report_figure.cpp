@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "output/grey_image.hpp"
+#include "output/page_parts.hpp"
 
 namespace lissom {
 namespace {
@@ -45,8 +46,21 @@ std::string line_through(std::span<const BodyState> states, const MapView& view,
   return svg + R"("/>)";
 }
 
-std::string dot_at(const BodyState& state, const MapView& view, std::string_view style) {
-  const Eigen::Vector2d pixel = view.pixel_of(state.world_from_body.translation);
+std::string opening_of(const MapView& view) {
+  std::string svg = fmt::format(R"(<svg viewBox="0 0 {} {}">)", view.width, view.height);
+  if (view.png.empty()) return svg;
+  return svg + fmt::format(R"(<image width="{}" height="{}" href="data:image/png;base64,{}"/>)",
+                           view.width, view.height, as_base64(view.png));
+}
+
+std::span<const BodyState>::iterator state_at(std::span<const BodyState> states,
+                                              std::int64_t stamp_ns) {
+  return std::ranges::lower_bound(states.begin(), states.end() - 1, stamp_ns, {},
+                                  &BodyState::stamp_ns);
+}
+
+std::string dot_at(const Vector3& place, const MapView& view, std::string_view style) {
+  const Eigen::Vector2d pixel = view.pixel_of(place);
   return fmt::format(R"(<circle class="{}" cx="{:.1f}" cy="{:.1f}" r="5"/>)", style, pixel.x(),
                      pixel.y());
 }
@@ -69,25 +83,48 @@ bool is_leap(const BodyState& first, const BodyState& second) {
   return time_s > kLongestPauseS || step.norm() > 1 + kTopSpeedMS * time_s;
 }
 
+std::string as_survey_figure(const MapView& view, const Georeference& georeference,
+                             std::span<const BodyState> trajectory) {
+  std::string svg = opening_of(view);
+  const std::vector<PathError>& path = georeference.path;
+  for (std::size_t first = 0, end = 0; first < path.size(); first = end) {
+    const FixGrade grade = grade_of(path[first]);
+    while (end < path.size() && grade_of(path[end]) == grade) ++end;
+    const auto from = state_at(trajectory, path[first].stamp_ns);
+    const auto to =
+        end < path.size() ? state_at(trajectory, path[end].stamp_ns) + 1 : trajectory.end();
+    if (grade != FixGrade::kNone && from < to)
+      svg += line_through({from, to}, view, grade == FixGrade::kFine ? "fixed" : "rough");
+  }
+  svg += line_through(trajectory, view, "way");
+  for (const SurveyedPoint& point : georeference.points) {
+    if (point.state == SurveyedPoint::State::kUnseen) continue;
+    const Eigen::Vector2d pixel = view.pixel_of(point.position);
+    svg += dot_at(point.position, view,
+                  point.state == SurveyedPoint::State::kRejected ? "rejected"
+                  : point.is_check                               ? "check"
+                                                                 : "control") +
+           fmt::format(R"(<text x="{:.1f}" y="{:.1f}">{}</text>)", pixel.x() + 8, pixel.y() - 6,
+                       page::escaped(point.name));
+  }
+  return svg + scale_bar(view) + "</svg>";
+}
+
 std::string as_figure(const MapView& view, const MapperSummary& summary,
                       std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
-  std::string svg = fmt::format(R"(<svg viewBox="0 0 {} {}">)", view.width, view.height);
-  if (!view.png.empty()) {
-    svg += fmt::format(R"(<image width="{}" height="{}" href="data:image/png;base64,{}"/>)",
-                       view.width, view.height, as_base64(view.png));
-  }
+  std::string svg = opening_of(view);
   if (!trajectory.empty()) {
-    const auto state_at = [&](std::int64_t stamp_ns) {
-      return std::ranges::lower_bound(trajectory.begin(), trajectory.end() - 1, stamp_ns, {},
-                                      &BodyState::stamp_ns);
-    };
     if (!summary.loops.empty()) svg += line_through(odometry, view, "odometry");
     for (const WeakStretch& stretch : summary.weak_stretches) {
-      svg += line_through({state_at(stretch.begin_ns), state_at(stretch.end_ns) + 1}, view, "weak");
+      svg += line_through(
+          {state_at(trajectory, stretch.begin_ns), state_at(trajectory, stretch.end_ns) + 1}, view,
+          "weak");
     }
-    svg += line_through(trajectory, view, "way") + dot_at(trajectory.front(), view, "start");
+    svg += line_through(trajectory, view, "way") +
+           dot_at(trajectory.front().world_from_body.translation, view, "start");
     for (const LoopClosure& closure : summary.loops) {
-      svg += dot_at(*state_at(closure.stamp_ns), view, "loop");
+      svg +=
+          dot_at(state_at(trajectory, closure.stamp_ns)->world_from_body.translation, view, "loop");
     }
   }
   return svg + scale_bar(view) + "</svg>";

@@ -16,4 +16,16 @@ std::string as_figure(const MapView& view, const MapperSummary& summary,
 /// Whether two states that follow each other are of different recordings, or an outage apart.
 bool is_leap(const BodyState& first, const BodyState& second);
 
+enum class FixGrade : std::uint8_t { kNone, kRough, kFine };
+inline FixGrade grade_of(const PathError& moment) {
+  constexpr double kFineM = 0.1;
+  return moment.fix_sigma_m == 0       ? FixGrade::kNone
+         : moment.fix_sigma_m > kFineM ? FixGrade::kRough
+                                       : FixGrade::kFine;
+}
+
+/// The same with the surveyed points, and the stretches that had fixes. There must be a trajectory.
+std::string as_survey_figure(const MapView& view, const Georeference& georeference,
+                             std::span<const BodyState> trajectory);
+
 }  // namespace lissom

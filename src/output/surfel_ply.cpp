@@ -4,23 +4,17 @@
 
 #include <array>
 
-#include "output/byte_rows.hpp"
 #include "output/output_folder.hpp"
 
 namespace lissom {
 namespace {
 
-constexpr std::array kPlace{"x", "y", "z", "nx", "ny", "nz"};
+constexpr std::array kPosition{"x", "y", "z"};
+constexpr std::array kNormal{"nx", "ny", "nz"};
 constexpr std::array kColour{"red", "green", "blue"};
 /// CloudCompare shows a property as a scalar field when its name begins with "scalar_".
 constexpr std::array kScalars{"radius",           "scalar_sigma", "scalar_count",
                               "scalar_intensity", "scalar_time",  "scalar_doubt"};
-
-std::array<float, kPlace.size()> place_of(const DenseSurfel& surfel) {
-  const Vector3f position = surfel.position.cast<float>();
-  return {position.x(),      position.y(),      position.z(),
-          surfel.normal.x(), surfel.normal.y(), surfel.normal.z()};
-}
 
 std::array<float, kScalars.size()> scalars_of(const DenseSurfel& surfel) {
   return {surfel.radius_m,  surfel.sigma_m, static_cast<float>(surfel.count),
@@ -29,24 +23,34 @@ std::array<float, kScalars.size()> scalars_of(const DenseSurfel& surfel) {
 
 }  // namespace
 
-void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured) {
+void put_place(const DenseSurfel& surfel, bool is_in_a_crs, ByteRows& rows) {
+  for (const double value : surfel.position)
+    is_in_a_crs ? rows.put(value) : rows.put(static_cast<float>(value));
+  rows.put(surfel.normal.x(), surfel.normal.y(), surfel.normal.z());
+}
+
+void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured,
+                      const std::string& crs) {
   const auto declare = [&](const char* type, const auto& names) {
     for (const char* name : names) file.write(fmt::format("property {} {}\n", type, name));
   };
-  file.write(fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}\nelement vertex {}\n",
-                         kSignature, surfels));
-  declare("float", kPlace);
+  file.write(fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}\n{}element vertex {}\n",
+                         kSignature, crs.empty() ? "" : "comment crs " + crs + "\n", surfels));
+  declare(crs.empty() ? "float" : "double", kPosition);
+  declare("float", kNormal);
   if (coloured) declare("uchar", kColour);
   declare("float", kScalars);
   file.write("end_header\n");
 }
 
-void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels, bool coloured) {
-  const std::size_t row_bytes =
-      sizeof(float) * (kPlace.size() + kScalars.size()) + (coloured ? kColour.size() : 0);
+void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels, bool coloured,
+                       bool is_in_a_crs) {
+  const std::size_t row_bytes = position_bytes(is_in_a_crs) +
+                                sizeof(float) * (kNormal.size() + kScalars.size()) +
+                                (coloured ? kColour.size() : 0);
   ByteRows rows(row_bytes * surfels.size());
   for (const DenseSurfel& surfel : surfels) {
-    rows.put(place_of(surfel));
+    put_place(surfel, is_in_a_crs, rows);
     if (coloured) rows.put(surfel.rgb);
     rows.put(scalars_of(surfel));
   }

@@ -14,11 +14,16 @@ std::string stamp_as_seconds(std::int64_t stamp_ns) {
 }
 
 void write_tum(OutputFile& file, std::span<const BodyState> states) {
+  write_tum_to(6, file, states);
+}
+
+void write_tum_to(int level_decimals, OutputFile& file, std::span<const BodyState> states) {
   for (const BodyState& state : states) {
     const auto& [rotation, position] = state.world_from_body;
-    file.write(fmt::format("{} {:.6f} {:.6f} {:.6f} {:.9f} {:.9f} {:.9f} {:.9f}\n",
-                           stamp_as_seconds(state.stamp_ns), position.x(), position.y(),
-                           position.z(), rotation.x(), rotation.y(), rotation.z(), rotation.w()));
+    file.write(fmt::format("{} {:.{}f} {:.{}f} {:.6f} {:.9f} {:.9f} {:.9f} {:.9f}\n",
+                           stamp_as_seconds(state.stamp_ns), position.x(), level_decimals,
+                           position.y(), level_decimals, position.z(), rotation.x(), rotation.y(),
+                           rotation.z(), rotation.w()));
   }
 }
 

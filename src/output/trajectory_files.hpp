@@ -14,6 +14,8 @@ std::string stamp_as_seconds(std::int64_t stamp_ns);
 
 /// One line a pose: time x y z qx qy qz qw.
 void write_tum(OutputFile& file, std::span<const BodyState> states);
+/// With so many decimals in x and y.
+void write_tum_to(int level_decimals, OutputFile& file, std::span<const BodyState> states);
 
 /// One line a pose: its 3 × 4 matrix by rows, against the first pose.
 void write_kitti_poses(OutputFile& file, std::span<const BodyState> states);

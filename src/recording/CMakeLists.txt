@@ -16,7 +16,7 @@ target_link_libraries(lissom_codecs INTERFACE BZip2::BZip2 SQLite::SQLite3 ZLIB:
 
 lissom_module(recording
   PUBLIC lissom_common lissom_sensors lissom_settings
-  PRIVATE lissom_codecs nlohmann_json::nlohmann_json ${YAML_CPP_LIBRARIES}
+  PRIVATE lissom_codecs lissom_geodesy nlohmann_json::nlohmann_json ${YAML_CPP_LIBRARIES}
   TESTED_WITH lissom_codecs JPEG::JPEG PNG::PNG)
 
 # The scripts that drive the libraries in Python travel inside the program.

@@ -12,6 +12,7 @@ struct InputTotals {
   std::int64_t points = 0;  ///< Returns that are finite and not at the origin.
   std::int64_t imu_samples = 0;
   std::int64_t images = 0;
+  std::int64_t fixes = 0;
 };
 
 struct TopicSummary {

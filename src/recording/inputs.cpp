@@ -13,6 +13,7 @@
 #include "recording/io/words.hpp"
 #include "recording/scans/kitti.hpp"
 #include "recording/scans/scan_file.hpp"
+#include "recording/survey/gnss_log.hpp"
 
 namespace lissom {
 namespace {
@@ -59,6 +60,8 @@ RecognisedInput recognise_file(const Path& path) {
   if (is_mandeye_piece(path)) return LibraryFiles{&kMandeye, {path}};
   if (extension_of(path) == ".osf") return LibraryFiles{&kOsf, {path}};
   if (std::ranges::count(kScanExtensions, extension_of(path)) > 0) return ScanSet();
+  if (is_gnss_log(path))
+    throw Error(path.string() + " is a log of fixes. Give it with --gnss, beside a recording.");
   throw Error(
       fmt::format("{} is not a recording, or its start is damaged. {}", path.string(), kReadable));
 }

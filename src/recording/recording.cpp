@@ -7,10 +7,13 @@
 
 #include "common/error.hpp"
 #include "recording/bags/bag_source.hpp"
+#include "recording/containers/container_file.hpp"
 #include "recording/inputs.hpp"
+#include "recording/io/byte_source.hpp"
 #include "recording/scans/scan_source.hpp"
 #include "recording/stamps.hpp"
 #include "recording/stream/selection.hpp"
+#include "recording/survey/gnss_log.hpp"
 #include "sensors/image_queue.hpp"
 
 namespace lissom {
@@ -34,6 +37,27 @@ std::string extrinsics_in_words(const Rig& rig, std::string_view origin) {
   return fmt::format("[{:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}, {:.4f}], from {}",
                      translation.x(), translation.y(), translation.z(), rotation.x(), rotation.y(),
                      rotation.z(), rotation.w(), origin);
+}
+
+bool is_lone_log(const Path& file) {
+  std::error_code ignored;
+  return std::filesystem::is_regular_file(file, ignored) &&
+         !starts_a_container(InputFile(file).view_up_to(0, 128)) && is_gnss_log(file);
+}
+
+RecordingDescription describe_log(const Path& file) {
+  Warnings warnings;
+  const auto [format, fixes] = read_gnss_log(file, warnings);
+  const auto [first, last] = std::ranges::minmax(fixes, {}, &Fix::stamp_ns);
+  return {format,
+          {.seconds = seconds_of(last.stamp_ns - first.stamp_ns), .fixes = std::ssize(fixes)},
+          {},
+          {{"first fix",
+            fmt::format("{:.7f}° north, {:.7f}° east", first.latitude_deg, first.longitude_deg)},
+           {"heights", !first.height_m      ? "none"
+                       : first.is_above_sea ? "above the sea"
+                                            : "above the ellipsoid"}},
+          warnings.lines()};
 }
 
 }  // namespace
@@ -89,10 +113,18 @@ struct OpenInput {
 
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
                                         const Settings& settings) {
+  if (inputs.size() == 1 && is_lone_log(inputs.front())) return describe_log(inputs.front());
   OpenInput reader(inputs, settings);
   while (const auto reading = reader.selection.next(reader.warnings)) {
     reader.gave_a_sweep = reader.gave_a_sweep || std::holds_alternative<CountedSweep>(*reading);
   }
+  reader.selection.take_fixes();
+  InputTotals totals = reader.selection.totals();
+  if (settings.gnss.enabled && !settings.gnss.log.empty())
+    totals.fixes =
+        std::ssize(read_gnss_log(file_of_setting("gnss.log", settings.gnss.log, inputs.front()),
+                                 reader.warnings)
+                       .fixes);
   for (const ResultFinding& pause : reader.selection.lapses().long_pauses())
     reader.warnings.add(pause);
   std::vector<std::string> warnings = reader.warnings.lines();
@@ -109,8 +141,7 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
     findings.push_back({"IMU", settings.imu.enabled ? "none" : "switched off"});
   }
   for (const std::string& note : reader.warnings.notes()) findings.push_back({"note", note});
-  return {overview.format, reader.selection.totals(), overview.topics, std::move(findings),
-          std::move(warnings)};
+  return {overview.format, totals, overview.topics, std::move(findings), std::move(warnings)};
 }
 
 struct Recording::Implementation : OpenInput {
@@ -157,6 +188,10 @@ std::optional<Measurement> Recording::next(std::vector<Image>& images) {
     return Sweep{sweep->stamp_ns, std::move(sweep->returns)};
   }
   return std::get<ImuSample>(*reading);
+}
+
+std::vector<Fix> Recording::take_fixes() {
+  return implementation_->selection.take_fixes();
 }
 
 double Recording::progress() const {

@@ -38,6 +38,9 @@ class Recording {
   /// The same, and appends the images that were read on the way, which come a little early. They
   /// are of calibrated cameras only, and about ten a second of each at most.
   std::optional<Measurement> next(std::vector<Image>& images);
+  /// The fixes that have been read since the last call, for Mapper::add_fix(). Those of gnss.log
+  /// are not among them, as the mapper reads that itself.
+  std::vector<Fix> take_fixes();
 
   /// The share of the selected stretch that has been read, from 0 to 1.
   [[nodiscard]] double progress() const;

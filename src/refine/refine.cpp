@@ -8,10 +8,14 @@
 #include "adjustment/batch_solver.hpp"
 #include "archive/chunk_file.hpp"
 #include "archive/map_loader.hpp"
+#include "archive/survey_tables.hpp"
 #include "common/durations.hpp"
 #include "common/error.hpp"
+#include "estimation/position_factor.hpp"
+#include "mapper/georeferencing.hpp"
 #include "mapper/map_result.hpp"
 #include "mapper/slam_step.hpp"
+#include "mapper/survey_handover.hpp"
 #include "output/trajectory_files.hpp"
 #include "refine/input_validation.hpp"
 #include "refine/online_result.hpp"
@@ -70,7 +74,8 @@ class Refinement {
         watcher_(watcher),
         online_(OnlineResult::read(online)) {}
 
-  /// Applies the request's edits to the online result, and takes over those of its saved map.
+  /// Applies the request's edits to the online result, and takes over the edits and the survey of
+  /// its saved map.
   void follow_edits();
   /// These two throw Stopped.
   void build_problem();
@@ -91,6 +96,7 @@ class Refinement {
   [[nodiscard]] const Intrinsics& known_intrinsics() const {
     return online_.intrinsics ? *online_.intrinsics : job_.settings.calibration.intrinsics;
   }
+  void add_tethers();
   void calibrate_lasers(const Heartbeat& heartbeat);
   void begin_recording(Maps& maps);
   void remark(const Recording& recording, Maps& maps);
@@ -103,6 +109,8 @@ class Refinement {
   OnlineResult online_;
   std::vector<edits::StampedEdit> edits_;
   std::vector<std::string> edit_warnings_;
+  survey::Survey survey_;
+  std::vector<survey::Tether> tethers_;  ///< In the world frame.
   BatchProblem problem_;
   std::vector<adjustment::LaserRuns> laser_runs_;
   std::int64_t first_sweep_ns_ = 0;
@@ -121,14 +129,16 @@ bool Refinement::run_to_end(Replay& replay, const Recording& recording) {
 
 void Refinement::follow_edits() {
   if (request_.edits.empty()) {
-    if (is_saved_map(archive::map_file_in(online_path_)))
-      edits_ = archive::read_edits(online_path_);
-    return;
+    if (!is_saved_map(archive::map_file_in(online_path_))) return;
+    edits_ = archive::read_edits(online_path_);
+    if (archive::read_survey(online_path_).empty() && !asks_for_a_survey(job_.settings)) return;
   }
   Settings settings = job_.settings;
   settings.map = {.resolution_m = {},
                   .max_memory_gib = settings.map.max_memory_gib,
                   .scratch_folder = settings.map.scratch_folder};
+  // The recording may have the fixes that the saved map lacks.
+  if (settings.control.file.empty()) settings.crs = {};
   const PriorMap prior{online_path_};
   Maps maps(settings, LoopMode::kClosed, {&prior, 1});
   if (const std::optional<std::string> fused = apply_to_saved(maps, request_.edits)) {
@@ -136,14 +146,30 @@ void Refinement::follow_edits() {
   }
   const MapResult edited(maps);
   online_.trajectory = edited.trajectory();
-  online_.tracking.pieces = edited.summary().tracking.pieces;
+  online_.tracking.pieces = maps.loops.segments();
   edits_ = maps.edits.edits();
   edit_warnings_ = maps.edits.all_warnings();
+  if (!maps.tied()) return;
+  survey_ = survey_of(maps);
+  tethers_ = maps.tied()->tethers;
+  for (survey::Tether& tether : tethers_) tether.place = edited.world_from_map() * tether.place;
+}
+
+void Refinement::add_tethers() {
+  const Pose lidar_from_body = online_.calibration.imu_from_lidar.inverse();
+  for (const auto& [stamp_ns, in_body, place, sigmas_m] : tethers_) {
+    const double time_s = 1e-9 * static_cast<double>(stamp_ns - origin_ns_);
+    problem_.factors.add(time_s, std::make_shared<PositionFactor>(
+                                     time_s, place, lidar_from_body * in_body, sigmas_m));
+  }
 }
 
 void Refinement::build_problem() {
   const Stopwatch watch;
   Recording recording(request_.sources.inputs, job_.settings);
+  SurveyLog known(job_.settings);
+  known.add_saved(survey_, std::array<std::uint32_t, 1>{});
+  known.refuse_if_hopeless(recording.rig().has_gnss);
   ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification, known_intrinsics());
   Replay replay(recording, job_.settings, online_.as_solution(), builder.receivers());
   watcher_.on_stage("Reading");
@@ -151,6 +177,7 @@ void Refinement::build_problem() {
   problem_ = builder.finish();
   laser_runs_ = std::move(builder.laser_runs);
   origin_ns_ = replay.origin_ns();
+  add_tethers();
   first_sweep_ns_ = replay.first_sweep_ns();
   is_cut_by_result_ = replay.has_outrun_solution();
   left_out_s_ = replay.left_out_s();
@@ -255,9 +282,14 @@ void Refinement::map() {
         replay.read_failure().value_or("The recording changed while it was being refined."));
   }
   watcher_.on_end_of_reading(run.interrupted);
+  SurveyHandover::take_over(survey_, maps);
+  maps.survey.set_rig(recording.rig());
+  // Those of the saved map are the recording's, or a log's that was chosen over them.
+  for (const Fix& fix : survey_.receivers.empty() ? recording.take_fixes() : std::vector<Fix>())
+    maps.survey.add(fix);
   maps.finish();
-  // Edits change the graph, which then has the last word.
-  if (online_.accuracy && request_.edits.empty()) {
+  // Edits and a survey change the graph, which then has the last word.
+  if (online_.accuracy && request_.edits.empty() && !maps.tied()) {
     maps.replace_expected_error(
         refined_error_m(online_.accuracy->trajectory_m, outcome.solution.moved_m));
   }
@@ -274,6 +306,8 @@ void Refinement::map() {
 void Refinement::remark(const Recording& recording, Maps& maps) {
   RunOutcome& run = outcome.run;
   run.report.input = recording.totals();
+  run.report.input.fixes = std::ssize(survey_.receivers.empty() ? maps.survey.new_fixes()
+                                                                : survey_.receivers.front().fixes);
   maps.given = {recording.findings(), recording.notes()};
   if (left_out_s_ > kNotableS) {
     maps.given.add(Fault::kEndsEarly,

@@ -40,7 +40,7 @@ MappedRecording as_recorded(MappedRecording mapped, RunRequest request,
 
 /// The same map from its recording, with its old edits and the new.
 RunRequest remapping(const Maps& maps, const MappedRecording& recording, RunRequest request) {
-  request.edits.clear();
+  request.edits = maps.survey.pins;
   for (const edits::StampedEdit& stamped : maps.edits.edits()) {
     Edit& edit =
         request.edits.emplace_back(Edit{stamped.kind, {}, stamped.distance_m, stamped.source});
@@ -73,27 +73,34 @@ Report report_of(const Maps& maps, const std::filesystem::path& map) {
   report.stage_times = report.mapper.stage_times;
   report.input_name = map.string();
   report.from_s = first.seconds_at(first.first_ns);
+  report.input.fixes = static_cast<std::int64_t>(report.mapper.fixes);
   report.is_edit = true;
   return report;
 }
 
 }  // namespace
 
+bool asks_for_a_survey(const Settings& settings) {
+  return !settings.gnss.log.empty() || !settings.control.file.empty() ||
+         !settings.crs.name.empty() || !settings.gnss.enabled ||
+         !settings.gnss.antenna_in_imu.empty() || !settings.control.foot_in_imu.empty();
+}
+
 std::optional<std::string> apply_to_saved(Maps& maps, std::vector<Edit> edits) {
-  if (edits.empty()) maps.edits.warnings.emplace_back("The file holds no edits.");
   if (!edits.empty() && maps.loaded.maps().front().summary.format == 1) {
     maps.edits.warnings.emplace_back(
         "This map is of format 1, so the times of its edits count from its first pose. If it was "
         "made "
         "with --from, that many seconds must be taken off them.");
   }
-  maps.edits.add(std::move(edits));
+  maps.add_edits(std::move(edits));
   maps.edits.stamp_waiting();
   for (const edits::StampedEdit& edit : maps.edits.edits()) {
     edits::check_moments(edit, maps.edits.recordings());
   }
   if (std::optional<std::string> fused = first_fused_apart(maps)) return fused;
-  maps.finish(Maps::LastPass::kNone);
+  maps.survey.refuse_if_hopeless(false);
+  maps.conclude(Maps::LastPass::kNone);
   if (!maps.edits.refusals().empty()) {
     throw Error(maps.edits.refusals().front() + " Nothing was saved.");
   }
@@ -115,8 +122,9 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
                       is_single ? "Give the map's recording with --recording, to map it again."
                                 : "Edit the maps of the single recordings, and merge them again."));
     }
-    const RunRequest again =
+    RunRequest again =
         remapping(*maps, as_recorded(maps->edits.recordings().front(), request, map), request);
+    again.surveyed_map = map;
     watcher.on_warning(
         "The recording is mapped again, to undo a closure. Settings other than the span, the "
         "spacing and "
@@ -126,6 +134,9 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
     return run_recording(again, watcher);
   }
 
+  if (request.edits.empty() && !asks_for_a_survey(job->settings))
+    maps->edits.warnings.emplace_back("The file holds no edits.");
+  maps->finish();
   maps->given = remarks_on_unjudged(map);
   const MapResult result(*maps);
   RunOutcome outcome{

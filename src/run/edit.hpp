@@ -14,8 +14,11 @@ namespace lissom {
 RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
                     RunWatcher& watcher);
 
+/// Whether they would change how a saved map is tied.
+bool asks_for_a_survey(const Settings& settings);
+
 /// Gives edits to maps that hold one saved map and no recording. If one parts what a closure has
-/// fused, it says so. Otherwise it applies them all, and finishes the maps.
+/// fused, it says so. Otherwise it applies them all, and concludes the maps.
 std::optional<std::string> apply_to_saved(Maps& maps, std::vector<Edit> edits);
 
 }  // namespace lissom

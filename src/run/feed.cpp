@@ -17,6 +17,7 @@ constexpr std::size_t kAheadImages = 4;
 struct ReadAhead {
   std::vector<Image> images;
   std::vector<Measurement> measurements;
+  std::vector<Fix> fixes;
 };
 
 /// Returns no measurements once there is a reason to stop, which `outcome` then tells.
@@ -37,6 +38,7 @@ ReadAhead read_ahead(Recording& recording, FeedOutcome& outcome) {
   } catch (const std::exception& error) {
     outcome.read_failure = error.what();
   }
+  chunk.fixes = recording.take_fixes();
   outcome.reading_s += stopwatch.seconds();
   return chunk;
 }
@@ -56,6 +58,7 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
 
     outcome.interrupted = watcher.wants_to_stop();
     reader.run([&] { ahead = read_ahead(recording, outcome); });
+    for (const Fix& fix : chunk.fixes) mapper.add_fix(fix);
     for (Image& image : chunk.images) mapper.add(std::move(image));
     for (Measurement& measurement : chunk.measurements) {
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);
@@ -65,6 +68,7 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
     if (!goes_on) break;
     watcher.on_progress(share, recorded_s);
   }
+  for (const Fix& fix : ahead.fixes) mapper.add_fix(fix);
   return outcome;
 }
 

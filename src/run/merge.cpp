@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "mapper/georeferencing.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/map_result.hpp"
 #include "run/job.hpp"
@@ -20,6 +21,8 @@ struct Joined {
 
 std::vector<Joined> join_loaded(Maps& maps) {
   join_segments(maps);
+  // Maps that share no surface may still share coordinates.
+  if (maps.loops.segments() > 1) tie_to_survey(maps);
   std::vector<Joined> joined;
   for (const std::size_t group : maps.loaded.groups(maps.loops.atlas())) {
     joined.push_back({group, maps.loaded.maps()[joined.size()].is_ambiguous});
@@ -53,7 +56,7 @@ void leave_out(std::vector<PriorMap>& maps, std::span<const Joined> joined, Repo
   if (kept.size() == 1 && maps.size() > 1) {
     throw NoOverlap(
         fmt::format("{}: {}, so nothing was saved. Maps must share a room or a stretch of street, "
-                    "with something unique in it.",
+                    "with something unique in it, or be georeferenced.",
                     fmt::join(names, ", "),
                     std::ranges::any_of(joined, &Joined::is_ambiguous)
                         ? "these maps fit each other in several places"

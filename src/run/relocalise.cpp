@@ -44,6 +44,8 @@ class SearchingWatcher final : public RunWatcher {
 bool relocalise_recording(const RunRequest& request, Settings settings, Mapper& mapper,
                           RunWatcher& watcher) {
   settings.map.enabled = false;
+  settings.control = {};
+  settings.crs = {};
   Recording recording(request.sources.inputs, settings);
   Mapper probe(settings, recording.rig());
   SearchingWatcher searching(watcher, probe, mapper);

@@ -7,6 +7,7 @@
 
 #include "archive/chunk_file.hpp"
 #include "common/error.hpp"
+#include "output/accuracy_page.hpp"
 #include "output/report_page.hpp"
 #include "output/surfel_ply.hpp"
 #include "output/trajectory_files.hpp"
@@ -22,6 +23,7 @@ constexpr const char* kOdometryFile = "odometry.tum";
 constexpr const char* kStatesFile = "states.csv";
 constexpr const char* kCalibrationFile = "calibration.toml";
 constexpr const char* kReportFile = "report.json";
+constexpr const char* kAccuracyFile = "accuracy.html";
 constexpr const char* kPageFile = "report.html";
 
 double peak_memory_mb() {
@@ -34,6 +36,13 @@ std::string calibration_of(const MapperSummary& summary) {
   Settings settings;
   if (summary.used_imu) settings.lidar.pose_in_imu = summary.calibration.imu_from_lidar;
   settings.calibration.intrinsics = summary.intrinsics;
+  // Whoever gives an antenna is believed, so it must be known well.
+  constexpr double kKnownAntennaM = 0.02;
+  const Georeference found = summary.georeference.value_or(Georeference());
+  for (const ReceiverFit& fit : found.receivers) {
+    if (fit.antenna_sigma_m < kKnownAntennaM && summary.used_imu)
+      settings.gnss.antenna_in_imu.assign(fit.antenna_in_body.begin(), fit.antenna_in_body.end());
+  }
   return fmt::format("# {}\n{}", kSignature, calibration_as_toml(settings));
 }
 
@@ -43,7 +52,7 @@ ResultFolder::ResultFolder(const std::filesystem::path& folder, bool overwrite)
     : path_(folder),
       folder_(folder,
               {kMapFile, kSavedMapFile, kTrajectoryFile, kOdometryFile, kStatesFile,
-               kCalibrationFile, kReportFile, kPageFile},
+               kCalibrationFile, kReportFile, kPageFile, kAccuracyFile},
               overwrite) {}
 
 void ResultFolder::refuse_to_replace(const std::filesystem::path& map) const {
@@ -110,6 +119,8 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
   report.peak_memory_mb = peak_memory_mb();
   folder_.write(kReportFile, as_json(report));
   folder_.write(kPageFile, as_page(report, views, trajectory, odometry));
+  if (report.mapper.accuracy.absolute_m)
+    folder_.write(kAccuracyFile, as_accuracy_page(report, views.plan, trajectory));
   before_commit();
   folder_.commit();
 }

@@ -5,6 +5,7 @@
 #include "common/durations.hpp"
 #include "common/error.hpp"
 #include "mapper/second_start.hpp"
+#include "mapper/survey_handover.hpp"
 #include "run/feed.hpp"
 #include "run/job.hpp"
 #include "run/relocalise.hpp"
@@ -25,6 +26,7 @@ Report gather_report(const Recording& recording, Mapper& mapper, const FeedOutco
                                                                   : "the run was interrupted")});
   }
   report.mapper = mapper.summary();
+  report.input.fixes = static_cast<std::int64_t>(report.mapper.fixes);
   report.stage_times = report.mapper.stage_times;
   report.stage_times.insert(report.stage_times.begin(), {"reading", fed.reading_s});
   return report;
@@ -61,6 +63,8 @@ struct Pass {
     mapper = checkpoints.make_mapper(recording.rig());
     if (first != nullptr) SecondStart::hand_over(*first, *mapper);
     mapper->set_recording(recording_name(request), request.edits);
+    if (!request.surveyed_map.empty()) SurveyHandover::take_over(request.surveyed_map, *mapper);
+    SurveyHandover::refuse_if_hopeless(*mapper, recording.rig());
     if (!request.prior) return true;
     if (request.prior->use == PriorMap::Use::kContinue) {
       const auto [findings, notes] = remarks_on_unjudged(request.prior->path);

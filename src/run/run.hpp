@@ -19,7 +19,8 @@ struct RunRequest {
   bool force = false;
   std::optional<PriorMap> prior;
   std::vector<Edit> edits = {};
-  bool resume = false;  ///< From the checkpoint in `output`, if there is one.
+  bool resume = false;                      ///< From the checkpoint in `output`, if there is one.
+  std::filesystem::path surveyed_map = {};  ///< Of the same recording, whose survey is kept.
 };
 
 struct RunOutcome {

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "mapper/remarks.hpp"
+#include "common/remarks.hpp"
 
 namespace lissom {
 

@@ -33,6 +33,23 @@ struct ImuSample {
   Vector3 accel_m_s2 = Vector3::Zero();  ///< Specific force: at rest, +g upward.
 };
 
+/// A position from a GNSS receiver, in WGS 84.
+struct Fix {
+  /// The values are part of the saved format.
+  enum class Quality : std::uint8_t { kUnknown, kSingle, kDifferential, kFloat, kFixed };
+
+  std::int64_t stamp_ns = 0;  ///< On any steady clock. Its offset is found from the motion.
+  double latitude_deg = 0;
+  double longitude_deg = 0;
+  std::optional<double> height_m = {};  ///< Above the ellipsoid.
+  /// What the receiver claims, along one level axis and in height. Zero if it does not say.
+  double sigma_m = 0;
+  double height_sigma_m = 0;
+  Quality quality = Quality::kUnknown;
+  bool is_above_sea = false;  ///< The height is above the geoid instead.
+  bool is_utc = false;        ///< The stamp is the receiver's own, in Unix time.
+};
+
 /// What is known of an IMU's errors, as densities in SI units.
 struct ImuSpecification {
   /// White noise. If it is not given, it is found from the readings.
@@ -57,6 +74,8 @@ struct Rig {
   bool is_mounting_guessed = false;  ///< Then there is a warning unless the motion confirms them.
   /// The length of a sweep, if what stands as its start may truly be its end. The IMU then decides.
   double sweep_doubt_s = 0;
+  bool has_gnss = false;
+  std::optional<Vector3> antenna_in_lidar = {};  ///< When absent, it is found from the motion.
 };
 
 }  // namespace lissom

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "sensors/intrinsics.hpp"
 #include "sensors/measurements.hpp"
@@ -67,6 +68,27 @@ struct Settings {
     bool learn = true;
     Intrinsics intrinsics = {};  ///< To begin with.
   } calibration = {};
+
+  struct Gnss {
+    bool enabled = true;
+    std::string topic = {};
+    std::string log = {};  ///< The path of a file whose fixes take the place of the recording's.
+    std::vector<double> antenna_in_imu = {};  ///< Three numbers, or none.
+    std::optional<bool> above_sea = {};
+    std::string crs = {};  ///< Of the fixes, if it is not WGS 84.
+  } gnss = {};
+
+  struct Control {
+    std::string file = {};
+    std::vector<double> foot_in_imu = {};  ///< Three numbers, or none.
+    std::string unit = {};
+    std::optional<double> sigma_m = {};
+  } control = {};
+
+  struct ReferenceSystem {
+    std::string name = {};
+    std::string geoid = {};  ///< The path of a grid.
+  } crs = {};
 };
 
 }  // namespace lissom

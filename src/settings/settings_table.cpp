@@ -211,6 +211,67 @@ std::vector<Setting> calibration_settings(Settings::SelfCalibration& calibration
   };
 }
 
+std::vector<Setting> survey_settings(Settings& settings) {
+  return {
+      {"gnss.enabled", &settings.gnss.enabled, "Tie the map to the Earth when there are fixes."},
+      {.key = "gnss.topic",
+       .field = &settings.gnss.topic,
+       .help = "The topic of the fixes. Unset: the one that claims to be best.",
+       .example = "\"/fix\""},
+      {.key = "gnss.log",
+       .field = &settings.gnss.log,
+       .help = "An NMEA, RTKLIB or CSV file, in place of the recording's own fixes.",
+       .example = "\"rover.pos\""},
+      {"gnss.antenna_in_imu",
+       &settings.gnss.antenna_in_imu,
+       "The antenna's position in the IMU's frame. Unset: from /tf, or else the motion.",
+       "metres",
+       {-50, 50},
+       "[0.0, 0.0, 0.4]",
+       3},
+      {.key = "gnss.above_sea",
+       .field = &settings.gnss.above_sea,
+       .help =
+           "The fixes' heights are above the sea, and not the ellipsoid. Unset: by their format.",
+       .example = "true"},
+      {.key = "gnss.crs",
+       .field = &settings.gnss.crs,
+       .help = "The fixes' own latitudes and heights, as of a base station. Unset: WGS 84.",
+       .example = "\"EPSG:6319\""},
+
+      {.key = "control.file",
+       .field = &settings.control.file,
+       .help = "A list of surveyed points, in crs.name or else in a site's own level grid.",
+       .example = "\"points.csv\""},
+      {"control.foot_in_imu",
+       &settings.control.foot_in_imu,
+       "The point of the rig that rests on a mark, in the IMU's frame.",
+       "metres",
+       {-50, 50},
+       "[0.0, 0.0, -1.5]",
+       3},
+      {.key = "control.unit",
+       .field = &settings.control.unit,
+       .help = "Of the list: m, ft or us-ft. Unset: by its header, its CRS or its distances.",
+       .example = "\"us-ft\""},
+      {"control.sigma_m",
+       &settings.control.sigma_m,
+       "The survey's own RMS error along each axis. Unset: 0.005 is assumed.",
+       "metres",
+       {0, 1},
+       "0.005"},
+
+      {.key = "crs.name",
+       .field = &settings.crs.name,
+       .help = "Of the exports: anything that PROJ knows, or utm for the local zone.",
+       .example = "\"EPSG:25832+7837\""},
+      {.key = "crs.geoid",
+       .field = &settings.crs.geoid,
+       .help = "A geoid's grid, as .gtx or .tif, in place of the one that PROJ would choose.",
+       .example = "\"geoid.tif\""},
+  };
+}
+
 std::vector<Setting> live_settings(Settings::Live& live) {
   return {
       {.key = "live.checkpoint_s",
@@ -255,6 +316,7 @@ std::vector<Setting> settings_table(Settings& settings) {
        .unit = "seconds",
        .range = {1, 1e6},
        .example = "600.0"});
+  for (const Setting& setting : survey_settings(settings)) table.push_back(setting);
   for (const Setting& setting : live_settings(settings.live)) table.push_back(setting);
   return table;
 }

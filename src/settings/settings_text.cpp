@@ -100,7 +100,7 @@ std::string calibration_as_toml(Settings settings) {
   std::vector<Setting> table = settings_table(settings);
   std::erase_if(table, [](const Setting& setting) {
     const bool is_of_the_rig =
-        setting.key == "lidar.pose_in_imu" ||
+        setting.key.ends_with("_in_imu") ||
         (setting.key.starts_with("calibration.") && setting.key != "calibration.learn");
     return !is_of_the_rig || !setting.value_as_toml();
   });

@@ -9,9 +9,10 @@
 namespace lissom {
 namespace {
 
-/// Drawings and transforms are good to about this; the motion refines them.
+/// Drawings and transforms are good to about this; the motion refines them. On a vehicle it hardly
+/// shows the lever arm's height, which a wider prior lets wander by centimetres.
 constexpr double kGivenSigmaRad = 0.01;
-constexpr double kGivenSigmaM = 0.03;
+constexpr double kGivenSigmaM = 0.01;
 /// The alignment is this rough, as it leaves out the biases.
 constexpr double kFoundSigmaRad = radians(5);
 /// The lever arm starts from nothing, and is left to the window's solver.

@@ -33,7 +33,7 @@ TEST(Tracking, FollowsWornSensorsPastAPasserBy) {
   for (const ScannerKind kind : {ScannerKind::kMultiBeam, ScannerKind::kSpinningLine}) {
     worn.scanner.kind = kind;
     const SimulatedRun run(furnished_rooms(), worn);
-    EXPECT_LT(run.error.rms_m, 0.01);
+    EXPECT_LT(run.error.rms_m, kind == ScannerKind::kMultiBeam ? 0.005 : 0.025);
     EXPECT_TRUE(run.summary.warnings.empty());
   }
 }

@@ -2,10 +2,10 @@
 
 #include "adjustment/batch_solver.hpp"
 #include "estimation/constant_velocity_motion.hpp"
+#include "estimation/position_factor.hpp"
 #include "refine/problem_builder.hpp"
 #include "simulation/simulation.hpp"
 #include "support/jacobian_check.hpp"
-#include "support/position_factor.hpp"
 #include "tracking/local_mapping.hpp"
 
 namespace lissom::refine {
@@ -93,7 +93,8 @@ class PositionFixes : public testing::TestWithParam<bool> {
     for (int i = 0; i < 5 * kDurationS; ++i) {
       const double time_s = 0.2 * i + 0.13;
       const Vector3 fix = map_from_truth * (true_pose(time_s) * kAntennaInLidar);
-      factors.add(time_s, std::make_shared<PositionFactor>(time_s, fix, kAntennaInLidar, 0.002));
+      factors.add(time_s, std::make_shared<PositionFactor>(time_s, fix, kAntennaInLidar,
+                                                           Vector3::Constant(0.002)));
     }
     return factors;
   }
@@ -130,7 +131,7 @@ TEST(PositionFactor, JacobiansMatchFiniteDifferences) {
   const ConstantVelocityMotion model;
   const Quaternion rotation = exp_rotation({0.3, -0.2, 1});
   const FactorBench bench{model, {{1.0, {rotation, {1, 2, 3}}}, {1.1, {rotation, {1.1, 1.9, 3}}}}};
-  const PositionFactor factor(1.03, {1, 2, 3}, kAntennaInLidar, 1);
+  const PositionFactor factor(1.03, {1, 2, 3}, kAntennaInLidar, {1, 1, 2});
   bench.expect_jacobians_by_knots(lineariser(factor), 1e-5);
 }
 

@@ -9,6 +9,7 @@
 #include "common/quantile.hpp"
 #include "recording/bags/best_cloud.hpp"
 #include "recording/bags/camera_plan.hpp"
+#include "recording/bags/gnss_plan.hpp"
 #include "recording/bags/known_extrinsics.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
@@ -247,6 +248,7 @@ BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Setti
   if (imu.topic != nullptr) plan_imu(plan, lidar, imu, warnings);
   if (plan.lidar != nullptr)
     plan_frames(plan, lidar, plan.imu != nullptr ? imu.frame : "", warnings);
+  plan_gnss(plan, bag, settings.gnss, warnings);
   if (wants_colour(settings)) {
     plan_cameras(plan, bag, input, probe_for_cameras(plan, lidar, imu, settings), settings,
                  warnings);

@@ -24,6 +24,8 @@ struct BagPlan {
   Overview overview;
   const Topic* lidar = nullptr;
   const Topic* imu = nullptr;
+  const Topic* gnss = nullptr;
+  bool fixes_are_above_sea = false;
   std::vector<std::string>
       other_imu_frames;   ///< Of further IMUs on that topic, which are not used.
   TopicNames by_arrival;  ///< Their stamps are useless.

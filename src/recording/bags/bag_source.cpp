@@ -10,6 +10,7 @@
 #include "recording/bags/stamp_jitter.hpp"
 #include "recording/containers/bag.hpp"
 #include "recording/drivers/driver_plan.hpp"
+#include "recording/messages/fix_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
 
 namespace lissom {
@@ -31,6 +32,7 @@ class BagSource final : public Source {
     if (moving_frame_) topics = transform_topics(*bag_, false);
     if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
     if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
+    if (plan_.gnss != nullptr) topics.insert(plan_.gnss->name);
     for (const auto& [topic, camera] : plan_.cameras) topics.insert(topic);
     bag_->start(topics);
   }
@@ -59,6 +61,8 @@ class BagSource final : public Source {
     }
   }
 
+  std::vector<Fix> take_fixes() override { return std::exchange(fixes_, {}); }
+
   [[nodiscard]] double progress() const override {
     if (plan_.lidar == nullptr) return 0;
     return std::min(
@@ -78,6 +82,10 @@ class BagSource final : public Source {
       if (!shift_ns) return std::nullopt;
       sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
       return plan_.imu_conversion.apply(sample, warnings);
+    }
+    if (is_fix(*message.topic)) {
+      add_fix(message, warnings);
+      return std::nullopt;
     }
     if (moving_frame_ && is_transforms(*message.topic)) {
       for (const StampedTransform& transform : decode_transforms(message))
@@ -106,6 +114,16 @@ class BagSource final : public Source {
     if (!moving_frame_) return sweep;
     moving_frame_->add(std::move(sweep), stamp_ns);
     return std::nullopt;
+  }
+
+  void add_fix(const Message& message, Warnings& warnings) {
+    std::optional<Fix> fix = decode_fix(message).fix;
+    const auto shift_ns =
+        fix ? step_shift_ns(message, "fixes", fix->stamp_ns, warnings) : std::nullopt;
+    if (!shift_ns) return;
+    fix->stamp_ns = bounded_stamp(fix->stamp_ns + *shift_ns);
+    fix->is_above_sea = plan_.fixes_are_above_sea;
+    fixes_.push_back(*fix);
   }
 
   void drop_out_of_range(std::vector<LidarReturn>& returns) const {
@@ -141,6 +159,7 @@ class BagSource final : public Source {
   ClockSteps clock_steps_;
   StampJitter jitter_;
   std::string scratch_;
+  std::vector<Fix> fixes_;
   std::int64_t lidar_messages_ = 0;
   std::int64_t lidar_shift_ns_ = 0;
   bool ended_ = false;

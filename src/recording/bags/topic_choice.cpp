@@ -7,6 +7,7 @@
 
 #include "recording/io/words.hpp"
 #include "recording/messages/camera_messages.hpp"
+#include "recording/messages/fix_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
 #include "recording/messages/motion_messages.hpp"
 #include "recording/messages/packet_messages.hpp"
@@ -91,6 +92,12 @@ Topics imu_topics(const std::vector<Topic>& topics, const std::string& requested
   Topics candidates = readable(topics, is_imu);
   if (requested.empty()) return candidates;
   return {requested_among(candidates, requested, "imu.topic", "IMU")};
+}
+
+Topics fix_topics(const std::vector<Topic>& topics, const std::string& requested) {
+  Topics candidates = readable(topics, is_fix);
+  if (requested.empty()) return candidates;
+  return {requested_among(candidates, requested, "gnss.topic", "NavSatFix")};
 }
 
 Topics packet_topics(const std::vector<Topic>& topics) {

@@ -13,9 +13,11 @@ struct LidarChoice {
   std::vector<const Topic*> candidates = {};  ///< Where there is more than one.
 };
 
-// Both throw UsageError if `requested` is neither empty nor a topic of the right type.
+// These throw UsageError if `requested` is neither empty nor a topic of the right type.
 LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested);
 std::vector<const Topic*> imu_topics(const std::vector<Topic>& topics,
+                                     const std::string& requested);
+std::vector<const Topic*> fix_topics(const std::vector<Topic>& topics,
                                      const std::string& requested);
 
 std::vector<const Topic*> packet_topics(const std::vector<Topic>& topics);

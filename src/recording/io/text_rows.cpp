@@ -31,6 +31,11 @@ char16_t TextRows::take_unit() {
 }
 
 std::optional<std::string> TextRows::next() {
+  const std::optional<std::string> row = next_as_cased();
+  return row ? std::optional(lower_case(*row)) : std::nullopt;
+}
+
+std::optional<std::string> TextRows::next_as_cased() {
   while (position_ + letter_bytes_ <= file_.size()) {
     std::string line;
     ++line_;
@@ -52,7 +57,7 @@ std::optional<std::string> TextRows::next() {
       line = as_utf8(line);
       undo_typesetting(line);
     }
-    if (!trimmed(line, " \t,;|\"").empty()) return lower_case(trimmed(line, " "));
+    if (!trimmed(line, " \t,;|\"").empty()) return std::string(trimmed(line, " "));
   }
   return std::nullopt;
 }

@@ -20,6 +20,8 @@ class TextRows {
 
   /// In UTF-8, trimmed, and in lower case.
   std::optional<std::string> next();
+  /// The same with its letters as they are.
+  std::optional<std::string> next_as_cased();
 
   /// The file and the line that came last, for messages.
   [[nodiscard]] std::string place() const;

@@ -9,6 +9,7 @@
 #include "recording/io/words.hpp"
 #include "recording/scans/kitti_calibration.hpp"
 #include "recording/scans/scan_times.hpp"
+#include "sensors/fix_errors.hpp"
 
 namespace lissom {
 namespace {
@@ -54,6 +55,27 @@ ImuReader open_oxts(const Path& folder) {
     }
     return std::nullopt;
   };
+}
+
+std::vector<Fix> read_oxts_fixes(const Path& folder) {
+  constexpr std::size_t kAccuracy = 23;
+  const std::vector<Path> files = files_in(folder / "data", {".txt"});
+  Warnings told_for_the_imu;
+  const std::vector<std::int64_t> stamps_ns =
+      times_for(files, folder / "timestamps.txt", told_for_the_imu);
+  std::vector<Fix> fixes;
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const std::vector<double> values = first_numbers_in(files[i]);
+    if (stamps_ns[i] == kNoStampNs || values.size() <= kAccuracy) continue;
+    const Fix fix{.stamp_ns = stamps_ns[i],
+                  .latitude_deg = values[0],
+                  .longitude_deg = values[1],
+                  .height_m = values[2],
+                  .sigma_m = values[kAccuracy],
+                  .is_above_sea = true};
+    if (is_on_earth(fix)) fixes.push_back(fix);
+  }
+  return fixes;
 }
 
 bool is_drive(const Path& folder) {
@@ -102,7 +124,8 @@ std::optional<ScanSet> find_kitti_raw(const Path& drive) {
   set.camera_folder = drive;
   if (const auto oxts = entry_named(drive, "oxts")) {
     set.open_imu = [folder = *oxts] { return open_oxts(folder); };
-    set.imu_origin = oxts->string();
+    set.imu_origin = set.fixes_origin = oxts->string();
+    set.read_fixes = [folder = *oxts](Warnings& /*warnings*/) { return read_oxts_fixes(folder); };
     for (const Path& folder : {parent_of(drive), drive}) {
       if (const auto file = entry_named(folder, "calib_imu_to_velo.txt")) {
         set.read_extrinsics = [path = *file] { return read_imu_from_lidar(path); };

@@ -16,6 +16,7 @@
 #include "recording/scans/scan_file.hpp"
 #include "recording/scans/scan_loader.hpp"
 #include "recording/scans/scan_times.hpp"
+#include "recording/survey/gnss_log.hpp"
 
 namespace lissom {
 namespace {
@@ -179,6 +180,12 @@ std::optional<ScanSet> find_scan_folder(const Path& folder) {
   }
   if (!set.imu_origin.empty())
     set.open_imu = [path = set.imu_origin] { return open_imu_table(path); };
+  if (const auto table = beside("gnss.csv")) {
+    set.fixes_origin = table->string();
+    set.read_fixes = [path = *table](Warnings& warnings) {
+      return read_gnss_log(path, warnings).fixes;
+    };
+  }
   if ((times || beside("calib.txt")) && named_as_kitti_odometry(set.files)) {
     set.format = "KITTI odometry";
     set.is_kitti = true;

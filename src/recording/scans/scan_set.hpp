@@ -29,6 +29,8 @@ struct ScanSet {
   std::string imu_origin;
   std::string imu_obstacle;               ///< Why a file that is named for an IMU is not used.
   std::function<Pose()> read_extrinsics;  ///< Empty if none is given.
+  std::function<std::vector<Fix>(Warnings&)> read_fixes;  ///< Empty without GNSS.
+  std::string fixes_origin;
   Path camera_folder;  ///< Holds KITTI's folders of images. Empty in other layouts.
 
   bool is_kitti = false;

@@ -28,11 +28,13 @@ class ScanSource final : public Source {
     if (settings.imu.enabled && !set_.imu_obstacle.empty()) {
       warnings.add(Fault::kImuUnused, "The IMU is not used: " + set_.imu_obstacle);
     }
+    if (settings.gnss.enabled && settings.gnss.log.empty() && set_.read_fixes) start_gnss(warnings);
     images_.emplace(set_, settings, overview_.findings, warnings);
   }
 
   [[nodiscard]] const Overview& overview() const override { return overview_; }
   [[nodiscard]] double progress() const override { return scans_.progress(); }
+  std::vector<Fix> take_fixes() override { return std::exchange(fixes_, {}); }
 
   std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
     if (!sweep_) sweep_ = scans_.next(skip_before_ns, warnings);
@@ -59,6 +61,21 @@ class ScanSource final : public Source {
   }
 
  private:
+  /// Scans that could be mapped without them still are.
+  void start_gnss(Warnings& warnings) {
+    try {
+      fixes_ = set_.read_fixes(warnings);
+      // KITTI's are of its IMU.
+      if (!fixes_.empty() && set_.read_extrinsics)
+        overview_.rig.antenna_in_lidar = set_.read_extrinsics().inverse().translation;
+    } catch (const Error& error) {
+      warnings.add(Fault::kDamagedInput, fmt::format("GNSS is not used: {}", error.what()));
+      fixes_.clear();
+    }
+    overview_.rig.has_gnss = !fixes_.empty();
+    if (!fixes_.empty()) overview_.findings.push_back({"GNSS", set_.fixes_origin});
+  }
+
   void start_imu(std::int64_t first_sweep_ns, Warnings& warnings) {
     if (!scans_.has_true_times()) {
       warnings.add(Fault::kImuUnused,
@@ -110,6 +127,7 @@ class ScanSource final : public Source {
   ImuConversion conversion_;
   std::optional<CountedSweep> sweep_;
   std::vector<ImuSample> samples_;
+  std::vector<Fix> fixes_;
 };
 
 }  // namespace

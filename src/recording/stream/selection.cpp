@@ -72,6 +72,12 @@ bool Selection::admit(const ImuSample& sample, Warnings& warnings) {
   return true;
 }
 
+std::vector<Fix> Selection::take_fixes() {
+  std::vector<Fix> fixes = source_.take_fixes();
+  totals_.fixes += std::ssize(fixes);
+  return fixes;
+}
+
 double Selection::progress() const {
   if (ended_) return 1;
   if (totals_.sweeps == 0 || progress_at_start_ >= 1) return 0;

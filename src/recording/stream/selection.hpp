@@ -16,6 +16,7 @@ class Selection {
 
   /// Sweeps without a return are counted and passed over.
   std::optional<Reading> next(Warnings& warnings);
+  std::vector<Fix> take_fixes();
 
   [[nodiscard]] double progress() const;
   [[nodiscard]] InputTotals totals() const;

@@ -40,6 +40,8 @@ class Source {
   [[nodiscard]] virtual const Overview& overview() const = 0;
   /// Sweeps and images stamped before `skip_before_ns` are not wanted, and need not be decoded.
   virtual std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) = 0;
+  /// Those that have been read since the last call, whatever their stamps.
+  virtual std::vector<Fix> take_fixes() { return {}; }
   /// The share of the sweeps that has been passed.
   [[nodiscard]] virtual double progress() const = 0;
   /// What is now added to the sweeps' stamps, to undo the steps that the LiDAR's clock has made.

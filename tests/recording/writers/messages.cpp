@@ -143,6 +143,16 @@ Event imu_event(std::int64_t stamp_ns, const Vector3& gyro, const Vector3& accel
   return {"/imu", "sensor_msgs/Imu", stamp_ns + 1'000'000, write};
 }
 
+Event fix_event(std::int64_t stamp_ns, std::int8_t status, double sigma_m,
+                const std::string& topic) {
+  const auto write = [=](Fields& fields) {
+    fields.header(stamp_ns, "gnss").put(status, std::uint16_t{1}, 49.0, 8.0, 100.0);
+    for (const double share : {1, 0, 0, 0, 1, 0, 0, 0, 4}) fields.put(share * sigma_m * sigma_m);
+    fields.put(std::uint8_t{2});
+  };
+  return {topic, "sensor_msgs/NavSatFix", stamp_ns + 1'000'000, write};
+}
+
 Event line_event(std::int64_t stamp_ns, const std::vector<float>& ranges) {
   const auto write = [=](Fields& fields) {
     constexpr float kStep = std::numbers::pi_v<float> / 2;

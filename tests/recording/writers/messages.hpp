@@ -106,6 +106,9 @@ Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arriva
 Event livox_event(std::int64_t stamp_ns);
 Event imu_event(std::int64_t stamp_ns, const Vector3& gyro = {0.01, 0.02, 0.03},
                 const Vector3& accel = {0, 0, 9.8}, const std::string& frame = "imu");
+/// At 49° north, 8° east and 100 m.
+Event fix_event(std::int64_t stamp_ns, std::int8_t status = 2, double sigma_m = 0.01,
+                const std::string& topic = "/fix");
 /// Rays 90° and 5 ms apart, from the x axis, valid from 0.5 m to 30 m.
 Event line_event(std::int64_t stamp_ns, const std::vector<float>& ranges);
 Event transform_event(const std::string& topic, std::int64_t stamp_ns, const std::string& parent,

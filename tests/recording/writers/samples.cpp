@@ -17,6 +17,7 @@ std::vector<Event> small_messages(const std::function<Event(std::int64_t)>& lida
     const Pose turn{Quaternion(Eigen::AngleAxisd(i * 0.1, Vector3::UnitX())), Vector3::Zero()};
     events.push_back(transform_event("/tf", at(i * 0.1), "lidar", "laser", turn));
     if (i % 3 == 0) events.push_back(imu_event(at(i * 0.1)));
+    if (i % 6 == 0) events.push_back(fix_event(at(i * 0.1)));
     events.push_back(lidar(at(i * 0.1)));
   }
   return in_arrival_order(events);
@@ -190,6 +191,41 @@ void add_scan_samples(std::vector<Samples>& all) {
        folder});
 }
 
+void add_survey_samples(std::vector<Samples>& all) {
+  const Files folder{{"0.bin", bin_scan(one_point())}, {"1.bin", bin_scan(one_point())}};
+  all.push_back({"nmea",
+                 "gnss.csv",
+                 {"$GNGGA,235959.5,4900.1,N,00800.2,E,4,14,0.9,52.1,M,47.9,M,,\n$GNRMC,235959.5,A,"
+                  "4900.1,N,00800.2,E,,,311223,,,R\n"
+                  "$GNGST,235959.5,1,1,1,0,0.01,0.02,0.03\n$GNZDA,000000,01,01,2024,,\n$GNGNS,"
+                  "000000,4900.1,S,00800.2,W,RA,9,1,52,\n"
+                  "$GPGLL,4900.1,N,00800.2,E,000001,A,A\n$GPGGA,,,,,,0,,,,M,,M,,*66\n"},
+                 folder});
+  all.push_back({"rtklib",
+                 "gnss.csv",
+                 {"% (lat/lon/height=WGS84/geodetic)\n% GPST latitude(deg) longitude(deg) "
+                  "height(m) Q ns\n2020/12/24 21:28:42.0 40.1 -105.1 1578.8 2 11 1.4 1.3 2.9\n",
+                  "% ref pos : 40.1 -105.2 1669.9\n% JST e-baseline(m) n u Q ns\n2137 422922.0 1.0 "
+                  "2.0 3.0 1 11\n",
+                  "% UTC latitude(d'\") longitude height Q ns\n2137 1.5 40 5 1.0 -0 8 2.0 15.0 5 "
+                  "9\n% UTC x-ecef(m) y z Q\n2137 2.5 4e6 6e5 4.8e6 1.0\n"},
+                 folder});
+  all.push_back({"fix_table",
+                 "gnss.csv",
+                 {"t,latitude,longitude,height,status,position_covariance0\n1.0,49.1,8.2,100,2,0."
+                  "01\n1.2,49.1,8.2,,0,0\n",
+                  "Date;Time UTC;Lat;Lon;Alt MSL "
+                  "(ft);hAcc;Quality\n2024-05-01;10:00:00,5;49,1;8,2;30;0,5;fixed\n",
+                  "week tow lat lon q\n2137 1.5 49 8 1\n"},
+                 folder});
+  all.push_back(
+      {"control_list",
+       "points.csv",
+       {"Job 7\nName;Northing (US ft);Easting;Elev;Role\nP1;5.428.647,5;458838,3;114,4;check\n",
+        "# none\n101,5000.125,1000.5,100.2,NAIL\nA 2 5 000.1\t1000.5\t99.0\n1.5 2.5 3.5\n"},
+       folder});
+}
+
 void add_kitti_samples(std::vector<Samples>& all) {
   const std::string time = "2011-09-26 13:08:24.9\n";
   const std::string pixels(96, 'x');
@@ -234,6 +270,7 @@ std::vector<Samples> samples_of_every_format() {
   add_packet_samples(all);
   all.push_back({"split_imu", "walk", {split_imu_sample()}, {}, "walk"});
   add_scan_samples(all);
+  add_survey_samples(all);
   add_kitti_samples(all);
   return all;
 }

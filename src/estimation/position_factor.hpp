@@ -8,15 +8,14 @@
 
 namespace lissom {
 
-/// A point of the rig, such as an antenna, was at a known place in the map at one instant. No
-/// solver knows of this class: it is the example of docs/extending.md.
+/// A point of the rig, such as an antenna, was at a known place in the map at one instant.
 class PositionFactor final : public Factor {
  public:
-  PositionFactor(double time_s, Vector3 in_map, Vector3 in_lidar, double sigma_m)
+  PositionFactor(double time_s, Vector3 in_map, Vector3 in_lidar, Vector3 sigmas_m)
       : time_s_(time_s),
         in_map_(std::move(in_map)),
         in_lidar_(std::move(in_lidar)),
-        sigma_m_(sigma_m) {}
+        sigmas_m_(std::move(sigmas_m)) {}
 
   void linearise(const FactorStates& states, LinearisedFactor& out) const override {
     const double fraction = states.fraction_at(time_s_);
@@ -27,7 +26,7 @@ class PositionFactor final : public Factor {
     out.reset(3);
     out.residual() = map_from_lidar * in_lidar_ - in_map_;
     out.add_by_pose_at(fraction, by_pose);
-    out.rows(0, 3) /= sigma_m_;
+    for (int axis = 0; axis < 3; ++axis) out.rows(axis, 1) /= sigmas_m_[axis];
     out.apply_kernel(huber_weight, kHuberSigmas, 0, 3);
   }
 
@@ -37,7 +36,7 @@ class PositionFactor final : public Factor {
   double time_s_;
   Vector3 in_map_;
   Vector3 in_lidar_;
-  double sigma_m_;
+  Vector3 sigmas_m_;
 };
 
 }  // namespace lissom
