@@ -45,7 +45,7 @@ void project(const SavedMap& map,
              const nb::ndarray<double, nb::shape<-1, 3>, nb::c_contig, nb::device::cpu>& points,
              const std::string& crs, const std::string& geoid) {
   without_gil([&] {
-    const Projection projection(map.summary().georeference, crs, geoid);
+    const MapProjection projection(map.summary().georeference, crs, geoid);
     for (std::size_t i = 0; i < points.shape(0); ++i)
       Vector3::Map(&points(i, 0)) = projection(Vector3(&points(i, 0)));
   });

@@ -96,7 +96,7 @@ void export_poses(std::vector<BodyState> states, const std::optional<Georeferenc
   if (ending_of(file) == ".txt")
     return write_whole_file(file, options.overwrite,
                             [&](OutputFile& output) { write_kitti_poses(output, states); });
-  const Projection projection(georeference, options.crs, options.geoid);
+  const MapProjection projection(georeference, options.crs, options.geoid);
   for (BodyState& state : states) {
     auto& [rotation, position] = state.world_from_body;
     rotation = projection.rotation_at(position) * rotation;
@@ -112,7 +112,7 @@ void write_cloud(const SavedMap& map, const std::string& ending, const ExportOpt
                  OutputFile& file) {
   const SavedMapSummary& summary = map.summary();
   const bool is_coarser = options.resolution_m > kSameResolution * summary.resolution_m;
-  const Projection projection(summary.georeference, options.crs, options.geoid);
+  const MapProjection projection(summary.georeference, options.crs, options.geoid);
   const bool is_in_a_crs = !projection.is_world();
   std::vector<DenseSurfel> placed;
   const auto visit = [&](const SurfelVisitor& visitor) {

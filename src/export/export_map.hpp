@@ -18,7 +18,7 @@ struct ExportOptions {
   std::function<void()> on_step = [] {};
   /// For a trajectory: the number of the one recording to take, from 1, or its name.
   std::string only = {};
-  std::string crs = {};  ///< With the next, as Projection takes them.
+  std::string crs = {};  ///< With the next, as MapProjection takes them.
   std::string geoid = {};
 };
 

@@ -44,7 +44,7 @@ void CloudProbe::add(std::span<const DenseSurfel> batch) {
 }
 
 LasWriter::LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured,
-                     const Projection& projection, std::vector<GpsClock> clocks)
+                     const MapProjection& projection, std::vector<GpsClock> clocks)
     : file_(file),
       coloured_(coloured),
       system_(projection.wkt()),

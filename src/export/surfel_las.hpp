@@ -23,8 +23,8 @@ class LasWriter {
  public:
   /// Writes the header. The surfels of the probe must follow, in as many batches as suit, and
   /// be projected already. Without clocks, their times count from the start.
-  LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured, const Projection& projection,
-            std::vector<GpsClock> clocks);
+  LasWriter(OutputFile& file, const CloudProbe& probe, bool coloured,
+            const MapProjection& projection, std::vector<GpsClock> clocks);
   void write(std::span<const DenseSurfel> surfels) const;
 
  private:

@@ -9,8 +9,8 @@
 
 namespace lissom {
 
-Projection::Projection(const std::optional<Georeference>& georeference, const std::string& crs,
-                       const std::string& geoid) {
+MapProjection::MapProjection(const std::optional<Georeference>& georeference,
+                             const std::string& crs, const std::string& geoid) {
   using Frame = Georeference::Frame;
   const Georeference known = georeference.value_or(Georeference());
   const std::string& name = crs.empty() ? known.crs : crs;
@@ -40,7 +40,7 @@ Projection::Projection(const std::optional<Georeference>& georeference, const st
       title_, [](unsigned char letter) { return letter < ' '; }, ' ');
 }
 
-Vector3 Projection::operator()(const Vector3& in_world) const {
+Vector3 MapProjection::operator()(const Vector3& in_world) const {
   Vector3 in_frame = frame_from_world_ * in_world;
   if (!crs_) return in_frame;
   const geodesy::Geodetic place = geodesy::geodetic_of(in_frame);
@@ -50,17 +50,17 @@ Vector3 Projection::operator()(const Vector3& in_world) const {
       place.latitude_deg, place.longitude_deg, title_));
 }
 
-Quaternion Projection::rotation_at(const Vector3& in_world) const {
+Quaternion MapProjection::rotation_at(const Vector3& in_world) const {
   if (!crs_) return frame_from_world_.rotation;
   return crs_->axes_at(geodesy::geodetic_of(frame_from_world_ * in_world)) *
          frame_from_world_.rotation;
 }
 
-bool Projection::is_angular() const {
+bool MapProjection::is_angular() const {
   return crs_ && crs_->unit_m() == 0;
 }
 
-std::string Projection::wkt() const {
+std::string MapProjection::wkt() const {
   if (crs_) return crs_->wkt();
   return is_world() ? R"(LOCAL_CS["Lissom world",LOCAL_DATUM["First pose",10000],UNIT["metre",1],)"
                       R"(AXIS["X",OTHER],AXIS["Y",OTHER]])"

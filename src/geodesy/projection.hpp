@@ -14,13 +14,13 @@ class Crs;
 
 /// Takes points from a map's world frame to where they are delivered. It is for one thread at a
 /// time.
-class Projection {
+class MapProjection {
  public:
   /// `crs` is as --crs takes it, "site" or "world", and by default the map's own. `geoid` is the
   /// path of a grid. Throws UsageError if the map is not tied to that, it is unknown, or a grid is
   /// missing.
-  explicit Projection(const std::optional<Georeference>& georeference, const std::string& crs = {},
-                      const std::string& geoid = {});
+  explicit MapProjection(const std::optional<Georeference>& georeference,
+                         const std::string& crs = {}, const std::string& geoid = {});
 
   /// East, north and height, in the system's units. Throws Error outside a grid.
   [[nodiscard]] Vector3 operator()(const Vector3& in_world) const;

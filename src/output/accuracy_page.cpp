@@ -41,7 +41,7 @@ std::string paragraph(std::string_view text) {
 std::string system_section(const Georeference& found) {
   std::string title = found.crs.empty() ? "None was chosen" : found.crs;
   try {
-    if (!found.crs.empty()) title = Projection(found).title();
+    if (!found.crs.empty()) title = MapProjection(found).title();
   } catch (const Error&) {  // A finding says why it cannot be used.
   }
   std::vector<Row> rows{{"Reference system", title}};

@@ -37,19 +37,19 @@ TEST(Crs, HasEastFirstAndTheZoneOfThePlace) {
   EXPECT_NEAR(Crs("EPSG:2263").unit_m(), kSurveyFootM, 1e-12);
 }
 
-TEST(Projection, TurnsDirectionsAsItMovesPoints) {
+TEST(MapProjection, TurnsDirectionsAsItMovesPoints) {
   const Georeference georeference{
       Georeference::Frame::kEarth,
       ecef_from_local(ecef_of({60, 11.5, 0})) * Pose{exp_rotation({0, 0, 1})}, "EPSG:32632"};
-  const Projection projection(georeference);
+  const MapProjection projection(georeference);
   const Vector3 step(0.6, 0.8, 0);
   EXPECT_LT((projection(step) - projection(Vector3::Zero()) -
              projection.rotation_at(Vector3::Zero()) * step)
                 .norm(),
             5e-4);
-  EXPECT_THAT(message_of<UsageError>([&] { const Projection far(georeference, "EPSG:32756"); }),
+  EXPECT_THAT(message_of<UsageError>([&] { const MapProjection far(georeference, "EPSG:32756"); }),
               HasSubstr("far outside"));
-  EXPECT_THAT(message_of<UsageError>([] { const Projection none({}, "utm"); }),
+  EXPECT_THAT(message_of<UsageError>([] { const MapProjection none({}, "utm"); }),
               HasSubstr("not tied"));
 }
 
