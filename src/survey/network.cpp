@@ -17,7 +17,8 @@ using loops::block_of;
 using loops::GraphEquations;
 using FactorKind = loops::GraphFactor::Kind;
 
-/// The expected drift is seldom wrong by more than a factor of three.
+/// The expected drift is seldom wrong by more than a factor of three, but then by any: the prior
+/// of its logarithm is Student's.
 constexpr std::array kDriftFactors{1.0, 1.0 / 3, 3.0, 9.0, 27.0, 81.0};
 constexpr double kDriftLogSigma = 0.8;
 /// Fixes have Student's errors. A blunder at a mark costs so many nats, whatever its size.
@@ -35,6 +36,10 @@ Vector6 padded(const Vector3& first, double rest = 0) {
 
 double since_epoch_s(const Mount& mount, const Tie& tie) {
   return seconds_of(tie.stamp_ns - mount.epoch_ns);
+}
+
+bool is_tracked(const loops::GraphFactor& factor) {
+  return factor.kind == FactorKind::kNeighbours || factor.kind == FactorKind::kDeadReckoning;
 }
 
 /// One solution, by Gauss-Newton with graduated non-convexity.
@@ -75,12 +80,15 @@ class Adjustment {
     const double cost = sampled_cost();
     linearise_all(0);
     GraphEquations alone(graph_.end());
-    add_graph(alone);
+    const double own_squares = add_graph(alone);
     for (const auto& [segment, placement] : network_.segments)
       alone.add_prior(placement.root, Vector6::Constant(0.1));
     if (!alone.factorise() || !equations_->factorise()) return HUGE_VAL;
-    return cost - alone.log_determinant() / 2 +
-           std::pow(std::log(result_.drift_factor) / kDriftLogSigma, 2) / 2;
+    // What the graph says against itself speaks for more drift only as far as chance cannot explain
+    // it.
+    const double by_chance = std::min(own_squares / 2 - alone.decrease(), checking_rows() / 2);
+    return cost - by_chance - alone.log_determinant() / 2 +
+           2 * std::log1p(std::pow(std::log(result_.drift_factor) / kDriftLogSigma, 2) / 3);
   }
 
   Adjusted conclude(std::span<const Track::Stop> stops) {
@@ -210,6 +218,15 @@ class Adjustment {
     }
   }
 
+  /// Of the factors that check what was tracked, such as loops and gravity.
+  [[nodiscard]] double checking_rows() const {
+    double rows = 0;
+    for (const auto& [id, factor] : graph_.factors()) {
+      if (!is_tracked(factor) && is_placed(factor.first.submap)) rows += factor.rows();
+    }
+    return rows;
+  }
+
   /// Returns the sum of squares.
   double add_graph(GraphEquations& equations) const {
     double squares = 0;
@@ -220,14 +237,12 @@ class Adjustment {
       if (factor.kind == FactorKind::kOutage || !is_placed(factor.first.submap) ||
           !is_placed(factor.second.submap))
         continue;
-      const bool is_tracked =
-          factor.kind == FactorKind::kNeighbours || factor.kind == FactorKind::kDeadReckoning;
       const Vector3 up =
           network_.is_curved
               ? (Vector3::UnitZ() + first.centre / geodesy::kEarthRadiusM).normalized()
               : Vector3::UnitZ();
       squares += equations.add(
-          factor, own * (is_tracked ? std::pow(result_.drift_factor, 2) : 1),
+          factor, own * (is_tracked(factor) ? std::pow(result_.drift_factor, 2) : 1),
           loops::linearise(factor, first.pose(), graph_[factor.second.submap].pose(), up));
     }
     for (SubmapId id = 0; id < graph_.end(); ++id) {
@@ -305,6 +320,22 @@ class Adjustment {
   std::unique_ptr<GraphEquations> equations_;
 };
 
+/// The posterior's mean, in logarithms.
+double likely_drift_factor(const Network& network, std::span<const Matrix6> covariances) {
+  constexpr double kHopelessNats = 60;
+  std::vector<double> costs;
+  for (const double factor : kDriftFactors) {
+    costs.push_back(Adjustment(network, covariances, factor).solve());
+    if (factor > 1 && costs.back() > std::ranges::min(costs) + kHopelessNats) break;
+  }
+  const double least = std::ranges::min(costs);
+  if (!std::isfinite(least)) return 1;
+  Eigen::Array2d sums = Eigen::Array2d::Zero();
+  for (std::size_t i = 0; i < costs.size(); ++i)
+    sums += std::exp(least - costs[i]) * Eigen::Array2d(std::log(kDriftFactors.at(i)), 1);
+  return std::exp(sums[0] / sums[1]);
+}
+
 }  // namespace
 
 bool locate(const Track& track, std::span<const Mount> mounts, Tie& tie) {
@@ -326,23 +357,15 @@ Vector3 in_map(std::span<const Mount> mounts, const Tie& tie) {
 
 std::optional<Adjusted> adjust(const Network& network, std::span<const Track::Stop> stops,
                                std::optional<double> drift_factor) {
-  constexpr double kHopelessNats = 60;
   std::vector<Matrix6> covariances;
   for (const auto& [id, factor] : network.graph->factors()) {
     covariances.emplace_back(
         std::pow(network.trust.sigma_share, 2) *
         loops::weighed_covariance(*network.graph, factor, network.trust.drift_scale));
   }
-  std::unique_ptr<Adjustment> best;
-  double least = HUGE_VAL;
-  for (const double factor : kDriftFactors) {
-    auto tried = std::make_unique<Adjustment>(network, covariances, drift_factor.value_or(factor));
-    const double cost = tried->solve();
-    if (cost < least) best = std::move(tried);
-    least = std::min(least, cost);
-    if (drift_factor || (factor > 1 && cost > least + kHopelessNats)) break;
-  }
-  return best ? std::optional(best->conclude(stops)) : std::nullopt;
+  if (!drift_factor) drift_factor = likely_drift_factor(network, covariances);
+  Adjustment adjustment(network, covariances, *drift_factor);
+  return adjustment.solve() < HUGE_VAL ? std::optional(adjustment.conclude(stops)) : std::nullopt;
 }
 
 }  // namespace lissom::survey

@@ -32,7 +32,7 @@ struct Network {
 };
 
 struct Adjusted {
-  /// How many times its expected drift the map had. It is the value that makes the ties likeliest.
+  /// How many times its expected drift the map had. It is found from the ties.
   double drift_factor = 1;
   std::vector<Pose> local_from_map;  ///< For each node.
   std::vector<Tie> ties;

@@ -116,16 +116,15 @@ std::variant<TimedReceiver, Untimed> time_receiver(Receiver& receiver, const Tra
   if (offset->fit < kLeastFit ||
       (offset->fit < sure_fit && miss_share(timed.ties, local_from_ecef, up_in) > most_miss))
     return Untimed::kContradicts;
-  // The end of any walk is like the start of another for a few seconds.
+  // The end of any walk is like the start of another for a few seconds, and roughly for longer.
   constexpr std::int64_t kTellingNs = 30 * kSecondNs;
   const std::int64_t shared_ns = timed.ties.back().stamp_ns - timed.ties.front().stamp_ns;
   const std::int64_t shorter_ns =
       std::min(stops.back().stamp_ns - stops.front().stamp_ns,
                receiver.fixes.back().stamp_ns - receiver.fixes.front().stamp_ns);
-  if (!is_one_clock && shared_ns < shorter_ns / 2) {
-    if (shared_ns < kTellingNs) return Untimed::kNoOverlap;
-    timed.is_ambiguous = timed.is_ambiguous || offset->fit < sure_fit;
-  }
+  if (!is_one_clock && shared_ns < shorter_ns / 2 &&
+      (shared_ns < kTellingNs || offset->fit < sure_fit))
+    return Untimed::kNoOverlap;
   share_out(timed.ties);
   std::erase_if(receiver.fixes, [&](const Fix& fix) {
     const std::int64_t stamp_ns = fix.stamp_ns - offset->lag_ns;

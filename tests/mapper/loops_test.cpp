@@ -130,7 +130,7 @@ TEST(Loops, AddsHardlyANodeWhenThePlaceIsWalkedAgain) {
 }
 
 TEST(Loops, ClosesTheDriftOfAReturnThroughABareCorridor) {
-  for (const std::uint32_t seed : {5, 6}) {
+  for (const std::uint32_t seed : {6, 9}) {
     simulation::Scenario scenario = brisk(70);
     scenario.seed = seed;
     scenario.scanner.max_range_m = 10;

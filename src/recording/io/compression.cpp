@@ -149,7 +149,11 @@ Unpacked unpack(Compression compression, ByteSource& source, std::uint64_t offse
     total += piece.size();
     if (total > kMaxBlockBytes) throw TooLarge();
     if (stated_bytes != 0 && total > stated_bytes) throw Malformed("it is larger than it says");
-    if (total <= kUsualBlockBytes) result.bytes += piece;
+    if (total > kUsualBlockBytes) return;
+    // Doubling to the end would take three times the room.
+    if (total > result.bytes.capacity() && total > kUsualBlockBytes / 8)
+      result.bytes.reserve(kUsualBlockBytes);
+    result.bytes += piece;
   });
   if (total > kUsualBlockBytes) {
     result.bytes.clear();
