@@ -9,10 +9,11 @@
 namespace lissom {
 namespace {
 
-/// Drawings and transforms are good to about this; the motion refines them. On a vehicle it hardly
-/// shows the lever arm's height, which a wider prior lets wander by centimetres.
+/// Drawings and transforms are good to about this; the motion refines them.
 constexpr double kGivenSigmaRad = 0.01;
-constexpr double kGivenSigmaM = 0.01;
+constexpr double kGivenSigmaM = 0.03;
+/// A vehicle's motion hardly shows the lever arm's height, which would wander by centimetres.
+constexpr double kGivenUprightShare = 1.0 / 3;
 /// The alignment is this rough, as it leaves out the biases.
 constexpr double kFoundSigmaRad = radians(5);
 /// The lever arm starts from nothing, and is left to the window's solver.
@@ -86,7 +87,9 @@ ExtrinsicsCheck::ExtrinsicsCheck(const Rig& rig)
     : given_(rig.imu_from_lidar),
       is_guessed_(rig.is_mounting_guessed),
       sweep_length_s_(rig.sweep_doubt_s) {
-  if (given_) prior_ = prior_at(*given_, kGivenSigmaRad, kGivenSigmaM);
+  if (!given_) return;
+  prior_ = prior_at(*given_, kGivenSigmaRad, kGivenSigmaM);
+  prior_->upright_share = kGivenUprightShare;
 }
 
 void ExtrinsicsCheck::accept(MotionAlignment found) {

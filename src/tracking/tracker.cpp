@@ -95,8 +95,9 @@ Prior initial_prior(const Window& window, const InitialState& initial, double mo
   sigmas.fill(Block::kGravity, is_at_rest ? kRestingGravitySigmaRad : kGravitySigmaRad);
   sigmas.fill(Block::kTimeOffset, kTimeOffsetSigmaS);
   sigmas.fill(Block::kClockDrift, kClockDriftSigma);
-  sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad),
-                                         Vector3::Constant(initial.imu.translation_sigma_m)));
+  const Vector3 up = window.knots().front().map_from_lidar.rotation.conjugate() * Vector3::UnitZ();
+  const Vector3 shares = 1 - (1 - initial.imu.upright_share) * up.array().square();
+  sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad), initial.imu.translation_sigma_m * shares));
   if (initial.frame_sigmas) narrow_to_known(*initial.frame_sigmas, sigmas);
   return {window.knots(), window.inertial(), sigmas};
 }

@@ -17,6 +17,7 @@ struct ImuPrior {
   InertialState mean;
   double rotation_sigma_rad = 0;  ///< Of the extrinsics, like the next.
   double translation_sigma_m = 0;
+  double upright_share = 1;  ///< Of that, along gravity.
 };
 
 /// Where and how a tracker starts.
