@@ -22,7 +22,7 @@ find_package(tsl-robin-map REQUIRED)
 
 # Each folder uses only those before it, or the build fails.
 set(LISSOM_FOLDERS common geometry sensors geodesy settings recording estimation map tracking
-                   replay adjustment loops merge edits survey archive mapper output export run refine
+                   replay adjustment loops merge edits survey archive mapper output run refine export
                    viewer simulation live)
 foreach(folder IN LISTS LISSOM_FOLDERS)
   add_subdirectory(src/${folder})

@@ -236,34 +236,86 @@ CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
   return &app;
 }
 
+void add_export_products(CLI::App& app, ExportOptions& options) {
+  app.option_defaults()->group("What to write");
+  app.add_option("--format", options.format, "A folder: colmap, autoware or scans")
+      ->type_name("NAME");
+  app.add_flag("--mesh", options.mesh, "A .ply of triangles");
+  app.add_option("--recording", options.recording.inputs,
+                 "The map's own: its returns in place of the surfels, and its images; repeatable")
+      ->allow_extra_args(false)
+      ->type_name("INPUT");
+  app.add_option("--tile", options.tile_m, "Split a cloud into a folder of squares")
+      ->type_name("METRES");
+  app.add_option("--height", options.height_m,
+                 "The z at which a plan cuts; with --storeys, above each floor")
+      ->type_name("METRES")
+      ->check(between(-1e5, 1e5));
+  app.add_flag("--storeys", options.storeys, "One plan or grid for each storey");
+  app.add_option("--section", options.section, "An upright cut along X1 Y1 X2 Y2, looking left")
+      ->expected(4)
+      ->type_name("N");
+  app.add_option("--raster", options.raster, "What a .tif shows: colour, surface or ground")
+      ->type_name("NAME");
+  app.add_option("--band", options.band_m,
+                 "LOW HIGH above the floor that block a robot; 0.1 1.8 by default")
+      ->expected(2)
+      ->type_name("METRES");
+  app.add_option("--body", options.body, "Whose poses: lidar, imu, a camera or a frame on /tf")
+      ->type_name("FRAME");
+  app.add_flag("--per-scan", options.per_scan, "One pose for each scan of --recording");
+  app.add_option("--only", options.only, "Of one recording alone, by its number or name")
+      ->type_name("RECORDING");
+}
+
+void add_export_placement(CLI::App& app, ExportOptions& options) {
+  app.option_defaults()->group("Frame and crop");
+  app.add_option("--crs", options.crs,
+                 "Such as EPSG:25832+7837, utm or world; by default the one that the map was given")
+      ->type_name("CRS");
+  app.add_option("--geoid", options.geoid, "A geoid's grid of your own, for the heights")
+      ->type_name("FILE")
+      ->check(CLI::ExistingFile.description(""));
+  app.add_flag("--square", options.square, "Turn the walls onto the axes");
+  app.add_flag("--floor-at-zero", options.floor_at_zero, "Put the lowest floor at z = 0");
+  app.add_option("--transform", options.transform,
+                 "Then move it: \"x y z qx qy qz qw\", or a file with a 4 x 4 matrix")
+      ->type_name("MOTION");
+  app.add_option("--box", options.box, "Keep what is in XMIN YMIN ZMIN XMAX YMAX ZMAX")
+      ->expected(6)
+      ->type_name("N");
+  app.add_option("--polygon", options.polygon,
+                 "Keep what is in \"x,y x,y x,y\", or in the corners of a file")
+      ->type_name("CORNERS");
+  app.add_option("--from", options.from_s, "Keep what was seen from then on")->type_name("SECONDS");
+  app.add_option("--to", options.to_s, "Keep what was last seen by then")->type_name("SECONDS");
+  app.add_option("--max-sigma", options.max_sigma_m, "Leave out surfels that are less sure")
+      ->type_name("METRES");
+  app.add_option("--min-count", options.min_count, "Leave out surfels of fewer returns")
+      ->type_name("N");
+}
+
 CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
   CLI::App& app = *parent.add_subcommand("export", "Write a saved map in another format");
+  ExportOptions& options = command.options;
   app.add_option("MAP", command.map, "A map.lissom, or the folder that holds it")
       ->required()
       ->type_name("");
   app.add_option(
          "-o,--output", command.output,
-         "Surfels as .ply, .pcd or .las; a floor plan as .png; poses as .txt (KITTI) or .tum")
+         "A cloud: .ply .pcd .las .laz .copc.laz .e57; a mesh: .obj .glb; a plan: .png .dxf .svg "
+         ".tif; Nav2: .yaml; poses: .tum .txt (KITTI)")
       ->required()
       ->type_name("FILE");
-  app.add_option("--resolution", command.resolution_m,
-                 "A coarser spacing, or the size of a plan's pixel")
+  app.add_option("--resolution", options.resolution_m, "A coarser spacing, or the size of a pixel")
       ->type_name("METRES")
       ->check(between(0.0, 1000.0));
-  app.add_option("--height", command.height_m,
-                 "Where a plan cuts; by default along the lowest pass")
-      ->type_name("METRES")
-      ->check(between(-1e5, 1e5));
-  app.add_option("--only", command.only, "The poses of one recording alone, by its number or name")
-      ->type_name("RECORDING");
-  app.add_option("--crs", command.crs,
-                 "Such as EPSG:25832+7837, utm or world; by default the one that the map was given")
-      ->type_name("CRS");
-  app.add_option("--geoid", command.geoid, "A geoid's grid of your own, for the heights")
-      ->type_name("FILE")
-      ->check(CLI::ExistingFile.description(""));
-  app.add_flag("--force", command.force, "Replace the file if it exists");
+  app.add_flag("--force", options.overwrite, "Replace the file if it exists");
   app.add_flag("--quiet", command.quiet, "Print only warnings and errors");
+  add_settings(app, options.recording);
+  add_limits(app, options.recording, options.threads);
+  add_export_products(app, options);
+  add_export_placement(app, options);
   return &app;
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <variant>
 
+#include "export/export_options.hpp"
 #include "mapper/prior_map.hpp"
 #include "settings/settings_sources.hpp"
 
@@ -63,13 +64,8 @@ struct SimulateCommand {
 struct ExportCommand {
   std::filesystem::path map;
   std::filesystem::path output;
-  std::optional<double> resolution_m;
-  std::optional<double> height_m;
-  std::string only;
-  std::string crs;
-  std::string geoid;
+  ExportOptions options;
   bool quiet = false;
-  bool force = false;
 };
 
 struct ViewCommand {

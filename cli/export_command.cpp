@@ -2,8 +2,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/progress.hpp"
 #include "cli/signals.hpp"
 #include "export/export_map.hpp"
+#include "export/request.hpp"
 
 namespace lissom::cli {
 
@@ -11,17 +13,34 @@ ExitStatus execute(const ExportCommand& command) {
   struct Interruption : std::exception {};
   catch_signals();
   try {
-    export_result(command.map, command.output,
-                  {command.resolution_m, command.height_m, command.force,
-                   [] {
-                     if (interrupted()) throw Interruption();
-                   },
-                   command.only, command.crs, command.geoid});
+    std::optional<Progress> progress;
+    std::string shown;
+    ExportOptions options = command.options;
+    options.on_step = [] {
+      if (interrupted()) throw Interruption();
+    };
+    // Most exports are over before a bar could be read.
+    options.on_progress = [&, since = Stopwatch()](const std::string& stage, double share) {
+      if (since.seconds() < 1) return;
+      if (std::exchange(shown, stage) != stage) progress.emplace(stage, command.quiet, share);
+      progress->update(share, 0);
+    };
+    options.on_warning = [&](const std::string& text) {
+      progress.reset();
+      shown.clear();
+      print_warning(text);
+    };
+    export_result(command.map, command.output, options);
   } catch (const Interruption&) {
     print_warning("Interrupted, so nothing was saved.");
     return ExitStatus::kInterrupted;
   }
-  if (!command.quiet) print_status(fmt::format("Saved {}\n", command.output.string()));
+  const ExportOptions& options = command.options;
+  const std::filesystem::path saved = options.storeys ? exports::with_suffix(command.output, "-*")
+                                      : options.tile_m && options.format.empty()
+                                          ? exports::folder_of_tiles(command.output) / ""
+                                          : command.output;
+  if (!command.quiet) print_status(fmt::format("Saved {}\n", saved.string()));
   return ExitStatus::kDone;
 }
 

@@ -39,9 +39,9 @@ std::string figures(double share, double recorded_s, double elapsed_s) {
 
 }  // namespace
 
-Progress::Progress(std::string activity, bool quiet)
+Progress::Progress(std::string activity, bool quiet, double share)
     : activity_(std::move(activity)), quiet_(quiet), on_terminal_(stderr_is_terminal()) {
-  update(0, 0);
+  update(share, 0);
 }
 
 Progress::~Progress() {

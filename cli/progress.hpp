@@ -9,7 +9,7 @@ namespace lissom::cli {
 /// Shows on stderr how far work on a recording has come: a bar on a terminal, else plain lines.
 class Progress {
  public:
-  Progress(std::string activity, bool quiet);
+  Progress(std::string activity, bool quiet, double share = 0);
   /// Wipes the bar.
   ~Progress();
   Progress(const Progress&) = delete;

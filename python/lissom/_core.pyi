@@ -27,7 +27,12 @@ class Request:
     ) -> None: ...
 
 def run(
-    request: Request, prior: _Path | None, is_extended: bool, resume: bool, go_on: Callable[[float], bool], /
+    request: Request,
+    prior: _Path | None,
+    is_extended: bool,
+    resume: bool,
+    go_on: Callable[[float], bool],
+    /,
 ) -> tuple[str, bool]: ...
 def refine(
     request: Request, online: _Path, go_on: Callable[[float], bool], /
@@ -49,7 +54,12 @@ class Mapper:
     ) -> None: ...
     def add_imu(self, stamp_ns: int, gyro: Sequence[float], accel: Sequence[float], /) -> None: ...
     def add_fix(
-        self, stamp_ns: int, place_deg: Sequence[float], height_m: float | None, sigmas_m: Sequence[float], /
+        self,
+        stamp_ns: int,
+        place_deg: Sequence[float],
+        height_m: float | None,
+        sigmas_m: Sequence[float],
+        /,
     ) -> None: ...
     def add_camera(
         self,
@@ -77,6 +87,11 @@ class SavedMap:
     def finest_tiles(self) -> list[int]: ...
     def tile(self, index: int, /) -> _Columns: ...
     def export(
-        self, file: _Path, resolution_m: float | None, height_m: float | None, force: bool, only: str, crs: str, geoid: str, /
+        self,
+        file: _Path,
+        options: dict[str, object],
+        on_progress: Callable[[float], object],
+        on_warning: Callable[[bytes], object],
+        /,
     ) -> None: ...
     def project(self, points: NDArray[np.float64], crs: str, geoid: str, /) -> None: ...

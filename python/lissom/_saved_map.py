@@ -1,7 +1,8 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from lissom import _core
 from lissom._arrays import Surfels, Trajectory
 from lissom._errors import UsageError
-from lissom._settings import StrPath
+from lissom._settings import Settings, StrPath, assignments
 
 
 class SavedMap:
@@ -43,7 +44,9 @@ class SavedMap:
         for index in self._map.finest_tiles():
             yield Surfels(**self._map.tile(index))
 
-    def project(self, points: ArrayLike, crs: str = "", *, geoid: StrPath = "") -> NDArray[np.float64]:
+    def project(
+        self, points: ArrayLike, crs: str = "", *, geoid: StrPath = ""
+    ) -> NDArray[np.float64]:
         """Takes (N, 3) points from the world frame to a CRS, by default that of the map's exports."""
         placed = np.array(points, dtype=np.float64, order="C")
         if placed.ndim == 0 or placed.shape[-1] != 3 or not np.isfinite(placed).all():
@@ -61,7 +64,77 @@ class SavedMap:
         only: int | str | None = None,
         crs: str = "",
         geoid: StrPath = "",
+        format: str = "",
+        mesh: bool = False,
+        recording: StrPath | Sequence[StrPath] = (),
+        tile_m: float | None = None,
+        storeys: bool = False,
+        section: ArrayLike = (),
+        raster: str = "",
+        band_m: ArrayLike = (),
+        body: str = "",
+        per_scan: bool = False,
+        square: bool = False,
+        floor_at_zero: bool = False,
+        transform: StrPath | ArrayLike = "",
+        box: ArrayLike = (),
+        polygon: StrPath | ArrayLike = "",
+        from_s: float | None = None,
+        to_s: float | None = None,
+        max_sigma_m: float | None = None,
+        min_count: int | None = None,
+        settings: Settings | None = None,
+        config: StrPath | None = None,
+        threads: int | None = None,
+        progress: Callable[[float], object] | None = None,
     ) -> None:
-        """Writes what the file's ending names, as `lissom export` does."""
-        recording = "" if only is None else str(only)
-        self._map.export(file, resolution_m, height_m, force, recording, crs, os.fspath(geoid))
+        """Writes what the file's ending or `format` names. The options are those of `lissom export`.
+
+        `transform` may be a 4 x 4 matrix, and `polygon` (N, 2) corners. `progress` is told the share
+        of each stage that is done. What is worth knowing comes as a UserWarning.
+        """
+        options: dict[str, object] = {
+            "resolution_m": resolution_m,
+            "height_m": height_m,
+            "force": bool(force),
+            "only": "" if only is None else str(only),
+            "crs": crs,
+            "geoid": os.fspath(geoid),
+            "format": format,
+            "mesh": bool(mesh),
+            "recording": [recording] if isinstance(recording, str | os.PathLike) else [*recording],
+            "tile_m": tile_m,
+            "storeys": bool(storeys),
+            "section": _flat(section),
+            "raster": raster,
+            "band_m": _flat(band_m),
+            "body": body,
+            "per_scan": bool(per_scan),
+            "square": bool(square),
+            "floor_at_zero": bool(floor_at_zero),
+            "transform": _numbers_or_file(transform),
+            "box": _flat(box),
+            "polygon": _numbers_or_file(polygon, columns=2),
+            "from_s": from_s,
+            "to_s": to_s,
+            "max_sigma_m": max_sigma_m,
+            "min_count": min_count,
+            "settings": assignments(settings),
+            "config": config,
+            "threads": threads,
+        }
+        told: list[bytes] = []
+        self._map.export(file, options, progress or (lambda _: None), told.append)
+        for text in told:
+            warnings.warn(text.decode(errors="replace"), stacklevel=2)
+
+
+def _flat(values: ArrayLike) -> list[float]:
+    return [float(value) for value in np.ravel(values)]
+
+
+def _numbers_or_file(given: StrPath | ArrayLike, columns: int | None = None) -> str:
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    table = np.asarray(given)
+    return " ".join(map(repr, _flat(table[:, :columns] if table.ndim == 2 else table)))

@@ -47,7 +47,8 @@ std::vector<BodyState> read_states(const archive::ChunkReader& reader,
 }  // namespace
 
 struct SavedMap::Implementation {
-  explicit Implementation(const std::filesystem::path& path) : reader(archive::map_file_in(path)) {
+  explicit Implementation(const std::filesystem::path& path)
+      : file(archive::map_file_in(path)), reader(file) {
     read_summary();
     list_tiles();
   }
@@ -69,7 +70,8 @@ struct SavedMap::Implementation {
                            archive::vector_of(head.gyro_bias_rad_s),
                            archive::vector_of(head.accel_bias_m_s2)};
     read_closures();
-    read_recordings(head.origin_ns);
+    origin_ns = head.origin_ns;
+    read_recordings();
     read_judgement();
     archive::read_georeference(reader, summary);
   }
@@ -102,7 +104,7 @@ struct SavedMap::Implementation {
     }
   }
 
-  void read_recordings(std::int64_t origin_ns) {
+  void read_recordings() {
     if (reader.format() == 1)
       summary.recordings = archive::format_1::read_recordings(reader, origin_ns);
     for (const archive::RecordingRow& row : reader.read_table<archive::RecordingRow>()) {
@@ -135,9 +137,11 @@ struct SavedMap::Implementation {
     }
   }
 
+  std::filesystem::path file;
   archive::ChunkReader reader;
   SavedMapSummary summary;
   double tile_m = 0;
+  std::int64_t origin_ns = 0;
   Pose world_from_map;
   std::vector<SavedTile> tiles;
   std::vector<const Entry*> entries;  ///< Of each tile.
@@ -181,6 +185,14 @@ std::vector<DenseSurfel> SavedMap::read_tile(std::size_t index) const {
     surfel.normal = normal_rotation * surfel.normal;
   }
   return surfels;
+}
+
+const std::filesystem::path& SavedMap::path() const {
+  return implementation_->file;
+}
+
+std::int64_t SavedMap::origin_ns() const {
+  return implementation_->origin_ns;
 }
 
 void SavedMap::visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const {

@@ -53,10 +53,15 @@ class SavedMap {
   SavedMap(const SavedMap&) = delete;
   SavedMap& operator=(const SavedMap&) = delete;
 
+  /// Of the file itself.
+  [[nodiscard]] const std::filesystem::path& path() const;
   [[nodiscard]] const SavedMapSummary& summary() const;
   [[nodiscard]] std::vector<BodyState> trajectory() const;
   /// The same instants with no loop closure applied.
   [[nodiscard]] std::vector<BodyState> odometry() const;
+  /// The stamp from which the surfels' times count.
+  [[nodiscard]] std::int64_t origin_ns() const;
+
   /// Passes summary().surfels in all, a batch at a time.
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
 

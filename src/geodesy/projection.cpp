@@ -60,6 +60,16 @@ bool MapProjection::is_angular() const {
   return crs_ && crs_->unit_m() == 0;
 }
 
+Vector3 MapProjection::units_m() const {
+  if (!crs_) return Vector3::Ones();
+  const double level_m = is_angular() ? 1 : crs_->unit_m();
+  return {level_m, level_m, crs_->height_unit_m()};
+}
+
+std::string MapProjection::definition() const {
+  return crs_ ? crs_->definition() : "";
+}
+
 std::string MapProjection::wkt() const {
   if (crs_) return crs_->wkt();
   return is_world() ? R"(LOCAL_CS["Lissom world",LOCAL_DATUM["First pose",10000],UNIT["metre",1],)"

@@ -30,6 +30,10 @@ class MapProjection {
   [[nodiscard]] bool is_world() const { return title_.empty(); }
   /// East and north are then a longitude and a latitude.
   [[nodiscard]] bool is_angular() const;
+  /// Of its three axes. That of an angle counts as 1.
+  [[nodiscard]] Vector3 units_m() const;
+  /// As PROJ takes it. Empty for the world frame and a site's grid.
+  [[nodiscard]] std::string definition() const;
   /// One line of text. Empty for the world frame.
   [[nodiscard]] const std::string& title() const { return title_; }
   [[nodiscard]] std::string wkt() const;

@@ -108,6 +108,7 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
   report.input_name = name;
   report.from_s = settings.input.from_s;
   report.input = selection.totals();
+  report.frames = source->overview().frames;
   report.input.images = bag->images();
   mapper.add_findings(selection.findings(notices.warnings()), notices.warnings().notes());
   mapper.add_findings(notices.told());

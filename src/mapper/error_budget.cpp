@@ -21,7 +21,7 @@ constexpr double kLeastRoughness = 0.7;
 /// The misfit shows part of what the lack of an IMU does, for which the graph has already allowed.
 constexpr double kUnaidedShare = 0.85;
 /// Self-calibration takes out most of the errors that leave no residual. That too needs an IMU.
-constexpr double kCalibratedShare = 0.55;
+constexpr double kCalibratedShare = 0.4;
 /// A drift that bends the path evenly leaves this share of a closure's correction in its shape.
 constexpr double kUnbentShare = 0.1;
 /// A jump to a wrong fit moves the pose by about a range, and turns it by this.

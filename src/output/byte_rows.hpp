@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstring>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -33,6 +34,9 @@ class ByteRows {
   void skip(std::size_t zeros) { end_ += zeros; }
 
   [[nodiscard]] std::span<const std::byte> bytes() const { return bytes_; }
+  [[nodiscard]] std::string text() const {
+    return {reinterpret_cast<const char*>(bytes_.data()), bytes_.size()};
+  }  // NOLINT(*-reinterpret-cast)
 
  private:
   std::vector<std::byte> bytes_;

@@ -9,12 +9,11 @@
 
 #include "common/error.hpp"
 #include "output/replacement.hpp"
-#include "output/write_lock.hpp"
 
 namespace lissom {
 
 OutputFile::OutputFile(const std::filesystem::path& path, std::filesystem::path final_path)
-    : final_path_(std::move(final_path)), file_(std::fopen(path.c_str(), "wb")) {
+    : path_(path), final_path_(std::move(final_path)), file_(std::fopen(path.c_str(), "wb")) {
   if (file_ == nullptr) fail();
 }
 
@@ -24,6 +23,16 @@ OutputFile::~OutputFile() {
 
 void OutputFile::write_bytes(std::span<const std::byte> bytes) {
   if (!bytes.empty() && std::fwrite(bytes.data(), bytes.size(), 1, file_) != 1) fail();
+}
+
+void OutputFile::rewrite_start(std::string_view bytes) {
+  if (std::fseek(file_, 0, SEEK_SET) != 0) fail();
+  write(bytes);
+  flush();
+}
+
+void OutputFile::flush() {
+  if (std::fflush(file_) != 0 || std::fseek(file_, 0, SEEK_END) != 0) fail();
 }
 
 void OutputFile::save_to_disk() {
@@ -56,34 +65,65 @@ void flush_folder_to_disk(const std::filesystem::path& folder) {
   flush_to_disk(folder);
 }
 
-void write_whole_file(const std::filesystem::path& path, bool overwrite,
-                      const std::function<void(OutputFile&)>& fill) {
-  // All who write this file meet at the hidden one.
-  const std::filesystem::path hidden =
-      path.parent_path() /
-      fmt::format(".lissom-partial-{:x}", std::filesystem::hash_value(path.filename()));
-  std::error_code error;
-  std::filesystem::create_directories(path.parent_path(), error);  // Opening tells of a failure.
-  WriteLock lock;
-  if (lock.take(hidden, false) != WriteLock::Outcome::kHeld) refuse_as_busy(path);
+std::filesystem::path hidden_name_for(const std::filesystem::path& path) {
+  return path.parent_path() /
+         fmt::format(".lissom-partial-{:x}", std::filesystem::hash_value(path.filename()));
+}
+
+PendingFile::PendingFile(std::filesystem::path path, bool overwrite)
+    : path_(std::move(path)), hidden_(hidden_name_for(path_)) {
+  std::error_code ignored;
+  std::filesystem::create_directories(path_.parent_path(), ignored);  // Opening tells of a failure.
+  if (lock_.take(hidden_, false) != WriteLock::Outcome::kHeld) refuse_as_busy(path_);
   try {
-    if (!overwrite && is_taken(path)) {
+    if (!overwrite && is_taken(path_)) {
       throw UsageError(fmt::format("{} exists. Add --force to replace it, or choose another name.",
-                                   path.string()));
+                                   path_.string()));
     }
-    OutputFile file(hidden, path);
-    fill(file);
-    if (std::filesystem::exists(path, error)) file.save_to_disk();
-    file.close();
-    std::filesystem::rename(hidden, path, error);
-    if (error) {
-      throw Error(fmt::format("cannot write {}: {}. Choose another name with -o.", path.string(),
-                              error.message()));
-    }
+    file_.emplace(hidden_, path_);
   } catch (...) {
-    std::filesystem::remove(hidden, error);
+    discard();
     throw;
   }
+}
+
+PendingFile::~PendingFile() {
+  discard();
+}
+
+void PendingFile::discard() {
+  std::error_code ignored;
+  if (!hidden_.empty()) std::filesystem::remove(hidden_, ignored);
+}
+
+void PendingFile::close() {
+  if (!file_) return;
+  if (is_taken(path_)) file_->save_to_disk();
+  file_->close();
+  file_.reset();
+}
+
+void PendingFile::commit() {
+  close();
+  std::error_code error;
+  std::filesystem::rename(hidden_, path_, error);
+  if (error) {
+    throw Error(fmt::format("cannot write {}: {}. Choose another name with -o.", path_.string(),
+                            error.message()));
+  }
+  hidden_.clear();
+}
+
+void commit_all(std::list<PendingFile>& files) {
+  for (PendingFile& file : files) file.close();
+  for (PendingFile& file : files) file.commit();
+}
+
+void write_whole_file(const std::filesystem::path& path, bool overwrite,
+                      const std::function<void(OutputFile&)>& fill) {
+  PendingFile pending(path, overwrite);
+  fill(pending.file());
+  pending.commit();
 }
 
 }  // namespace lissom

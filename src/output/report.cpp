@@ -132,6 +132,22 @@ std::optional<Georeference> read_georeference(const std::filesystem::path& repor
   }
 }
 
+std::vector<RigFrame> read_frames(const std::filesystem::path& report_file) {
+  const Json report = Json::parse(std::ifstream(report_file), nullptr, false);
+  std::vector<RigFrame> frames;
+  try {
+    for (const Json& frame : report.at("frames")) {
+      const std::array<double, 7> pose = frame.at("pose");
+      frames.push_back({frame.at("name"),
+                        {Quaternion(&pose[3]).normalized(), Vector3(pose.data())},
+                        frame.at("in") == "imu"});
+    }
+  } catch (const Json::exception&) {
+    frames.clear();
+  }
+  return frames;
+}
+
 std::string verdict_in_words(const MapperSummary& summary) {
   const std::string error = length_in_words(summary.accuracy.trajectory_m);
   if (summary.verdict == Verdict::kBad) {
@@ -173,6 +189,13 @@ std::string as_json(const Report& report) {
                {"loops", loops},
                {"timing", timing},
                {"peak_memory_mb", report.peak_memory_mb}};
+  for (const auto& [name, pose, is_on_imu] : report.frames) {
+    const auto& [turn, place] = pose;
+    json["frames"].push_back(
+        {{"name", name},
+         {"in", is_on_imu ? "imu" : "lidar"},
+         {"pose", {place.x(), place.y(), place.z(), turn.x(), turn.y(), turn.z(), turn.w()}}});
+  }
   if (mapper.georeference) json["georeference"] = json_of(*mapper.georeference);
   if (!report.merged.empty())
     json["merge"] = {{"maps", report.merged}, {"left_out", report.left_out}};

@@ -26,6 +26,7 @@ struct Report {
   bool is_edit = false;  ///< Of a saved map, with no recording.
   /// Where a result that ends early was saved, if the folder that was asked for held another.
   std::filesystem::path saved_beside = {};
+  std::vector<RigFrame> frames = {};
 };
 
 /// The findings of a report.json, or the warnings of one that has none. Nothing if it is not whole.
@@ -33,6 +34,9 @@ std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::p
 
 /// Of a report.json. Nothing if it has none.
 std::optional<Georeference> read_georeference(const std::filesystem::path& report_file);
+
+/// Of a report.json. None if it is not whole.
+std::vector<RigFrame> read_frames(const std::filesystem::path& report_file);
 
 /// "Good. The positions are expected to be 4 mm off."
 std::string verdict_in_words(const MapperSummary& summary);

@@ -23,20 +23,24 @@ std::array<float, kScalars.size()> scalars_of(const DenseSurfel& surfel) {
 
 }  // namespace
 
-void put_place(const DenseSurfel& surfel, bool is_in_a_crs, ByteRows& rows) {
-  for (const double value : surfel.position)
+void put_position(const Vector3& position, bool is_in_a_crs, ByteRows& rows) {
+  for (const double value : position)
     is_in_a_crs ? rows.put(value) : rows.put(static_cast<float>(value));
+}
+
+void put_place(const DenseSurfel& surfel, bool is_in_a_crs, ByteRows& rows) {
+  put_position(surfel.position, is_in_a_crs, rows);
   rows.put(surfel.normal.x(), surfel.normal.y(), surfel.normal.z());
 }
 
-void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured,
-                      const std::string& crs) {
+void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured, const std::string& crs,
+                      bool is_in_a_crs) {
   const auto declare = [&](const char* type, const auto& names) {
     for (const char* name : names) file.write(fmt::format("property {} {}\n", type, name));
   };
   file.write(fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}\n{}element vertex {}\n",
                          kSignature, crs.empty() ? "" : "comment crs " + crs + "\n", surfels));
-  declare(crs.empty() ? "float" : "double", kPosition);
+  declare(is_in_a_crs ? "double" : "float", kPosition);
   declare("float", kNormal);
   if (coloured) declare("uchar", kColour);
   declare("float", kScalars);

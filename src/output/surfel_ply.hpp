@@ -14,12 +14,13 @@ namespace lissom {
 constexpr std::size_t position_bytes(bool is_in_a_crs) {
   return 3 * (is_in_a_crs ? sizeof(double) : sizeof(float));
 }
+void put_position(const Vector3& position, bool is_in_a_crs, ByteRows& rows);
 /// Its position and its normal.
 void put_place(const DenseSurfel& surfel, bool is_in_a_crs, ByteRows& rows);
 
 /// Begins a binary PLY file. Exactly `surfels` must follow, in as many batches as suit.
 void write_ply_header(OutputFile& file, std::size_t surfels, bool coloured = false,
-                      const std::string& crs = {});
+                      const std::string& crs = {}, bool is_in_a_crs = false);
 void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels,
                        bool coloured = false, bool is_in_a_crs = false);
 

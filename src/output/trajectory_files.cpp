@@ -28,8 +28,12 @@ void write_tum_to(int level_decimals, OutputFile& file, std::span<const BodyStat
 }
 
 void write_kitti_poses(OutputFile& file, std::span<const BodyState> states) {
+  if (!states.empty()) write_pose_matrices(file, states, states.front().world_from_body.inverse());
+}
+
+void write_pose_matrices(OutputFile& file, std::span<const BodyState> states, const Pose& before) {
   for (const BodyState& state : states) {
-    const Pose pose = states.front().world_from_body.inverse() * state.world_from_body;
+    const Pose pose = before * state.world_from_body;
     const Matrix3 turn = pose.rotation.toRotationMatrix();
     for (int row = 0; row < 3; ++row) {
       file.write(fmt::format("{:.9f} {:.9f} {:.9f} {:.6f}{}", turn(row, 0), turn(row, 1),

@@ -17,7 +17,10 @@ void write_tum(OutputFile& file, std::span<const BodyState> states);
 /// With so many decimals in x and y.
 void write_tum_to(int level_decimals, OutputFile& file, std::span<const BodyState> states);
 
-/// One line a pose: its 3 × 4 matrix by rows, against the first pose.
+/// One line a pose: its 3 × 4 matrix by rows.
+void write_pose_matrices(OutputFile& file, std::span<const BodyState> states,
+                         const Pose& before = {});
+/// The same against the first pose.
 void write_kitti_poses(OutputFile& file, std::span<const BodyState> states);
 
 /// A header, then one row a pose: time, velocity, the covariance's upper triangle by rows, and the

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "geometry/pose.hpp"
+
 namespace lissom {
 
 struct InputTotals {
@@ -13,6 +15,13 @@ struct InputTotals {
   std::int64_t imu_samples = 0;
   std::int64_t images = 0;
   std::int64_t fixes = 0;
+};
+
+/// A frame that is rigid with the LiDAR, such as a camera's or a robot's base.
+struct RigFrame {
+  std::string name;
+  Pose sensor_from_frame;  ///< In the frame of the LiDAR's returns,
+  bool is_on_imu = false;  ///< or else in the IMU's.
 };
 
 struct TopicSummary {

@@ -162,6 +162,10 @@ const Rig& Recording::rig() const {
   return implementation_->rig;
 }
 
+const std::vector<RigFrame>& Recording::frames() const {
+  return implementation_->source->overview().frames;
+}
+
 std::optional<Measurement> Recording::next() {
   std::vector<Image> unwanted;
   return next(unwanted);

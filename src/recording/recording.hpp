@@ -31,6 +31,8 @@ class Recording {
   Recording& operator=(const Recording&) = delete;
 
   [[nodiscard]] const Rig& rig() const;
+  /// Those on /tf, and the cameras by the names of their images.
+  [[nodiscard]] const std::vector<RigFrame>& frames() const;
 
   /// The next measurement in the order of the stamps, or nothing at the end. Each sensor's stamps
   /// increase strictly, and no sweep is empty. Throws Error if the end comes before any sweep.

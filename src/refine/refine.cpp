@@ -306,6 +306,7 @@ void Refinement::map() {
 void Refinement::remark(const Recording& recording, Maps& maps) {
   RunOutcome& run = outcome.run;
   run.report.input = recording.totals();
+  run.report.frames = recording.frames();
   run.report.input.fixes = std::ssize(survey_.receivers.empty() ? maps.survey.new_fixes()
                                                                 : survey_.receivers.front().fixes);
   maps.given = {recording.findings(), recording.notes()};

@@ -61,6 +61,7 @@ void Replay::add(Measurement measurement) {
     drop_unusable_returns(sweep->returns, lidar_.min_range_m, lidar_.max_range_m);
     lasers_.label(sweep->returns);
     const double late_s = solution_.stamps_at_sweep_end ? recording_.rig().sweep_doubt_s : 0;
+    if (outputs_.sweep) outputs_.sweep(time_s - late_s);
     TimedSweep timed{time_s - late_s, std::move(sweep->returns)};
     if (solution_.sweeps_are_instants) timed.forget_point_times();
     slicer_.add(std::move(timed));

@@ -54,6 +54,7 @@ class Replay {
     std::function<void(ReplayedInterval)> interval;
     std::function<void(Image)> image = {};
     std::function<void(double time_s, const ImuReading&)> imu = {};
+    std::function<void(double time_s)> sweep = {};  ///< When each began.
   };
 
   /// The recording outlives this.

@@ -19,6 +19,7 @@ namespace {
 Report gather_report(const Recording& recording, Mapper& mapper, const FeedOutcome& fed) {
   Report report;
   report.input = recording.totals();
+  report.frames = recording.frames();
   report.ends_early = fed.interrupted || fed.read_failure;
   mapper.add_findings(recording.findings(), recording.notes());
   if (report.ends_early) {

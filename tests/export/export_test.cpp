@@ -5,6 +5,7 @@
 
 #include "common/error.hpp"
 #include "export/export_map.hpp"
+#include "export/spool.hpp"
 #include "map/thinning.hpp"
 #include "recording/scans/scan_file.hpp"
 #include "support/message_of.hpp"
@@ -116,13 +117,106 @@ TEST_F(Exporting, StartsKittisPosesAtTheIdentity) {
 }
 
 TEST_F(Exporting, SaysWhatIsWrongWithARequest) {
-  EXPECT_THAT(refusal_of("a.obj", {}), HasSubstr("must end in .ply"));
+  EXPECT_THAT(refusal_of("a.stl", {}), HasSubstr("must end in .ply"));
   EXPECT_THAT(refusal_of("a.ply", {.resolution_m = 0.05}),
               HasSubstr("at least the map's own, 0.1 m"));
   EXPECT_THAT(refusal_of("a.ply", {.resolution_m = NAN}), HasSubstr("--resolution"));
   EXPECT_THAT(refusal_of("a.ply", {.height_m = 1}), HasSubstr("only for a floor plan"));
   EXPECT_THAT(refusal_of("a.png", {.height_m = 50}), HasSubstr("Nothing lies at the height"));
+  EXPECT_THAT(refusal_of("a.las", {.mesh = true}), HasSubstr("--mesh needs"));
+  EXPECT_THAT(refusal_of("a", {.format = "colmap"}), HasSubstr("--recording"));
+  EXPECT_THAT(refusal_of("a.yaml", {.band_m = {1, 0.5}}), HasSubstr("the lower first"));
+  EXPECT_THAT(refusal_of("a.ply", {.transform = "2 0 0 0 0 2 0 0 0 0 2 0"}), HasSubstr("rigid"));
+  EXPECT_THAT(refusal_of("a.ply", {.polygon = "absent.txt"}),
+              HasSubstr("neither numbers nor a file"));
+  EXPECT_THAT(refusal_of("a.tum", {.body = "mast"}), HasSubstr("lidar, imu"));
+  for (const char* name : {"a.ply", "a.glb", "a.dxf", "a.tif", "a.yaml"})
+    EXPECT_THAT(refusal_of(name, {.box = {900, 0, 0, 901, 1, 1}}),
+                HasSubstr("Nothing of the map is left"));
   EXPECT_THAT(names_in(scratch.path()), ElementsAre());
+}
+
+TEST_F(Exporting, CropsAndFiltersInTheExportsFrame) {
+  const auto expect_kept = [&](ExportOptions options,
+                               const std::function<bool(const DenseSurfel&)>& is_kept) {
+    options.overwrite = true;
+    export_map(map, scratch / "a.ply", options);
+    const auto count = std::ranges::count_if(surfels, is_kept);
+    EXPECT_EQ(std::ssize(column_of("a.ply", "x")), count);
+    EXPECT_LT(count, std::ssize(surfels));
+  };
+  expect_kept(
+      {.transform = "100 0 0", .box = {101, -50, -0.5, 150, 50, 50}},
+      [](const DenseSurfel& one) { return one.position.x() >= 1 && one.position.z() >= -0.5; });
+  const auto is_below_diagonal = [](const DenseSurfel& one) {
+    return one.position.y() < one.position.x();
+  };
+  expect_kept({.polygon = "-90,-90 90,-90 90,90"}, is_below_diagonal);
+  expect_kept(
+      {.polygon = scratch.write("corners.csv", "x;y;z\r\n90,0;90;1\r\n90;-90;1\r\n-90;-90;1\r\n")},
+      is_below_diagonal);
+  expect_kept({.max_sigma_m = 0.004, .min_count = 3},
+              [](const DenseSurfel& one) { return one.sigma_m <= 0.004 && one.count >= 3; });
+  const double origin_s = map.summary().recordings[0].seconds_at(map.origin_ns());
+  const double late_s = std::ranges::max(surfels, {}, &DenseSurfel::time_s).time_s - 0.001;
+  expect_kept({.from_s = origin_s + late_s},
+              [&](const DenseSurfel& one) { return one.time_s >= late_s; });
+}
+
+TEST_F(Exporting, MovesByAMatrixAndKeepsMillimetresFarOut) {
+  export_map(
+      map, scratch / "a.pcd",
+      {.transform = scratch.write("move.txt", "0 -1 0 5000000\n1 0 0 0\n0 0 1 0\n0 0 0 1\n")});
+  EXPECT_NEAR(column_of("a.pcd", "x").back(), 5e6 - surfels.back().position.y(), 1e-6);
+  EXPECT_NEAR(column_of("a.pcd", "normal_y").back(), surfels.back().normal.x(), 1e-6);
+}
+
+TEST_F(Exporting, ReplacesItsOwnTilesAndNoOtherFile) {
+  const auto count_in_tiles = [&](double edge_m) {
+    std::size_t count = 0;
+    for (const std::string& name : names_in(scratch / "site")) {
+      if (!name.ends_with(".las")) continue;
+      const double west_m = std::stod(name.substr(5));
+      for (const double x : column_of("site/" + name, "x"))
+        count += static_cast<std::size_t>(x > west_m - 1e-4 && x < west_m + edge_m + 1e-4);
+    }
+    return count;
+  };
+  export_map(map, scratch / "site.las", {.tile_m = 2});
+  EXPECT_EQ(count_in_tiles(2), surfels.size());
+  scratch.write("site/notes/mine.txt", "mine");
+  EXPECT_THAT(refusal_of("site.las", {.tile_m = 5}), HasSubstr("--force"));
+  const auto stop_at_tiles = [](const std::string& stage, double share) {
+    if (stage == "Writing tiles" && share > 0) throw UsageError("stop");
+  };
+  EXPECT_EQ(refusal_of("site.las", {.overwrite = true, .tile_m = 5, .on_progress = stop_at_tiles}),
+            "stop");
+  EXPECT_EQ(count_in_tiles(2), surfels.size());
+  export_map(map, scratch / "site.las", {.overwrite = true, .tile_m = 5});
+  EXPECT_EQ(count_in_tiles(5), surfels.size());
+  EXPECT_EQ(contents_of(scratch / "site/notes/mine.txt"), "mine");
+  EXPECT_THAT(names_in(scratch.path()), ElementsAre("site"));
+}
+
+TEST_F(Exporting, GivesTheSameBytesOnAnyNumberOfThreads) {
+  for (const std::string ending : {".glb", ".dxf", ".tif", ".las"}) {
+    export_map(map, scratch / ("one" + ending), {.threads = 1});
+    export_map(map, scratch / ("all" + ending));
+    EXPECT_TRUE(contents_of(scratch / ("one" + ending)) == contents_of(scratch / ("all" + ending)))
+        << ending;
+  }
+}
+
+TEST(Spool, GivesEachBucketBackInOrderFromMemoryAndFromDisk) {
+  exports::Spool<int> spool({}, 256);
+  for (int value = 0; value < 1000; ++value) spool.add({value % 3}, value);
+  for (int bucket = 0; bucket < 3; ++bucket) {
+    int next = bucket;
+    spool.take({bucket}, [&](std::span<const int> run) {
+      for (const int value : run) EXPECT_EQ(value, std::exchange(next, next + 3));
+    });
+    EXPECT_GE(next, 1000);
+  }
 }
 
 TEST_F(Exporting, LeavesAnEarlierFileWholeUnlessItSucceeds) {

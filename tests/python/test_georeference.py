@@ -7,6 +7,8 @@ import laspy
 import numpy as np
 import pygeodesy
 import pytest
+import rasterio
+import yaml
 from support import returns_in_box
 
 import lissom
@@ -54,7 +56,9 @@ def tied(result, folder, place, crs, settings=None):
     header = "t,latitude,longitude,height,sigma"
     np.savetxt(folder / "fixes.csv", rows, "%.11f", ",", header=header, comments="")
     settings = ANTENNA | (settings or {})
-    outcome = lissom.edit(result, folder / "tied", gnss=folder / "fixes.csv", crs=crs, settings=settings)
+    outcome = lissom.edit(
+        result, folder / "tied", gnss=folder / "fixes.csv", crs=crs, settings=settings
+    )
     assert outcome.verdict == "good", outcome.findings
     assert outcome.georeference["fixes_rejected"] == 0
     assert outcome.accuracy.absolute_m < 0.1
@@ -77,8 +81,38 @@ def test_coordinates_are_those_of_another_library(result, tmp_path, crs):
     cloud = laspy.read(tmp_path / "map.las")
     assert f"EPSG:{cloud.header.parse_crs().to_epsg()}" == crs
     some = saved.surfels(0.2).positions[::100]
-    np.testing.assert_allclose(cloud.xyz[::100], projected(geodetic(some, place), system), rtol=0, atol=0.01)
+    np.testing.assert_allclose(
+        cloud.xyz[::100], projected(geodetic(some, place), system), rtol=0, atol=0.01
+    )
     np.testing.assert_allclose(saved.project(some), cloud.xyz[::100], rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2260", "+proj=tmerc +lat_0=42 +lon_0=-74 +datum=WGS84"])
+def test_a_raster_lies_on_the_cloud(result, tmp_path, crs):
+    tied(result, tmp_path, (42.7, -73.8), crs)
+    saved = lissom.SavedMap(tmp_path / "tied")
+    saved.export(tmp_path / "map.laz")
+    saved.export(tmp_path / "ground.tif", raster="ground")
+    cloud = laspy.read(tmp_path / "map.laz")
+    ground = cloud.xyz[cloud.classification == 2][::200]
+    with rasterio.open(tmp_path / "ground.tif") as picture:
+        assert cloud.header.parse_crs().to_2d().equals(picture.crs.to_wkt(), ignore_axis_order=True)
+        heights = np.concatenate(list(picture.sample(ground[:, :2])))
+    assert np.median(np.abs(heights - ground[:, 2])) < 0.01
+
+
+def test_autoware_counts_from_its_origin_in_utm(result, tmp_path):
+    place, system = SYSTEMS["EPSG:32756"]
+    tied(result, tmp_path, place, "utm")
+    saved = lissom.SavedMap(tmp_path / "tied")
+    saved.export(tmp_path / "map", format="autoware")
+    origin = yaml.safe_load((tmp_path / "map/map_projector_info.yaml").read_text())["map_origin"]
+    shift = projected(np.array([[origin["latitude"], origin["longitude"], 0]]), system)
+    tiles = [file.read_bytes() for file in (tmp_path / "map/pointcloud_map.pcd").iterdir()]
+    points = np.frombuffer(b"".join(tile.split(b"binary\n", 1)[1] for tile in tiles), "<f4")
+    middle = points.reshape(-1, 4)[:, :3].mean(axis=0, dtype=float) + shift[0]
+    expected = saved.project(saved.surfels(0.2).positions).mean(axis=0)
+    np.testing.assert_allclose(middle, expected, rtol=0, atol=0.002)
 
 
 def test_heights_are_above_egm96_or_a_geoid_of_ones_own(result, tmp_path):
@@ -88,13 +122,17 @@ def test_heights_are_above_egm96_or_a_geoid_of_ones_own(result, tmp_path):
     undulations = np.frombuffer(grid.read_bytes(), ">f4", offset=40).reshape(721, 1440)
     undulation_m = undulations[round(4 * (90 + place[0])), round(4 * (180 + place[1]))]
     assert 47 < undulation_m < 49
-    np.testing.assert_allclose(exported_path(tmp_path)[:, 2], places[:, 2] - undulation_m, atol=0.002)
+    np.testing.assert_allclose(
+        exported_path(tmp_path)[:, 2], places[:, 2] - undulation_m, atol=0.002
+    )
 
     own = tmp_path / "my geoid.gtx"
     own.write_bytes(struct.pack(">4d2i4f", 48, 8, 2, 2, 2, 2, *[40] * 4))
     heights = exported_path(tmp_path, crs="EPSG:25832+7837", geoid=own)[:, 2]
     np.testing.assert_allclose(heights, places[:, 2] - 40, atol=0.002)
-    np.testing.assert_allclose(exported_path(tmp_path, crs="EPSG:4979")[:, :2], places[:, 1::-1], rtol=0, atol=2e-8)
+    np.testing.assert_allclose(
+        exported_path(tmp_path, crs="EPSG:4979")[:, :2], places[:, 1::-1], rtol=0, atol=2e-8
+    )
 
 
 def test_a_mapper_takes_fixes_and_says_why_a_rig_at_rest_has_no_heading():

@@ -248,6 +248,7 @@ BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Setti
   if (imu.topic != nullptr) plan_imu(plan, lidar, imu, warnings);
   if (plan.lidar != nullptr)
     plan_frames(plan, lidar, plan.imu != nullptr ? imu.frame : "", warnings);
+  plan.overview.frames = plan.frames.rigid_with(plan.frame);
   plan_gnss(plan, bag, settings.gnss, warnings);
   if (wants_colour(settings)) {
     plan_cameras(plan, bag, input, probe_for_cameras(plan, lidar, imu, settings), settings,

@@ -95,6 +95,8 @@ void plan_cameras(BagPlan& plan, Container& bag, const Path& input, const Sensor
   const auto cameras = choose_cameras(series, settings, plan.overview.findings, warnings);
   for (std::size_t i = 0; i < topics.size(); ++i) {
     if (!cameras[i]) continue;
+    plan.overview.frames.push_back(
+        {topics[i], cameras[i]->sensor_from_camera, cameras[i]->is_on_imu});
     // Kalibr's shift may span two clocks by itself.
     CameraLookAhead& seen = clues.images[topics[i]];
     const std::int64_t given_ns = nanoseconds_of(time_shifts_s[i]);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <tuple>
 #include <utility>
 
@@ -69,6 +70,18 @@ std::optional<Pose> FrameTree::fixed_pose(const std::string& to, const std::stri
   const auto [second_top, top_from_from] = top_of(from);
   if (first_top != second_top) return std::nullopt;
   return top_from_to.inverse() * top_from_from;
+}
+
+std::vector<RigFrame> FrameTree::rigid_with(const std::string& frame) const {
+  std::set<std::string> names{frame};
+  for (const auto& [child, link] : links_) names.insert({child, link.parent});
+  std::vector<RigFrame> rigid;
+  for (const std::string& name : names) {
+    // A rig that has not yet moved is rigid with its odometry's frame too.
+    if (name.empty() || (name != frame && is_world_frame(name))) continue;
+    if (const std::optional<Pose> pose = fixed_pose(frame, name)) rigid.push_back({name, *pose});
+  }
+  return rigid;
 }
 
 std::vector<FrameLink> FrameTree::mount_of(const std::string& lidar, const std::string& imu) const {

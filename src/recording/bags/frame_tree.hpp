@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "recording/description.hpp"
 #include "recording/messages/motion_messages.hpp"
 
 namespace lissom {
@@ -30,6 +31,9 @@ class FrameTree {
   /// Nothing unless fixed links join the two.
   [[nodiscard]] std::optional<Pose> fixed_pose(const std::string& to,
                                                const std::string& from) const;
+
+  /// All that are rigid with this one, itself too.
+  [[nodiscard]] std::vector<RigFrame> rigid_with(const std::string& frame) const;
 
   /// The links from a LiDAR up to the base of its rotating mount: the first frame that is rigid
   /// with the IMU or, if none is, with the rig's body. Empty if the LiDAR's own frame is.

@@ -76,11 +76,11 @@ LibraryProcess::LibraryProcess(const LibraryFormat& format, const Path& input) {
     stop();
     failures += fmt::format("{}{}: {}", failures.empty() ? "" : "; ", interpreter, failure);
   }
-  throw Error(fmt::format(
-      "{} is {}, and reading that takes a Python with {} ({}). In Lissom's folder, run `make` for "
-      "the program, or `pip install '.[{}]'` for the package. Or name such a Python in "
-      "LISSOM_PYTHON.",
-      input.string(), format.name, format.packages, failures, format.extra));
+  throw Error(
+      fmt::format("{} is {}, which takes a Python with {} ({}). In Lissom's folder, run `make` for "
+                  "the program, or `pip install '.[{}]'` for the package. Or name such a Python in "
+                  "LISSOM_PYTHON.",
+                  input.string(), format.name, format.packages, failures, format.extra));
 }
 
 std::string LibraryProcess::start(const std::string& interpreter, std::string_view script) {

@@ -126,6 +126,31 @@ std::int64_t count_kitti_images(const Path& folder) {
   return images;
 }
 
+std::vector<RigFrame> kitti_frames(const ScanSet& set) {
+  const bool is_raw = !set.ends_ns.empty();
+  const auto read = [&](std::string_view name) {
+    return KittiCalibration(file_in_or_beside(set.camera_folder, name));
+  };
+  std::vector<RigFrame> frames;
+  if (set.camera_folder.empty()) return frames;
+  try {
+    const KittiCalibration cameras = read(is_raw ? "calib_cam_to_cam.txt" : "calib.txt");
+    const Pose first_from_lidar =
+        is_raw ? cameras.pose("R_rect_00", 3) * read("calib_velo_to_cam.txt").pose("R", "T")
+               : cameras.pose("Tr", 4);
+    frames.push_back({"cam0", first_from_lidar.inverse()});
+    for (const std::string number : {"1", "2", "3"}) {
+      Camera camera;
+      place_camera(camera, cameras.matrix((is_raw ? "P_rect_0" : "P") + number, 3, 4),
+                   first_from_lidar);
+      if (camera.sensor_from_camera.translation.allFinite())
+        frames.push_back({"cam" + number, camera.sensor_from_camera});
+    }
+  } catch (const Error&) {  // Whoever asks for a frame is told which there are.
+  }
+  return frames;
+}
+
 KittiImages::KittiImages(const ScanSet& set, const Settings& settings,
                          std::vector<Finding>& findings, Warnings& warnings) {
   if (!wants_colour(settings)) return;

@@ -15,6 +15,10 @@ namespace lissom {
 /// Of the cameras of a KITTI drive or sequence.
 std::int64_t count_kitti_images(const Path& folder);
 
+/// The rectified cameras, from cam0 on, whether or not their images are there. KITTI's poses are of
+/// the first.
+std::vector<RigFrame> kitti_frames(const ScanSet& set);
+
 /// The images of the cameras that can be used, in the order of their stamps.
 class KittiImages {
  public:

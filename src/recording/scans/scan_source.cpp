@@ -23,6 +23,7 @@ class ScanSource final : public Source {
       : set_(std::move(set)), scans_(set_, settings.lidar, overview_.findings, warnings) {
     overview_.format = set_.format;
     overview_.images = count_kitti_images(set_.camera_folder);
+    overview_.frames = kitti_frames(set_);
     sweep_ = scans_.next(-kMaxStampNs, warnings);
     if (settings.imu.enabled && set_.open_imu && sweep_) start_imu(sweep_->stamp_ns, warnings);
     if (settings.imu.enabled && !set_.imu_obstacle.empty()) {

@@ -27,6 +27,7 @@ struct Overview {
   /// A single line may well see nothing, while a whole sweep that does is worth a warning.
   bool sweeps_are_lines = false;
   bool is_live = false;  ///< Somebody waits for each reading.
+  std::vector<RigFrame> frames = {};
 };
 
 /// One kind of input. Its readings are in SI units and on one clock, but only roughly in order.

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "export/clouds/cloud_writer.hpp"
+#include "export/returns/own_recording.hpp"
+#include "export/returns/surfel_finder.hpp"
+
+namespace lissom::exports {
+
+/// Gives returns their places in an export's frame. One that lies on no surface of the map is of
+/// something that moved, or of smoke or a reflection, and is left out.
+class ReturnPlacer {
+ public:
+  /// All three outlive it.
+  ReturnPlacer(OwnRecording& recording, const Selection& selection, const Job& job)
+      : recording_(recording), selection_(selection), finder_(selection.map(), job) {}
+
+  /// Those within the crop, of every `stride`-th.
+  std::vector<CloudPoint> place(const Interval& interval, std::size_t stride = 1);
+
+  /// Seconds of the replay, as the surfels' times count.
+  [[nodiscard]] double map_time_at(double time_s) const;
+
+ private:
+  OwnRecording& recording_;
+  const Selection& selection_;
+  SurfelFinder finder_;
+};
+
+}  // namespace lissom::exports
