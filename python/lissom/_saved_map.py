@@ -88,10 +88,10 @@ class SavedMap:
         threads: int | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> None:
-        """Writes what the file's ending or `format` names. The options are those of `lissom export`.
+        """Writes what the file's ending or `format` names, with the options of `lissom export`.
 
-        `transform` may be a 4 x 4 matrix, and `polygon` (N, 2) corners. `progress` is told the share
-        of each stage that is done. What is worth knowing comes as a UserWarning.
+        `transform` may be a 4 x 4 matrix, and `polygon` (N, 2) corners. `progress` is told the
+        share of each stage that is done. What is worth knowing comes as a UserWarning.
         """
         options: dict[str, object] = {
             "resolution_m": resolution_m,

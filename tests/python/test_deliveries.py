@@ -46,10 +46,10 @@ def write_drive(folder, random, scale=1.0):
         directions = returns_in_box(random, RETURNS)
         points = hits(eye, directions) - eye
         if sweep == 3:
-            points[:500] = [0.5, -1.5, 0] + random.normal(0, 0.03, (500, 3))
+            points[:500] = random.normal([0.5, -1.5, 0], 0.03, (500, 3))
         rows = np.c_[scale * points, random.uniform(0.2, 0.8, RETURNS)]
         rows.astype("<f4").tofile(folder / f"velodyne/{sweep:06}.bin")
-        seen = hits(eye + [0, 0, 0.2], rays(SIZE, FOCAL, (80, 60)) @ CAMERA_FROM_LIDAR[:3, :3])
+        seen = hits(np.add(eye, [0, 0, 0.2]), rays(SIZE, FOCAL, (80, 60)) @ CAMERA_FROM_LIDAR[:3, :3])
         Image.fromarray(colour_at(seen).astype("u1")).save(folder / f"image_2/{sweep:06}.png")
     np.savetxt(folder / "times.txt", 0.1 * np.arange(SWEEPS))
     lens = f"{FOCAL} 0 80 0 0 {FOCAL} 60 0 0 0 1 0"
