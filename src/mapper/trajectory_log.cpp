@@ -35,6 +35,8 @@ void TrajectoryLog::add(const MarginalisedInterval& marginalised) {
       marginalised.end.time_s, marginalised.end.map_from_lidar.translation, diagnostics_.covariance,
       diagnostics_.map_uncertainty, !marginalised.interval.slice.returns.empty());
   const Slice& slice = marginalised.interval.slice;
+  const std::vector<Vector3>& open = diagnostics_.degeneracy.translation;
+  const Vector3 degenerate = open.empty() ? Vector3::Zero() : open.front();
   // Without an IMU, nothing is known of the pose between sweeps.
   if (!slice.is_instant && (used_imu() || !slice.returns.empty())) {
     if (marginalised.begins_segment) entries_.push_back({marginalised.begin, covariance});
@@ -42,10 +44,10 @@ void TrajectoryLog::add(const MarginalisedInterval& marginalised) {
         std::lround(std::min(slice.end_s - slice.begin_s, kMaxFilledS) / kPosePeriodS);
     for (long pose = 1; pose < poses; ++pose) {
       const double fraction = static_cast<double>(pose) / static_cast<double>(poses);
-      entries_.push_back({knot_within(marginalised, fraction), covariance});
+      entries_.push_back({knot_within(marginalised, fraction), covariance, degenerate});
     }
   }
-  entries_.push_back({marginalised.end, covariance});
+  entries_.push_back({marginalised.end, covariance, degenerate});
 }
 
 Pose TrajectoryLog::world_from(const Pose& correction, const Vector3& up) const {
@@ -102,7 +104,45 @@ std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
                                          .gain.shrink(entry.covariance);
     states.push_back(body_state(states.size(), world_from_map * correction, origin_ns, covariance));
   }
+  spread_leaps(anchors, world_from_map, states);
   return states;
+}
+
+/// On the way back through a tunnel its submaps are tracked again, and so move as one. A closure
+/// then tears the first pass at one place, though its error grew with the square of the time.
+void TrajectoryLog::spread_leaps(const loops::TrajectoryAnchors& anchors,
+                                 const Pose& world_from_map, std::span<BodyState> states) const {
+  /// Dead reckoning is never so wrong in its velocity.
+  constexpr double kLeapMS = 1;
+  constexpr double kLongestPauseS = 1;
+  const auto time_of = [&](std::size_t index) { return entries_[index].knot.time_s; };
+  std::vector<Vector3> leapt;
+  for (std::size_t first = 0; first < entries_.size(); ++first) {
+    if (entries_[first].degenerate.isZero()) continue;
+    const auto next_segment = std::ranges::upper_bound(segments_, first, {}, &Segment::first);
+    const std::size_t end = next_segment == segments_.end() ? entries_.size() : next_segment->first;
+    std::size_t last = first;
+    leapt = {Vector3::Zero()};
+    for (std::size_t i = first + 1; i < end && time_of(i) < time_of(last) + kLongestPauseS; ++i) {
+      const auto& [knot, covariance, direction] = entries_[i];
+      const Vector3& place = knot.map_from_lidar.translation;
+      const Pose correction = anchors.correction(knot.time_s, place);
+      const Pose before =
+          anchors.correction(time_of(i - 1), entries_[i - 1].knot.map_from_lidar.translation);
+      const Vector3 along = correction.rotation * direction;
+      const double leap_m = along.dot(correction * place - before * place);
+      leapt.emplace_back(
+          leapt.back() +
+          (std::abs(leap_m) > kLeapMS * (knot.time_s - time_of(i - 1)) ? leap_m : 0) * along);
+      if (!direction.isZero()) last = i;
+    }
+    for (std::size_t i = first + 1; i < last; ++i) {
+      const double share = (time_of(i) - time_of(first)) / (time_of(last) - time_of(first));
+      states[i].world_from_body.translation +=
+          world_from_map.rotation * (share * share * leapt[last - first] - leapt[i - first]);
+    }
+    first = last;
+  }
 }
 
 BodyState TrajectoryLog::body_state(std::size_t index, const Pose& to_world, std::int64_t origin_ns,

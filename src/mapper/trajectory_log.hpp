@@ -40,7 +40,8 @@ class TrajectoryLog {
  private:
   struct Entry {
     Knot knot;
-    Matrix6 covariance;  ///< Rotation, then position.
+    Matrix6 covariance;                    ///< Rotation, then position.
+    Vector3 degenerate = Vector3::Zero();  ///< The direction that the view left open, if any.
   };
   /// The entries between two failures of tracking.
   struct Segment {
@@ -52,6 +53,8 @@ class TrajectoryLog {
   [[nodiscard]] Pose world_from(const Pose& correction, const Vector3& up) const;
   [[nodiscard]] BodyState body_state(std::size_t index, const Pose& to_world,
                                      std::int64_t origin_ns, const Matrix6& of_lidar) const;
+  void spread_leaps(const loops::TrajectoryAnchors& anchors, const Pose& world_from_map,
+                    std::span<BodyState> states) const;
   [[nodiscard]] Matrix6 frame_covariance(const Pose& map_from_lidar) const;
 
   std::vector<Segment> segments_;

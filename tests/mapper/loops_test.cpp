@@ -138,6 +138,12 @@ TEST(Loops, ClosesTheDriftOfAReturnThroughABareCorridor) {
     const SimulatedRun run(simulation::bare_corridor(50), scenario);
     EXPECT_GT(relative_error_m(run, run.odometry, 1, 66), 0.3);
     EXPECT_LT(relative_error_m(run, run.trajectory, 1, 66), 0.02);
+    for (std::size_t i = 1; i < run.trajectory.size(); ++i) {
+      const auto place = [&](std::size_t at) {
+        return run.trajectory[at].world_from_body.translation;
+      };
+      ASSERT_LT((place(i) - place(i - 1)).norm(), 0.25) << "a leap at pose " << i;
+    }
   }
 }
 
