@@ -119,7 +119,7 @@ class Mapper:
         sigma_m: float = 0,
         height_sigma_m: float = 0,
     ) -> None:
-        """A GNSS position in WGS 84, above the ellipsoid, with what its receiver claims, if anything.
+        """A GNSS position in WGS 84, above the ellipsoid, with what its receiver claims.
 
         Its stamp may be on another clock, and it may come at any time before finish().
         """

@@ -162,7 +162,8 @@ def run(
     far is saved before the exception goes on: beside an earlier result, as OUTPUT-unfinished.
     `continue_from` and `localise_in` name a saved map,
     as `--continue` and `--localise` do, and `edits` a file, as `--edits` does. `resume` goes
-    on from the checkpoint of a run that was stopped. `gnss`, `control` and `crs` are as their flags.
+    on from the checkpoint of a run that was stopped.
+    `gnss`, `control` and `crs` are as their flags.
     """
     if continue_from is not None and localise_in is not None:
         raise UsageError("Give continue_from or localise_in, not both.")

@@ -47,7 +47,7 @@ class SavedMap:
     def project(
         self, points: ArrayLike, crs: str = "", *, geoid: StrPath = ""
     ) -> NDArray[np.float64]:
-        """Takes (N, 3) points from the world frame to a CRS, by default that of the map's exports."""
+        """Takes (N, 3) points from the world frame to a CRS, by default the map's own."""
         placed = np.array(points, dtype=np.float64, order="C")
         if placed.ndim == 0 or placed.shape[-1] != 3 or not np.isfinite(placed).all():
             raise UsageError(f"points has the shape {placed.shape}, and needs finite (N, 3).")

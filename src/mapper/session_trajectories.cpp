@@ -33,22 +33,39 @@ std::optional<Overlap> overlap_in(std::span<const BodyState> states, std::uint32
   constexpr std::int64_t kSameTimeNs = 100'000'000;
   /// Two rigs keep further apart, and two runs over one recording agree better.
   constexpr double kSamePlaceM = 0.1;
+  /// Two walks along one path sway differently.
+  constexpr double kSameSwayRad = 0.01;
+  std::vector<const BodyState*> own;
+  for (const BodyState& state : states) {
+    if (state.recording == first) own.push_back(&state);
+  }
   std::optional<Overlap> overlap;
   std::vector<double> apart_m;
-  const BodyState* latest = nullptr;
+  std::vector<Quaternion> turns;
   for (const BodyState& state : states) {
-    if (state.recording == first) latest = &state;
-    if (state.recording != second || latest == nullptr ||
-        state.stamp_ns - latest->stamp_ns > kSameTimeNs)
-      continue;
+    if (state.recording != second) continue;
+    const auto next = std::ranges::upper_bound(own, state.stamp_ns, {}, &BodyState::stamp_ns);
+    if (next == own.begin() || state.stamp_ns - next[-1]->stamp_ns > kSameTimeNs) continue;
+    const BodyState& before = *next[-1];
+    const BodyState& after = next == own.end() ? before : **next;
     if (!overlap) overlap = {first, second, {state.stamp_ns, 0}};
-    overlap->span.to_ns = latest->stamp_ns;
-    const double step_s = 1e-9 * static_cast<double>(state.stamp_ns - latest->stamp_ns);
-    apart_m.push_back((latest->world_from_body.translation + step_s * latest->velocity_m_s -
-                       state.world_from_body.translation)
-                          .norm());
+    overlap->span.to_ns = before.stamp_ns;
+    const auto step_ns =
+        static_cast<double>(std::max<std::int64_t>(after.stamp_ns - before.stamp_ns, 1));
+    const double share =
+        std::min(1.0, static_cast<double>(state.stamp_ns - before.stamp_ns) / step_ns);
+    const Pose apart = interpolate(before.world_from_body, after.world_from_body, share).inverse() *
+                       state.world_from_body;
+    apart_m.push_back(apart.translation.norm());
+    turns.push_back(apart.rotation);
   }
-  if (overlap) overlap->is_one_walk = median(std::move(apart_m)) < kSamePlaceM;
+  if (!overlap) return {};
+  // Their bodies may differ, if only one run had the IMU.
+  std::vector<double> sways_rad(turns.size());
+  for (std::size_t i = 0; i < turns.size(); ++i)
+    sways_rad[i] = turns[i].angularDistance(turns[turns.size() / 2]);
+  overlap->is_one_walk =
+      median(std::move(apart_m)) < kSamePlaceM && median(std::move(sways_rad)) < kSameSwayRad;
   return overlap;
 }
 

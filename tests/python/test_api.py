@@ -86,7 +86,7 @@ def test_a_saved_map_holds_what_the_files_hold(result):
     saved = lissom.SavedMap(result)
     surfels, trajectory = saved.surfels(), saved.trajectory()
     ply = np.frombuffer((result / "map.ply").read_bytes().split(b"end_header\n")[1], "<f4")
-    ply = ply.reshape(-1, 11).astype(float)
+    ply = ply.reshape(-1, 12).astype(float)
     assert (
         len(surfels) == len(ply) == sum(map(len, saved.tiles())) == saved.summary["map"]["surfels"]
     )
@@ -96,6 +96,7 @@ def test_a_saved_map_holds_what_the_files_hold(result):
         surfels.counts,
         surfels.intensities,
         surfels.times_s,
+        surfels.doubts,
     )
     ours = np.column_stack([surfels.positions, surfels.normals, *columns])
     np.testing.assert_allclose(np.sort(ours, axis=0), np.sort(ply, axis=0), rtol=0.005, atol=0.001)

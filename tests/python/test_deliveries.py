@@ -37,19 +37,20 @@ def rays(size, focal, centre):
     return np.dstack([(x - centre[0]) / focal, (y - centre[1]) / focal, np.ones_like(x)])
 
 
-def write_drive(folder, random, scale=1.0):
-    """KITTI's odometry layout, of a rig that rolls along x in the box. A ball passes by."""
+def write_drive(folder, random, scale=1.0, ball=0):
+    """KITTI's odometry layout, of a rig that rolls along x in the box."""
     (folder / "velodyne").mkdir(parents=True)
     (folder / "image_2").mkdir()
     for sweep in range(SWEEPS):
         eye = np.array([STEP_M * sweep, 0, 0])
         directions = returns_in_box(random, RETURNS)
         points = hits(eye, directions) - eye
-        if sweep == 3:
-            points[:500] = random.normal([0.5, -1.5, 0], 0.03, (500, 3))
+        points[:ball] = random.normal([0.5, -1.5, 0], 0.03, (ball, 3))
         rows = np.c_[scale * points, random.uniform(0.2, 0.8, RETURNS)]
         rows.astype("<f4").tofile(folder / f"velodyne/{sweep:06}.bin")
-        seen = hits(np.add(eye, [0, 0, 0.2]), rays(SIZE, FOCAL, (80, 60)) @ CAMERA_FROM_LIDAR[:3, :3])
+        seen = hits(
+            np.add(eye, [0, 0, 0.2]), rays(SIZE, FOCAL, (80, 60)) @ CAMERA_FROM_LIDAR[:3, :3]
+        )
         Image.fromarray(colour_at(seen).astype("u1")).save(folder / f"image_2/{sweep:06}.png")
     np.savetxt(folder / "times.txt", 0.1 * np.arange(SWEEPS))
     lens = f"{FOCAL} 0 80 0 0 {FOCAL} 60 0 0 0 1 0"
@@ -105,16 +106,16 @@ def test_e57_keeps_millimetres_far_out(saved, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["laz", "ply", "pcd"])
-def test_the_returns_are_on_the_walls_without_what_moved(saved, drive, tmp_path, ending):
+def test_the_returns_are_on_the_walls_without_what_moved(saved, tmp_path, ending):
     file = tmp_path / f"all.{ending}"
-    saved.export(file, recording=drive)
+    saved.export(file, recording=write_drive(tmp_path, np.random.default_rng(1), ball=500))
     if ending == "laz":
         cloud = laspy.read(file)
         points = cloud.xyz
         assert np.ptp(cloud.gps_time) == pytest.approx(0.1 * (SWEEPS - 1), abs=1e-3)
     else:
         points = open3d.io.read_point_cloud(str(file)).points
-    assert 0.97 * SWEEPS * RETURNS < len(points) < SWEEPS * RETURNS - 400
+    assert 0.99 < len(points) / (SWEEPS * (RETURNS - 500)) <= 1
     assert np.quantile(off_the_box(points), 0.9995) < 0.02
 
 

@@ -157,7 +157,8 @@ def test_a_velodyne_capture(tmp_path, model):
     (tmp_path / "walk.pcap1").touch()
     described = json.loads(command("info", tmp_path, "--json").stdout)
     assert described["input"] == report["input"]
-    assert described["warnings"] == ["Skipped files that are empty: 1"]
+    (warning,) = described["warnings"]
+    assert warning.startswith("Skipped files") and "walk.pcap1 cannot be read" in warning
     assert damage_warnings(tmp_path / "walk.pcap", 0.5 if model == 0x22 else 0.9)
 
 

@@ -79,7 +79,7 @@ def test_coordinates_are_those_of_another_library(result, tmp_path, crs):
     saved = lissom.SavedMap(tmp_path / "tied")
     saved.export(tmp_path / "map.las", resolution_m=0.2)
     cloud = laspy.read(tmp_path / "map.las")
-    assert f"EPSG:{cloud.header.parse_crs().to_epsg()}" == crs
+    assert "{authority}:{code}".format(**cloud.header.parse_crs().to_json_dict()["id"]) == crs
     some = saved.surfels(0.2).positions[::100]
     np.testing.assert_allclose(
         cloud.xyz[::100], projected(geodetic(some, place), system), rtol=0, atol=0.01

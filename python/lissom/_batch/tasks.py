@@ -88,7 +88,9 @@ def _verdict_in(note: dict[str, Any]) -> Verdict:
 
 def map_recording(recording: Path, job: Job) -> Map:
     def work(attempt: Path) -> dict[str, Any]:
-        report, lost = _core.run(job.request([recording], attempt), None, False, lambda _: True)
+        report, lost = _core.run(
+            job.request([recording], attempt), None, False, False, lambda _: True
+        )
         fields = json.loads(report)
         return {"lost": lost, "warnings": fields["warnings"], "verdict": fields["verdict"]}
 
