@@ -97,7 +97,8 @@ Prior initial_prior(const Window& window, const InitialState& initial, double mo
   sigmas.fill(Block::kClockDrift, kClockDriftSigma);
   const Vector3 up = window.knots().front().map_from_lidar.rotation.conjugate() * Vector3::UnitZ();
   const Vector3 shares = 1 - (1 - initial.imu.upright_share) * up.array().square();
-  sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad), initial.imu.translation_sigma_m * shares));
+  sigmas.set<Block::kExtrinsics>(stacked(Vector3::Constant(initial.imu.rotation_sigma_rad),
+                                         initial.imu.translation_sigma_m * shares));
   if (initial.frame_sigmas) narrow_to_known(*initial.frame_sigmas, sigmas);
   return {window.knots(), window.inertial(), sigmas};
 }
