@@ -137,7 +137,7 @@ std::optional<std::vector<double>> numbers_in_row(std::string row) {
   std::ranges::replace_if(
       row,
       [](char letter) {
-        return contains("[]()", {&letter, 1});
+        return contains("[]", {&letter, 1});
       },
       ' ');
   // Beside a point, a comma parts numbers. Otherwise it does so only if nothing else does.
@@ -188,19 +188,25 @@ std::vector<double> numbers_of(const char* flag, const std::string& text_or_file
     if (auto numbers = numbers_in_row(text)) return *numbers;
     throw UsageError(fmt::format("{} {} is neither numbers nor a file.", flag, text_or_file));
   }
+  const bool rows_are_corners = std::string_view(flag) == "--polygon";
   std::vector<double> all;
   std::size_t width = 0;
   TextRows rows(text_or_file);
   while (const std::optional<std::string> row = rows.next()) {
     const auto numbers = numbers_in_row(*row);
-    const bool is_title =
-        all.empty() && !numbers && std::isdigit(static_cast<unsigned char>(row->front())) == 0;
-    if (row->starts_with('#') || is_title) continue;
+    if (row->starts_with('#')) continue;
+    if (all.empty() && !numbers && std::isdigit(static_cast<unsigned char>(row->back())) == 0) {
+      if (row->starts_with("north") || (row->starts_with('y') && contains(*row, "x")))
+        throw UsageError(fmt::format("{}: {} takes x, or east, first.", rows.place(), flag));
+      continue;
+    }
     if (!numbers || (width > 0 && numbers->size() != width))
       throw UsageError(fmt::format("{}: {} takes rows of numbers, all alike.", rows.place(), flag));
     width = numbers->size();
+    if (width > 3 && rows_are_corners)
+      throw UsageError(fmt::format("{}: {} takes one corner on each line.", rows.place(), flag));
     // A corner that was picked in a cloud has a height too.
-    const bool has_height = width == 3 && std::string_view(flag) == "--polygon";
+    const bool has_height = width == 3 && rows_are_corners;
     all.insert(all.end(), numbers->begin(), numbers->end() - (has_height ? 1 : 0));
   }
   return all;

@@ -13,7 +13,7 @@
 #include "recording/io/words.hpp"
 #include "recording/stamps.hpp"
 #include "refine/legacy_record.hpp"
-#include "settings/settings_reader.hpp"
+#include "run/rig_record.hpp"
 
 namespace lissom::refine {
 namespace {
@@ -38,32 +38,6 @@ fs::path needed_file(const fs::path& folder, const char* name) {
     refuse_file((folder / name).string(), "there is no such file");
   }
   return folder / name;
-}
-
-Matrix3 matrix_from(const nlohmann::json& rows) {
-  Matrix3 matrix;
-  for (int i = 0; i < 9; ++i) matrix(i / 3, i % 3) = rows.at(i / 3).at(i % 3);
-  return matrix;
-}
-
-TrackingRecord record_from(const nlohmann::json& fields, const fs::path& file) {
-  TrackingRecord record{
-      fields.at("pieces"), fields.at("ends_lost"), fields.at("stamps_at_sweep_end"), {}};
-  for (const double time_s : fields.at("restarts").get<std::vector<double>>()) {
-    record.restarts_ns.push_back(nanoseconds_of(time_s));
-  }
-  if (!std::ranges::is_sorted(record.restarts_ns)) {
-    refuse_file(file.string(), "its restarts run backwards");
-  }
-  record.sweeps_are_instants = fields.value("sweeps_are_instants", false);
-  for (const auto& [from_s, to_s] : fields.value("rides", std::vector<std::array<double, 2>>())) {
-    record.rides_ns.emplace_back(nanoseconds_of(from_s), nanoseconds_of(to_s));
-  }
-  if (fields.contains("imu_axes")) {
-    record.imu_axes = {matrix_from(fields["imu_axes"].at("gyro")),
-                       matrix_from(fields["imu_axes"].at("accel"))};
-  }
-  return record;
 }
 
 TrackingRecord legacy_record_in(const fs::path& folder, const OnlineResult& result) {
@@ -93,8 +67,10 @@ void read_report(const fs::path& folder, OnlineResult& result) {
     result.findings = *findings;
     if (report.contains("accuracy"))
       result.accuracy = Accuracy{report["accuracy"].at("trajectory_m")};
-    result.tracking = report.contains("tracking") ? record_from(report["tracking"], file)
+    result.tracking = report.contains("tracking") ? tracking_from(report["tracking"])
                                                   : legacy_record_in(folder, result);
+    if (!std::ranges::is_sorted(result.tracking.restarts_ns))
+      refuse_file(file.string(), "its restarts run backwards");
     if (!result.used_imu) return;
     result.calibration = {*extrinsics, calibration.at("imu_lag_s"),
                           Vector3(calibration.at("gyro_bias").get<Three>().data()),
@@ -126,11 +102,7 @@ OnlineResult OnlineResult::read(const fs::path& folder) {
   OnlineResult result;
   result.trajectory = read_tum(needed_file(folder, "trajectory.tum"));
   read_report(folder, result);
-  if (std::error_code ignored; fs::is_regular_file(folder / "calibration.toml", ignored)) {
-    Settings settings;
-    apply_settings_file(folder / "calibration.toml", settings);
-    result.intrinsics = settings.calibration.intrinsics;
-  }
+  result.intrinsics = intrinsics_in(folder);
   return result;
 }
 

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 
+#include "archive/chunk_file.hpp"
 #include "common/error.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/map_result.hpp"
 #include "run/job.hpp"
+#include "run/rig_record.hpp"
 #include "run/thread_limit.hpp"
 #include "run/unjudged_maps.hpp"
 
@@ -75,6 +77,8 @@ Report report_of(const Maps& maps, const std::filesystem::path& map) {
   report.from_s = first.seconds_at(first.first_ns);
   report.input.fixes = static_cast<std::int64_t>(report.mapper.fixes);
   report.is_edit = true;
+  if (const std::filesystem::path file = archive::map_file_in(map); file.filename() == "map.lissom")
+    inherit_rig_record(file.parent_path(), report);
   return report;
 }
 

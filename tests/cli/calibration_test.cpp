@@ -37,6 +37,10 @@ TEST_F(WornRig, IsCalibratedFromTheStartAndForItsNextRecording) {
   EXPECT_THAT(contents_of(scratch / "plain/calibration.toml"),
               AllOf(HasSubstr("pose_in_imu"), Not(HasSubstr("laser_range_m"))));
 
+  scratch.write("none.toml", "");
+  prepare("edit out --edits none.toml -o edited");
+  EXPECT_THAT(contents_of(scratch / "edited/calibration.toml"), HasSubstr("laser_range_m"));
+
   prepare(run + "-o short --to 5");
   prepare(run + "-o known --to 5 --config out/calibration.toml");
   EXPECT_LT(surface_error_m("known"), 0.6 * surface_error_m("short"));

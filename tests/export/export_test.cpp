@@ -129,6 +129,10 @@ TEST_F(Exporting, SaysWhatIsWrongWithARequest) {
   EXPECT_THAT(refusal_of("a.ply", {.transform = "2 0 0 0 0 2 0 0 0 0 2 0"}), HasSubstr("rigid"));
   EXPECT_THAT(refusal_of("a.ply", {.polygon = "absent.txt"}),
               HasSubstr("neither numbers nor a file"));
+  const ScratchFolder inputs;
+  for (const char* rows : {"n/a,0\n1,0\n1,1\n0,1\n", "y,x\n0,0\n1,0\n1,1\n"})
+    EXPECT_THAT(refusal_of("a.ply", {.polygon = inputs.write("corners.csv", rows)}),
+                HasSubstr("line 1"));
   EXPECT_THAT(refusal_of("a.tum", {.body = "mast"}), HasSubstr("lidar, imu"));
   for (const char* name : {"a.ply", "a.glb", "a.dxf", "a.tif", "a.yaml"})
     EXPECT_THAT(refusal_of(name, {.box = {900, 0, 0, 901, 1, 1}}),
