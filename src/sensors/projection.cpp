@@ -128,8 +128,8 @@ Projection::Projection(const Lens& lens) : lens_(lens) {
     distorted *= fisheye_factors_[i] +
                  (steps - static_cast<float>(i)) * (fisheye_factors_[i + 1] - fisheye_factors_[i]);
   }
-  const Eigen::Vector2f image_point((lens_.fx * distorted.x() + lens_.cx + 0.5) / lens_.width,
-                                    (lens_.fy * distorted.y() + lens_.cy + 0.5) / lens_.height);
+  Eigen::Vector2f image_point((lens_.fx * distorted.x() + lens_.cx + 0.5) / lens_.width,
+                              (lens_.fy * distorted.y() + lens_.cy + 0.5) / lens_.height);
   if (image_point.x() > 0 && image_point.y() > 0 && image_point.x() < 1 && image_point.y() < 1)
     return image_point;
   return std::nullopt;

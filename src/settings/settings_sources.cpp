@@ -14,7 +14,7 @@ std::optional<fs::path> file_that_comes_with(const fs::path& input) {
   std::error_code error;
   if (!fs::exists(input, error)) return std::nullopt;
   for (const fs::path& folder : {input, (input / "..").lexically_normal()}) {
-    const fs::path file = (folder / "lissom.toml").lexically_normal();
+    fs::path file = (folder / "lissom.toml").lexically_normal();
     if (fs::is_regular_file(file, error)) return file;
   }
   return std::nullopt;

@@ -130,7 +130,6 @@ std::vector<Setting> mapping_settings(Settings& settings) {
 
 std::vector<Setting> calibration_settings(Settings::SelfCalibration& calibration) {
   Intrinsics& known = calibration.intrinsics;
-  constexpr std::string_view kNineZeros = "[0, 0, 0, 0, 0, 0, 0, 0, 0]";
   return {
       {"calibration.learn", &calibration.learn,
        "Learn the sensors' own errors from the recording, starting from those below."},
@@ -194,6 +193,12 @@ std::vector<Setting> calibration_settings(Settings::SelfCalibration& calibration
        {0.1, 10},
        "[1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]",
        14},
+  };
+}
+
+std::vector<Setting> imu_calibration_settings(Intrinsics& known) {
+  constexpr std::string_view kNineZeros = "[0, 0, 0, 0, 0, 0, 0, 0, 0]";
+  return {
       {"calibration.gyro_scale",
        &known.gyro_scale,
        "The share of each axis's reading that is added to each, row by row.",
@@ -308,6 +313,8 @@ std::vector<Setting> settings_table(Settings& settings) {
   for (const Setting& setting : imu_settings(settings.imu)) table.push_back(setting);
   for (const Setting& setting : mapping_settings(settings)) table.push_back(setting);
   for (const Setting& setting : calibration_settings(settings.calibration))
+    table.push_back(setting);
+  for (const Setting& setting : imu_calibration_settings(settings.calibration.intrinsics))
     table.push_back(setting);
   table.push_back(
       {.key = "run.checkpoint_s",

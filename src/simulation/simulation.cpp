@@ -64,7 +64,7 @@ std::optional<std::variant<Sweep, ImuSample>> Simulation::next() {
     if (!sweep_fits || stamp_at(imu_s) <= sweep_ns) {
       if (stamp_at(imu_s) > end_ns) return std::nullopt;
       ++imu_samples_;
-      const ImuSample sample = sample_imu(imu_s);
+      ImuSample sample = sample_imu(imu_s);
       if (imu_s < scenario_.imu.dropout_from_s || imu_s >= scenario_.imu.dropout_to_s)
         return sample;
       continue;

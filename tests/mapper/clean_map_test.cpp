@@ -13,7 +13,7 @@ using simulation::World;
 /// The dense map of a simulated recording, in the true frame.
 struct MappedWorld {
   MappedWorld(World world, const Scenario& scenario,
-              Settings settings = {.map = {.resolution_m = 0.04}})
+              const Settings& settings = {.map = {.resolution_m = 0.04}})
       : truth(std::move(world), scenario) {
     Mapper mapper(settings, truth.rig());
     while (auto measurement = truth.next()) {

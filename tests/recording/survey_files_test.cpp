@@ -47,8 +47,8 @@ TEST_F(SurveyFiles, GiveTheSameFixInEveryFormat) {
            "% GPST " + pos + "2020/12/24 21:28:42.000 -40.5 -105.25 120.0 1 9\n",
            "% UTC " + pos + "2020/12/24 21:28:24.000,-40.5,-105.25,120.0,1,9\n",
            "% JST " + pos + "2020/12/25 06:28:24.000 -40.5 -105.25 120.0 1 9\n",
-           "% GPST latitude(d'\") longitude(d'\") height(m) Q\n2137 422922.0 -40 30 0.0 -105 15 "
-           "0.0 120.0 1 9\n",
+           std::string("% GPST latitude(d'\") longitude(d'\") height(m) Q\n") +
+               "2137 422922.0 -40 30 0.0 -105 15 0.0 120.0 1 9\n",
            fmt::format("% GPST x-ecef(m) y-ecef(m) z-ecef(m) Q\n2137 422922.0 {} {} {} 1 9\n",
                        ecef.x(), ecef.y(), ecef.z()),
            "% ref pos : -40.5 -105.25 100.0\n% GPST e-baseline(m) n-baseline(m) u-baseline(m) "

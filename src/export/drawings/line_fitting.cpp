@@ -188,7 +188,7 @@ std::optional<Vector2> joint_of(const Segment& before, const Segment& after, dou
   const Vector2 first = (before.to - before.from).normalized();
   const Vector2 second = (after.to - after.from).normalized();
   const Vector2 gap = after.from - before.to;
-  const Vector2 corner = before.to + crossed(gap, second) / crossed(first, second) * first;
+  Vector2 corner = before.to + crossed(gap, second) / crossed(first, second) * first;
   if ((corner - before.to).norm() < reach_m && (corner - after.from).norm() < reach_m &&
       first.dot(corner - before.from) > 0 && second.dot(after.to - corner) > 0)
     return corner;

@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
-struct ddsi_serdata;
-struct ddsi_sertype;
+struct ddsi_serdata;  // NOLINT(readability-identifier-naming)
+struct ddsi_sertype;  // NOLINT(readability-identifier-naming)
 
 namespace lissom::live {
 

@@ -18,8 +18,8 @@ int RigView::cell_of(const Vector3f& point, float range_m) {
   const float ramp = point.y() / (std::abs(point.x()) + std::abs(point.y()) + 1e-9F);
   const float quarters = point.x() >= 0 ? 1 + ramp : 3 - ramp;
   const int column = std::min(static_cast<int>(quarters * (kColumns / 4.0F)), kColumns - 1);
-  const int row =
-      std::clamp(static_cast<int>((1 + point.z() / range_m) * (kRows / 2.0F) + 0.5F), 0, kRows - 1);
+  const int row = static_cast<int>(
+      std::clamp((1 + point.z() / range_m) * (kRows / 2.0F) + 0.5F, 0.0F, kRows - 1.0F));
   return row * kColumns + column;
 }
 

@@ -54,7 +54,7 @@ class ScanSource final : public Source {
     }
     if (!samples_.empty() && (!sweep_ || std::min(samples_.front().stamp_ns,
                                                   samples_.back().stamp_ns) <= sweep_->stamp_ns)) {
-      const ImuSample sample = samples_.front();
+      ImuSample sample = samples_.front();
       samples_.erase(samples_.begin());
       return sample;
     }

@@ -121,8 +121,8 @@ std::optional<ImuSample> ImuConversion::apply(const ImuSample& raw, Warnings& wa
   if (later_probe) probe_further(*this, raw);
   for (const auto& [fault, text] : guesses) warnings.count(fault, text);
   const std::int64_t stamp_ns = bursts ? bursts->spread(raw.stamp_ns) : raw.stamp_ns;
-  const ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
-                         raw.accel_m_s2 * accel_scale};
+  ImuSample sample{bounded_stamp(stamp_ns + clock_shift_ns), raw.gyro_rad_s * gyro_scale,
+                   raw.accel_m_s2 * accel_scale};
   if (sample.gyro_rad_s.norm() < kMaxAngularSpeedRadS &&
       sample.accel_m_s2.norm() < kMaxAccelerationMS2) {
     return sample;
