@@ -32,7 +32,7 @@ class ImuJoiner final : public TopicDriver {
 
  private:
   void join(Outbox& outbox) {
-    constexpr std::int64_t kLongestGapNs = kSecondNs / 5;
+    constexpr std::int64_t kLongestPairGapNs = kSecondNs / 5;
     while (!gyros_.empty() && accels_.size() > 1) {
       ImuSample& sample = gyros_.front();
       const ImuSample& before = accels_[0];
@@ -42,7 +42,7 @@ class ImuJoiner final : public TopicDriver {
         continue;
       }
       const std::int64_t gap_ns = after.stamp_ns - before.stamp_ns;
-      if (before.stamp_ns <= sample.stamp_ns && gap_ns <= kLongestGapNs) {
+      if (before.stamp_ns <= sample.stamp_ns && gap_ns <= kLongestPairGapNs) {
         const double share = seconds_of(sample.stamp_ns - before.stamp_ns) / seconds_of(gap_ns);
         sample.accel_m_s2 = before.accel_m_s2 + share * (after.accel_m_s2 - before.accel_m_s2);
         outbox.publish(sample, frame_);

@@ -19,15 +19,16 @@ constexpr const char* kListForm = "Each line needs a name, two coordinates and a
 
 /// A spreadsheet may group the digits, as in 5,428,647.541 or 5.428.647,541.
 std::optional<double> coordinate_in(std::string cell) {
-  constexpr long double kLargest = 1e9;
+  constexpr long double kLargestCoordinate = 1e9;
   for (std::size_t i = 1; i + 3 < cell.size(); ++i) {
     const bool has_three_digits = cell.find_first_not_of("0123456789", i + 1) == i + 4;
     const bool is_grouping = cell[i] == ' ' || cell[i] == '\'' || cell[i] == ',' || cell[i] == '.';
     if (is_grouping && has_three_digits) cell.erase(i, 1);
   }
   const auto number = number_in_cell(cell);
-  return number && std::abs(*number) < kLargest ? std::optional(static_cast<double>(*number))
-                                                : std::nullopt;
+  return number && std::abs(*number) < kLargestCoordinate
+             ? std::optional(static_cast<double>(*number))
+             : std::nullopt;
 }
 
 bool says_check(const std::string& text) {

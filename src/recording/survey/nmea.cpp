@@ -35,9 +35,9 @@ class Sentence {
   [[nodiscard]] std::size_t size() const { return fields_.size(); }
   [[nodiscard]] std::string_view text(std::size_t i) const { return i < size() ? fields_[i] : ""; }
   [[nodiscard]] std::optional<double> number(std::size_t i) const {
-    constexpr double kLargest = 1e7;
+    constexpr double kLargestField = 1e7;
     const auto value = number_in<double>(text(i));
-    return value && std::abs(*value) < kLargest ? value : std::nullopt;
+    return value && std::abs(*value) < kLargestField ? value : std::nullopt;
   }
   [[nodiscard]] std::optional<double> time_of_day_s(std::size_t i) const {
     const auto digits = number(i);
