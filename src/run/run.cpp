@@ -74,9 +74,10 @@ struct Pass {
     return checkpoints.resumes() || relocalise_recording(request, settings, *mapper, watcher);
   }
 
-  FeedOutcome map(RunCheckpoints& checkpoints, RunWatcher& watcher) {
+  FeedOutcome map(RunCheckpoints& checkpoints, RunWatcher& watcher, bool is_resumable = true) {
     return feed(recording, *mapper, watcher, [&](double share, double recorded_s) {
-      if (!SecondStart::is_needed(*mapper)) checkpoints.keep_up(*mapper, share, recorded_s);
+      if (is_resumable && !SecondStart::is_needed(*mapper))
+        checkpoints.keep_up(*mapper, share, recorded_s);
       return !SecondStart::is_due(*mapper);
     });
   }
@@ -133,7 +134,8 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
       return {.report = {}, .interrupted = true, .read_failure = {}};
     pass = std::move(second);
     watcher.on_stage("Mapping again, calibrated");
-    fed = pass->map(checkpoints, stop);
+    // To go on from a calibration that was cut short would blur all the rest.
+    fed = pass->map(checkpoints, stop, !fed.interrupted);
   }
   const Recording& recording = pass->recording;
   Mapper& mapper = *pass->mapper;
