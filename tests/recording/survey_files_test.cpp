@@ -51,13 +51,13 @@ TEST_F(SurveyFiles, GiveTheSameFixInEveryFormat) {
                "2137 422922.0 -40 30 0.0 -105 15 0.0 120.0 1 9\n",
            fmt::format("% GPST x-ecef(m) y-ecef(m) z-ecef(m) Q\n2137 422922.0 {} {} {} 1 9\n",
                        ecef.x(), ecef.y(), ecef.z()),
-           "% ref pos : -40.5 -105.25 100.0\n% GPST e-baseline(m) n-baseline(m) u-baseline(m) "
-           "Q\n2137 422922.0 0.0 0.0 20.0 1 9\n",
+           std::string("% ref pos : -40.5 -105.25 100.0\n% GPST e-baseline(m) n-baseline(m) ") +
+               "u-baseline(m) Q\n2137 422922.0 0.0 0.0 20.0 1 9\n",
            "t,latitude,longitude,height,quality\n1608845304,-40.5,-105.25,120,4\n",
-           "\xEF\xBB\xBFLon;Lat;Alt MSL;Ellipsoidal "
-           "height;Date;Time;Solution\r\n-105,25;-40,5;100;120;2020-12-24;21:28:24;RTK fixed\r\n",
-           "gps_week\ttow\tlat (deg)\tlon (deg)\theight "
-           "(ft)\tQ\n2137\t422922\t-40.5\t-105.25\t393.7008\t1\n"}) {
+           std::string("\xEF\xBB\xBFLon;Lat;Alt MSL;Ellipsoidal height;Date;Time;Solution\r\n") +
+               "-105,25;-40,5;100;120;2020-12-24;21:28:24;RTK fixed\r\n",
+           std::string("gps_week\ttow\tlat (deg)\tlon (deg)\theight (ft)\tQ\n") +
+               "2137\t422922\t-40.5\t-105.25\t393.7008\t1\n"}) {
     SCOPED_TRACE(text);
     const std::vector<Fix> fixes = fixes_in(text);
     ASSERT_EQ(fixes.size(), 1);
