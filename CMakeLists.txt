@@ -34,6 +34,10 @@ if(LISSOM_TESTS)
   add_test(NAME Build.RefusesAnIncludeOfALaterFolder
            COMMAND ${CMAKE_COMMAND} -DSCRATCH=${PROJECT_BINARY_DIR}/folder_order_test
                    -P ${PROJECT_SOURCE_DIR}/tests/cmake/folder_order_test.cmake)
+  # A robot on ROS 2's default DDS, for tests/python.
+  find_library(FASTDDS_LIBRARY NAMES fastrtps REQUIRED)
+  add_executable(fastdds_relay tests/fastdds/relay.cpp)
+  target_link_libraries(fastdds_relay PRIVATE ${FASTDDS_LIBRARY})
 endif()
 if(LISSOM_PYTHON)
   add_subdirectory(python)

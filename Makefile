@@ -56,7 +56,7 @@ test-viewer: all viewer/node_modules
 	@.ci/install clients
 	cd viewer && npm test
 
-test-python: wheel
+test-python: test-programs wheel
 	@.ci/install clients
 	.ci/test-wheel
 

@@ -1,6 +1,6 @@
 """Times `lissom live` from another process: from sending a sweep to receiving its pose.
 
-Usage: PYTHONPATH=tests/python latency.py PROGRAM [SECONDS [OPTION...]]
+Usage: PYTHONPATH=tests/python latency.py PROGRAM [SECONDS [LIDARS [OPTION...]]]
 """
 
 import signal
@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
-from ros_peer import LATCHED, SECOND_NS, SWEEP_NS, Cloud, Odometry, Robot
+from ros_peer import LATCHED, RELIABLE, SECOND_NS, SWEEP_NS, Cloud, Odometry, Robot
 
 DOMAIN = 90
 TARGET_MS = 50
 
 
-def main(program: str, seconds: str = "200", *options: str) -> None:
+def main(program: str, seconds: str = "200", lidars: str = "1", *options: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         walk, result = Path(scratch, "walk"), Path(scratch, "result")
         subprocess.run(
@@ -26,6 +26,9 @@ def main(program: str, seconds: str = "200", *options: str) -> None:
         )
         robot = Robot(DOMAIN)
         robot.start_drivers(walk)
+        if lidars == "2":
+            robot.halved = True
+            robot.advertise("/rear/points", Cloud, RELIABLE)
         poses = robot.subscribe("/lissom/odometry", Odometry)
         # As RViz would, so that the map is made and sent. Unpacking it here would delay the poses.
         topic = Topic(robot.participant, "rt/lissom/map", Cloud)
@@ -46,7 +49,7 @@ def main(program: str, seconds: str = "200", *options: str) -> None:
     for pose in poses:
         stamp = pose.message.header.stamp
         sweep = round((stamp.sec * SECOND_NS + stamp.nanosec - first_ns) / SWEEP_NS) - 1
-        delays_ms[sweep] = 1000 * (pose.at_s - sent_s[sweep])
+        delays_ms[sweep] = min(delays_ms[sweep], 1000 * (pose.at_s - sent_s[sweep]))
     late = np.flatnonzero(delays_ms >= TARGET_MS)
     median, most = np.quantile(delays_ms, [0.5, 0.99], method="higher")
     print(f"{len(sent_s)} sweeps: median {median:.1f} ms, 99 % within {most:.1f} ms")

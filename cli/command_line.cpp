@@ -108,6 +108,13 @@ void add_span(CLI::App& app, SettingsSources& sources) {
 
 void add_loops(CLI::App& app, RunCommand& run) {
   add_prior(app, run.prior);
+  const auto assign_pose = [&run](const std::string& numbers) {
+    run.sources.assignments.push_back(
+        {"localise.initial_pose=[" + numbers + "]", "--initial-pose"});
+  };
+  app.add_option_function<std::string>("--initial-pose", assign_pose,
+                                       "About where the rig starts in that map, and its heading")
+      ->type_name("X,Y,DEGREES");
   add_switch_off(app, run.sources, "--no-loops", "loops.enabled", "Close no loops");
 }
 
@@ -139,6 +146,7 @@ void add_mapping(CLI::App& app, RunCommand& run) {
                 "Spacing of the surfels; 0.02 when carried, coarser on a vehicle")
       ->type_name("METRES");
   add_switch_off(app, run.sources, "--no-imu", "imu.enabled", "Track with the LiDAR alone");
+  add_switch_off(app, run.sources, "--no-wheels", "wheels.enabled", "Use no wheel odometry");
   add_switch_off(app, run.sources, "--no-map", "map.enabled",
                  "No dense map: trajectories and report only");
   add_switch_off(app, run.sources, "--no-colour", "colour.enabled", "Leave the map uncoloured");

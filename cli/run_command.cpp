@@ -19,9 +19,9 @@ void print_summary(const Report& report, std::size_t poses, const std::filesyste
                               ? ""
                               : fmt::format(" and {} surfels ({:.0f} m² at {:g} m)", mapper.surfels,
                                             mapper.area_m2, mapper.resolution_m);
-  const std::size_t count = mapper.loops.size();
-  const std::string loops =
-      count == 0 ? "" : fmt::format(" Closed {} loop{}.", count, count == 1 ? "" : "s");
+  const auto count = std::ranges::count(mapper.loops, false, &LoopClosure::finds_saved_map);
+  std::string loops = count < std::ssize(mapper.loops) ? " The rig was found in the map." : "";
+  if (count > 0) loops += fmt::format(" Closed {} loop{}.", count, count == 1 ? "" : "s");
   const std::string work =
       report.is_edit
           ? fmt::format("Edited the map in {}. It has {} loop closure{}.",

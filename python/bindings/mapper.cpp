@@ -12,16 +12,23 @@ template <typename Value, typename Shape>
 using InputArray = nb::ndarray<const Value, Shape, nb::c_contig, nb::device::cpu>;
 using Floats = InputArray<float, nb::ndim<1>>;
 
+Rig rig_of(bool has_imu, const std::vector<std::string>& lidars) {
+  Rig rig{.has_imu = has_imu, .imu_from_lidar = {}};
+  for (const std::string& name : lidars) rig.lidars.push_back({name});
+  return rig;
+}
+
 /// A Mapper that any number of Python's threads may call.
 class SharedMapper {
  public:
   SharedMapper(std::optional<std::filesystem::path> config,
-               const std::vector<std::string>& settings, bool has_imu)
+               const std::vector<std::string>& settings, bool has_imu,
+               const std::vector<std::string>& lidars)
       : settings_(load_settings(sources_of({}, std::move(config), settings))),
-        mapper_(settings_, {.has_imu = has_imu, .imu_from_lidar = {}}) {}
+        mapper_(settings_, rig_of(has_imu, lidars)) {}
 
   void add_sweep(std::int64_t stamp_ns, const InputArray<float, nb::shape<-1, 3>>& points,
-                 const Floats& offsets_s, const Floats& intensities) {
+                 const Floats& offsets_s, const Floats& intensities, std::uint8_t lidar) {
     alone([&] {
       const bool is_instant = settings_.lidar.deskewed.value_or(false);
       Sweep sweep{stamp_ns, {}};
@@ -29,7 +36,8 @@ class SharedMapper {
       for (std::size_t i = 0; i < points.shape(0); ++i) {
         const Vector3f position(&points(i, 0));
         if (!position.allFinite() || position.isZero(0)) continue;
-        sweep.returns.push_back({position, is_instant ? 0 : offsets_s(i), intensities(i)});
+        sweep.returns.push_back(
+            {position, is_instant ? 0 : offsets_s(i), intensities(i), 0, lidar});
       }
       if (input_.sweeps++ == 0) first_ns_ = stamp_ns;
       input_.points += std::ssize(sweep.returns);
@@ -43,6 +51,13 @@ class SharedMapper {
     alone([&] {
       mapper_.add(ImuSample{stamp_ns, Vector3(gyro_rad_s.data()), Vector3(accel_m_s2.data())});
       ++input_.imu_samples;
+    });
+  }
+
+  void add_wheels(std::int64_t stamp_ns, const PoseCells& odom_from_base) {
+    alone([&] {
+      mapper_.add_wheels({stamp_ns, pose_from(odom_from_base)});
+      ++input_.odometry_samples;
     });
   }
 
@@ -135,8 +150,10 @@ class SharedMapper {
 
 void bind_mapper(nb::module_& module) {
   nb::class_<SharedMapper>(module, "Mapper")
-      .def(nb::init<std::optional<std::filesystem::path>, const std::vector<std::string>&, bool>(),
-           nb::arg().none(), nb::arg(), nb::arg())
+      .def(nb::init<std::optional<std::filesystem::path>, const std::vector<std::string>&, bool,
+                    const std::vector<std::string>&>(),
+           nb::arg().none(), nb::arg(), nb::arg(), nb::arg())
+      .def("add_wheels", &SharedMapper::add_wheels)
       .def("add_sweep", &SharedMapper::add_sweep)
       .def("add_imu", &SharedMapper::add_imu)
       .def("add_fix", &SharedMapper::add_fix, nb::arg(), nb::arg(), nb::arg().none(), nb::arg())

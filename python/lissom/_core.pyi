@@ -43,16 +43,20 @@ def edit(
 def merge(request: Request, /) -> tuple[str, bool]: ...
 
 class Mapper:
-    def __init__(self, config: _Path | None, settings: Sequence[str], has_imu: bool, /) -> None: ...
+    def __init__(
+        self, config: _Path | None, settings: Sequence[str], has_imu: bool, lidars: Sequence[str], /
+    ) -> None: ...
     def add_sweep(
         self,
         stamp_ns: int,
         points: NDArray[np.float32],
         offsets_s: NDArray[np.float32],
         intensities: NDArray[np.float32],
+        lidar: int,
         /,
     ) -> None: ...
     def add_imu(self, stamp_ns: int, gyro: Sequence[float], accel: Sequence[float], /) -> None: ...
+    def add_wheels(self, stamp_ns: int, pose: Sequence[float], /) -> None: ...
     def add_fix(
         self,
         stamp_ns: int,

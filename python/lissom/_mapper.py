@@ -61,11 +61,19 @@ class Mapper:
         has_imu: bool = False,
         settings: Settings | None = None,
         config: StrPath | None = None,
+        lidars: Sequence[str] = (),
     ) -> None:
-        """With an IMU, the setting "lidar.pose_in_imu" gives the mounting, or else the motion."""
+        """With an IMU, the setting "lidar.pose_in_imu" gives the mounting, or else the motion.
+
+        `lidars` names them if there are several. "lidar.other_poses" gives their poses in the
+        first one's frame, or else the motion.
+        """
+        if isinstance(lidars, str) or len(set(lidars)) < len(lidars):
+            raise UsageError("lidars needs a list of different names.")
+        self._lidars = list(lidars)
         if any(key.startswith("input.") for key in settings or {}):
             raise UsageError("A Mapper maps all that it is fed, and takes no input.* setting.")
-        self._mapper = _core.Mapper(config, assignments(settings), has_imu)
+        self._mapper = _core.Mapper(config, assignments(settings), has_imu, self._lidars)
         self._has_imu = has_imu
         self._latest_ns: dict[str, int] = {}
 
@@ -75,13 +83,18 @@ class Mapper:
         points: ArrayLike,
         offsets_s: ArrayLike | None = None,
         intensities: ArrayLike | None = None,
+        *,
+        lidar: str | None = None,
     ) -> None:
         """Takes (N, 3) or (rows, columns, 3) points in metres, in the LiDAR's frame.
 
         `offsets_s` are their times in seconds after the stamp, or before it if negative. Without
         them the sweep counts as one instant. Points that are not finite or at the origin are left
-        out.
+        out. `lidar` is one of `lidars`, and by default the first.
         """
+        if lidar is not None and lidar not in self._lidars:
+            raise UsageError(f"{lidar!r} is not among this mapper's lidars, {self._lidars}.")
+        index = 0 if lidar is None else self._lidars.index(lidar)
         positions = np.ascontiguousarray(points, dtype=np.float32)
         if positions.ndim < 2 or positions.shape[-1] != 3:
             raise UsageError(f"points has the shape {positions.shape}, and needs (N, 3).")
@@ -96,10 +109,12 @@ class Mapper:
                 f"offsets_s runs from {first_s:g} to {last_s:g}. Give seconds after the stamp."
             )
         self._mapper.add_sweep(
-            self._in_order("sweep", stamp_ns) + round(1e9 * first_s),
+            self._in_order(f"sweep of {lidar}" if index else "sweep", stamp_ns)
+            + round(1e9 * first_s),
             positions,
             (times - first_s).astype(np.float32),
             np.nan_to_num(shades.astype(np.float32)),
+            index,
         )
 
     def add_imu(self, stamp_ns: int, gyro_rad_s: ArrayLike, accel_m_s2: ArrayLike) -> None:
@@ -108,6 +123,12 @@ class Mapper:
             raise UsageError("This mapper expects no IMU. Make it with has_imu=True.")
         gyro, accel = _finite("gyro_rad_s", gyro_rad_s, 3), _finite("accel_m_s2", accel_m_s2, 3)
         self._mapper.add_imu(self._in_order("IMU sample", stamp_ns), gyro, accel)
+
+    def add_wheels(self, stamp_ns: int, x_m: float, y_m: float, heading_rad: float) -> None:
+        """Where the wheels' odometry has the robot. Its scale and mounting are learnt."""
+        x, y, heading = _finite("The odometry", (x_m, y_m, heading_rad), 3)
+        pose = [x, y, 0.0, 0.0, 0.0, float(np.sin(heading / 2)), float(np.cos(heading / 2))]
+        self._mapper.add_wheels(self._in_order("wheel odometry", stamp_ns), pose)
 
     def add_fix(
         self,

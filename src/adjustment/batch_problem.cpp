@@ -48,6 +48,7 @@ std::vector<Centroid> BatchProblem::corrected_centroids(int interval) const {
   const std::vector<LaserTag>& tags = intervals[interval].tags;
   const LaserTag mixed{static_cast<float>(intrinsics.usual_intensity()), UINT8_MAX};
   for (std::size_t i = 0; i < centroids.size(); ++i) {
+    if (centroids[i].lidar != 0) continue;  // Its own were applied before the merge.
     const auto [intensity, laser] = tags.empty() ? mixed : tags[i];
     centroids[i].position = intrinsics.corrected({centroids[i].position, 0, intensity, laser});
   }

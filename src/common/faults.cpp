@@ -50,6 +50,11 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
      "Check that the IMU is rigid with the LiDAR. If a motor turns the LiDAR, record its angle on "
      "/tf."},
     {"scanner-needs-imu", kBad, "Record an IMU with this scanner."},
+    {"lidar-unused", kGood,
+     "Nothing, if the map is whole. Otherwise give its pose on /tf_static or as lidar.other_poses, "
+     "and record some turns."},
+    {"lidar-loose", kDoubtful,
+     "Fasten its mount. To map without it, name the others with --set lidar.topic=NAME."},
     {"moving-surroundings", kDoubtful,
      "Check where the map goes on afterwards. Walking the way too, as by the stairs, ties it "
      "down."},

@@ -30,6 +30,8 @@ enum class Fault : std::uint8_t {
   kImuLeftHanded,
   kImuContradicts,
   kScannerNeedsImu,
+  kLidarUnused,
+  kLidarLoose,
   // Of the motion.
   kMovingSurroundings,
   kMotionCorrected,

@@ -47,6 +47,8 @@ class Factor {
   virtual void linearise(const FactorStates& states, LinearisedFactor& out) const = 0;
 };
 
+class WheelFactor;
+
 /// The factors of sensors other than the LiDAR and the IMU. Each belongs to the interval that holds
 /// its time, and leaves the window with it.
 class TimedFactors {
@@ -61,6 +63,9 @@ class TimedFactors {
   void forget_until(double time_s);
   /// Those after `begin_s`, up to and including `end_s`.
   [[nodiscard]] std::span<const Entry> within(double begin_s, double end_s) const;
+
+  /// Every interval has this one. It may be null.
+  std::shared_ptr<WheelFactor> wheels;
 
  private:
   [[nodiscard]] std::vector<Entry>::const_iterator first_after(double time_s) const;

@@ -50,6 +50,11 @@ void IntervalTrajectory::translate(const Vector3& at_begin, const Vector3& at_en
   tabulate();
 }
 
+void IntervalTrajectory::move_to(const Pose& lidar_from_frame) {
+  for (Pose& pose : poses_) pose = pose * lidar_from_frame;
+  tabulate();
+}
+
 void IntervalTrajectory::tabulate() {
   steps_ = static_cast<float>(poses_.size() - 1);
   table_.assign(poses_.size(), Step{});

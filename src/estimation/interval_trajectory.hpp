@@ -24,6 +24,9 @@ class IntervalTrajectory {
   /// Moves the two ends, and all between in proportion.
   void translate(const Vector3& at_begin, const Vector3& at_end);
 
+  /// Makes it the trajectory of another frame of the rig.
+  void move_to(const Pose& lidar_from_frame);
+
   /// The pose at a fraction of the interval.
   [[nodiscard]] Pose at(double fraction) const;
   /// The LiDAR's position at the interval's start, to which deskew() is relative.

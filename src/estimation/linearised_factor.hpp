@@ -41,6 +41,7 @@ class LinearisedFactor {
   /// is the solver's `first_knot`.
   template <typename Equations>
   void add_to(Equations& equations, int first_knot) const {
+    if (rows_ == 0) return;
     const Scatter scatter(*this, equations.layout, first_knot);
     for (int j = 0; j < scatter.count; ++j) {
       const auto [column, state] = scatter.entries[j];

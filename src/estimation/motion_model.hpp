@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include "estimation/factor.hpp"
+#include "estimation/wheel_factor.hpp"
 
 namespace lissom {
 
@@ -82,6 +82,7 @@ template <typename Visit>
 void visit_factors(const MotionModel& motion, const TimedFactors& timed, const FactorStates& states,
                    const Visit& visit) {
   for (const Factor* factor : motion.factors()) visit(*factor);
+  if (timed.wheels) visit(*timed.wheels);
   for (const auto& entry : timed.within(states.knots[0].time_s, states.knots[1].time_s)) {
     visit(*entry.factor);
   }

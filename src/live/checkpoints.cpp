@@ -101,33 +101,35 @@ Checkpoints::Checkpoints(fs::path folder, double interval_s, bool is_viewed, boo
   }
 }
 
-double Checkpoints::pause_s() const {
+double Checkpoints::pause_s(bool is_wanted) const {
   const double for_safety_s = std::max(interval_s_ / 2, interval_s_ - 2 * writing_s_ - kInWindowS);
-  if (!is_viewed_) return for_safety_s;
+  if (!is_viewed_ && !is_wanted) return for_safety_s;
   return std::min(for_safety_s, std::max(kViewIntervalS, writing_s_ / kViewShare));
 }
 
-void Checkpoints::keep_up(Mapper& mapper, Notices& notices) {
+std::optional<fs::path> Checkpoints::keep_up(Mapper& mapper, Notices& notices, bool is_wanted) {
   if (written_.valid()) {
-    if (written_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return;
+    if (written_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return {};
     writing_s_ = since_begun_.seconds();
     try {
       std::exchange(written_, {}).get();
       has_failed_ = false;
+      if (mapper.has_dense_map()) return own_;
     } catch (const std::exception& error) {
       if (!std::exchange(has_failed_, true)) {
         notices.tell(fmt::format("A checkpoint failed ({}), and mapping goes on", error.what()));
       }
     }
   }
-  if (since_begun_.seconds() < pause_s()) return;
+  if (since_begun_.seconds() < pause_s(is_wanted && mapper.has_dense_map())) return {};
   const fs::path place =
       folder_ / (mapper.has_dense_map() ? kMapCheckpoint : kTrajectoryCheckpoint);
   written_ = mapper.has_dense_map() ? write_map_checkpoint(mapper, place)
                                     : write_trajectory_checkpoint(mapper.trajectory(), place);
-  if (!written_.valid()) return;
+  if (!written_.valid()) return {};
   since_begun_ = {};
   own_ = place;
+  return {};
 }
 
 void Checkpoints::remove() {

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <future>
+#include <optional>
 
 #include "common/stopwatch.hpp"
 #include "live/notices.hpp"
@@ -22,13 +23,15 @@ class Checkpoints {
   /// Throws UsageError if the folder has an earlier run's, and `overwrite` is false.
   Checkpoints(std::filesystem::path folder, double interval_s, bool is_viewed, bool overwrite);
 
-  /// Call it often. A failure to write is told, and the mapping goes on.
-  void keep_up(Mapper& mapper, Notices& notices);
+  /// Call it often. A failure to write is told, and the mapping goes on. While `is_wanted`, they
+  /// come as often as for the viewer. Returns the map's file when there is a new one.
+  std::optional<std::filesystem::path> keep_up(Mapper& mapper, Notices& notices,
+                                               bool is_wanted = false);
   /// For when the result has been saved.
   void remove();
 
  private:
-  [[nodiscard]] double pause_s() const;
+  [[nodiscard]] double pause_s(bool is_wanted) const;
 
   std::filesystem::path folder_;
   std::filesystem::path own_;  ///< Empty until this run has begun one.

@@ -7,6 +7,7 @@
 
 #include "recording/messages/camera_messages.hpp"
 #include "recording/messages/lidar_messages.hpp"
+#include "recording/stamps.hpp"
 
 namespace lissom::live {
 
@@ -17,9 +18,24 @@ std::int64_t now_ns() {
   return (steady_clock::now().time_since_epoch() + offset).count();
 }
 
+bool is_clock(const Topic& topic) {
+  return topic.name == "/clock" && topic.type == "rosgraph_msgs/Clock";
+}
+
 void Inbox::add(const Topic& topic, Payload payload) {
+  if (is_clock(topic)) {
+    try {
+      const std::int64_t told_ns = MessageReader({&topic, 0, *payload}).stamp();
+      const std::scoped_lock lock(mutex_);
+      // Arrivals go on through a reset, which is how the stamps' step back is known for one.
+      rewound_ns_ = std::max(rewound_ns_, clock_ns_ - told_ns);
+      clock_ns_ = bounded_stamp(told_ns + rewound_ns_);
+    } catch (const Malformed&) {  // The next will do.
+    }
+    return;
+  }
   const std::scoped_lock lock(mutex_);
-  bytes_ += arrivals_.emplace_back(Arrival{&topic, now_ns(), std::move(payload)}).bytes();
+  bytes_ += arrivals_.emplace_back(Arrival{&topic, time_ns(), std::move(payload)}).bytes();
   const auto oldest = [this](bool (*is_of_kind)(const Topic&)) {
     return std::ranges::find_if(arrivals_,
                                 [&](const Arrival& one) { return is_of_kind(*one.topic); });

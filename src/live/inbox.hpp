@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
@@ -15,6 +16,8 @@ namespace lissom::live {
 
 /// The date, by a clock that nobody can set while we run.
 std::int64_t now_ns();
+
+bool is_clock(const Topic& topic);
 
 struct Arrival {
   const Topic* topic = nullptr;
@@ -34,13 +37,21 @@ class Inbox {
 
   /// From any thread. The topic outlives the inbox.
   void add(const Topic& topic, Payload payload);
+  /// Once /clock is heard, arrivals are timed by it, so a simulator may run at any speed, and
+  /// pause.
+  [[nodiscard]] bool is_simulated() const { return clock_ns_ >= 0; }
+  [[nodiscard]] std::int64_t time_ns() const {
+    return is_simulated() ? clock_ns_.load() : now_ns();
+  }
   std::optional<Arrival> take(std::chrono::milliseconds patience);
   /// Counts what has been dropped since the last call.
   void count_dropped(Warnings& warnings);
 
  private:
   std::size_t max_bytes_;
+  std::atomic<std::int64_t> clock_ns_ = -1;
   std::mutex mutex_;
+  std::int64_t rewound_ns_ = 0;
   std::condition_variable filled_;
   std::deque<Arrival> arrivals_;
   std::size_t bytes_ = 0;

@@ -38,6 +38,7 @@ std::vector<const Topic*> Listener::discover() {
     update(known);
     published.push_back(&known.topic);
   }
+  node_.announce();
   return published;
 }
 

@@ -30,6 +30,8 @@ struct Preparation : Job {
       : Job(request.sources, request.output, request.force, request.prior),
         checkpoints(request.output, settings.live.checkpoint_s, is_viewed, request.force) {
     if (request.prior) SavedMap(request.prior->path).verify();
+    if (!request.prior && !settings.localise.initial_pose.empty())
+      throw UsageError("An initial pose is one in a saved map. Name that with --localise.");
     const SurveyLog checked(settings);
     if (!is_viewed) return;
     if (request.prior && request.prior->use == PriorMap::Use::kLocalise) {
@@ -44,14 +46,18 @@ struct Preparation : Job {
   Checkpoints checkpoints;
 };
 
-void tell_plan(const BagPlan& plan, const Body& body, const Settings& settings,
+void tell_plan(const BagPlan& plan, const RobotFrames& frames, const Settings& settings,
                LiveWatcher& watcher) {
   for (const auto& [subject, text] : plan.overview.findings) {
     watcher.on_news(fmt::format("{}: {}", subject, text));
   }
   if (plan.imu == nullptr) watcher.on_news("IMU: none");
+  if (!frames.odom().empty() && frames.has_room_for_map() && settings.live.publish_tf) {
+    watcher.on_news(fmt::format("The robot gives {0} to {1} on /tf, so only {2} to {0} is added",
+                                frames.odom(), frames.top().frame, settings.live.map_frame));
+  }
   watcher.on_news(fmt::format("Publishing the pose of {} on {}. Press Ctrl-C to stop and save.",
-                              body.frame, settings.live.odometry_topic));
+                              frames.body().frame, settings.live.odometry_topic));
 }
 
 RunOutcome save_result(Preparation& prepared, const Mapper& mapper, Report report,
@@ -80,24 +86,35 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
   const auto bag = std::make_shared<LiveBag>(listener, notices);
   const std::string name = fmt::format("ROS domain {}", node.domain_id());
   watcher.on_news(fmt::format("Listening in {}", name));
+  if (const std::string obstacle = node.discovery().obstacle(); !obstacle.empty())
+    notices.show_only(obstacle + '.');
 
   const BagPlan plan =
       probe_sensors(listener, *bag, settings, notices, [&] { return !watcher.wants_to_stop(); });
-  const Body body = choose_body(plan.frames, plan.frame, settings.live, notices.warnings());
+  RobotFrames frames(plan.frames, plan.lidar.frame, settings.live, notices.warnings());
   for (const std::string& note : notices.warnings().notes()) watcher.on_news(note);
-  tell_plan(plan, body, settings, watcher);
-  Mapper mapper = request.prior ? Mapper(settings, plan.overview.rig, *request.prior)
-                                : Mapper(settings, plan.overview.rig);
+  tell_plan(plan, frames, settings, watcher);
+  Rig rig = plan.overview.rig;
+  if (!rig.lidar_from_base && !plan.wheels) rig.lidar_from_base = frames.body().lidar_from_body;
+  Mapper mapper = request.prior ? Mapper(settings, rig, *request.prior) : Mapper(settings, rig);
   SurveyHandover::refuse_if_hopeless(mapper, plan.overview.rig);
-  LiveMapping mapping(mapper, body, {broadcaster, prepared.checkpoints, notices, watcher});
+  LiveMapping mapping(mapper, frames, request.prior,
+                      {broadcaster, prepared.checkpoints, notices, watcher});
   const std::unique_ptr<Source> source = open_bag(bag, plan, settings);
   Selection selection(*source, settings);
+  bag->overhear(
+      [hints = make_topic(settings.live.initial_pose_topic, "", {}).name](const Topic& topic) {
+        return (is_transforms(topic) && !topic.name.ends_with("_static")) ||
+               (topic.name == hints && topic.type == "geometry_msgs/PoseWithCovarianceStamped");
+      },
+      [&](const Message& message) { mapping.hear(message); });
   bag->follow([&] {
     mapping.use_pause();
     return !watcher.wants_to_stop();
   });
   while (std::optional<Reading> reading = selection.next(notices.warnings())) {
     for (const Fix& fix : selection.take_fixes()) mapper.add_fix(fix);
+    for (const WheelOdometry& odometry : selection.take_wheels()) mapper.add_wheels(odometry);
     mapping.add(std::move(*reading), source->clock_steps_ns());
   }
 

@@ -49,7 +49,8 @@ void LiveBag::keep(Arrival arrival) {
   const auto is_over = [&] {
     if (kept_bytes_ > kMostKeptBytes) return true;
     if (&kept == &latched_) return latched_.size() > kMostLatched;
-    return kept.back().arrival_ns - kept.front().arrival_ns > kKeptNs;
+    // Backward too: what came before a simulator's clock was heard is timed by another.
+    return std::abs(kept.back().arrival_ns - kept.front().arrival_ns) > kKeptNs;
   };
   for (; !kept.empty() && is_over(); kept.pop_front()) kept_bytes_ -= kept.front().bytes();
 }
@@ -77,8 +78,10 @@ void LiveBag::follow(std::function<bool()> go_on) {
   for (const Topic& topic : contents_.topics) {
     if (topic.messages > 0 && wanted_.contains(topic.name)) chosen.emplace(topic.name, topic.type);
   }
-  listener_.want([chosen](const Topic& topic) {
-    return chosen.contains({topic.name, topic.type});
+  listener_.want([chosen, overheard = overheard_,
+                  is_simulated = listener_.inbox().is_simulated()](const Topic& topic) {
+    return chosen.contains({topic.name, topic.type}) || overheard(topic) ||
+           (is_simulated && is_clock(topic));
   });
 }
 
@@ -97,6 +100,8 @@ std::optional<Message> LiveBag::next(Warnings& /*warnings*/) {
     } else {
       return std::nullopt;
     }
+    if (watch_ && overheard_(*current_.topic))
+      hear_({current_.topic, current_.arrival_ns, *current_.payload});
   } while (!wanted_.contains(current_.topic->name));
   if (watch_ && is_image(*current_.topic)) ++images_;
   return Message{current_.topic, current_.arrival_ns, *current_.payload};
@@ -106,9 +111,9 @@ std::optional<Arrival> LiveBag::wait_for_more() {
   latched_.clear();
   recent_.clear();
   while (!has_stopped_) {
-    const std::int64_t present_ns = now_ns();
-    if (present_ns >= next_look_ns_) {
-      next_look_ns_ = present_ns + kMomentNs;
+    const std::int64_t present_ns = listener_.inbox().time_ns();
+    if (now_ns() >= next_look_ns_) {
+      next_look_ns_ = now_ns() + kMomentNs;
       for (const Topic* topic : listener_.discover()) watch_->note_publisher(*topic);
       listener_.inbox().count_dropped(notices_.warnings());
       has_stopped_ = !go_on_();

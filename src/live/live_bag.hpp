@@ -21,6 +21,11 @@ class LiveBag final : public Container {
   /// Keeps to the topics of the last start(), and from now on waits for more of them. `go_on` is
   /// asked many times a second. After a no, the bag ends with what has arrived.
   void follow(std::function<bool()> go_on);
+  /// Before that: `hear` is also to get the messages of the wished topics, as they come.
+  void overhear(Listener::Wish wish, std::function<void(const Message&)> hear) {
+    overheard_ = std::move(wish);
+    hear_ = std::move(hear);
+  }
 
   [[nodiscard]] const Contents& contents() const override { return contents_; }
   void start(const TopicNames& topics) override;
@@ -46,6 +51,8 @@ class LiveBag final : public Container {
   Arrival current_;
 
   std::function<bool()> go_on_;
+  Listener::Wish overheard_ = [](const Topic&) { return false; };
+  std::function<void(const Message&)> hear_;
   std::optional<SensorWatch> watch_;
   std::int64_t next_look_ns_ = 0;
   bool has_stopped_ = false;

@@ -34,7 +34,7 @@ bool allows(std::string list, const Topic& topic) {
   std::ranges::replace(list, ',', ' ');
   const std::vector<std::string_view> names = words_of(list);
   return names.empty() || std::ranges::any_of(names, [&](std::string_view name) {
-           return trimmed(name, "/") == trimmed(topic.name, "/");
+           return trimmed(name.substr(0, name.find('#')), "/") == trimmed(topic.name, "/");
          });
 }
 
@@ -43,6 +43,8 @@ bool is_candidate(const Topic& topic, const Settings& settings) {
     return allows(settings.lidar.topic, topic) && !allows(settings.live.map_topic, topic);
   }
   if (is_imu(topic)) return settings.imu.enabled && allows(settings.imu.topic, topic);
+  if (is_odometry(topic)) return settings.wheels.enabled && allows(settings.wheels.topic, topic);
+  if (is_clock(topic)) return true;
   if (is_fix(topic)) return settings.gnss.enabled && allows(settings.gnss.topic, topic);
   if (is_image(topic)) return wants_colour(settings) && allows(settings.colour.topics, topic);
   return is_camera_info(topic) ? wants_colour(settings) : is_transforms(topic);
@@ -56,14 +58,21 @@ std::string what_is_missing(const std::vector<Topic>& topics, const Settings& se
     });
   };
   const std::string& lidar = settings.lidar.topic;
-  if (lacks(is_lidar, lidar)) {
-    return lidar.empty() ? "LiDAR (PointCloud2, Livox CustomMsg or LaserScan)"
-                         : fmt::format("LiDAR on {} (lidar.topic)", lidar);
-  }
+  if (lidar.empty() && lacks(is_lidar, lidar))
+    return "LiDAR (PointCloud2, Livox CustomMsg or LaserScan)";
   const std::string& imu = settings.imu.topic;
   if (settings.imu.enabled && !imu.empty() && lacks(is_imu, imu)) {
     return fmt::format("IMU on {} (imu.topic)", imu);
   }
+  std::string lidars = lidar;
+  std::ranges::replace(lidars, ',', ' ');
+  for (const std::string_view one : words_of(lidars)) {
+    if (lacks(is_lidar, std::string(one))) return fmt::format("LiDAR on {} (lidar.topic)", one);
+  }
+  const std::string& wheels = settings.wheels.topic;
+  if (settings.wheels.enabled && !wheels.empty() && lacks(is_odometry, wheels) &&
+      lacks(is_transforms, wheels))
+    return fmt::format("odometry on {} (wheels.topic)", wheels);
   std::string cameras = wants_colour(settings) ? settings.colour.topics : "";
   std::ranges::replace(cameras, ',', ' ');
   for (const std::string_view camera : words_of(cameras)) {
@@ -81,17 +90,21 @@ std::string tell_missing(const std::string& missing, const Listener& listener) {
   }
   return fmt::format("No {} is heard in ROS domain {}. {}", missing, listener.domain_id(),
                      seen.empty()
-                         ? "No topic is seen at all: check ROS_DOMAIN_ID and CYCLONEDDS_URI"
-                         : "The topics seen are " + joined(seen));
+                         ? "No topic is seen at all: check ROS_DOMAIN_ID, "
+                           "ROS_AUTOMATIC_DISCOVERY_RANGE, ROS_LOCALHOST_ONLY and CYCLONEDDS_URI. "
+                           "Nodes that use Zenoh or a discovery server cannot be heard"
+                         : "The topics seen are " + joined(seen) +
+                               ". Those of nodes that use Zenoh or a discovery server cannot be");
 }
 
 /// Whether all that is announced and wanted has spoken.
 bool is_all_heard(const Listener& listener, const Contents& contents) {
   return std::ranges::all_of(contents.topics, [&](const Topic& topic) {
-    const bool may_be_idle = is_transforms(topic) && !topic.name.ends_with("_static");
-    const std::int64_t enough = is_imu(topic)     ? kSurveyedSamples + 1
-                                : is_lidar(topic) ? kSurveyedSweeps
-                                                  : 1;
+    const bool may_be_idle =
+        is_clock(topic) || (is_transforms(topic) && !topic.name.ends_with("_static"));
+    const std::int64_t enough = is_imu(topic)                           ? kSurveyedSamples + 1
+                                : is_lidar(topic) || is_odometry(topic) ? kSurveyedSweeps
+                                                                        : 1;
     return !listener.wants(topic) || may_be_idle || topic.messages >= enough;
   });
 }
@@ -100,7 +113,9 @@ bool waits_for_motor(LiveBag& bag, const Settings& settings) {
   if (std::ranges::none_of(bag.contents().topics, is_line_scan)) return false;
   Warnings premature;
   const BagPlan plan = plan_bag(bag, {}, settings, premature);
-  return plan.overview.sweeps_are_lines && plan.mount.empty();
+  // One that /tf holds fast on a robot's base has no motor.
+  return plan.overview.sweeps_are_lines && plan.lidar.mount.empty() &&
+         plan.frames.has_unfixed_link_above(plan.lidar.frame);
 }
 
 }  // namespace

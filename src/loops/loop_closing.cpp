@@ -11,7 +11,7 @@
 #include "loops/closure_gains.hpp"
 #include "loops/footprint.hpp"
 #include "loops/graph_solver.hpp"
-#include "loops/loop_detector.hpp"
+#include "loops/localiser.hpp"
 #include "loops/loop_factors.hpp"
 #include "loops/registration.hpp"
 #include "loops/segments.hpp"
@@ -76,6 +76,8 @@ class LoopClosing::Implementation {
   loops::ActiveSubmaps active;
   LoopMode mode;
   loops::LoopDetector detector{atlas, active};
+  std::optional<loops::Localiser> localiser;
+  bool watches_fit = false;
   std::vector<LoopClosure> closures;
   std::vector<TimedGain> gains;
   std::size_t updates = 0;
@@ -86,6 +88,8 @@ class LoopClosing::Implementation {
   [[nodiscard]] LoopClosure describe(const loops::Proposal& proposal) const;
   /// Also adds what the closure shows of the drift to the graph.
   loops::GraphProblem pose_problem(const loops::Verification& verification, double correction_m);
+  /// While the rig is not in one segment with the saved map.
+  std::optional<loops::Proposal> search_saved_map();
   void begin_closure(loops::Proposal proposal);
   void finish_closure();
 
@@ -105,7 +109,8 @@ void LoopClosing::Implementation::process(const MapUpdate& update) {
     } else {
       active.update_activation();
       if (mode == LoopMode::kClosed) {
-        proposal = detector.detect(is_new_anchor);
+        proposal = search_saved_map();
+        if (!proposal) proposal = detector.detect(is_new_anchor);
       } else if (is_new_anchor) {
         proposal = detector.detect_local();
       }
@@ -115,12 +120,20 @@ void LoopClosing::Implementation::process(const MapUpdate& update) {
   if (pending_ && pending_->due <= updates) finish_closure();
 }
 
+std::optional<loops::Proposal> LoopClosing::Implementation::search_saved_map() {
+  if (!localiser || atlas.active().empty() || atlas.is_saved_segment(active.segment())) return {};
+  if (watches_fit) localiser->prepare();
+  // One view is little evidence, so it must not decide what is fused into a map for good.
+  return localiser->search(atlas.is_read_only() && !detector.has_hints());
+}
+
 void LoopClosing::Implementation::end_segment() {
   if (mode == LoopMode::kClosed && !pending_ && !atlas.active().empty()) {
     if (auto proposal = detector.detect_local()) begin_closure(std::move(*proposal));
   }
   if (pending_) finish_closure();
   detector.reset();
+  if (localiser) localiser->reset();
   is_behind_ = false;
 }
 
@@ -133,6 +146,8 @@ LoopClosure LoopClosing::Implementation::describe(const loops::Proposal& proposa
   if (const auto* before = atlas.visit_near(refined.submap, in_old)) {
     closure.revisited_ns = before->stamp_ns;
   }
+  closure.finds_saved_map = !atlas.is_saved_segment(active.segment()) &&
+                            atlas.is_saved_segment(atlas.graph[refined.submap].segment);
   return closure;
 }
 
@@ -193,6 +208,7 @@ void LoopClosing::Implementation::finish_closure() {
   pending_.reset();
   auto [solution, of_nodes, seconds] = pending.solved.get();
   detector.reset();
+  if (localiser && pending.closure.finds_saved_map) localiser->reset();
   const loops::Verification& verification = pending.proposal.verification;
   for (const loops::GraphFactor& factor :
        loops::loop_factors(atlas.graph, verification, loops::GraphFactor::Kind::kLoop)) {
@@ -222,9 +238,18 @@ LoopClosing::LoopClosing(SparseMap& map, LoopMode mode)
 
 LoopClosing::~LoopClosing() = default;
 
-void LoopClosing::add_saved(loops::SavedAtlas saved, bool is_read_only) {
+void LoopClosing::add_saved(loops::SavedAtlas saved, bool is_read_only, const Vector3& up) {
   implementation_->atlas.add_saved(std::move(saved), is_read_only);
   implementation_->active.register_saved_submaps();
+  implementation_->localiser.emplace(implementation_->atlas, implementation_->active, up);
+}
+
+loops::Localiser* LoopClosing::localiser() const {
+  return implementation_->localiser ? &*implementation_->localiser : nullptr;
+}
+
+void LoopClosing::watch_fit() {
+  implementation_->watches_fit = atlas().is_read_only();
 }
 
 void LoopClosing::set_hints(std::vector<loops::RelocalisationHint> hints) {
@@ -234,6 +259,8 @@ void LoopClosing::set_hints(std::vector<loops::RelocalisationHint> hints) {
 std::vector<SubmapChanges> LoopClosing::process(const MapUpdate& update) {
   const Stopwatch watch;
   implementation_->process(update);
+  if (implementation_->watches_fit && !update.observations.empty() && is_joined(HUGE_VAL))
+    implementation_->localiser->watch(update, saved_from_map());
   implementation_->record_time(watch);
   ++implementation_->updates;
   return atlas().take_changes();

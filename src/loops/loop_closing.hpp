@@ -14,6 +14,7 @@ namespace lissom {
 
 namespace loops {
 class Atlas;
+class Localiser;
 struct RelocalisationHint;
 struct SavedAtlas;
 }  // namespace loops
@@ -35,10 +36,16 @@ class LoopClosing {
   LoopClosing& operator=(const LoopClosing&) = delete;
 
   /// Adds a saved map, before the first update, as segments that are yet to be joined. A read-only
-  /// map keeps nothing that is fused into it, and finish() undoes its deformation.
-  void add_saved(loops::SavedAtlas saved, bool is_read_only);
+  /// map keeps nothing that is fused into it, and finish() undoes its deformation. `up` is
+  /// in its own axes.
+  void add_saved(loops::SavedAtlas saved, bool is_read_only, const Vector3& up = Vector3::UnitZ());
   /// Gives relocalisation hints for that map, in time order.
   void set_hints(std::vector<loops::RelocalisationHint> hints);
+
+  /// Null without a saved map.
+  [[nodiscard]] loops::Localiser* localiser() const;
+  /// From now on, the localiser watches how well the view fits a read-only map.
+  void watch_fit();
 
   // Three of these return what has happened to the submaps, in order, for the dense map to follow.
 

@@ -23,6 +23,7 @@ struct LoopClosure {
   double pause_s = 0;  ///< The longest that it kept tracking waiting.
   /// When the rig had been at that place before. Maps of format 1 do not say.
   std::optional<std::int64_t> revisited_ns = {};
+  bool finds_saved_map = false;  ///< It is no loop: the rig was found in a saved map. Not saved.
 };
 
 }  // namespace lissom

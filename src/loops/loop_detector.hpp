@@ -29,6 +29,7 @@ class LoopDetector {
 
   /// Until a hint has relocalised the rig, place recognition leaves the saved map out.
   void set_hints(std::vector<RelocalisationHint> hints) { hints_ = std::move(hints); }
+  [[nodiscard]] bool has_hints() const { return !hints_.empty(); }
   /// Call after each update. Most of the work is done at a new trajectory anchor.
   std::optional<Proposal> detect(bool is_new_anchor);
   /// Tries all active submaps for a local closure, to cover the travel while a graph was solved.

@@ -91,19 +91,30 @@ bool LoopVerifier::is_local(const Verification& verification) {
   });
 }
 
-Verification LoopVerifier::verify(const LoopHypothesis& hypothesis, int level) {
+/// The scanner of a saved map may have reached further, and left no small surfels.
+int LoopVerifier::finest_level_for(const LoopHypothesis& hypothesis, const SubmapSet& old) const {
+  return atlas_.is_saved(hypothesis.submap) ? old.finest_level(active_.level()) : active_.level();
+}
+
+Verification LoopVerifier::verify_surfaces(const LoopHypothesis& hypothesis, int level) {
   using Kind = Verification::Kind;
   if (atlas_.surfels.is_active(hypothesis.submap)) return {Kind::kInconclusive, hypothesis, {}};
   SubmapSet old = group_around(hypothesis);
-  // The scanner of a saved map may have reached further, and left no small surfels.
   const int own = active_.level();
-  const int finest = atlas_.is_saved(hypothesis.submap) ? old.finest_level(own) : own;
+  const int finest = finest_level_for(hypothesis, old);
   Verification verification = align_and_verify(recent_, old, hypothesis, level + finest - own,
                                                finest, {active_.position(), active_.radius_m()});
   verification.is_local = verification.kind == Kind::kVerified && is_local(verification);
   if (!verification.is_local) verify_by_features(recent_, old, finest, verification);
+  return verification;
+}
+
+Verification LoopVerifier::verify(const LoopHypothesis& hypothesis, int level) {
+  using Kind = Verification::Kind;
+  Verification verification = verify_surfaces(hypothesis, level);
   if (verification.kind != Kind::kVerified) return verification;
 
+  const int finest = finest_level_for(hypothesis, group_around(hypothesis));
   const PoseMargin margin = PoseMargin::registered(finest, active_.radius_m());
   verification.prior = weigh_prior(drift_gate(), verification, margin, false);
   // Two roads one above the other conflict only at the few surfaces that stand on them, which takes

@@ -22,6 +22,8 @@ class LoopVerifier {
 
   /// Refines a hypothesis that is within a voxel of `level`, and then makes every check.
   Verification verify(const LoopHypothesis& hypothesis, int level);
+  /// The same without the drift gate and the edits.
+  Verification verify_surfaces(const LoopHypothesis& hypothesis, int level);
   /// One submap from each covisible group of inactive submaps that the recent ones overlap, in the
   /// same segment.
   [[nodiscard]] std::vector<SubmapId> overlapping() const;
@@ -37,6 +39,7 @@ class LoopVerifier {
   /// Takes out of `ids` those that are covisible with the first, directly or through others.
   std::vector<SubmapId> take_group(SubmapId first, std::vector<SubmapId>& ids) const;
   [[nodiscard]] SubmapSet group_around(const LoopHypothesis& hypothesis) const;
+  [[nodiscard]] int finest_level_for(const LoopHypothesis& hypothesis, const SubmapSet& old) const;
   bool conflicts_at(int level);
   bool is_local(const Verification& verification);
 

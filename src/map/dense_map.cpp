@@ -90,12 +90,12 @@ class TileWorker {
     }
   }
 
-  NoiseEvidence take_evidence() { return std::exchange(evidence_, {}); }
+  dense::RigEvidence take_evidence() { return std::exchange(evidence_, {}); }
 
  private:
   const dense::Model& model_;
   dense::Workspace workspace_;
-  NoiseEvidence evidence_;
+  dense::RigEvidence evidence_{};
   dense::Fusion fusion_{model_, workspace_, evidence_};
   dense::SurfaceFit surface_fit_{model_, workspace_};
 };
@@ -132,9 +132,13 @@ struct DenseMap::Implementation {
         pager.page_in(*centre);
       }
       dense::work_on(neighbourhoods, [&](const auto& one) { (workers.local().*work)(one); });
-      NoiseEvidence evidence;
-      for (TileWorker& worker : workers) evidence += worker.take_evidence();
-      model.noise.learn(evidence);
+      dense::RigEvidence evidence{};
+      for (TileWorker& worker : workers) {
+        const dense::RigEvidence own = worker.take_evidence();
+        for (std::size_t i = 0; i < kMaxLidars; ++i) evidence[i] += own[i];
+      }
+      model.noise.learn(evidence[0]);
+      for (std::size_t i = 1; i < kMaxLidars; ++i) model.other_noises[i - 1].learn(evidence[i]);
     });
   }
 

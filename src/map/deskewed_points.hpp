@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "geometry/pose.hpp"
@@ -11,6 +12,7 @@ struct DeskewedPoint {
   Vector3f position;  ///< Relative to DeskewedPoints::origin, in the map's axes.
   Vector3f beam;      ///< From the LiDAR to the return, in the map's axes; its length is the range.
   float intensity = 0;
+  std::uint8_t lidar = 0;
 };
 
 /// The returns of one or more marginalised intervals: a few tenths of a second.

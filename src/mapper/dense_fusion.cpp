@@ -37,7 +37,7 @@ double resolution_for_range_m(double range_m) {
 
 }  // namespace
 
-void deskew_returns(const Interval& interval, DeskewedPoints& points) {
+void deskew_returns(const Interval& interval, DeskewedPoints& points, std::uint8_t lidar) {
   const Slice& slice = interval.slice;
   const IntervalTrajectory& trajectory = interval.motion.trajectory;
   if (points.points.empty()) {
@@ -51,8 +51,8 @@ void deskew_returns(const Interval& interval, DeskewedPoints& points) {
   points.points.resize(before + slice.returns.size());
   DeskewedPoint* placed = points.points.data() + before;
   for (const LidarReturn& echo : slice.returns) {
-    const auto [lidar, beam] = trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
-    *placed++ = {as_eigen(lidar + beam + offset), as_eigen(beam), echo.intensity};
+    const auto [from, beam] = trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
+    *placed++ = {as_eigen(from + beam + offset), as_eigen(beam), echo.intensity, lidar};
   }
 }
 
@@ -60,7 +60,8 @@ DenseFusion::DenseFusion(const Settings::Map& settings,
                          const Settings::SelfCalibration& calibration, const BeamNoise& noise)
     : memory_{{}, settings.scratch_folder},
       noise_(noise),
-      intensities_(calibration.intrinsics, calibration.learn),
+      learns_(calibration.learn),
+      first_{{calibration.intrinsics, calibration.learn}},
       queue_(kMaxBacklogReturns) {
   constexpr double kBytesPerGib = 1 << 30;
   if (settings.max_memory_gib) {
@@ -90,18 +91,18 @@ void DenseFusion::add(MarginalisedInterval marginalised) {
   }
   // Until the jobs run, this thread may learn for them.
   const bool is_observed = !has_started_;
-  if (is_observed) intensities_.observe(marginalised.interval);
+  if (is_observed) first_.intensities.observe(marginalised.interval);
   if (sheds_load_) thin(marginalised.interval.slice.returns);
   const std::size_t weight = marginalised.interval.slice.returns.size() + kReturnsPerJob;
   const double placed_s = marginalised.interval.slice.end_s - PoseBuffer::kNeededAfterS;
   queue_.push(weight, [this, is_observed, has_images = has_images_,
                        marginalised = std::move(marginalised)]() mutable {
-    if (!is_observed) intensities_.observe(marginalised.interval);
+    if (!is_observed) first_.intensities.observe(marginalised.interval);
     if (has_images) colouring_->add(marginalised);  // What moves hides things from the camera too.
     gather(marginalised);
     if (has_images) colouring_->catch_up();
   });
-  if (resolution_m_ && !has_started_ && intensities_.is_ready()) start();
+  if (resolution_m_ && !has_started_ && first_.intensities.is_ready()) start();
   release_images(origin_ns_ + std::llround(1e9 * placed_s));
 }
 
@@ -210,25 +211,38 @@ void DenseFusion::make_map(double resolution_m) {
 void DenseFusion::start() {
   if (std::exchange(has_started_, true)) return;
   if (!resolution_m_) make_map(resolution_for_range_m(evidence_.range_m));
-  if (!intensities_.is_ready()) intensities_.fit();
+  if (!first_.intensities.is_ready()) first_.intensities.fit();
   queue_.start();
 }
 
 void DenseFusion::gather(MarginalisedInterval& marginalised) {
   constexpr double kStretchS = 0.15;  // Shorter stretches fuse less well, and more slowly.
+  Slice& slice = marginalised.interval.slice;
+  swept_.add(marginalised);
+  swept_.erase_from(*map_, marginalised.end.time_s);
+  for (std::uint8_t lidar = 1; slice.mounts && lidar < slice.mounts->size(); ++lidar) {
+    if (others_.size() < lidar) others_.push_back({{{}, learns_}});
+    MarginalisedInterval own = as_seen_by(lidar, marginalised);
+    others_[lidar - 1].intensities.observe(own.interval);
+    gather(own, lidar, others_[lidar - 1]);
+  }
+  if (slice.mounts)
+    std::erase_if(slice.returns, [](const LidarReturn& echo) { return echo.lidar != 0; });
+  gather(marginalised, 0, first_);
+  if (!marginalised.diagnostics.up.isZero()) points_.up = marginalised.diagnostics.up;
+  if (slice.end_s - points_.time_s > kStretchS) fuse_gathered();
+}
+
+void DenseFusion::gather(MarginalisedInterval& marginalised, std::uint8_t lidar, Screens& screens) {
   std::vector<LidarReturn>& returns = marginalised.interval.slice.returns;
   strays_.drop(returns);
   screening::drop_own_vehicle(marginalised);
-  if (companions_.screen(marginalised)) {
+  if (screens.companions.screen(marginalised)) {
     fuse_gathered();
-    companions_.erase_trails(*map_);
+    screens.companions.erase_trails(*map_);
   }
-  swept_.add(marginalised);
-  swept_.erase_from(*map_, marginalised.end.time_s);
-  intensities_.correct(returns);
-  deskew_returns(marginalised.interval, points_);
-  if (!marginalised.diagnostics.up.isZero()) points_.up = marginalised.diagnostics.up;
-  if (marginalised.interval.slice.end_s - points_.time_s > kStretchS) fuse_gathered();
+  screens.intensities.correct(returns);
+  deskew_returns(marginalised.interval, points_, lidar);
 }
 
 void DenseFusion::fuse_gathered() {

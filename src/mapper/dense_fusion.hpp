@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <random>
 #include <vector>
@@ -29,7 +30,7 @@ struct ShedLoad {
 };
 
 /// Deskews and appends the interval's returns. Empty `points` first take its time and origin.
-void deskew_returns(const Interval& interval, DeskewedPoints& points);
+void deskew_returns(const Interval& interval, DeskewedPoints& points, std::uint8_t lidar = 0);
 
 /// Feeds the dense map beside tracking, and chooses its resolution when the user has not.
 /// What is added and applied takes effect in the order of the calls.
@@ -66,7 +67,7 @@ class DenseFusion {
   [[nodiscard]] const ShedLoad& shed() const { return shed_; }
 
   /// These three are for after finish().
-  void list_gains_in(Intrinsics& listed) const { intensities_.list_in(listed); }
+  void list_gains_in(Intrinsics& listed) const { first_.intensities.list_in(listed); }
   [[nodiscard]] const DenseMap& map() const { return *map_; }
   /// Fills in the map's figures, and appends its stages and findings.
   void add_to(MapperSummary& summary, Remarks& remarks) const;
@@ -80,6 +81,12 @@ class DenseFusion {
     std::size_t image_bytes = 0;
   };
 
+  /// What screens the returns of one LiDAR.
+  struct Screens {
+    screening::IntensityResponse intensities;
+    screening::Companions companions = {};
+  };
+
   [[nodiscard]] std::optional<double> choose_resolution(const MarginalisedInterval& latest);
   void make_map(double resolution_m);
   /// Lets the jobs run, with whatever is known by now.
@@ -89,11 +96,13 @@ class DenseFusion {
   void push_image(Image image);
   void thin(std::vector<LidarReturn>& returns);
   void gather(MarginalisedInterval& marginalised);
+  void gather(MarginalisedInterval& marginalised, std::uint8_t lidar, Screens& screens);
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
   MemoryLimit memory_;
   BeamNoise noise_;
+  bool learns_;
   bool sheds_load_ = false;
   ShedLoad shed_;
   std::minstd_rand random_;
@@ -103,9 +112,9 @@ class DenseFusion {
   Evidence evidence_;
   std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next six.
   std::optional<Colouring> colouring_;
-  screening::IntensityResponse intensities_;
+  Screens first_;
+  std::deque<Screens> others_;
   screening::StrayReturns strays_;
-  screening::Companions companions_;
   screening::SweptVolume swept_;
   DeskewedPoints points_;
   bool has_started_ = false;

@@ -62,7 +62,8 @@ void LoadedMaps::load(const PriorMap& prior, LoopClosing& loops, EditLog& edits)
   LoadedMap& map = describe(prior.path, opened, edits);
   map.first_submap = atlas.graph.end();
   map.first_anchor = atlas.saved_anchors.anchors().size();
-  loops.add_saved(opened.atlas, is_localising_);
+  loops.add_saved(opened.atlas, is_localising_,
+                  opened.world_from_map.rotation.conjugate() * Vector3::UnitZ());
   for (SubmapId id = map.first_submap; id < atlas.graph.end(); ++id) {
     if (atlas.graph[id].segment == atlas.graph[map.first_submap].segment) {
       map.first_segment.push_back(id);

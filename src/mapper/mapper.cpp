@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/error.hpp"
+#include "loops/localiser.hpp"
 #include "loops/overview.hpp"
 #include "mapper/georeferencing.hpp"
 #include "mapper/mapper_state.hpp"
@@ -53,11 +54,11 @@ void Mapper::add(Sweep sweep) {
   self.recognise(sweep);
   self.feed_check.note_sweep(dropped > 0, !sweep.returns.empty());
   TimedSweep timed{self.time_of(sweep.stamp_ns), std::move(sweep.returns)};
-  self.calibration.correct(timed);
-  self.local_mapping.add(std::move(timed));
+  self.hand_over_wheels();
+  self.lidars.add(std::move(timed));
   self.note_sweep(sweep.stamp_ns);
   if (self.is_in_real_time) self.follow_fixes(sweep.stamp_ns);
-  slam_step(self.local_mapping, self.calibration, self.maps);
+  slam_step(self.local_mapping, self.lidars, self.maps);
 }
 
 void Mapper::add(const ImuSample& sample) {
@@ -67,7 +68,7 @@ void Mapper::add(const ImuSample& sample) {
   const double time_s = self.time_of(sample.stamp_ns);
   self.local_mapping.add(time_s, {sample.gyro_rad_s, sample.accel_m_s2});
   if (self.local_mapping.extrinsics())
-    self.calibration.add(time_s, {sample.gyro_rad_s, sample.accel_m_s2});
+    self.lidars.add(time_s, {sample.gyro_rad_s, sample.accel_m_s2});
 }
 
 void Mapper::add(Image image) {
@@ -89,6 +90,16 @@ void Mapper::add_fix(const Fix& fix) {
   self.maps.survey.add(fix);
 }
 
+void Mapper::add_wheels(const WheelOdometry& odometry) {
+  Implementation& self = *implementation_;
+  self.refuse_if_finished();
+  const auto& [rotation, translation] = odometry.odom_from_base;
+  if (!self.settings.wheels.enabled || !translation.allFinite() || !std::isnormal(rotation.norm()))
+    return;
+  self.early_wheels.push_back({odometry.stamp_ns, {rotation.normalized(), translation}});
+  if (self.maps.origin_ns()) self.hand_over_wheels();
+}
+
 void Mapper::add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes) {
   implementation_->maps.given.add({std::move(findings), std::move(notes)});
 }
@@ -96,9 +107,10 @@ void Mapper::add_findings(std::vector<ResultFinding> findings, std::vector<std::
 void Mapper::finish() {
   Implementation& self = *implementation_;
   if (std::exchange(self.is_finished, true)) return;
+  self.lidars.flush();
   self.local_mapping.finish();
-  slam_step(self.local_mapping, self.calibration, self.maps);
-  self.calibration.finish();
+  slam_step(self.local_mapping, self.lidars, self.maps);
+  self.lidars.finish();
   self.maps.finish();
   self.maps.tracked = self.remarks();
 }
@@ -132,10 +144,11 @@ MapperSummary Mapper::summary() const {
   summary.weak_stretches = list_weak_stretches(local_mapping, self.maps);
   summary.stage_times.insert(summary.stage_times.begin(),
                              {"tracking", local_mapping.busy_s() + self.maps.sparse_fusion_s()});
-  summary.intrinsics = self.calibration.intrinsics();
+  summary.intrinsics = self.lidars.first.intrinsics();
+  summary.lidars = self.lidars.results();
   if (self.is_finished && self.maps.dense) self.maps.dense->list_gains_in(summary.intrinsics);
-  if (self.is_finished && self.calibration.busy_s() > 0)
-    summary.stage_times.push_back({"calibration", self.calibration.busy_s()});
+  if (self.is_finished && self.lidars.first.busy_s() > 0)
+    summary.stage_times.push_back({"calibration", self.lidars.first.busy_s()});
   return summary;
 }
 
@@ -168,11 +181,22 @@ Relocalised Mapper::relocalise(Mapper& probe) {
   return found.verified_clusters >= kSureClusters ? Relocalised::kSurely : Relocalised::kSoFar;
 }
 
+void Mapper::hint_pose(const Pose& world_from_base) {
+  Maps& maps = implementation_->maps;
+  if (maps.loaded.maps().empty()) throw Error("hint_pose() is for a mapper that has a saved map.");
+  constexpr double kFarthestM = 1e7;
+  if (!(world_from_base.translation.norm() < kFarthestM) ||
+      !std::isnormal(world_from_base.rotation.norm()))
+    throw Error("The pose that is hinted at is not finite.");
+  maps.hints.set({world_from_base.rotation.normalized(), world_from_base.translation});
+}
+
 void Mapper::run_in_real_time() {
   Implementation& self = *implementation_;
   self.is_in_real_time = true;
   self.local_mapping.run_in_real_time();
-  self.calibration.run_in_real_time();
+  self.lidars.run_in_real_time();
+  self.maps.loops.watch_fit();
   if (self.maps.dense) self.maps.dense->shed_load();
 }
 
@@ -189,7 +213,10 @@ MapperStatus Mapper::status() const {
   const LoopClosing& loops = self.maps.loops;
   return {self.maps.origin_ns(),
           loops.is_joined(HUGE_VAL) ? std::optional(self.result.world_from_map()) : std::nullopt,
-          loops.nodes(), self.local_mapping.outages().size(), loops.closures()};
+          loops.nodes(),
+          self.local_mapping.outages().size(),
+          loops.closures(),
+          loops.localiser() != nullptr ? loops.localiser()->fit() : std::nullopt};
 }
 
 std::vector<Vector3f> Mapper::overview(std::size_t max_points) const {

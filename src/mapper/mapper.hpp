@@ -19,6 +19,7 @@
 #include "mapper/prior_map.hpp"
 #include "sensors/body_state.hpp"
 #include "sensors/image.hpp"
+#include "sensors/lidar_calibration.hpp"
 #include "sensors/measurements.hpp"
 #include "settings/settings.hpp"
 #include "tracking/propagated_state.hpp"
@@ -74,6 +75,7 @@ struct MapperSummary {
   std::size_t fixes = 0;    ///< That were added, or read from gnss.log.
   /// After finish(), if there were fixes or control points.
   std::optional<Georeference> georeference = {};
+  std::vector<LidarCalibration> lidars = {};  ///< As Rig::lidars, and at least the first.
 };
 
 /// How a mapper stands, while it is being fed.
@@ -85,6 +87,9 @@ struct MapperStatus {
   std::size_t submaps = 0;  ///< They grow in number with the area.
   std::size_t outages = 0;  ///< How often tracking has been lost.
   std::vector<LoopClosure> loops;
+  /// In real time, once the rig is found in a map that it only localises in: the share of the view
+  /// that lies on that map's surfaces, floors and ceilings apart.
+  std::optional<double> fit = {};
 };
 
 enum class Relocalised : std::uint8_t {
@@ -110,7 +115,8 @@ class Mapper {
   /// there.
   void set_recording(std::string name, std::vector<Edit> edits = {});
 
-  /// Returns that are not finite or outside the settings' ranges are left out.
+  /// Returns that are not finite or outside the settings' ranges are left out. With several
+  /// LiDARs, each one's sweeps are in its own frame, and LidarReturn::lidar says which.
   void add(Sweep sweep);
   void add(const ImuSample& sample);
   /// Colours the map. An image may come early, but no later than the sweeps of its instant.
@@ -119,6 +125,9 @@ class Mapper {
   /// Ties the map to the Earth, at finish(). Fixes may come in any order, and at any time before
   /// that.
   void add_fix(const Fix& fix);
+  /// Carries the pose where the LiDAR's view does not hold it. It may come early, but no later than
+  /// the sweeps of its instant.
+  void add_wheels(const WheelOdometry& odometry);
   /// For what is known of the recording from elsewhere, as from Recording::findings(). It counts in
   /// the verdict, and is saved with the map.
   void add_findings(std::vector<ResultFinding> findings, std::vector<std::string> notes = {});
@@ -142,6 +151,10 @@ class Mapper {
   /// Before anything is added: searches this mapper's saved map for all that `probe` has mapped so
   /// far, which is the same recording without that map. This mapper then knows where to join.
   Relocalised relocalise(Mapper& probe);
+
+  /// At any time: about where the rig's base, or else its LiDAR, now is in the saved map, to within
+  /// some 2 m and 40°. Only x, y and the heading count. Throws Error without a saved map.
+  void hint_pose(const Pose& world_from_base);
 
   // For a rig that waits for its pose, and a map that is shown while it grows.
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.hpp"
+#include "geometry/rotation.hpp"
 #include "mapper/georeferencing.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/tracking_findings.hpp"
@@ -27,14 +28,26 @@ Mapper::Implementation::Implementation(const Settings& chosen, const Rig& rig,
     : settings(chosen),
       maps(settings, settings.loops.enabled ? LoopMode::kClosed : LoopMode::kOff, priors,
            checkpoint),
-      local_mapping(maps.sparse, as_set(rig, settings), settings.imu.specification) {
+      local_mapping(maps.sparse, as_set(rig, settings), settings.imu.specification),
+      lidars(settings, rig, local_mapping) {
   maps.survey.set_rig(as_set(rig, settings));
+  maps.hints = PoseHints(rig.lidar_from_base.value_or(Pose()));
+  if (const std::vector<double>& given = settings.localise.initial_pose; !given.empty()) {
+    if (priors.empty() || given.size() != 3) {
+      throw UsageError(
+          "An initial pose is x, y and a heading in a saved map. Name that map with "
+          "--localise or --continue.");
+    }
+    if (checkpoint.empty())
+      maps.hints.set({exp_rotation({0, 0, radians(given[2])}), {given[0], given[1], 0}});
+  }
   if (settings.lidar.deskewed) local_mapping.trust_point_times();
 }
 
 Remarks Mapper::Implementation::remarks() const {
   Remarks all{feed_check.findings(), {}};
   all.add(tracking_findings(local_mapping, maps, settings.input.from_s));
+  lidars.tell(all);
   return all;
 }
 
@@ -46,6 +59,12 @@ double Mapper::Implementation::time_of(std::int64_t stamp_ns) {
   refuse_if_finished();
   if (!maps.origin_ns()) maps.set_origin(stamp_ns);
   return 1e-9 * static_cast<double>(stamp_ns - *maps.origin_ns());
+}
+
+void Mapper::Implementation::hand_over_wheels() {
+  for (const auto& [stamp_ns, odom_from_base] : early_wheels)
+    local_mapping.add_wheels(time_of(stamp_ns), odom_from_base);
+  early_wheels.clear();
 }
 
 void Mapper::Implementation::note_sweep(std::int64_t stamp_ns) {

@@ -6,10 +6,10 @@
 #include <string>
 
 #include "mapper/feed_check.hpp"
+#include "mapper/lidars/rig_lidars.hpp"
 #include "mapper/map_result.hpp"
 #include "mapper/map_saving.hpp"
 #include "mapper/mapper.hpp"
-#include "mapper/self_calibration.hpp"
 #include "tracking/local_mapping.hpp"
 
 namespace lissom {
@@ -25,10 +25,11 @@ struct Mapper::Implementation {
   double time_of(std::int64_t stamp_ns);
   /// Throws UsageError if the first is not that of the run that is being resumed.
   void recognise(const Sweep& sweep);
+  void hand_over_wheels();
   void note_sweep(std::int64_t stamp_ns);
   /// Until the rig is found in a saved map, it is looked for only near its latest fix.
   void follow_fixes(std::int64_t stamp_ns);
-  void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping, calibration); }
+  void transfer(Tape& tape) { tape(first_sweep, maps, local_mapping, lidars); }
 
   /// Enough of it to tell one recording from another.
   struct FirstSweep {
@@ -45,7 +46,8 @@ struct Mapper::Implementation {
   Maps maps;
   MapResult result{maps};
   LocalMapping local_mapping;
-  SelfCalibration calibration{settings, local_mapping};
+  RigLidars lidars;
+  std::vector<WheelOdometry> early_wheels;  ///< Until there is a time zero.
   FeedCheck feed_check;
   std::optional<FirstSweep> first_sweep;
   std::size_t followed_fixes = 0;

@@ -14,6 +14,7 @@
 #include "mapper/inertial_check.hpp"
 #include "mapper/loaded_maps.hpp"
 #include "mapper/placed_view_check.hpp"
+#include "mapper/pose_hints.hpp"
 #include "mapper/survey_log.hpp"
 #include "mapper/trajectory_log.hpp"
 #include "mapper/weak_stretch_log.hpp"
@@ -82,6 +83,7 @@ class Maps {
   WeakStretchLog weak_stretches;
   InertialCheck inertial_check;
   PlacedViewCheck placed_view;
+  PoseHints hints{Pose()};
   Remarks given;                       ///< Of the recording, or by the command.
   std::vector<ResultFinding> earlier;  ///< To be quoted, besides those of the saved maps.
   Remarks tracked;                     ///< By the tracker, as of the last time that it was asked.

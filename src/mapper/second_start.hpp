@@ -5,7 +5,8 @@
 namespace lissom {
 
 /// Fused surfels cannot be calibrated afterwards. So whoever can read a recording again does that
-/// once, with a new mapper, if the first has found that the scanner needs a notable correction.
+/// once, with a new mapper, if the first has found that the scanner needs a notable correction, or
+/// has had to find where further LiDARs are.
 class SecondStart {
  public:
   /// Whether the mapper should be given up now. From the moment that is foreseen, it builds no

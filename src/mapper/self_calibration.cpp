@@ -13,6 +13,7 @@ namespace {
 /// one, more surfaces are seen from two sides.
 constexpr double kFirstStretchS = 8;
 constexpr double kStretchS = 24;
+constexpr double kStaleS = 20 * kStretchS;
 constexpr double kLeastStretchS = 3;
 constexpr int kSettlingStretches = 2;
 /// A sensor that needed correcting gets this many stretches in a row. After those, or after a good
@@ -24,19 +25,10 @@ constexpr double kRunsPerS = 9000;
 /// A result takes effect this much of the recording later, whenever it is ready.
 constexpr double kResultDelayS = 3;
 
-/// A slower rig sees every surface with the same beams again, which tells nothing.
-constexpr double kLeastRateRadS = 0.03;
 /// The IMU's samples this long before and after a stretch may matter: more than any time offset.
 constexpr double kStretchMarginS = 1;
 /// Slices do not end quite where sweeps do.
 constexpr double kChangeMarginS = 0.15;
-
-bool is_moving(const MarginalisedInterval& marginalised) {
-  const Vector6 step =
-      subtract_poses(marginalised.end.map_from_lidar, marginalised.begin.map_from_lidar);
-  return step.head<3>().norm() + step.tail<3>().norm() / marginalised.diagnostics.range_m >
-         kLeastRateRadS * (marginalised.end.time_s - marginalised.begin.time_s);
-}
 
 double mean_intensity(const adjustment::BatchProblem& problem) {
   double sum = 0;
@@ -50,13 +42,15 @@ double mean_intensity(const adjustment::BatchProblem& problem) {
 
 }  // namespace
 
-SelfCalibration::SelfCalibration(const Settings& settings, LocalMapping& local_mapping)
+SelfCalibration::SelfCalibration(const Settings& settings, LocalMapping& local_mapping,
+                                 std::size_t lidar)
     : local_mapping_(local_mapping),
+      lidar_(lidar),
       learns_(settings.calibration.learn),
       imu_specification_(settings.imu.specification),
-      belief_(settings.calibration.intrinsics) {
-  apply(settings.calibration.intrinsics);
-  local_mapping_.set_imu_scales(adjustment::imu_scales_of(intrinsics_));
+      belief_(lidar == 0 ? settings.calibration.intrinsics : Intrinsics()) {
+  apply(lidar == 0 ? settings.calibration.intrinsics : Intrinsics());
+  if (lidar_ == 0) local_mapping_.set_imu_scales(adjustment::imu_scales_of(intrinsics_));
   queue_.start();
 }
 
@@ -64,7 +58,7 @@ void SelfCalibration::apply(Intrinsics found) {
   intrinsics_ = std::move(found);
   applied_before_ = std::exchange(applied_, LidarIntrinsics(intrinsics_));
   changed_s_ = latest_s_;
-  local_mapping_.set_slant(intrinsics_.slant_m);
+  if (lidar_ == 0) local_mapping_.set_slant(intrinsics_.slant_m);
 }
 
 void SelfCalibration::take_over(const SelfCalibration& other) {
@@ -73,7 +67,7 @@ void SelfCalibration::take_over(const SelfCalibration& other) {
   progress_.began_wrong = false;
   other_busy_s_ = other.busy_s() + other.local_mapping_.busy_s();
   apply(other.intrinsics_);
-  local_mapping_.set_imu_scales(adjustment::imu_scales_of(intrinsics_));
+  if (lidar_ == 0) local_mapping_.set_imu_scales(adjustment::imu_scales_of(intrinsics_));
 }
 
 void SelfCalibration::transfer(Tape& tape) {
@@ -95,23 +89,33 @@ void SelfCalibration::correct(TimedSweep& sweep) {
 void SelfCalibration::add(double time_s, const ImuReading& reading) {
   if (learns_ && time_s > progress_.next_from_s - kStretchMarginS)
     readings_.emplace_back(time_s, reading);
+  // A LiDAR that is not in use brings no intervals that would clear them.
+  if (!readings_.empty() && readings_.front().first < time_s - 2 * kStaleS) readings_.pop_front();
 }
 
 void SelfCalibration::add(const MarginalisedInterval& marginalised) {
   if (!learns_ || marginalised.begin.time_s < progress_.next_from_s) return;
+  if (marginalised.interval.slice.mounts) {
+    add_own(as_seen_by(lidar_, marginalised));
+  } else {
+    add_own(marginalised);
+  }
+}
+
+void SelfCalibration::add_own(const MarginalisedInterval& marginalised) {
   const bool is_broken = marginalised.begins_segment || marginalised.contradiction ||
                          marginalised.ride_covariance_m2 ||
                          marginalised.diagnostics.used_imu !=
                              std::exchange(uses_imu_, marginalised.diagnostics.used_imu);
   // A long rest would make the IMU's samples pile up.
-  const bool is_stale = stretch_.size() > 0 &&
-                        marginalised.end.time_s > stretch_.knots.front().time_s + 20 * kStretchS;
+  const bool is_stale =
+      stretch_.size() > 0 && marginalised.end.time_s > stretch_.knots.front().time_s + kStaleS;
   if (is_broken || is_stale) {
     stretch_ = {};
     sampled_s_ = 0;
   }
   if (!marginalised.interval.slice.returns.empty() && !marginalised.interval.is_planar &&
-      is_moving(marginalised))
+      marginalised.is_moving())
     sample(marginalised);
   const double first_s =
       stretch_.size() > 0 ? stretch_.knots.front().time_s : marginalised.end.time_s;

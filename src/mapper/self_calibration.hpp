@@ -17,8 +17,8 @@ namespace lissom {
 /// seconds of motion, adjusts each as a bundle beside the tracker, and adds up their evidence.
 class SelfCalibration {
  public:
-  /// The tracker outlives this.
-  SelfCalibration(const Settings& settings, LocalMapping& local_mapping);
+  /// The tracker outlives this. It is told only what is learnt of the first LiDAR.
+  SelfCalibration(const Settings& settings, LocalMapping& local_mapping, std::size_t lidar = 0);
 
   /// Labels the returns with their lasers, and corrects them as is now known.
   void correct(TimedSweep& sweep);
@@ -34,6 +34,10 @@ class SelfCalibration {
   [[nodiscard]] bool began_wrong() const { return progress_.began_wrong; }
   /// Whether later stretches will change little.
   [[nodiscard]] bool has_settled() const;
+  /// Whether it has judged the scanner, and has settled if that needs correcting.
+  [[nodiscard]] bool is_known() const {
+    return !learns_ || (progress_.stretches > 0 && (!began_wrong() || has_settled()));
+  }
   /// Before anything is added: starts from what another has learnt of the same recording.
   void take_over(const SelfCalibration& other);
   void transfer(Tape& tape);
@@ -55,12 +59,14 @@ class SelfCalibration {
     std::atomic<bool> is_done = false;
   };
 
+  void add_own(const MarginalisedInterval& marginalised);
   void sample(const MarginalisedInterval& marginalised);
   void start_job();
   void take_result();
   void apply(Intrinsics found);
 
   LocalMapping& local_mapping_;
+  std::size_t lidar_;
   bool learns_;
   bool may_wait_ = true;
   double other_busy_s_ = 0;

@@ -6,11 +6,12 @@
 
 namespace lissom {
 
-void slam_step(LocalMapping& local_mapping, SelfCalibration& calibration, Maps& maps) {
+void slam_step(LocalMapping& local_mapping, RigLidars& lidars, Maps& maps) {
   // Each slice enters the sliding window, which is solved against the sparse map. What the window
   // marginalises goes into the maps before the next slice is tracked.
   while (std::optional<WindowOutput> output = local_mapping.next()) {
-    for (const MarginalisedInterval& interval : output->intervals) calibration.add(interval);
+    for (const MarginalisedInterval& interval : output->intervals) lidars.add(interval);
+    maps.hints.follow(*output, maps, local_mapping);
     update_maps(std::move(*output), maps);
   }
 }

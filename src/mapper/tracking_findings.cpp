@@ -52,6 +52,8 @@ const char* failure_in_words(TrackingFailure failure) {
     return "the surroundings travelled along for longer than the IMU can follow";
   if (failure == TrackingFailure::kLeap)
     return "the view leapt to another place, as at a simulator's reset or a cut in the recording";
+  if (failure == TrackingFailure::kMisplaced)
+    return "the rig turned out to be elsewhere in the saved map";
   return "the sweeps show too few surfaces to fix the position in 3D";
 }
 
@@ -69,7 +71,9 @@ std::vector<Trouble> weak_troubles(const Maps& maps) {
          one.begin_s,
          one.end_s,
          "The surfaces in view hardly fix " + what,
-         fmt::format("{}, and may be {} off or more", carried, length_in_words(one.sigma_m)),
+         fmt::format("{}, and may be {} off or more",
+                     one.is_on_wheels ? "The pose rests on the wheels there" : carried,
+                     length_in_words(one.sigma_m)),
          {},
          one.sigma_m});
   };
@@ -232,6 +236,24 @@ void tell_troubles(std::vector<Trouble> troubles, double offset_s, Remarks& rema
   }
 }
 
+void tell_wheels(const WheelCalibration& wheels, Remarks& remarks) {
+  constexpr double kTellingM = 3;
+  if (wheels.learnt_m < kTellingM) return;
+  if (!wheels.is_useful()) {
+    remarks.notes.emplace_back(
+        "The wheel odometry does not fit the motion, and counted for next to nothing. Choose "
+        "another with wheels.topic, or none with --no-wheels");
+    return;
+  }
+  const double excess = 1 / wheels.scale() - 1;
+  remarks.notes.push_back(
+      fmt::format("The wheels' distances are {:.1f} % too {}, which was corrected{}",
+                  100 * std::abs(excess), excess > 0 ? "long" : "short",
+                  wheels.slipped_m > 0
+                      ? fmt::format(". They slipped over {}", length_in_words(wheels.slipped_m))
+                      : ""));
+}
+
 void tell_outage(const TrackingOutage& outage, const LoopClosing& loops, double offset_s,
                  Remarks& remarks) {
   const char* cause = failure_in_words(outage.cause);
@@ -301,6 +323,7 @@ Remarks tracking_findings(const LocalMapping& local_mapping, const Maps& maps, d
                                               "takes them back. The trajectory is not the rig's.",
                                               length_in_words(travel_m)))));
   }
+  if (const WheelCalibration* wheels = local_mapping.wheels()) tell_wheels(*wheels, remarks);
   tell_picked_frames(maps, remarks);
   tell_troubles(all_troubles(local_mapping, maps), offset_s, remarks);
   for (std::size_t i = 0; i < outages.size(); ++i) {

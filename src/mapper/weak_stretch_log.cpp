@@ -60,6 +60,12 @@ void WeakStretchLog::add(const MarginalisedInterval& marginalised) {
   };
   const Vector6 variances = diagnostics.covariance.diagonal();
   if (!translation.empty()) note(degenerate_translation, translation[0], variances.tail<3>().sum());
+  if (!translation.empty() && diagnostics.wheel_error_share) {
+    Stretch& stretch = degenerate_translation.back();
+    stretch.is_on_wheels = true;
+    stretch.sigma_m =
+        std::max(stretch.sigma_m, *diagnostics.wheel_error_share * stretch.moved_m.norm());
+  }
   if (!rotation.empty()) {
     note(degenerate_rotation, rotation[0],
          variances.head<3>().sum() * diagnostics.range_m * diagnostics.range_m);

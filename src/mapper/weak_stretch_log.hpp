@@ -20,6 +20,7 @@ struct WeakStretchLog {
     /// Of a degenerate stretch: how far the rig moved, and the most that its position was in doubt.
     Vector3 moved_m = Vector3::Zero();
     double sigma_m = 0;
+    bool is_on_wheels = false;
   };
 
   void add(const MarginalisedInterval& marginalised);

@@ -7,6 +7,7 @@
 #include "common/faults.hpp"
 #include "common/lengths.hpp"
 #include "geodesy/georeference_json.hpp"
+#include "output/lidars_json.hpp"
 
 namespace lissom {
 namespace {
@@ -15,8 +16,13 @@ using Json = nlohmann::ordered_json;
 using geodesy::json_of;
 
 Json json_of(const InputTotals& totals) {
-  return {{"seconds", totals.seconds},         {"sweeps", totals.sweeps}, {"points", totals.points},
-          {"imu_samples", totals.imu_samples}, {"images", totals.images}, {"fixes", totals.fixes}};
+  return {{"seconds", totals.seconds},
+          {"sweeps", totals.sweeps},
+          {"points", totals.points},
+          {"imu_samples", totals.imu_samples},
+          {"images", totals.images},
+          {"fixes", totals.fixes},
+          {"odometry_samples", totals.odometry_samples}};
 }
 
 Json rows_of(const Matrix3& matrix) {
@@ -43,6 +49,7 @@ Json json_of(const LoopClosure& closure) {
                {"nodes", closure.nodes},
                {"solve_s", closure.solve_s},
                {"pause_s", closure.pause_s}};
+  if (closure.finds_saved_map) json["finds_saved_map"] = true;
   if (closure.revisited_ns) json["revisited"] = static_cast<double>(*closure.revisited_ns) / 1e9;
   return json;
 }
@@ -189,6 +196,8 @@ std::string as_json(const Report& report) {
                {"loops", loops},
                {"timing", timing},
                {"peak_memory_mb", report.peak_memory_mb}};
+  json["calibration"]["lidars"] =
+      lidars_as_json(mapper.lidars, mapper.used_imu ? mapper.calibration.imu_from_lidar : Pose());
   for (const auto& [name, pose, is_on_imu] : report.frames) {
     const auto& [turn, place] = pose;
     json["frames"].push_back(

@@ -15,6 +15,7 @@ struct InputTotals {
   std::int64_t imu_samples = 0;
   std::int64_t images = 0;
   std::int64_t fixes = 0;
+  std::int64_t odometry_samples = 0;
 };
 
 /// A frame that is rigid with the LiDAR, such as a camera's or a robot's base.

@@ -119,6 +119,7 @@ RecordingDescription describe_recording(const std::vector<std::filesystem::path>
     reader.gave_a_sweep = reader.gave_a_sweep || std::holds_alternative<CountedSweep>(*reading);
   }
   reader.selection.take_fixes();
+  reader.selection.take_wheels();
   InputTotals totals = reader.selection.totals();
   if (settings.gnss.enabled && !settings.gnss.log.empty())
     totals.fixes =
@@ -196,6 +197,10 @@ std::optional<Measurement> Recording::next(std::vector<Image>& images) {
 
 std::vector<Fix> Recording::take_fixes() {
   return implementation_->selection.take_fixes();
+}
+
+std::vector<WheelOdometry> Recording::take_wheels() {
+  return implementation_->selection.take_wheels();
 }
 
 double Recording::progress() const {

@@ -17,7 +17,7 @@ namespace lissom {
 
 using Measurement = std::variant<Sweep, ImuSample>;
 
-/// Reads the input through. One without a LiDAR, or with several, is described and not refused.
+/// Reads the input through. One without a LiDAR is described and not refused.
 RecordingDescription describe_recording(const std::vector<std::filesystem::path>& inputs,
                                         const Settings& settings);
 
@@ -43,6 +43,8 @@ class Recording {
   /// The fixes that have been read since the last call, for Mapper::add_fix(). Those of gnss.log
   /// are not among them, as the mapper reads that itself.
   std::vector<Fix> take_fixes();
+  /// The same of the wheels, for Mapper::add_wheels(). They come a little early.
+  std::vector<WheelOdometry> take_wheels();
 
   /// The share of the selected stretch that has been read, from 0 to 1.
   [[nodiscard]] double progress() const;

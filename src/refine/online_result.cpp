@@ -8,6 +8,7 @@
 
 #include "adjustment/intrinsics_belief.hpp"
 #include "common/error.hpp"
+#include "output/lidars_json.hpp"
 #include "output/report.hpp"
 #include "recording/io/tum_file.hpp"
 #include "recording/io/words.hpp"
@@ -61,6 +62,7 @@ void read_report(const fs::path& folder, OnlineResult& result) {
     if (!result.used_imu && report.at("body_frame") != "lidar") {
       refuse_file(file.string(), R"(body_frame is neither "imu" nor "lidar")");
     }
+    result.lidars = lidars_in(report);
     result.warnings = report.at("warnings");
     const auto findings = read_findings(file);
     if (!findings) refuse_file(file.string(), "its findings are not whole");
@@ -138,7 +140,8 @@ SolvedTrajectory OnlineResult::as_solution() const {
           tracking.rides_ns,
           tracking.imu_axes.value_or(ImuAxes()),
           {},
-          motion_over};
+          motion_over,
+          lidars};
 }
 
 std::optional<Knot> OnlineResult::knot_at(std::int64_t stamp_ns) const {

@@ -16,6 +16,7 @@ struct OnlineResult {
   bool used_imu = false;
   Calibration calibration;
   std::optional<Intrinsics> intrinsics;  ///< Older results have none.
+  std::vector<LidarCalibration> lidars;
   TrackingRecord tracking;
   std::vector<std::string> warnings;
   std::vector<ResultFinding> findings;

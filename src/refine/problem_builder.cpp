@@ -23,8 +23,9 @@ constexpr std::size_t kSlicesAtOnce = 16;
 }  // namespace
 
 ProblemBuilder::ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu,
-                               const Intrinsics& known)
-    : of_lasers_(LidarIntrinsics::Values::Zero(), LidarIntrinsics(known).lasers(),
+                               const Intrinsics& known, const std::optional<Pose>& lidar_from_base)
+    : wheels_(std::make_shared<WheelFactor>(lidar_from_base)),
+      of_lasers_(LidarIntrinsics::Values::Zero(), LidarIntrinsics(known).lasers(),
                  known.usual_intensity) {
   problem_.belief = adjustment::IntrinsicsBelief(known);
   *problem_.imu = ImuLog(imu);
@@ -39,7 +40,12 @@ ProblemBuilder::ProblemBuilder(std::span<const BodyState> online, const ImuSpeci
 Replay::Outputs ProblemBuilder::receivers() {
   return {.interval = [this](ReplayedInterval replayed) { add(std::move(replayed)); },
           .imu = [this](double time_s,
-                        const ImuReading& reading) { problem_.imu->add(time_s, reading); }};
+                        const ImuReading& reading) { problem_.imu->add(time_s, reading); },
+          .wheels =
+              [this](double time_s, const Pose& odom_from_base) {
+                wheels_->log.add(time_s, odom_from_base);
+                problem_.factors.wheels = wheels_;
+              }};
 }
 
 BatchProblem ProblemBuilder::finish() {
@@ -52,6 +58,8 @@ BatchProblem ProblemBuilder::finish() {
 void ProblemBuilder::add(ReplayedInterval replayed) {
   const auto& [begin, end, inertial, is_continuous] = replayed.solved;
   problem_.inertial = inertial;
+  // Where the online poses rest on the wheels, they only repeat what was learnt before.
+  if (is_continuous) wheels_->learn(begin, end);
 
   resolution_.observe(replayed.interval.slice);
   coverage_.observe(replayed.interval.slice);
@@ -71,10 +79,10 @@ void ProblemBuilder::downsample() {
     Slice& slice = interval.slice;
     const auto count = static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s));
     laser_runs[index] = adjustment::sample_laser_runs(slice, cell_size_m, count / 2, index);
-    of_lasers_.correct(slice.returns);
+    visit_first_lidar(slice.returns, [&](auto run) { of_lasers_.correct(run); });
     std::vector<Centroid> centroids = finder.find(
         slice, interval.motion.trajectory, {cell_size_m, 1, static_cast<std::uint32_t>(index) + 1});
-    if (extrude_if_planar(centroids)) laser_runs[index] = {};
+    if (extrude_if_planar(centroids, slice.mounts)) laser_runs[index] = {};
     problem_.intervals[index].centroids = thinned_to(centroids, count);
   });
   waiting_.clear();

@@ -16,7 +16,8 @@ class ProblemBuilder {
  public:
   /// The trajectory's length decides how many centroids can be kept.
   explicit ProblemBuilder(std::span<const BodyState> online, const ImuSpecification& imu = {},
-                          const Intrinsics& known = {});
+                          const Intrinsics& known = {},
+                          const std::optional<Pose>& lidar_from_base = {});
 
   /// They refer to this builder.
   Replay::Outputs receivers();
@@ -36,6 +37,7 @@ class ProblemBuilder {
   void downsample();
 
   BatchProblem problem_;
+  std::shared_ptr<WheelFactor> wheels_;
   LidarIntrinsics of_lasers_;  ///< Without the shared values, which the problem applies.
   AdaptiveResolution resolution_;
   ScanCoverage coverage_;

@@ -96,6 +96,10 @@ class Refinement {
   [[nodiscard]] const Intrinsics& known_intrinsics() const {
     return online_.intrinsics ? *online_.intrinsics : job_.settings.calibration.intrinsics;
   }
+  /// The batch solver knows one scanner's model, so with several all stay as the run found them.
+  [[nodiscard]] bool learns_intrinsics() const {
+    return job_.settings.calibration.learn && online_.lidars.size() < 2;
+  }
   void add_tethers();
   void calibrate_lasers(const Heartbeat& heartbeat);
   void begin_recording(Maps& maps);
@@ -170,7 +174,8 @@ void Refinement::build_problem() {
   SurveyLog known(job_.settings);
   known.add_saved(survey_, std::array<std::uint32_t, 1>{});
   known.refuse_if_hopeless(recording.rig().has_gnss);
-  ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification, known_intrinsics());
+  ProblemBuilder builder(online_.trajectory, job_.settings.imu.specification, known_intrinsics(),
+                         recording.rig().lidar_from_base);
   Replay replay(recording, job_.settings, online_.as_solution(), builder.receivers());
   watcher_.on_stage("Reading");
   if (!run_to_end(replay, recording)) throw Stopped{};
@@ -216,8 +221,7 @@ void Refinement::solve_problem() {
     refuse("with its poses, the sweeps do not lie on each other");
   }
   const std::vector<Knot> given = problem_.knots;
-  outcome.solution =
-      solve(problem_, std::move(association), follow, job_.settings.calibration.learn);
+  outcome.solution = solve(problem_, std::move(association), follow, learns_intrinsics());
   outcome.solution.moved_m = rms_distance_m(given, problem_.knots);
   if (!keeps_its_motion(given, problem_.knots)) refuse("its poses are of another motion");
   calibrate_lasers(heartbeat);
@@ -231,7 +235,7 @@ void Refinement::calibrate_lasers(const Heartbeat& heartbeat) {
       std::swap(problem_.intervals[i].tags, laser_runs_[i].tags);
     }
   };
-  if (!job_.settings.calibration.learn) return;
+  if (!learns_intrinsics()) return;
   swap_centroids();
   adjustment::calibrate_lasers(problem_, heartbeat);
   swap_centroids();
@@ -344,7 +348,8 @@ void Refinement::complete_report(const MapResult& result) {
   report.from_s = job_.settings.input.from_s;
   report.mapper = result.summary();
   report.mapper.intrinsics =
-      job_.settings.calibration.learn ? problem_.belief.significant() : known_intrinsics();
+      learns_intrinsics() ? problem_.belief.significant() : known_intrinsics();
+  report.mapper.lidars = online_.lidars;
   TrackingRecord& record = report.mapper.tracking;
   record.ends_lost = online_.tracking.ends_lost;
   record.imu_axes = online_.tracking.imu_axes;

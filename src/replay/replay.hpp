@@ -9,6 +9,8 @@
 #include "estimation/lidar_intrinsics.hpp"
 #include "recording/recording.hpp"
 #include "sensors/laser_finder.hpp"
+#include "sensors/lidar_calibration.hpp"
+#include "tracking/sweep_merger.hpp"
 #include "tracking/window.hpp"
 
 namespace lissom {
@@ -36,6 +38,7 @@ struct SolvedTrajectory {
   LidarIntrinsics intrinsics;
   /// Given a slice, and the stamp from which its seconds count. Nothing where there are no poses.
   std::function<std::optional<SolvedMotion>(const Slice&, std::int64_t origin_ns)> motion_over;
+  std::vector<LidarCalibration> lidars = {};  ///< One that it lacks is left out.
 };
 
 /// A slice with its trajectory, which deskews each of its returns. It has no centroids.
@@ -46,7 +49,7 @@ struct ReplayedInterval {
 
 /// Reads a recording again, and gives its returns the poses of a solution. Fused surfels cannot be
 /// taken apart, so whatever needs the returns once more gets them here. Two replays of one
-/// recording slice it alike if their solutions' first six fields agree.
+/// recording slice it alike if their solutions' first six fields and their `lidars` agree.
 class Replay {
  public:
   /// All but the first may be empty. Images are read only if they are wanted, and come early.
@@ -55,6 +58,7 @@ class Replay {
     std::function<void(Image)> image = {};
     std::function<void(double time_s, const ImuReading&)> imu = {};
     std::function<void(double time_s)> sweep = {};  ///< When each began.
+    std::function<void(double time_s, const Pose& odom_from_base)> wheels = {};
   };
 
   /// The recording outlives this.
@@ -76,13 +80,22 @@ class Replay {
  private:
   std::optional<Measurement> read();
   void add(Measurement measurement);
+  void add(TimedSweep sweep);
+  void slice(TimedSweep sweep);
   void pass_on(Slice slice);
 
   Recording& recording_;
   Settings::Lidar lidar_;
   SolvedTrajectory solution_;
   Outputs outputs_;
-  LaserFinder lasers_;
+  /// One of the recording's LiDARs.
+  struct Scanner {
+    LaserFinder lasers = {};
+    const LidarCalibration* known = nullptr;
+    LidarIntrinsics intrinsics = {};
+  };
+  std::vector<Scanner> scanners_;
+  SweepMerger merger_;
   ImuLog imu_;
   std::unique_ptr<MotionModel> motion_;
   ConstantVelocityMotion before_imu_;

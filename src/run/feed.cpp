@@ -18,6 +18,7 @@ struct ReadAhead {
   std::vector<Image> images;
   std::vector<Measurement> measurements;
   std::vector<Fix> fixes;
+  std::vector<WheelOdometry> wheels;
 };
 
 /// Returns no measurements once there is a reason to stop, which `outcome` then tells.
@@ -39,6 +40,7 @@ ReadAhead read_ahead(Recording& recording, FeedOutcome& outcome) {
     outcome.read_failure = error.what();
   }
   chunk.fixes = recording.take_fixes();
+  chunk.wheels = recording.take_wheels();
   outcome.reading_s += stopwatch.seconds();
   return chunk;
 }
@@ -59,6 +61,7 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
     outcome.interrupted = watcher.wants_to_stop();
     reader.run([&] { ahead = read_ahead(recording, outcome); });
     for (const Fix& fix : chunk.fixes) mapper.add_fix(fix);
+    for (const WheelOdometry& odometry : chunk.wheels) mapper.add_wheels(odometry);
     for (Image& image : chunk.images) mapper.add(std::move(image));
     for (Measurement& measurement : chunk.measurements) {
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "common/error.hpp"
 #include "mapper/second_start.hpp"
 #include "run/feed.hpp"
@@ -43,6 +45,7 @@ class SearchingWatcher final : public RunWatcher {
 
 bool relocalise_recording(const RunRequest& request, Settings settings, Mapper& mapper,
                           RunWatcher& watcher) {
+  if (!settings.localise.initial_pose.empty()) return true;
   settings.map.enabled = false;
   settings.control = {};
   settings.crs = {};
@@ -59,6 +62,15 @@ bool relocalise_recording(const RunRequest& request, Settings settings, Mapper& 
   const bool is_ambiguous = found == Relocalised::kInSeveralPlaces;
   // The run itself tells why a recording gives no pose.
   if ((found != Relocalised::kNowhere && !is_ambiguous) || probe.trajectory().empty()) return true;
+  // A rig that has hardly moved has no map to match, but its view may be unique.
+  constexpr double kStandingM = 2;
+  const std::vector<BodyState> poses = probe.trajectory();
+  const auto is_at_start = [&](const BodyState& state) {
+    return (state.world_from_body.translation - poses.front().world_from_body.translation).norm() <
+           kStandingM;
+  };
+  if (request.prior->use == PriorMap::Use::kLocalise && std::ranges::all_of(poses, is_at_start))
+    return true;
   if (fed.read_failure) throw Error(*fed.read_failure);
   throw Error(fmt::format(
       "{}: {} {}, so nothing was saved. {}", request.sources.inputs.front().string(),

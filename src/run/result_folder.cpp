@@ -36,6 +36,15 @@ std::string calibration_of(const MapperSummary& summary) {
   Settings settings;
   if (summary.used_imu) settings.lidar.pose_in_imu = summary.calibration.imu_from_lidar;
   settings.calibration.intrinsics = summary.intrinsics;
+  if (std::ranges::all_of(summary.lidars,
+                          [](auto& one) { return one.first_from_lidar.has_value(); })) {
+    std::vector<double>& numbers = settings.lidar.other_poses;
+    for (std::size_t i = 1; i < summary.lidars.size(); ++i) {
+      const auto& [rotation, translation] = *summary.lidars[i].first_from_lidar;
+      numbers.insert(numbers.end(), translation.begin(), translation.end());
+      numbers.insert(numbers.end(), rotation.coeffs().begin(), rotation.coeffs().end());
+    }
+  }
   // Whoever gives an antenna is believed, so it must be known well.
   constexpr double kKnownAntennaM = 0.02;
   const Georeference found = summary.georeference.value_or(Georeference());

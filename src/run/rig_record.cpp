@@ -3,6 +3,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "output/lidars_json.hpp"
 #include "recording/stamps.hpp"
 #include "settings/settings_reader.hpp"
 
@@ -45,8 +46,9 @@ std::optional<Intrinsics> intrinsics_in(const std::filesystem::path& folder) {
 void inherit_rig_record(const std::filesystem::path& folder, Report& report) {
   TrackingRecord earlier;
   try {
-    earlier =
-        tracking_from(nlohmann::json::parse(std::ifstream(folder / "report.json")).at("tracking"));
+    const auto json = nlohmann::json::parse(std::ifstream(folder / "report.json"));
+    earlier = tracking_from(json.at("tracking"));
+    report.mapper.lidars = lidars_in(json);
   } catch (const nlohmann::json::exception&) {
     return;  // A map may be kept without its folder.
   }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "geometry/pose.hpp"
@@ -17,6 +19,8 @@ struct LidarReturn {
   float intensity = 0;
   /// Which of the scanner's lasers it is from. If all are 0, that is found from the beams' angles.
   std::uint8_t laser = 0;
+  /// Which of Rig::lidars it is from. The first return of a sweep speaks for all.
+  std::uint8_t lidar = 0;
 };
 
 /// The returns of one LiDAR message, in any order: a revolution, part of one, or a single line.
@@ -31,6 +35,12 @@ struct ImuSample {
   std::int64_t stamp_ns = 0;
   Vector3 gyro_rad_s = Vector3::Zero();
   Vector3 accel_m_s2 = Vector3::Zero();  ///< Specific force: at rest, +g upward.
+};
+
+/// Where a robot's wheels have taken it, as nav_msgs/Odometry tells. Only its changes count.
+struct WheelOdometry {
+  std::int64_t stamp_ns = 0;
+  Pose odom_from_base;  ///< The base has x ahead and z up.
 };
 
 /// A position from a GNSS receiver, in WGS 84.
@@ -66,6 +76,15 @@ struct ImuAxes {
   Matrix3 accel = Matrix3::Identity();
 };
 
+constexpr std::size_t kMaxLidars = 8;
+
+/// One of a rig's LiDARs.
+struct RigLidar {
+  std::string name;
+  /// It is refined. When absent, it is found from the motion.
+  std::optional<Pose> first_from_lidar = {};
+};
+
 /// What is known of the sensors before they move.
 struct Rig {
   bool has_imu = false;
@@ -76,6 +95,10 @@ struct Rig {
   double sweep_doubt_s = 0;
   bool has_gnss = false;
   std::optional<Vector3> antenna_in_lidar = {};  ///< When absent, it is found from the motion.
+  /// At most kMaxLidars, and may be empty if there is one. All else calls the first "the LiDAR".
+  std::vector<RigLidar> lidars = {};
+  /// Of a robot's base. When absent, what the wheels need of it is found from the motion.
+  std::optional<Pose> lidar_from_base = {};
 };
 
 }  // namespace lissom

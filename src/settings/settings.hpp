@@ -24,6 +24,7 @@ struct Settings {
     double min_range_m = 0.3;
     double max_range_m = 200;
     std::string calibration = {};  ///< The path of a file that raw packets are decoded with.
+    std::vector<double> other_poses = {};  ///< Seven numbers for each LiDAR after the first.
   } lidar;
 
   struct Imu {
@@ -58,6 +59,12 @@ struct Settings {
     std::string map_frame = "map";
     std::string odom_frame = "odom";
     std::string body_frame;
+    std::string pose_topic = "/lissom/pose";
+    std::string fit_topic = "/lissom/fit";
+    std::string grid_topic = "/lissom/grid";
+    std::string initial_pose_topic = "/initialpose";
+    double transform_tolerance_s = 0.3;
+    bool flat = false;
   } live;
 
   struct Run {
@@ -89,6 +96,15 @@ struct Settings {
     std::string name = {};
     std::string geoid = {};  ///< The path of a grid.
   } crs = {};
+
+  struct Wheels {
+    bool enabled = true;
+    std::string topic = {};
+  } wheels = {};
+
+  struct Localise {
+    std::vector<double> initial_pose = {};  ///< x, y and the heading in degrees, or nothing.
+  } localise = {};
 };
 
 }  // namespace lissom

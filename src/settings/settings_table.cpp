@@ -20,7 +20,7 @@ std::vector<Setting> reading_settings(Settings& settings) {
 
       {.key = "lidar.topic",
        .field = &settings.lidar.topic,
-       .help = "The LiDAR's topic. Unset: the only one in the recording.",
+       .help = "The LiDAR's topic, or several parted by commas. Unset: all that are found.",
        .example = "\"/points\""},
       {.key = "lidar.deskewed",
        .field = &settings.lidar.deskewed,
@@ -47,6 +47,13 @@ std::vector<Setting> reading_settings(Settings& settings) {
        .help =
            "For raw packets: the unit's table of angles, or an Ouster's metadata. Unset: found.",
        .example = "\"Pandar40P.csv\""},
+      {.key = "lidar.other_poses",
+       .field = &settings.lidar.other_poses,
+       .help =
+           "Each further LiDAR's pose in the first one's frame. Unset: from /tf, or the motion.",
+       .unit = "metres",
+       .range = {-50, 50},
+       .example = "[-0.5, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0]"},
   };
 }
 
@@ -82,6 +89,23 @@ std::vector<Setting> imu_settings(Settings::Imu& imu) {
        .help = "The random walk of the accelerometer's bias.",
        .unit = "m/s³/√Hz",
        .range = {1e-8, 0.1}},
+  };
+}
+
+std::vector<Setting> robot_settings(Settings& settings) {
+  return {
+      {"wheels.enabled", &settings.wheels.enabled, "Use wheel odometry when the recording has it."},
+      {.key = "wheels.topic",
+       .field = &settings.wheels.topic,
+       .help = "The wheels' Odometry topic, or /tf. Unset: found from the data.",
+       .example = "\"/odom\""},
+      {.key = "localise.initial_pose",
+       .field = &settings.localise.initial_pose,
+       .help = "About where the base starts in a saved map: x, y and degrees. Unset: searched for.",
+       .unit = "metres and degrees",
+       .range = {-1e6, 1e6},
+       .example = "[2.0, 1.5, 90.0]",
+       .count = 3},
   };
 }
 
@@ -303,6 +327,19 @@ std::vector<Setting> live_settings(Settings::Live& live) {
        .field = &live.body_frame,
        .help = "Whose pose is published. Unset: the highest frame that is rigid with the LiDAR.",
        .example = "\"base_link\""},
+      {"live.pose_topic", &live.pose_topic, "Where the pose in the map is published."},
+      {"live.fit_topic", &live.fit_topic,
+       "Where the share of the view that lies on the saved map is published."},
+      {"live.grid_topic", &live.grid_topic, "Where the occupancy grid is published."},
+      {"live.initial_pose_topic", &live.initial_pose_topic,
+       "Where a rough pose in the saved map is listened for."},
+      {"live.flat", &live.flat,
+       "Above a robot's own odometry, give the map's transform no height or tilt, as AMCL does."},
+      {.key = "live.transform_tolerance_s",
+       .field = &live.transform_tolerance_s,
+       .help = "Above a robot's own odometry, the map's transform is dated this far ahead.",
+       .unit = "seconds",
+       .range = {0, 10}},
   };
 }
 
@@ -324,6 +361,7 @@ std::vector<Setting> settings_table(Settings& settings) {
        .range = {1, 1e6},
        .example = "600.0"});
   for (const Setting& setting : survey_settings(settings)) table.push_back(setting);
+  for (const Setting& setting : robot_settings(settings)) table.push_back(setting);
   for (const Setting& setting : live_settings(settings.live)) table.push_back(setting);
   return table;
 }

@@ -79,7 +79,9 @@ std::string Setting::accepted_values() const {
   }
   if (std::holds_alternative<std::vector<double>*>(field)) {
     return fmt::format("a list of {} from {} to {}, in {}",
-                       count == 0 ? "one number a laser," : fmt::format("{} numbers", count),
+                       key.ends_with("_poses") ? "seven numbers a pose,"
+                       : count == 0            ? "one number a laser,"
+                                               : fmt::format("{} numbers", count),
                        range.low, range.high, unit);
   }
   if (std::holds_alternative<std::string*>(field)) return "text in quotes";
@@ -100,7 +102,7 @@ std::string calibration_as_toml(Settings settings) {
   std::vector<Setting> table = settings_table(settings);
   std::erase_if(table, [](const Setting& setting) {
     const bool is_of_the_rig =
-        setting.key.ends_with("_in_imu") ||
+        setting.key.ends_with("_in_imu") || setting.key == "lidar.other_poses" ||
         (setting.key.starts_with("calibration.") && setting.key != "calibration.learn");
     return !is_of_the_rig || !setting.value_as_toml();
   });

@@ -26,6 +26,16 @@ VoxelKey cell_key(Floats scaled) {
   return halves[0] | halves[1] << 16U;
 }
 
+/// The bits above those say which LiDAR.
+constexpr unsigned kLidarShift = 48;
+
+void set_origin(Centroid& centroid, const Pose& first_from_lidar) {
+  for (int axis = 0; axis < 3; ++axis) {
+    const double steps = std::round(first_from_lidar.translation[axis] / Centroid::kOriginStepM);
+    centroid.origin[axis] = static_cast<std::int8_t>(std::clamp<double>(steps, INT8_MIN, INT8_MAX));
+  }
+}
+
 VoxelKey voxel_above(VoxelKey key) {
   constexpr VoxelKey kHeightBits = 0xFFFF0000;
   return (key & ~kHeightBits) | ((key + 0x10000) & kHeightBits);
@@ -65,6 +75,7 @@ void CentroidFinder::sum_cells(const Slice& slice, const IntervalTrajectory& tra
   const std::size_t count = slice.returns.size() / stride;
   // Short loops over a few returns let the processor work on many returns at once.
   std::array<Floats, kReturnsAtOnce> points{};
+  std::array<VoxelKey, kReturnsAtOnce> lidars{};
   std::array<std::uint32_t, kReturnsAtOnce> numbers{};
   for (std::size_t first = 0; first < count; first += kReturnsAtOnce) {
     const std::size_t size = std::min(kReturnsAtOnce, count - first);
@@ -74,9 +85,11 @@ void CentroidFinder::sum_cells(const Slice& slice, const IntervalTrajectory& tra
       const IntervalTrajectory::Deskewed deskewed =
           trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
       points[i] = deskewed.lidar + deskewed.beam;
+      lidars[i] = VoxelKey{echo.lidar} << kLidarShift;
     }
-    numbering_.number([&](std::size_t i) { return cell_key(points[i] * cells_per_m + offset); },
-                      std::span(numbers).first(size));
+    numbering_.number(
+        [&](std::size_t i) { return cell_key(points[i] * cells_per_m + offset) | lidars[i]; },
+        std::span(numbers).first(size));
     cells_.resize(numbering_.keys().size());
     for (std::size_t i = 0; i < size; ++i) {
       cells_[numbers[i]].sum += points[i];
@@ -101,6 +114,10 @@ std::vector<Centroid> CentroidFinder::find(const Slice& slice, const IntervalTra
     const float fraction = std::clamp(mean[3], 0.0F, 1.0F);
     centroids.push_back({trajectory.undo_deskew(as_eigen(mean), fraction), fraction,
                          weight_of_returns(cell.count)});
+    if (!slice.mounts) continue;
+    const VoxelKey key = numbering_.keys()[static_cast<std::size_t>(&cell - cells_.data())];
+    centroids.back().lidar = static_cast<std::uint8_t>(key >> kLidarShift);
+    set_origin(centroids.back(), (*slice.mounts)[centroids.back().lidar]);
   }
   return centroids;
 }

@@ -16,6 +16,11 @@ struct Centroid {
   Vector3f position;
   float fraction = 0;  ///< Of the slice's duration.
   float weight = 0;    ///< See Observation::weight.
+  std::uint8_t lidar = 0;
+  /// Where that is on the rig, in steps of kOriginStepM: enough to tell from which side it looks.
+  std::array<std::int8_t, 3> origin = {};
+
+  static constexpr float kOriginStepM = 0.1F;
 };
 
 /// Of a centroid of so many.
@@ -29,12 +34,17 @@ inline float weight_of_returns(float count) {
 inline Observation observation_of(const Centroid& centroid, const IntervalTrajectory& trajectory) {
   const IntervalTrajectory::Deskewed deskewed =
       trajectory.deskew(centroid.position, centroid.fraction);
+  Floats beam = deskewed.beam;
+  if (centroid.lidar != 0) {
+    const Eigen::Map<const Eigen::Matrix<std::int8_t, 3, 1>> steps(centroid.origin.data());
+    beam -= trajectory.deskew(Centroid::kOriginStepM * steps.cast<float>(), centroid.fraction).beam;
+  }
   return {trajectory.origin() + as_eigen(deskewed.lidar + deskewed.beam).cast<double>(),
-          as_eigen(deskewed.beam), centroid.weight};
+          as_eigen(beam), centroid.weight};
 }
 
 /// The voxel filter: it deskews a slice's returns, and reduces them to centroids, which average
-/// their noise.
+/// their noise. Each is of one LiDAR.
 class CentroidFinder {
  public:
   struct Sampling {

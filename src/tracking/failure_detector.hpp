@@ -14,6 +14,7 @@ enum class TrackingFailure {
   kUnconstrained,  ///< Neither the surfaces nor the IMU hold the position.
   kCarriedOff,     ///< The surroundings travelled along for longer than the IMU can follow.
   kLeap,           ///< See find_leap().
+  kMisplaced,      ///< The user, or a saved map, says that the rig is elsewhere.
 };
 
 /// Decides when the pose can no longer be trusted: a wrong map is worse than a short one.

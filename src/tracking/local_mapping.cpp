@@ -24,12 +24,17 @@ constexpr double kTurningSpanS = 0.2;
 }  // namespace
 
 LocalMapping::LocalMapping(const SparseMap& map, const Rig& rig, const ImuSpecification& imu)
-    : map_(map), imu_(imu) {
+    : map_(map), imu_(imu), wheels_(std::make_shared<WheelFactor>(rig.lidar_from_base)) {
   if (rig.has_imu) extrinsics_.emplace(rig);
 }
 
 void LocalMapping::add(double time_s, const ImuReading& reading) {
   if (extrinsics_) imu_.add(time_s, reading);
+}
+
+void LocalMapping::add_wheels(double time_s, const Pose& odom_from_base) {
+  wheels_->log.add(time_s, odom_from_base);
+  factors_.wheels = wheels_;
 }
 
 void LocalMapping::add(double time_s, std::shared_ptr<const Factor> factor) {
@@ -107,7 +112,7 @@ bool LocalMapping::can_be_resumed() const {
 
 void LocalMapping::transfer(Tape& tape) {
   tape(left_off_.knot, inertial_, imu_scales_, frame_covariance_, instant_from_s_, outages_, rides_,
-       ride_follower_, lines_before_imu_, overlapping_returns_);
+       ride_follower_, lines_before_imu_, overlapping_returns_, wheels_->calibration);
   if (!tape.is_read()) return;
   is_skipping_ = left_off_.is_resumed = true;
   if (inertial_) left_off_.frame_sigmas = frame_covariance_.diagonal().cwiseSqrt().cwiseMax(1e-5);
@@ -136,6 +141,7 @@ void LocalMapping::skip_tracked_sweeps() {
       return;
     }
     imu_.forget_before(std::min(sweep.stamp_s, ride_follower_.needed_from_s()) - 2 * kKeptImuS);
+    wheels_->log.forget_before(sweep.stamp_s - 2 * kKeptImuS);
   }
 }
 
@@ -268,6 +274,10 @@ void LocalMapping::note_progress(const MarginalisedInterval& marginalised) {
       {end_s, copies_.empty() ? end_s : copies_.front().stamp_s, ride_follower_.needed_from_s()});
   imu_.forget_before(marginalised.diagnostics.inertial.imu_time_s(needed_from_s) - kKeptImuS);
   factors_.forget_until(end_s);
+  wheels_->count_slip(marginalised.begin, marginalised.end);
+  if (left_off_in_view_ && marginalised.diagnostics.degeneracy.rotation.empty())
+    wheels_->learn(marginalised.begin, marginalised.end);
+  wheels_->log.forget_before(end_s - kKeptImuS);
   if (is_real_time_) note_drift(marginalised);
 }
 

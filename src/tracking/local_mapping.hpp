@@ -50,11 +50,17 @@ class LocalMapping {
   void set_imu_scales(const BlockVector<Block::kImuScales>& scales) { imu_scales_ = scales; }
 
   void add(double time_s, const ImuReading& reading);
+  /// No later than the sweeps of its time, or else it counts for less.
+  void add_wheels(double time_s, const Pose& odom_from_base);
   /// Before the window has passed that time.
   void add(double time_s, std::shared_ptr<const Factor> factor);
   /// After either of these two, call next() until it gives nothing.
   void add(TimedSweep sweep);
   void finish();
+  /// Ends the map segment, as if tracking had failed.
+  void give_up(TrackingFailure cause) {
+    if (tracker_) tracker_->fail(cause);
+  }
   /// Tracks one slice. Its intervals must be fused into the map before the next call.
   std::optional<WindowOutput> next();
 
@@ -84,6 +90,10 @@ class LocalMapping {
   [[nodiscard]] double stamp_correction_s() const {
     return extrinsics_ ? extrinsics_->stamp_correction_s() : 0;
   }
+  /// Null without wheel odometry.
+  [[nodiscard]] const WheelCalibration* wheels() const {
+    return wheels_->log.empty() ? nullptr : &wheels_->calibration;
+  }
   [[nodiscard]] double busy_s() const { return busy_s_; }
 
  private:
@@ -106,6 +116,7 @@ class LocalMapping {
   const SparseMap& map_;
   ImuLog imu_;
   TimedFactors factors_;
+  std::shared_ptr<WheelFactor> wheels_;
   float slant_m_ = 0;
   BlockVector<Block::kImuScales> imu_scales_ = decltype(imu_scales_)::Zero();
   bool is_real_time_ = false;

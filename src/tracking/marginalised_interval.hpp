@@ -21,6 +21,8 @@ struct WindowDiagnostics {
   bool is_dead_reckoning = false;
   double range_m = 0;             ///< The typical range of the returns.
   PoseVariance view_misfit = {};  ///< See find_view_misfit().
+  /// While the wheels tell the way: its relative error.
+  std::optional<double> wheel_error_share = {};
 };
 
 /// The view did not allow the motion that the IMU had led the window to, and overruled it.
@@ -49,6 +51,14 @@ struct MarginalisedInterval {
   double missed_m2_s = 0;
   double worst_fit = 1;  ///< See PoseInitialiser::take_worst_fit().
 
+  /// A slower rig sees every surface with the same beams again, which teaches a calibration
+  /// nothing.
+  [[nodiscard]] bool is_moving() const {
+    constexpr double kLeastRateRadS = 0.03;
+    const Vector6 step = subtract_poses(end.map_from_lidar, begin.map_from_lidar);
+    return step.head<3>().norm() + step.tail<3>().norm() / diagnostics.range_m >
+           kLeastRateRadS * (end.time_s - begin.time_s);
+  }
   /// How likely it is that tracking has jumped to a wrong fit about here.
   [[nodiscard]] double chance_of_jump() const {
     /// A doorway or a quick turn costs a right fit up to half.
@@ -56,6 +66,10 @@ struct MarginalisedInterval {
     return std::pow(std::max(0.0, 1 - worst_fit / kPoorestRightFit), 2);
   }
 };
+
+/// The interval as one of the rig's LiDARs would have had it alone: its own returns, in its own
+/// frame, and its own poses. It has no centroids. The slice must have mounts.
+MarginalisedInterval as_seen_by(std::size_t lidar, const MarginalisedInterval& marginalised);
 
 /// Deskews the interval's centroids into `observations`, and fuses them. The result refers to
 /// both, and has no noise yet.

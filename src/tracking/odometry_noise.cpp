@@ -52,7 +52,11 @@ OdometryNoise OdometryNoiseModel::add(const MarginalisedInterval& marginalised) 
   }
   const WindowDiagnostics& diagnostics = marginalised.diagnostics;
   add_slip(diagnostics);
-  add_blind_slip(diagnostics, marginalised.end.time_s - marginalised.begin.time_s);
+  if (diagnostics.wheel_error_share) {
+    add_wheel_slip(marginalised);
+  } else {
+    add_blind_slip(diagnostics, marginalised.end.time_s - marginalised.begin.time_s);
+  }
   // Each step from one view to the next is about a range long.
   const double range_m = diagnostics.range_m;
   const double view_rad =
@@ -88,6 +92,22 @@ void OdometryNoiseModel::add_slip(const WindowDiagnostics& diagnostics) {
   } else if (now.trace() < peak_m2_ / 2) {
     peak_m2_ = now.trace();  // The error is now part of the map, and a new one grows from here.
   }
+}
+
+void OdometryNoiseModel::add_wheel_slip(const MarginalisedInterval& marginalised) {
+  const WindowDiagnostics& diagnostics = marginalised.diagnostics;
+  const Vector3 step_m =
+      marginalised.end.map_from_lidar.translation - marginalised.begin.map_from_lidar.translation;
+  blind_s_ = 0;
+  // One error of scale holds for a whole tunnel, whatever glimpses of a door it offers.
+  const double before_m = wheel_error_m_;
+  if (diagnostics.degeneracy.translation.empty())
+    wheel_error_m_ *= std::exp(-step_m.norm() / diagnostics.range_m);
+  for (const Vector3& along : diagnostics.degeneracy.translation)
+    wheel_error_m_ += *diagnostics.wheel_error_share * std::abs(along.dot(step_m));
+  const Vector3 ahead = step_m.normalized();
+  slip_m2_ += std::max(0.0, wheel_error_m_ * wheel_error_m_ - before_m * before_m) * ahead *
+              ahead.transpose();
 }
 
 void OdometryNoiseModel::add_blind_slip(const WindowDiagnostics& diagnostics, double duration_s) {

@@ -27,6 +27,8 @@ int parts_of(double duration_s, double spacing_s) {
   return static_cast<int>(std::clamp(std::round(duration_s / spacing_s), 1.0, kMaxParts));
 }
 
+}  // namespace
+
 float latest_offset_s(const std::vector<LidarReturn>& returns) {
   float latest_s = 0;
   std::size_t i = 0;
@@ -39,8 +41,6 @@ float latest_offset_s(const std::vector<LidarReturn>& returns) {
   for (; i < returns.size(); ++i) latest_s = std::max(latest_s, returns[i].offset_s);
   return latest_s;
 }
-
-}  // namespace
 
 std::size_t drop_unusable_returns(std::vector<LidarReturn>& returns, double min_range_m,
                                   double max_range_m) {
@@ -58,6 +58,7 @@ void Slicer::add(TimedSweep sweep) {
   const double stamp_s = sweep.stamp_s;
   std::vector<LidarReturn> returns = std::move(sweep.returns);
   latest_s_ = stamp_s;
+  mounts_ = std::move(sweep.mounts);
   if (returns.empty()) return;
   spacing_s_ = motion_.knot_spacing_s(stamp_s);
   const float span_s = latest_offset_s(returns);
@@ -127,6 +128,7 @@ void Slicer::flush() {
 
 void Slicer::close(double end_s) {
   open_->end_s = end_s;
+  open_->mounts = mounts_;
   ready_.push_back(std::exchange(*open_, Slice{end_s, end_s, open_->is_instant, {}}));
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -11,10 +13,15 @@ namespace lissom {
 /// Filters and delivery explain this much; more is a difference between two clocks.
 constexpr double kMaxUsualTimeOffsetS = 0.13;
 
+/// Of a rig with several LiDARs: the pose of each in the first's frame, by which its returns have
+/// been taken there. Null with only one.
+using LidarMounts = std::shared_ptr<const std::vector<Pose>>;
+
 /// A sweep, timed in seconds since the first measurement.
 struct TimedSweep {
   double stamp_s = 0;
   std::vector<LidarReturn> returns;
+  LidarMounts mounts = {};
 
   /// Takes all returns as seen at the stamp.
   void forget_point_times() {
@@ -26,6 +33,20 @@ struct TimedSweep {
 std::size_t drop_unusable_returns(std::vector<LidarReturn>& returns, double min_range_m,
                                   double max_range_m);
 
+/// The largest of their offsets, or 0.
+float latest_offset_s(const std::vector<LidarReturn>& returns);
+
+/// Calls `visit` with each run of returns that are the first LiDAR's.
+template <typename Visit>
+void visit_first_lidar(std::span<LidarReturn> returns, const Visit& visit) {
+  const auto is_first = [](const LidarReturn& echo) { return echo.lidar == 0; };
+  for (auto end = returns.begin(); end != returns.end();) {
+    const auto begin = std::find_if(end, returns.end(), is_first);
+    end = std::find_if_not(begin, returns.end(), is_first);
+    visit(std::span(begin, end));
+  }
+}
+
 /// The returns between two knots.
 struct Slice {
   double begin_s = 0;
@@ -34,6 +55,7 @@ struct Slice {
   std::vector<LidarReturn> returns;  ///< Offsets count from begin_s. Empty in a dropout.
   /// See LidarIntrinsics. The returns still have this error, as it depends on their surfaces.
   float slant_m = 0;
+  LidarMounts mounts = {};
 };
 
 /// Cuts and gathers sweeps of any length into slices that follow each other without gaps, and so
@@ -67,6 +89,7 @@ class Slicer {
   const MotionModel& motion_;
   double spacing_s_ = 0;  ///< At the latest sweep.
   double latest_s_ = 0;
+  LidarMounts mounts_;
   bool is_finished_ = false;
   std::optional<Slice> open_;
   std::deque<Slice> ready_;

@@ -310,6 +310,8 @@ WindowDiagnostics Tracker::diagnose(int knot) const {
       .range_m = resolution_.range_m(),
       .view_misfit =
           find_view_misfit(solver_->matches(), window_->observations(0, window_->size()))};
+  if (solver_->is_on_wheels(*window_))
+    found.wheel_error_share = factors_.wheels->calibration.error_share();
   found.is_dead_reckoning =
       found.used_imu && !found.degeneracy.translation.empty() &&
       std::sqrt(found.covariance.diagonal().tail<3>().sum()) > kDeadReckoningSigmaM;

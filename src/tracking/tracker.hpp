@@ -56,6 +56,7 @@ class Tracker {
   [[nodiscard]] std::optional<PropagatedState> propagate(double time_s) const;
   /// After one, the tracker returns nothing more, and what was in its window is dropped.
   [[nodiscard]] TrackingFailure failure() const { return failure_; }
+  void fail(TrackingFailure cause) { failure_ = cause; }
 
  private:
   void start_window(Slice slice);

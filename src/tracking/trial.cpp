@@ -8,9 +8,9 @@ namespace lissom {
 Trial run_trial(const std::deque<TimedSweep>& sweeps, const TrialOptions& options) {
   const std::unique_ptr<MotionModel> motion = make_motion_model(options.imu);
   Slicer slicer(*motion);
-  for (const auto& [stamp_s, returns] : sweeps) {
+  for (const auto& [stamp_s, returns, mounts] : sweeps) {
     if (stamp_s < options.from_s) continue;
-    TimedSweep sweep{stamp_s, thinned_to(returns, options.max_returns)};
+    TimedSweep sweep{stamp_s, thinned_to(returns, options.max_returns), mounts};
     if (options.ignores_point_times) sweep.forget_point_times();
     slicer.add(std::move(sweep));
   }

@@ -35,7 +35,7 @@ void Window::downsample() {
         finder.find(one.slice, one.motion.trajectory,
                     {pending_cells_m_[i], std::clamp<std::size_t>(stride, 1, kMaxStride),
                      downsampled_ + static_cast<std::uint32_t>(i) + 1});
-    one.is_planar = extrude_if_planar(one.centroids);
+    one.is_planar = extrude_if_planar(one.centroids, one.slice.mounts);
   });
   usual_centroids_ = 0;
   for (std::size_t i = first; i < intervals_.size(); ++i) {

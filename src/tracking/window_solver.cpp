@@ -83,9 +83,15 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
 
 bool WindowSolver::needs_extents(const Window& window) {
   const double now_s = window.knot(window.size()).time_s;
-  if (degeneracy_.translation.empty() && degeneracy_.rotation.empty()) constrained_s_ = now_s;
+  if ((degeneracy_.translation.empty() && degeneracy_.rotation.empty()) || is_on_wheels(window))
+    constrained_s_ = now_s;
   const bool is_keyframe = now_s - window.knot(window.size() - 1).time_s > kKeyframeSpacingS;
   return now_s > constrained_s_ + (is_keyframe ? 0 : kBridgedS);
+}
+
+bool WindowSolver::is_on_wheels(const Window& window) const {
+  return timed_factors_.wheels &&
+         timed_factors_.wheels->carries(window.knot(0).time_s, window.knot(window.size()).time_s);
 }
 
 void WindowSolver::linearise(const Window& window, int intervals, int knots) {

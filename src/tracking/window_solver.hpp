@@ -26,6 +26,9 @@ class WindowSolver {
   /// The view has shown that the velocity was this wrong, whatever the prior says.
   void loosen(const Window& window, double speed_error_m_s);
 
+  /// Whether wheel odometry tells the way through the window.
+  [[nodiscard]] bool is_on_wheels(const Window& window) const;
+
   // All these are as of the last solve(). Covariances take the map as exact.
 
   /// Whether it found the window nearly where it belonged.

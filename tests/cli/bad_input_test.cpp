@@ -48,12 +48,11 @@ TEST_F(BadInput, ARecordingWithoutALidarIsDescribedButNotMapped) {
   EXPECT_EQ(lissom("info imu.bag --json").status, 0);
 }
 
-TEST_F(BadInput, TwoLidarsNeedAChoice) {
+TEST_F(BadInput, ALidarThatIsNotThereIsAnsweredWithThoseThatAre) {
   std::vector<writers::Event> events = writers::walk(3);
   events.push_back(writers::cloud_event(writers::timed_ring(), writers::at(1), writers::at(1.1)));
   events.back().topic = "/rear";
   scratch.write("two.bag", writers::ros1_bag(events));
-  expect_refusal("run two.bag -o out --force", 1, {"/points", "/rear", "--set lidar.topic="});
   expect_refusal("run two.bag -o out --force --set lidar.topic=/side", 2, {"/side", "/rear"});
   EXPECT_THAT(lissom("info two.bag --json --set lidar.topic=/rear").out,
               testing::HasSubstr(R"("sweeps": 1,)"));

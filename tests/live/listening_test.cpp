@@ -36,6 +36,18 @@ TEST(Inbox, DropsImagesFirstThenTheOldestSweepsAndSaysSo) {
   EXPECT_THAT(warnings.lines(), ElementsAre(HasSubstr("/image: 1"), HasSubstr("/points: 1")));
 }
 
+TEST(Inbox, TimesArrivalsByASimulatorsClockAndGoesOnThroughItsReset) {
+  Inbox inbox(1000);
+  const Topic clock{"/clock", "rosgraph_msgs/Clock", Encoding::kCdr};
+  for (const auto& [told_s, arrival_s] : {std::pair(7, 7), {9, 9}, {0, 9}, {2, 11}}) {
+    std::string bytes(12, '\0');
+    bytes[1] = 1;
+    bytes[4] = static_cast<char>(told_s);
+    inbox.add(clock, std::make_shared<const std::string>(bytes));
+    EXPECT_EQ(inbox.time_ns(), arrival_s * kSecondNs);
+  }
+}
+
 TEST(SensorWatch, TellsABacklogFromASilence) {
   std::vector<std::string> said;
   Notices notices([&](const std::string& text) { said.push_back(text); });
@@ -99,22 +111,50 @@ TEST(LiveStream, NoticesDegreesOnceTheRigRotates) {
   EXPECT_THAT(warnings.lines(), ElementsAre(HasSubstr("degrees a second")));
 }
 
-TEST(Body, IsTheBaseOfTheRigAndKeepsOffTfIfThatHasAParent) {
-  FrameTree frames;
-  frames.add({0, "base_link", "mast", {.translation = {0, 0, 1}}}, true);
-  frames.add({0, "mast", "laser", {.translation = {2, 0, 0}}}, true);
+TEST(RobotFrames, LeaveTheRobotItsOwnOdometryAndAnotherLocaliserItsLink) {
+  FrameTree tree;
+  tree.add({0, "base_link", "mast", {.translation = {0, 0, 1}}}, true);
+  tree.add({0, "mast", "laser", {.translation = {2, 0, 0}}}, true);
   Warnings warnings;
-  const Body body = choose_body(frames, "laser", {}, warnings);
-  EXPECT_EQ(body.frame, "base_link");
-  EXPECT_EQ(body.lidar_from_body.translation, Vector3(-2, 0, -1));
-  EXPECT_TRUE(body.is_on_tf);
-  EXPECT_THAT(warnings.lines(), IsEmpty());
-  EXPECT_THROW(choose_body(frames, "laser", {.body_frame = "wheel"}, warnings), UsageError);
+  RobotFrames frames(tree, "laser", {}, warnings);
+  EXPECT_EQ(frames.body().frame, "base_link");
+  EXPECT_EQ(frames.body().lidar_from_body.translation, Vector3(-2, 0, -1));
+  EXPECT_EQ(frames.odom(), "");
+  EXPECT_THROW(RobotFrames(tree, "laser", {.body_frame = "wheel"}, warnings), UsageError);
 
-  frames.add({0, "odom", "base_link", {}}, false);  // The wheels' odometry, at rest.
-  EXPECT_FALSE(choose_body(frames, "laser", {}, warnings).is_on_tf);
-  EXPECT_THAT(warnings.lines(),
-              ElementsAre(HasSubstr("base_link already has its place under odom")));
+  frames.add({100, "odom", "base_link", {}});
+  frames.add({200, "odom", "base_link", {.translation = {1, 0, 0}}});
+  EXPECT_EQ(frames.odom(), "odom");
+  EXPECT_EQ(frames.odom_near(125).value_or(StampedTransform()).parent_from_child.translation.x(),
+            0.25);
+  EXPECT_EQ(frames.odom_near(300).value_or(StampedTransform()).stamp_ns, 200);
+  EXPECT_TRUE(frames.has_room_for_map());
+  EXPECT_THAT(warnings.lines(), IsEmpty());
+
+  frames.add({200, "map", "odom", {}});
+  EXPECT_FALSE(frames.has_room_for_map());
+  EXPECT_THAT(warnings.lines(), ElementsAre(HasSubstr("odom already has its place under map")));
+}
+
+TEST(Discovery, KeepsToThisMachineWhenRosIsToldTo) {
+  using testing::AllOf;
+  using testing::Not;
+  const auto on_loopback = HasSubstr(R"(<NetworkInterface address="127.0.0.1"/>)");
+  const auto no_multicast = HasSubstr("<AllowMulticast>false");
+  EXPECT_THAT(Discovery().configuration(), AllOf(Not(on_loopback), Not(no_multicast)));
+  EXPECT_THAT(Discovery{.range = "LOCALHOST"}.configuration(), AllOf(on_loopback, no_multicast));
+  const Discovery older{.localhost_only = "1", .range = "SUBNET", .static_peers = "robot"};
+  EXPECT_THAT(older.configuration(), AllOf(on_loopback, no_multicast, Not(HasSubstr("robot"))));
+  const Discovery with_peers{.range = "LOCALHOST", .static_peers = "robot;192.0.2.7"};
+  EXPECT_THAT(with_peers.configuration(),
+              AllOf(Not(on_loopback), no_multicast, HasSubstr(R"(<Peer address="192.0.2.7"/>)")));
+
+  for (const Discovery& wrong :
+       {Discovery{.range = "OFF"}, Discovery{.static_peers = "a\"/><b"},
+        Discovery{.localhost_only = "1", .cyclone = R"(<NetworkInterface name="eth0"/>)"}})
+    EXPECT_THROW(static_cast<void>(wrong.configuration()), UsageError);
+  EXPECT_THAT(Discovery{.middleware = "rmw_zenoh_cpp"}.obstacle(), HasSubstr("Zenoh"));
+  EXPECT_THAT(Discovery{.server = "robot:11811"}.obstacle(), HasSubstr("discovery server"));
 }
 
 }  // namespace

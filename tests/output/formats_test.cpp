@@ -112,6 +112,7 @@ TEST(ReportJson, HasTheDocumentedFields) {
   report.mapper.findings = {{"a-code", "Fog", "Wait", 1, {}, Verdict::kDoubtful}};
   report.mapper.warnings = {"Fog"};
   report.mapper.notes = {"Fine"};
+  report.mapper.lidars = {{"/a", Pose()}, {"/b"}};
   report.peak_memory_mb = 64;
   EXPECT_THAT(without_layout(as_json(report)), testing::EndsWith(without_layout(R"(
         "body_frame": "imu", "verdict": "doubtful", "accuracy": {"trajectory_m": 0.5},
@@ -119,10 +120,12 @@ TEST(ReportJson, HasTheDocumentedFields) {
                       "to_s": null, "verdict": "doubtful"}],
         "notes": ["Fine"], "warnings": ["Fog"],
         "input": {"seconds": 1.5, "sweeps": 2, "points": 3, "imu_samples": 4, "images": 5,
-                  "fixes": 0},
+                  "fixes": 0, "odometry_samples": 0},
         "calibration": {"imu_lag_s": 0.25, "imu_lag_drift": 0.0,
                         "lidar_pose_in_imu": [1.0, 2.0, 3.0, 0.0, 0.6, 0.0, 0.8],
-                        "gyro_bias": [4.0, 5.0, 6.0], "accel_bias": [7.0, 8.0, 9.0]},
+                        "gyro_bias": [4.0, 5.0, 6.0], "accel_bias": [7.0, 8.0, 9.0],
+                        "lidars": [{"topic": "/a", "pose_in_body": [1.0, 2.0, 3.0, 0.0, 0.6, 0.0, 0.8]},
+                                   {"topic": "/b"}]},
         "map": {"surfels": 100, "resolution_m": 0.02, "area_m2": 0.04},
         "tracking": {"pieces": 2, "ends_lost": true, "stamps_at_sweep_end": false,
                      "restarts": [1.25], "sweeps_are_instants": false, "rides": []}, "loops": [],

@@ -19,7 +19,7 @@ from cyclonedds import builtin, dynamic
 from cyclonedds.core import Listener, Policy, Qos
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.idl import make_idl_struct
-from cyclonedds.idl.types import array, float64, int32, sequence, uint8, uint32
+from cyclonedds.idl.types import array, float32, float64, int8, int32, sequence, uint8, uint32
 from cyclonedds.pub import DataWriter
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
@@ -80,6 +80,51 @@ Cloud = message(
     data=sequence[uint8],
     is_dense=bool,
 )
+Clock = message("rosgraph_msgs", "Clock", clock=Time)
+Number = message("std_msgs", "Float32", data=float32)
+Located = message(
+    "geometry_msgs",
+    "PoseWithCovarianceStamped",
+    header=Header,
+    pose=array[float64, 7],
+    covariance=array[float64, 36],
+)
+Grid = message(
+    "nav_msgs",
+    "OccupancyGrid",
+    header=Header,
+    loaded=Time,
+    resolution=float32,
+    width=uint32,
+    height=uint32,
+    origin=array[float64, 7],
+    data=sequence[int8],
+)
+KeyValue = message("diagnostic_msgs", "KeyValue", key=str, value=str)
+Status = message(
+    "diagnostic_msgs",
+    "DiagnosticStatus",
+    level=uint8,
+    name=str,
+    message=str,
+    hardware_id=str,
+    values=sequence[KeyValue],
+)
+Diagnostics = message("diagnostic_msgs", "DiagnosticArray", header=Header, status=sequence[Status])
+Gid = message("rmw_dds_common", "Gid", data=array[uint8, 16])
+NodeInfo = message(
+    "rmw_dds_common",
+    "NodeEntitiesInfo",
+    namespace=str,
+    name=str,
+    readers=sequence[Gid],
+    writers=sequence[Gid],
+)
+Nodes = message("rmw_dds_common", "ParticipantEntitiesInfo", gid=Gid, nodes=sequence[NodeInfo])
+
+
+def dds_name(topic: str) -> str:
+    return f"rt{topic}" if topic.startswith("/") else topic
 
 
 def header(stamp_ns: int, frame: str) -> object:
@@ -90,12 +135,23 @@ def stamp_in(text: str) -> int:
     return int(text.replace(".", ""))
 
 
-def cloud_of(scan: Path, stamp_ns: int) -> object:
+def points_of(scan: Path, lidar: str = "lidar", halved: bool = False) -> bytes:
+    """If `halved`, every other firing goes to the LiDAR "rear", which faces backward."""
     points = scan.read_bytes().partition(b"DATA binary\n")[2]
+    if not halved:
+        return points
+    rows = np.frombuffer(points, np.float32).reshape(-1, len(FIELDS))
+    firings = np.cumsum(np.diff(rows[:, 3], prepend=0) > 0)
+    rows = rows[firings % 2 == (lidar == "rear")]
+    rows[:, :2] *= -1 if lidar == "rear" else 1
+    return rows.tobytes()
+
+
+def cloud_of(points: bytes, stamp_ns: int, frame: str = "lidar") -> object:
     fields = [Field(name, 4 * i, 7, 1) for i, name in enumerate(FIELDS)]
     step = 4 * len(FIELDS)
     width = len(points) // step
-    cloud = Cloud(header(stamp_ns, "lidar"), 1, width, fields, False, step, len(points), [], True)
+    cloud = Cloud(header(stamp_ns, frame), 1, width, fields, False, step, len(points), [], True)
     # The library would take longer over the points, one by one, than Lissom does.
     whole = cloud.serialize()[:-5] + struct.pack("<I", len(points)) + points + b"\1"
     cloud.serialize = lambda **_: whole
@@ -112,6 +168,7 @@ class Robot:
     """Has a LiDAR, an IMU, and a base_link that lies `IMU_IN_BASE` from that."""
 
     IMU_IN_BASE = (0.2, 0.0, 0.5)
+    halved = False  # See points_of().
 
     def __init__(self, domain_id: int) -> None:
         self.environment = os.environ | {
@@ -124,10 +181,13 @@ class Robot:
         self.readers: list[object] = []
         self.swept_s: dict[int, float] = {}  # When each sweep was sent, by its stamp.
 
+    def close(self) -> None:
+        self.writers.clear()
+
     def advertise(self, name: str, kind: type, qos: object) -> None:
         """Replaces an earlier publisher."""
         self.writers[name] = DataWriter(
-            self.participant, Topic(self.participant, f"rt{name}", kind), qos
+            self.participant, Topic(self.participant, dds_name(name), kind), qos
         )
 
     def subscribe(self, name: str, kind: type, qos: object = RELIABLE) -> list[Heard]:
@@ -139,7 +199,7 @@ class Robot:
             with lock:
                 heard.extend(Heard(now_s, one) for one in reader.take(50) if isinstance(one, kind))
 
-        topic = Topic(self.participant, f"rt{name}", kind)
+        topic = Topic(self.participant, dds_name(name), kind)
         self.readers.append(
             DataReader(self.participant, topic, qos, Listener(on_data_available=take))
         )
@@ -151,6 +211,7 @@ class Robot:
         links = [
             Link(header(0, "base_link"), "imu", [*self.IMU_IN_BASE, 0, 0, 0, 1]),
             Link(header(0, "imu"), "lidar", list(map(float, mounting))),
+            Link(header(0, "lidar"), "rear", [0, 0, 0, 0, 0, 1, 0]),
         ]
         self.advertise("/tf_static", Transforms, LATCHED)
         self.writers["/tf_static"].write(Transforms(links))
@@ -164,7 +225,7 @@ class Robot:
                 raise TimeoutError("Nobody subscribes")
             time.sleep(0.02)
 
-    def play(self, recording: Path) -> Iterator[float]:
+    def play(self, recording: Path, speed: float = 1) -> Iterator[float]:
         """Publishes in real time, and yields the seconds played after each message."""
         scans = sorted((recording / "scans").iterdir())
         stamps = map(stamp_in, (recording / "times.txt").read_text().split())
@@ -176,19 +237,29 @@ class Robot:
             events.append((stamp_in(stamp), list(map(float, cells))))
         events.sort(key=lambda event: event[0])
         began_s = time.monotonic()
+        self.first_ns = events[0][0]
         for due_ns, content in events:
             played_s = (due_ns - events[0][0]) / SECOND_NS
             if isinstance(content, Path):
-                topic, sample = "/points", cloud_of(content, due_ns - SWEEP_NS)
+                samples = {
+                    topic: cloud_of(
+                        points_of(content, frame, self.halved), due_ns - SWEEP_NS, frame
+                    )
+                    for topic, frame in (("/points", "lidar"), ("/rear/points", "rear"))
+                    if topic in self.writers
+                }
             else:
                 values = np.zeros(37)
                 values[25:28], values[13:16] = content[:3], content[3:]
-                topic, sample = "/imu", Imu(header(due_ns, "imu"), values.tolist())
-            time.sleep(max(0, began_s + played_s - time.monotonic()))
-            if topic == "/points":
+                samples = {
+                    "/clock": Clock(Time(*divmod(due_ns, SECOND_NS))),
+                    "/imu": Imu(header(due_ns, "imu"), values.tolist()),
+                }
+            time.sleep(max(0, began_s + played_s / speed - time.monotonic()))
+            if isinstance(content, Path):
                 self.swept_s[due_ns - SWEEP_NS] = time.monotonic()
-            if topic in self.writers:
-                self.writers[topic].write(sample)
+            for topic in filter(self.writers.__contains__, samples):
+                self.writers[topic].write(samples[topic])
             yield played_s
 
 

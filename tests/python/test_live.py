@@ -1,4 +1,4 @@
-"""`lissom live`, with a robot that runs a newer Cyclone DDS than Lissom does."""
+"""`lissom live`, with robots that run Fast DDS, or a newer Cyclone DDS than Lissom does."""
 
 import itertools
 import json
@@ -13,6 +13,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import ros_peer
+from fastdds_peer import FastRobot
 from ros_peer import BEST_EFFORT, LATCHED, Cloud, Imu, Odometry, Robot, Transforms
 from scipy.spatial import KDTree
 from scipy.spatial.transform import RigidTransform, Rotation
@@ -26,6 +27,20 @@ DOMAINS = itertools.count(91)
 @pytest.fixture
 def robot():
     return Robot(next(DOMAINS))
+
+
+@pytest.fixture
+def crowded_robot():
+    robot = FastRobot(next(DOMAINS), crowd=30)
+    yield robot
+    robot.close()
+
+
+def wait_for(condition):
+    until_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < until_s
+        time.sleep(0.05)
 
 
 @contextmanager
@@ -102,9 +117,8 @@ def test_maps_and_publishes_while_another_node_asks_for_types(robot, walk, tmp_p
         for _ in robot.play(walk):
             pass
         clouds = robot.subscribe("/lissom/map", Cloud, LATCHED)
-        until_s = time.monotonic() + 60
-        while not clouds and time.monotonic() < until_s:
-            time.sleep(0.05)
+        grids = robot.subscribe("/lissom/grid", ros_peer.Grid, LATCHED)
+        wait_for(lambda: clouds and grids)
         stop(child)
 
     messages = [one.message for one in odometry]
@@ -183,11 +197,83 @@ def test_localises_in_a_saved_map(robot, walk, result, tmp_path):
     assert bases[-1].apply(Robot.IMU_IN_BASE) == pytest.approx(then[1:4], abs=0.05)
 
 
+def test_stands_in_for_amcl_on_fast_dds_beside_thirty_nodes(crowded_robot, walk, result, tmp_path):
+    robot = crowded_robot
+    robot.start_drivers(walk)
+    robot.advertise("/tf", Transforms, ros_peer.RELIABLE)
+    transforms = robot.subscribe("/tf", Transforms)
+    fits = robot.subscribe("/lissom/fit", ros_peer.Number)
+    poses = robot.subscribe("/lissom/pose", ros_peer.Located, LATCHED)
+    grids = robot.subscribe("/lissom/grid", ros_peer.Grid, LATCHED)
+    diagnostics = robot.subscribe("/diagnostics", ros_peer.Diagnostics)
+    listings = robot.subscribe("ros_discovery_info", ros_peer.Nodes, LATCHED)
+    mapped = np.loadtxt(result / "trajectory.tum")
+    odom_from_truth = motions([5, -3, 0, 0, 0, 0.6, 0.8])
+
+    def odom_from_base(time_s):
+        return odom_from_truth * true_base(walk, time_s)
+
+    with live(robot, tmp_path, "--localise", result) as child:
+        robot.wait_for_subscribers()
+        robot.advertise("/initialpose", ros_peer.Located, ros_peer.RELIABLE)
+        for count, played_s in enumerate(robot.play(walk)):
+            stamp_ns = robot.first_ns + round(1e9 * played_s)
+            if count % 10 == 0:
+                pose = odom_from_base(1e-9 * stamp_ns)
+                numbers = [*pose.translation, *pose.rotation.as_quat()]
+                link = ros_peer.Link(ros_peer.header(stamp_ns, "odom"), "base_link", numbers)
+                robot.writers["/tf"].write(Transforms([link]))
+        wait_for(lambda: grids and robot.writers["/initialpose"].get_matched_subscriptions())
+        hint = ros_peer.Located(ros_peer.header(0, "map"), poses[-1].message.pose, [0] * 36)
+        robot.writers["/initialpose"].write(hint)
+        time.sleep(1)
+        said = stop(child)
+
+    assert "found in the map" in said and "Closed" not in said and "Looking near" in said
+    assert "no longer taken for wheels" in said, "it is the truth of a walk, which bobs"
+    links = [link for one in transforms for link in one.message.transforms]
+    ours = [link for link in links if link.header.frame_id != "odom"]
+    assert {(link.header.frame_id, link.child_frame_id) for link in ours} == {("map", "odom")}
+    assert len(links) - len(ours) <= count // 10 + 1, "it adds nothing below odom"
+    base = motions(ours[-1].pose) * odom_from_base(mapped[-1, 0])
+    assert base.apply(Robot.IMU_IN_BASE) == pytest.approx(mapped[-1, 1:4], abs=0.05)
+    assert poses[-1].message.pose[:3] == pytest.approx(base.translation, abs=0.05)
+    assert fits[0].message.data == 0 and fits[-1].message.data > 0.7
+    assert "saved map" in " ".join(one.message.status[0].message for one in diagnostics)
+    (node,) = listings[-1].message.nodes
+    assert (node.namespace, node.name) == ("/", "lissom") and len(node.writers) > 5 and node.readers
+
+    grid = grids[-1].message
+    cells = np.reshape(grid.data, (grid.height, grid.width))
+    column, row = ((mapped[-1, 1:3] - grid.origin[:2]) / grid.resolution).astype(int)
+    assert cells[row, column] == 0 and set(cells.flat) == {-1, 0, 100}
+
+
+def test_maps_with_two_lidars_in_a_simulator_that_pauses(robot, walk, tmp_path):
+    robot.halved = True
+    robot.start_drivers(walk)
+    robot.advertise("/rear/points", Cloud, ros_peer.RELIABLE)
+    robot.advertise("/clock", ros_peer.Clock, BEST_EFFORT)
+    odometry = robot.subscribe("/lissom/odometry", Odometry)
+    with live(robot, tmp_path) as child:
+        robot.wait_for_subscribers()
+        for count, _ in enumerate(robot.play(walk, speed=0.7)):
+            time.sleep(1.5 if count == 700 else 0)
+        time.sleep(1.5)
+        said = stop(child)
+    assert "silent" not in said and "clock" not in said
+    assert_follows_truth(walk, [one.message for one in odometry])
+    report = json.loads((tmp_path / "report.json").read_text())
+    front, rear = (motions(one["pose_in_body"]) for one in report["calibration"]["lidars"])
+    assert (front.inv() * rear).apply([1, 0, 0]) == pytest.approx([-1, 0, 0], abs=0.02)
+
+
 def test_lists_the_topics_when_there_is_no_lidar(robot, tmp_path):
     robot.advertise("/imu", Imu, BEST_EFFORT)
     with live(robot, tmp_path / "out") as child:
         robot.wait_for_subscribers()
         said = stop(child, status=1)
+    assert "Zenoh or a discovery server" in said
     assert "No LiDAR" in said and "/imu (sensor_msgs/Imu)" in said
     assert not (tmp_path / "out").exists()
 

@@ -53,8 +53,10 @@ INSTANTIATE_TEST_SUITE_P(Damage, DamageTo, testing::ValuesIn(samples_of_every_fo
 
 TEST(Damage, ThatSendsSqliteRoundInARingEndsAllTheSame) {
   const ScratchFolder folder;
-  std::mt19937 random(1168);  // Its damage puts the row numbers out of order.
-  EXPECT_THAT(replay(folder.write("walk", damaged(db3(small_clouds()), random))).warnings,
+  std::vector<Event> events = small_clouds();
+  std::erase_if(events, [](const Event& event) { return event.topic == "/odom"; });
+  std::mt19937 random(1168);  // Its damage puts the row numbers of these out of order.
+  EXPECT_THAT(replay(folder.write("walk", damaged(db3(events), random))).warnings,
               testing::Not(IsEmpty()));
 }
 

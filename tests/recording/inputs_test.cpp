@@ -14,12 +14,12 @@ std::vector<Event> walk_with_copy(const std::string& topic, const std::string& n
   return in_arrival_order(events);
 }
 
-TEST(Topics, TwoLidarsAreListedWithTheSettingThatChooses) {
+TEST(Topics, AScannerThatIsPublishedTwiceCountsOnceAndTheSettingChooses) {
   const ScratchFolder folder;
   const auto file = folder.write("walk.bag", ros1_bag(walk_with_copy("/points", "/rear")));
-  const auto lists_both = AllOf(HasSubstr("/points, /rear"), HasSubstr("--set lidar.topic="));
-  EXPECT_THAT(refusal_of(file), lists_both);
-  EXPECT_THAT(describe_recording({file}, {}).warnings, ElementsAre(lists_both));
+  const Replay read = replay(file);
+  EXPECT_EQ(read.sweeps.size(), 5);
+  EXPECT_THAT(read.notes, ElementsAre(HasSubstr("--set lidar.topic=")));
 
   Settings settings;
   settings.lidar.topic = "rear";
@@ -41,11 +41,7 @@ TEST(Topics, OfSeveralFormsOfOneLidarTheFullestIsUsed) {
       }
       const ScratchFolder folder;
       const auto file = folder.write("walk.bag", ros1_bag(in_arrival_order(events)));
-      if (frame == "rear" && other.fields[0].values.size() == kRingPoints) {
-        EXPECT_THAT(refusal_of(file), HasSubstr("Choose one"));
-      } else {
-        EXPECT_THAT(replay(file).notes, ElementsAre(HasSubstr("/points is used")));
-      }
+      EXPECT_THAT(replay(file).notes, ElementsAre(HasSubstr("/points is used")));
     }
   }
 }

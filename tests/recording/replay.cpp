@@ -8,10 +8,18 @@
 namespace lissom::writers {
 namespace {
 
+int sensor_of(const Sweep& sweep) {
+  return sweep.returns.empty() ? 0 : sweep.returns.front().lidar;
+}
+int sensor_of(const ImuSample& /*sample*/) {
+  return 0;
+}
+
 template <typename Item>
 void append(std::vector<Item>& items, Item item, std::int64_t& latest_ns) {
   EXPECT_GE(item.stamp_ns, latest_ns);
-  EXPECT_TRUE(items.empty() || item.stamp_ns > items.back().stamp_ns);
+  EXPECT_TRUE(items.empty() || item.stamp_ns > items.back().stamp_ns ||
+              sensor_of(item) != sensor_of(items.back()));
   latest_ns = item.stamp_ns;
   items.push_back(std::move(item));
 }
@@ -42,6 +50,7 @@ Replay replay_pieces(const std::vector<std::filesystem::path>& inputs, const Set
   }
   EXPECT_EQ(recording.progress(), 1);
   for (const Image& image : result.images) EXPECT_EQ(fault_of(image.camera->lens), "");
+  result.wheels = recording.take_wheels();
   result.rig = recording.rig();
   result.totals = recording.totals();
   result.warnings = recording.warnings();

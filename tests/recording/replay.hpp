@@ -30,6 +30,7 @@ struct Replay {
   std::vector<std::string> warnings;
   std::vector<ResultFinding> findings;
   std::vector<std::string> notes;
+  std::vector<WheelOdometry> wheels;
 };
 
 /// Reads to the end, and fails the test wherever the stream breaks what Recording promises.

@@ -4,8 +4,7 @@
 #include <dds/ddsi/ddsi_serdata.h>
 #include <fmt/core.h>
 
-#include <charconv>
-#include <cstdlib>
+#include <algorithm>
 #include <cstring>
 #include <optional>
 #include <string_view>
@@ -13,12 +12,11 @@
 
 #include "common/error.hpp"
 #include "live/dds/type_lookup_block.hpp"
+#include "live/ros_messages.hpp"
 
 namespace lissom::live {
 namespace {
 
-/// Above this, the ports that DDS derives from it pass 65535.
-constexpr unsigned kLastDomainId = 232;
 constexpr int kKeptMessages = 100;
 
 // ROS 2 sends /imu, of sensor_msgs/msg/Imu, as rt/imu, of sensor_msgs::msg::dds_::Imu_.
@@ -26,37 +24,18 @@ constexpr std::string_view kTopicPrefix = "rt";
 constexpr std::string_view kRosInfix = "/msg/";
 constexpr std::string_view kDdsInfix = "::msg::dds_::";
 
+/// Where each process lists its nodes, for `ros2 node list`.
+constexpr const char* kNodesTopic = "ros_discovery_info";
+constexpr const char* kNodesHash =
+    "RIHS01_91a0593bacdcc50ea9bdcf849a938b128412cc1ea821245c663bcd26f83c295e";
+
 using Qos = std::unique_ptr<dds_qos_t, decltype(&dds_delete_qos)>;
 
-std::string environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
-
-unsigned ros_domain_id() {
-  const std::string text = environment("ROS_DOMAIN_ID");
-  unsigned id = 0;
-  const auto [stop, failure] = std::from_chars(text.data(), text.data() + text.size(), id);
-  if (!text.empty() && (failure != std::errc() || *stop != '\0' || id > kLastDomainId)) {
-    throw UsageError(fmt::format("ROS_DOMAIN_ID is '{}'. Set it to the robot's, from 0 to {}.",
-                                 text, kLastDomainId));
-  }
-  return id;
-}
-
-/// Later parts override earlier ones.
-std::string configuration() {
-  // A sweep comes as one burst of packets, and must fit.
-  std::string parts = "<Internal><SocketReceiveBufferSize max=\"16MB\"/></Internal>";
-  if (const std::string users = environment("CYCLONEDDS_URI"); !users.empty()) parts += ',' + users;
+dds_entity_t create_deaf_domain(unsigned id, std::string configuration) {
 #ifdef DDS_HAS_SHM
-  parts += ",<SharedMemory><Enable>false</Enable></SharedMemory>";  // It carries no CDR.
+  configuration += ",<SharedMemory><Enable>false</Enable></SharedMemory>";  // It carries no CDR.
 #endif
-  return parts;
-}
-
-dds_entity_t create_deaf_domain(unsigned id) {
-  const dds_entity_t domain = dds_create_domain(id, configuration().c_str());
+  const dds_entity_t domain = dds_create_domain(id, configuration.c_str());
   if (domain < 0) {
     throw Error(fmt::format(
         "cannot join ROS domain {}, for the reason above. Check CYCLONEDDS_URI, and that a network "
@@ -91,7 +70,8 @@ dds_entity_t create_topic(const Node& node, const Channel& channel, ddsi_sertype
     type_name.replace(place, kRosInfix.size(), kDdsInfix) += '_';
   }
   ddsi_sertype* made = make_opaque_type(type_name);
-  const std::string name = std::string(kTopicPrefix) + channel.topic;
+  const std::string name =
+      channel.topic == kNodesTopic ? channel.topic : std::string(kTopicPrefix) + channel.topic;
   const dds_entity_t topic =
       dds_create_topic_sertype(node.participant(), name.c_str(), &made, nullptr, nullptr, nullptr);
   if (topic < 0) {
@@ -141,6 +121,44 @@ dds_entity_t create_writer(const Node& node, const Entity& topic, const Channel&
   return dds_create_writer(node.participant(), topic.handle(), qos.get(), nullptr);
 }
 
+dds_entity_t create_participant(unsigned id) {
+  constexpr std::string_view kNote = "enclave=/;";
+  const Qos qos(dds_create_qos(), dds_delete_qos);
+  dds_qset_userdata(qos.get(), kNote.data(), kNote.size());
+  return dds_create_participant(id, qos.get(), nullptr);
+}
+
+bool tells_type_hash(const dds_builtintopic_endpoint_t& writer) {
+  void* note = nullptr;
+  std::size_t size = 0;
+  dds_qget_userdata(writer.qos, &note, &size);
+  const bool tells =
+      std::string_view(static_cast<const char*>(note), size).find("typehash=") != std::string::npos;
+  dds_free(note);
+  return tells;
+}
+
+Guid guid_of(dds_entity_t entity) {
+  dds_guid_t guid{};
+  dds_get_guid(entity, &guid);
+  return std::to_array(guid.v);
+}
+
+/// Adds the readers and writers below an entity.
+void list_endpoints(dds_entity_t entity, NodeEntities& found) {
+  // By the RTPS specification, the last byte of a GUID tells its kind.
+  constexpr std::uint8_t kKeylessWriter = 3;
+  constexpr std::uint8_t kKeylessReader = 4;
+  const Guid guid = guid_of(entity);
+  if (guid.back() == kKeylessWriter) found.writers.push_back(guid);
+  if (guid.back() == kKeylessReader) found.readers.push_back(guid);
+  const dds_return_t count = dds_get_children(entity, nullptr, 0);
+  if (count <= 0) return;
+  std::vector<dds_entity_t> children(count);
+  dds_get_children(entity, children.data(), children.size());
+  for (const dds_entity_t child : children) list_endpoints(child, found);
+}
+
 }  // namespace
 
 Entity::Entity(int handle, const std::string& attempted) : handle_(handle) {
@@ -154,13 +172,19 @@ Entity::~Entity() {
 }
 
 struct Node::Implementation {
-  unsigned id = ros_domain_id();
-  Entity domain{create_deaf_domain(id), "join the ROS domain"};
+  Discovery discovery = Discovery::from_environment();
+  unsigned id = discovery.domain_id();
+  Entity domain{create_deaf_domain(id, discovery.configuration()), "join the ROS domain"};
   TypeLookupBlock block;
-  Entity participant{dds_create_participant(id, nullptr, nullptr), "join the ROS domain"};
+  Entity participant{create_participant(id), "join the ROS domain"};
   Entity publishers{
       dds_create_reader(participant.handle(), DDS_BUILTIN_TOPIC_DCPSPUBLICATION, nullptr, nullptr),
       "look for topics"};
+  /// Up to Humble a GUID is padded, and no type hash is told. Other nodes show which it is.
+  bool is_before_iron = discovery.distribution == "foxy" || discovery.distribution == "galactic" ||
+                        discovery.distribution == "humble";
+  std::optional<Publication> listing;
+  std::string listed;
 };
 
 Node::Node() : implementation_(std::make_unique<Implementation>()) {
@@ -169,6 +193,9 @@ Node::Node() : implementation_(std::make_unique<Implementation>()) {
   const Entity topic(create_topic(*this, {"/lissom", "lissom"}, &type), "join the ROS domain");
   implementation_->block.put_in_place(*type);
   dds_domain_set_deafmute(implementation_->domain.handle(), false, false, DDS_INFINITY);
+  implementation_->listing.emplace(
+      *this, Channel{kNodesTopic, "rmw_dds_common/msg/ParticipantEntitiesInfo", true, true},
+      kNodesHash);
 }
 
 Node::~Node() {
@@ -177,6 +204,18 @@ Node::~Node() {
 
 unsigned Node::domain_id() const {
   return implementation_->id;
+}
+
+const Discovery& Node::discovery() const {
+  return implementation_->discovery;
+}
+
+void Node::announce() {
+  Implementation& self = *implementation_;
+  NodeEntities entities{guid_of(participant()), "lissom"};
+  list_endpoints(participant(), entities);
+  std::string message = encode_node(entities, self.is_before_iron);
+  if (message != self.listed) self.listing->send(self.listed = std::move(message));
 }
 
 int Node::participant() const {
@@ -193,6 +232,8 @@ std::vector<Channel> Node::take_publishers() {
     const auto& writer = *static_cast<const dds_builtintopic_endpoint_t*>(loan);
     if (info.valid_data && info.instance_state == DDS_IST_ALIVE &&
         std::memcmp(&writer.participant_key, &own, sizeof own) != 0) {
+      if (std::string_view(writer.topic_name) == kNodesTopic)
+        implementation_->is_before_iron = !tells_type_hash(writer);
       if (auto channel = channel_of(writer)) channels.push_back(std::move(*channel));
     }
     dds_return_loan(reader, &loan, 1);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "live/dds/discovery.hpp"
 #include "live/dds/opaque_type.hpp"
 
 namespace lissom::live {
@@ -32,8 +33,7 @@ class Entity {
   int handle_;
 };
 
-/// A member of a ROS 2 system, by ROS_DOMAIN_ID and CYCLONEDDS_URI. A process can have one at a
-/// time.
+/// A member of a ROS 2 system, as the environment says. A process can have one at a time.
 class Node {
  public:
   /// Throws Error.
@@ -43,6 +43,9 @@ class Node {
   Node& operator=(const Node&) = delete;
 
   [[nodiscard]] unsigned domain_id() const;
+  [[nodiscard]] const Discovery& discovery() const;
+  /// Brings its entry in ROS's list of nodes up to date.
+  void announce();
   /// One for each publisher of another node that has appeared since the last call.
   std::vector<Channel> take_publishers();
   [[nodiscard]] int participant() const;

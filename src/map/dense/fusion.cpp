@@ -35,7 +35,7 @@ void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting
   sums.weighted_position += weight * echo.position;
   sums.weight += weight;
   sums.weighted_view += weight * echo.view;
-  sums.intensity += waiting.intensity;
+  sums.intensity += waiting.intensity();
   ++sums.count;
   sums.last_time_s = waiting.time_s;
   sums.least_range_m = std::min(sums.least_range_m, echo.range_m);
@@ -45,20 +45,19 @@ void add(ReturnSums& sums, const Echo<float>& echo, const WaitingReturn& waiting
 
 void Fusion::record_noise(const Echo<float>& echo, const Surfel& surfel) {
   if (surfel.tilt_deg > kMaxTrustedTiltDeg) return;
-  const BeamPlaneProjection projection =
-      project_on_plane(echo, plane_of(surfel, echo), model_.noise);
-  evidence_.add(projection.incidence_cosine, projection.height_m, projection.variance_m2);
+  const BeamPlaneProjection projection = project_on_plane(echo, plane_of(surfel, echo), noise_);
+  evidence_[lidar_].add(projection.incidence_cosine, projection.height_m, projection.variance_m2);
 }
 
 SurfelId Fusion::search_and_fuse(const Echo<float>& echo, const WaitingReturn& waiting) {
   const float radius_m = across_radius_ * model_.spacing_m(echo.range_m);
-  const float variance_m2 = model_.noise.range_variance_m2(echo.range_m);
+  const float variance_m2 = noise_.range_variance_m2(echo.range_m);
   const float depth_m = kDepthSigmas * root(variance_m2) + radius_m;
   SurfelId id = workspace_.index().nearest({echo.position, echo.view, depth_m, radius_m});
   for (bool may_retry = true; id != kNoSurfel; may_retry = false) {
     const Surfel& surfel = workspace_[id];
     const Plane plane = plane_of(surfel, echo);
-    const BeamPlaneProjection projection = project_on_plane(echo, plane, model_.noise);
+    const BeamPlaneProjection projection = project_on_plane(echo, plane, noise_);
     if (!projection.passes_depth_gate(radius_m)) break;
     if (squared_norm(projection.point - plane.point) < squared(radius_m)) {
       const Float3 measured = projection.point + projection.height_m * plane.normal;
@@ -101,7 +100,7 @@ Fusion::Projected Fusion::project_on_cached_planes(std::span<const WaitingReturn
       gather3([&](int lane) { return cached_planes_[slots[lane]].point; }),
       gather3([&](int lane) { return cached_planes_[slots[lane]].normal; }),
       gather([&](int lane) { return cached_planes_[slots[lane]].variance_m2; })};
-  return {echoes, slots, planes.normal, project_on_plane(echoes, planes, model_.noise), Integers{}};
+  return {echoes, slots, planes.normal, project_on_plane(echoes, planes, noise_), Integers{}};
 }
 
 void Fusion::fuse(Projected& projected, std::span<const WaitingReturn> returns) {
@@ -145,8 +144,13 @@ void Fusion::run(std::span<const WaitingReturn> returns) {
     across_radius_ = across_radius(workspace_.mean_count());
     cached_planes_.fill({});  // Without a normal, a plane faces no beam.
     sums_.assign(workspace_.size(), {});
-    for (std::size_t i = 0; i < returns.size(); i += kBatchSize) {
-      fuse_batch(returns.subspan(i, std::min(kBatchSize, returns.size() - i)));
+    for (std::size_t i = 0; i < returns.size();) {
+      lidar_ = returns[i].lidar();
+      noise_ = lidar_ == 0 ? model_.noise : model_.other_noises[lidar_ - 1];
+      std::size_t size = std::min(kBatchSize, returns.size() - i);
+      while (returns[i + size - 1].lidar() != lidar_) --size;
+      fuse_batch(returns.subspan(i, size));
+      i += size;
     }
     touched_.resize(sums_.size());
     std::size_t count = 0;

@@ -9,6 +9,9 @@
 
 namespace lissom::dense {
 
+/// For each LiDAR.
+using RigEvidence = std::array<NoiseEvidence, kMaxLidars>;
+
 /// Data association and fusion for one tile. A return is fused into a surfel if it passes two
 /// gates, one along the surfel's normal and one across the surface (the two-stage matching of Park
 /// et al., T-RO 2022, section V-B). Otherwise it starts a surfel.
@@ -19,7 +22,7 @@ namespace lissom::dense {
 class Fusion {
  public:
   /// Adds to `evidence` the residuals of returns to known planes.
-  Fusion(const Model& model, Workspace& workspace, NoiseEvidence& evidence)
+  Fusion(const Model& model, Workspace& workspace, RigEvidence& evidence)
       : model_(model), workspace_(workspace), evidence_(evidence) {}
 
   void run(std::span<const WaitingReturn> returns);
@@ -45,7 +48,9 @@ class Fusion {
 
   const Model& model_;
   Workspace& workspace_;
-  NoiseEvidence& evidence_;
+  RigEvidence& evidence_;
+  std::uint32_t lidar_ = 0;  ///< Of the returns at hand, like the next.
+  BeamNoise noise_;
   float across_radius_ = 0;  ///< In spacings.
   std::array<Plane<float>, kCacheCellsPerEdge * kCacheCellsPerEdge * kCacheCellsPerEdge>
       cached_planes_;

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 
 #include "map/dense/surfel.hpp"
 #include "sensors/beam_noise.hpp"
+#include "sensors/measurements.hpp"
 
 namespace lissom::dense {
 
@@ -24,8 +26,9 @@ enum class FitPass : std::uint8_t { kRunning, kFinal };
 /// The dense map's resolution and sensor noise model, and the sizes that follow from them.
 struct Model {
   float resolution_m = 0;
-  BeamNoise noise;
+  BeamNoise noise;    ///< Of the first LiDAR.
   float slant_m = 0;  ///< See LidarIntrinsics. The final pass takes it out.
+  std::array<BeamNoise, kMaxLidars - 1> other_noises = {};
 
   [[nodiscard]] float tile_m() const { return kTileSpacings * resolution_m; }
 

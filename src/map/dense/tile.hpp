@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -10,6 +11,7 @@
 
 #include "map/dense/surfel.hpp"
 #include "map/dense/visible_submaps.hpp"
+#include "sensors/measurements.hpp"
 
 namespace lissom::dense {
 
@@ -31,8 +33,17 @@ class CoarseVector {
 struct WaitingReturn {
   PackedVector position;  ///< From the tile's lowest corner, in edges of the tile.
   CoarseVector beam;
-  float intensity = 0;
+  std::uint32_t intensity_and_lidar = 0;  ///< A float, whose last bits are the LiDAR's number.
   float time_s = 0;
+
+  static constexpr std::uint32_t kLidarBits = kMaxLidars - 1;
+  static std::uint32_t pack(float intensity, std::uint8_t lidar) {
+    return (std::bit_cast<std::uint32_t>(intensity) & ~kLidarBits) | lidar;
+  }
+  [[nodiscard]] float intensity() const {
+    return std::bit_cast<float>(intensity_and_lidar & ~kLidarBits);
+  }
+  [[nodiscard]] std::uint32_t lidar() const { return intensity_and_lidar & kLidarBits; }
 };
 
 /// An axis-aligned bounding box.

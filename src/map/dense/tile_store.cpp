@@ -137,7 +137,8 @@ void TileStore::add(const DeskewedPoints& points) {
         tile->last_return_s = points.time_s;
       }
       tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
-                               CoarseVector(beam), point.intensity, time_s});
+                               CoarseVector(beam),
+                               WaitingReturn::pack(point.intensity, point.lidar), time_s});
     }
   });
 }

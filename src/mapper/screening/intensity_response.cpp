@@ -73,7 +73,7 @@ void IntensityResponse::observe(const Interval& interval) {
     const LidarReturn& echo = slice.returns[(i * slice.returns.size() +
                                              golden_step(samples_.size(), slice.returns.size())) /
                                             count];
-    if (!(echo.intensity >= 0 && echo.intensity < HUGE_VALF)) continue;
+    if (echo.lidar != 0 || !(echo.intensity >= 0 && echo.intensity < HUGE_VALF)) continue;
     const auto [lidar, beam] = trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
     const Vector3 place = trajectory.origin() + as_eigen(lidar + beam).cast<double>();
     samples_.push_back(
@@ -140,6 +140,7 @@ void IntensityResponse::fit() {
 void IntensityResponse::correct(std::vector<LidarReturn>& returns) const {
   if (!has_gains_) return;
   for (LidarReturn& echo : returns) {
+    if (echo.lidar != 0) continue;
     const float steps = clamped(range_steps(echo.position), 0, kRangeBins - 1.001F);
     const auto bin = static_cast<std::size_t>(steps);
     const float low = ranges_.gains[bin];

@@ -7,12 +7,13 @@
 #include <tuple>
 
 #include "common/quantile.hpp"
-#include "recording/bags/best_cloud.hpp"
 #include "recording/bags/camera_plan.hpp"
 #include "recording/bags/gnss_plan.hpp"
 #include "recording/bags/known_extrinsics.hpp"
+#include "recording/bags/lidar_choice.hpp"
 #include "recording/bags/look_ahead.hpp"
 #include "recording/bags/topic_choice.hpp"
+#include "recording/io/words.hpp"
 #include "recording/messages/lidar_messages.hpp"
 
 namespace lissom {
@@ -24,9 +25,9 @@ constexpr std::int64_t kEarliestDateNs = 100'000'000 * kSecondNs;
 constexpr std::int64_t kMotorWatchNs = 60 * kSecondNs;
 constexpr std::int64_t kLinkWatchNs = 5 * kSecondNs;
 
-std::string rate_of(const Topic& topic, const FirstMessages& seen) {
+std::string rate_of(const std::string& name, const FirstMessages& seen) {
   const double period_s = seen.period_s();
-  return period_s > 0 ? fmt::format("{}, {:.0f} Hz", topic.name, 1 / period_s) : topic.name;
+  return period_s > 0 ? fmt::format("{}, {:.0f} Hz", name, 1 / period_s) : name;
 }
 
 TimingHints timing_hints(const Contents& contents, const LidarLookAhead& lidar,
@@ -66,13 +67,14 @@ std::int64_t imu_clock_shift_ns(const LidarLookAhead& lidar, const ImuLookAhead&
 std::optional<ImuConversion> conversion_of(const ImuLookAhead& imu, const LidarLookAhead& lidar,
                                            const BagPlan& plan, Warnings& warnings) {
   std::optional<ImuConversion> conversion = find_imu_units(imu.samples, warnings);
-  if (!conversion || plan.lidar == nullptr) return conversion;
-  const std::int64_t shift_ns = imu_clock_shift_ns(lidar, imu, plan.timing);
+  if (!conversion || plan.lidar.topic == nullptr) return conversion;
+  const std::int64_t shift_ns = imu_clock_shift_ns(lidar, imu, plan.lidar.timing);
   conversion->clock_shift_ns = shift_ns;
   const double apart_s =
       seconds_of(median(imu.stamps_ns) + shift_ns) - seconds_of(median(lidar.stamps_ns));
-  const double length_s = std::max(imu.period_s() * static_cast<double>(imu.topic->messages),
-                                   lidar.period_s() * static_cast<double>(plan.lidar->messages));
+  const double length_s =
+      std::max(imu.period_s() * static_cast<double>(imu.topic->messages),
+               lidar.period_s() * static_cast<double>(plan.lidar.topic->messages));
   if (std::abs(apart_s) > 2 * length_s + 1) {
     warnings.add(Fault::kImuUnused, fmt::format("The IMU is not used: its stamps are {:.0f} s from "
                                                 "the LiDAR's, and the arrival times do "
@@ -96,7 +98,7 @@ ImuLookAhead choose_imu(Container& bag, const LidarLookAhead& lidar, const BagPl
   std::vector<ImuLookAhead> imus;
   if (!settings.imu.enabled) return {};
   for (const Topic* topic : imu_topics(bag.contents().topics, settings.imu.topic)) {
-    std::ranges::move(look_at_imus(bag, *topic), std::back_inserter(imus));
+    std::ranges::move(look_at_imus(bag, *topic, lidar.shared.units()), std::back_inserter(imus));
   }
   if (imus.size() < 2) return imus.empty() ? ImuLookAhead{} : std::move(imus.front());
   // The LiDAR's own IMU shares its clock and is surely rigid with it.
@@ -104,8 +106,8 @@ ImuLookAhead choose_imu(Container& bag, const LidarLookAhead& lidar, const BagPl
     Warnings untold;
     return std::tuple(
         conversion_of(imu, lidar, plan, untold).has_value(),
-        !imu.topic->is_driven || (plan.lidar != nullptr && plan.lidar->is_driven),
-        plan.lidar == nullptr ? 0 : shared_namespace(imu.topic->name, plan.lidar->name),
+        !imu.topic->is_driven || (plan.lidar.topic != nullptr && plan.lidar.topic->is_driven),
+        plan.lidar.topic == nullptr ? 0 : shared_namespace(imu.topic->name, plan.lidar.topic->name),
         !imu.topic->is_driven, plan.frames.fixed_pose(imu.frame, lidar.frame).has_value(),
         imu.topic->messages, -imu.period_s());
   });
@@ -122,49 +124,62 @@ void plan_imu(BagPlan& plan, const LidarLookAhead& lidar, const ImuLookAhead& im
   if (!conversion) return;
   plan.imu = imu.topic;
   plan.other_imu_frames = imu.other_frames;
+  plan.imu_turns = imu.turns;
   plan.imu_conversion = *conversion;
   if (imu.goes_by_arrival) plan.by_arrival.insert(plan.imu->name);
   if (plan.overview.is_live) plan.imu_conversion.later_probe.emplace();
   plan.overview.rig.has_imu = true;
-  plan.overview.rig.sweep_doubt_s = plan.timing.sweep_doubt_s();
+  plan.overview.rig.sweep_doubt_s = plan.lidar.timing.sweep_doubt_s();
   plan.overview.findings.push_back(
-      {"IMU", fmt::format("{}, in {}", rate_of(*plan.imu, imu), conversion->explanation)});
+      {"IMU", fmt::format("{}, in {}", rate_of(plan.imu->name, imu), conversion->explanation)});
 }
 
-void plan_timing(BagPlan& plan, const LidarLookAhead& lidar, TimingHints hints) {
+/// Its timing, and the moving links that its sweeps must be taken through.
+PlannedLidar plan_lidar(const LidarLookAhead& lidar, TimingHints hints,
+                        const std::string& imu_frame, BagPlan& plan) {
+  PlannedLidar planned{lidar.topic, lidar.shared, lidar.unit};
+  planned.placement = plan.frames.rig_in(lidar.frame, imu_frame);
   // Whoever placed the points has deskewed them, or else lost the order that would time them.
-  if (!plan.placement.empty() && !lidar.timing.found_times()) hints.deskewed = true;
-  plan.timing = lidar.timing.conclude(hints);
-  plan.overview.findings.push_back({"LiDAR", rate_of(*plan.lidar, lidar)});
-  if (plan.overview.sweeps_are_lines && plan.timing.method == SweepTiming::Method::kField) {
-    plan.timing.explanation = fmt::format("from the time between rays; a line takes {:.0f} ms",
-                                          plan.timing.duration_s * 1e3);
+  if (!planned.placement.empty() && !lidar.timing.found_times()) hints.deskewed = true;
+  SweepTiming& timing = planned.timing = lidar.timing.conclude(hints);
+  if (is_line_scan(*lidar.topic) && timing.method == SweepTiming::Method::kField) {
+    timing.explanation =
+        fmt::format("from the time between rays; a line takes {:.0f} ms", timing.duration_s * 1e3);
   }
-  plan.overview.findings.push_back({"point times", plan.timing.explanation});
-  if (lidar.goes_by_arrival) plan.by_arrival.insert(plan.lidar->name);
+  const std::string name = lidar.shared.name_of(*lidar.topic, lidar.unit);
+  plan.overview.findings.push_back({"LiDAR", rate_of(name, lidar)});
+  plan.overview.findings.push_back({"point times", timing.explanation});
+  plan.overview.rig.lidars.push_back({name});
+  if (lidar.goes_by_arrival) plan.by_arrival.insert(lidar.topic->name);
+  return planned;
+}
+
+void plan_frame(PlannedLidar& planned, const LidarLookAhead& lidar, const std::string& imu_frame,
+                BagPlan& plan) {
+  planned.frame = lidar.frame;
+  if (!planned.placement.empty()) {
+    planned.frame = planned.placement.front().child;
+    plan.overview.findings.push_back(
+        {"world frame", fmt::format("the clouds come in {}, and /tf takes them back to {}",
+                                    lidar.frame, planned.frame)});
+  } else if (planned.mount = plan.frames.mount_of(lidar.frame, imu_frame); !planned.mount.empty()) {
+    planned.frame = planned.mount.back().parent;
+    plan.overview.findings.push_back(
+        {"turning mount", fmt::format("{} turns on {}, in which the returns are given", lidar.frame,
+                                      planned.frame)});
+  }
 }
 
 void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const std::string& imu_frame,
                  Warnings& warnings) {
-  const std::string& base = plan.frame;
-  if (!plan.placement.empty()) {
-    plan.frame = plan.placement.front().child;
-    plan.overview.findings.push_back(
-        {"world frame",
-         fmt::format("the clouds come in {}, and /tf takes them back to {}", lidar.frame, base)});
-  } else if (plan.mount = plan.frames.mount_of(lidar.frame, imu_frame); !plan.mount.empty()) {
-    plan.frame = plan.mount.back().parent;
-    plan.overview.findings.push_back(
-        {"turning mount",
-         fmt::format("{} turns on {}, in which the returns are given", lidar.frame, base)});
-  } else {
-    plan.frame = lidar.frame;
-    if (is_line_scan(*plan.lidar) && plan.frames.mount_of(lidar.frame, "").empty()) {
-      warnings.note(fmt::format(
-          "{} is a line scanner, and /tf shows no mount that turns it. If a motor does, record its "
-          "angle on /tf, as robot_state_publisher gives it from JointState",
-          plan.lidar->name));
-    }
+  plan_frame(plan.lidar, lidar, imu_frame, plan);
+  const std::string& base = plan.lidar.frame;
+  if (is_line_scan(*lidar.topic) && plan.lidar.placement.empty() &&
+      plan.frames.mount_of(lidar.frame, "").empty()) {
+    warnings.note(fmt::format(
+        "{} is a line scanner, and /tf shows no mount that turns it. If a motor does, record its "
+        "angle on /tf, as robot_state_publisher gives it from JointState",
+        lidar.topic->name));
   }
   if (imu_frame.empty()) return;
   // Drivers that give both sensors one frame do not mean that they coincide.
@@ -178,33 +193,88 @@ void plan_frames(BagPlan& plan, const LidarLookAhead& lidar, const std::string& 
   }
 }
 
+void plan_other_lidar(BagPlan& plan, const LidarLookAhead& first, const LidarLookAhead& other,
+                      const TimingHints& hints, const std::string& imu_frame, Warnings& warnings) {
+  PlannedLidar planned = plan_lidar(other, hints, imu_frame, plan);
+  plan_frame(planned, other, imu_frame, plan);
+  const std::int64_t shift_ns = bounded_stamp(lidar_latency_ns(other, planned.timing) -
+                                              lidar_latency_ns(first, plan.lidar.timing));
+  constexpr double kSameStartS = 5;
+  const bool is_apart = std::abs(seconds_of(shift_ns)) > kMaxDeliveryS;
+  if (is_apart && other.arrives_steadily()) {
+    planned.clock_shift_ns = shift_ns;
+  } else if (is_apart && std::abs(seconds_of(median(other.stamps_ns)) -
+                                  seconds_of(median(first.stamps_ns))) > kSameStartS) {
+    warnings.add(Fault::kLidarUnused,
+                 fmt::format("The LiDAR {} is not used: the arrival times do not relate its clock "
+                             "to the first one's",
+                             plan.overview.rig.lidars.back().name));
+    plan.overview.rig.lidars.pop_back();
+    return;
+  }
+  // Units that share a frame may have been placed in it by their driver, which the view will show.
+  plan.overview.rig.lidars.back().first_from_lidar =
+      plan.frames.fixed_pose(plan.lidar.frame, planned.frame);
+  plan.other_lidars.push_back(std::move(planned));
+}
+
+void plan_base(BagPlan& plan) {
+  if (plan.wheels) plan.overview.findings.push_back({"wheels", plan.wheels->name()});
+  const std::string wheels = plan.wheels ? plan.wheels->base() : "";
+  for (const std::string& base :
+       {wheels, std::string("base_link"), std::string("base_footprint")}) {
+    std::optional<Pose>& pose = plan.overview.rig.lidar_from_base;
+    if (!pose && !base.empty()) pose = plan.frames.fixed_pose(plan.lidar.frame, base);
+  }
+}
+
 SensorProbe probe_for_cameras(const BagPlan& plan, const LidarLookAhead& lidar,
                               const ImuLookAhead& imu, const Settings& settings) {
   SensorProbe probe;
-  probe.frames = {plan.frames, plan.frame, plan.imu != nullptr ? imu.frame : "",
+  probe.frames = {plan.frames, plan.lidar.frame, plan.imu != nullptr ? imu.frame : "",
                   settings.lidar.pose_in_imu};
-  if (plan.lidar != nullptr && lidar.arrives_steadily()) {
-    probe.lidar_delay_ns = lidar_latency_ns(lidar, plan.timing);
+  if (plan.lidar.topic != nullptr && lidar.arrives_steadily()) {
+    probe.lidar_delay_ns = lidar_latency_ns(lidar, plan.lidar.timing);
   }
   if (plan.imu != nullptr) probe.imu_delay_ns = imu.least_delay_ns();
   return probe;
 }
 
-void plan_lidar_topic(BagPlan& plan, Container& bag, const Settings& settings, Warnings& warnings) {
+/// None, and an obstacle in the overview, if there is none that can be read.
+std::vector<LidarLookAhead> look_at_rig(BagPlan& plan, Container& bag, const Settings& settings,
+                                        Warnings& warnings) {
   const Contents& contents = bag.contents();
-  const LidarChoice choice = choose_lidar(contents.topics, settings.lidar.topic);
-  plan.lidar = best_cloud(bag, choice.candidates);
-  if (plan.lidar != nullptr) {
+  const std::vector<const Topic*> topics = lidar_topics(contents.topics, settings.lidar.topic);
+  const bool has_only_lines =
+      std::ranges::all_of(topics, [](const Topic* topic) { return is_line_scan(*topic); });
+  plan.frames = look_at_frames(bag, has_only_lines ? kMotorWatchNs : kLinkWatchNs);
+  std::string& obstacle = plan.overview.obstacle;
+  if (topics.empty()) {
+    obstacle = why_no_lidar(contents.topics);
+    if (!contents.damage.empty())
+      obstacle += fmt::format(" Part of it cannot be read: {}.", contents.damage);
+    return {};
+  }
+  std::vector<LidarLookAhead> lidars =
+      choose_lidars(bag, topics, settings.lidar.topic, plan.frames);
+  if (const LidarLookAhead& first = lidars.front(); first.stamps_ns.empty()) {
+    obstacle = fmt::format(
+        "has no readable message on {}: {}. Check the file, and the driver that published them.",
+        first.topic->name, first.damage.empty() ? "the file is damaged" : first.damage);
+    return {};
+  }
+  lidars.resize(std::min(lidars.size(), kMaxLidars));
+  std::vector<std::string> used;
+  for (const LidarLookAhead& one : lidars) {
+    if (std::ranges::count(used, one.topic->name) == 0) used.push_back(one.topic->name);
+  }
+  if (used.size() < topics.size()) {
     warnings.note(fmt::format(
-        "Of {} topics with clouds, {} is used; choose another with --set lidar.topic=NAME",
-        choice.candidates.size(), plan.lidar->name));
-    return;
+        "Of {} topics with scans, {} {} used; choose others with --set lidar.topic=NAME",
+        topics.size(), joined(used), used.size() == 1 ? "is" : "are"));
   }
-  plan.lidar = choice.topic;
-  plan.overview.obstacle = choice.obstacle;
-  if (plan.lidar == nullptr && !contents.damage.empty()) {
-    plan.overview.obstacle += fmt::format(" Part of it cannot be read: {}.", contents.damage);
-  }
+  plan.overview.sweeps_are_lines = is_line_scan(*lidars.front().topic);
+  return lidars;
 }
 
 Overview overview_of(const Contents& contents) {
@@ -226,29 +296,26 @@ BagPlan plan_bag(Container& bag, const std::filesystem::path& input, const Setti
   const Contents& contents = bag.contents();
   BagPlan plan;
   plan.overview = overview_of(contents);
-  plan_lidar_topic(plan, bag, settings, warnings);
-
-  LidarLookAhead lidar;
-  if (plan.lidar != nullptr) {
-    lidar = look_at_lidar(bag, *plan.lidar);
-    plan.overview.sweeps_are_lines = is_line_scan(*plan.lidar);
-    if (lidar.stamps_ns.empty()) {
-      plan.overview.obstacle = fmt::format(
-          "has no readable message on {}: {}. Check the file, and the driver that published them.",
-          plan.lidar->name, lidar.damage.empty() ? "the file is damaged" : lidar.damage);
-      plan.lidar = nullptr;
-    }
-  }
-  plan.frames = look_at_frames(bag, plan.overview.sweeps_are_lines ? kMotorWatchNs : kLinkWatchNs);
+  const std::vector<LidarLookAhead> lidars = look_at_rig(plan, bag, settings, warnings);
+  const LidarLookAhead none;
+  const LidarLookAhead& lidar = lidars.empty() ? none : lidars.front();
+  plan.lidar.topic = lidar.topic;
   const ImuLookAhead imu = choose_imu(bag, lidar, plan, settings, warnings);
-  if (plan.lidar != nullptr) {
-    plan.placement = plan.frames.rig_in(lidar.frame, imu.frame);
-    plan_timing(plan, lidar, timing_hints(contents, lidar, imu, settings));
-  }
+  const auto hints_of = [&](const LidarLookAhead& one) {
+    return timing_hints(contents, one, imu, settings);
+  };
+  if (!lidars.empty()) plan.lidar = plan_lidar(lidar, hints_of(lidar), imu.frame, plan);
   if (imu.topic != nullptr) plan_imu(plan, lidar, imu, warnings);
-  if (plan.lidar != nullptr)
-    plan_frames(plan, lidar, plan.imu != nullptr ? imu.frame : "", warnings);
-  plan.overview.frames = plan.frames.rigid_with(plan.frame);
+  if (!lidars.empty()) {
+    const std::string imu_frame = plan.imu != nullptr ? imu.frame : "";
+    plan_frames(plan, lidar, imu_frame, warnings);
+    for (const LidarLookAhead& other : std::span(lidars).subspan(1))
+      plan_other_lidar(plan, lidar, other, hints_of(other), imu_frame, warnings);
+    plan.wheels = choose_wheels(bag, settings.wheels, plan.frames, lidar, plan.lidar.frame,
+                                lidar_latency_ns(lidar, plan.lidar.timing), warnings);
+    plan_base(plan);
+  }
+  plan.overview.frames = plan.frames.rigid_with(plan.lidar.frame);
   plan_gnss(plan, bag, settings.gnss, warnings);
   if (wants_colour(settings)) {
     plan_cameras(plan, bag, input, probe_for_cameras(plan, lidar, imu, settings), settings,

@@ -5,9 +5,8 @@
 #include <utility>
 
 #include "recording/bags/clock_steps.hpp"
+#include "recording/bags/lidar_stream.hpp"
 #include "recording/bags/look_ahead.hpp"
-#include "recording/bags/moving_frame.hpp"
-#include "recording/bags/stamp_jitter.hpp"
 #include "recording/containers/bag.hpp"
 #include "recording/drivers/driver_plan.hpp"
 #include "recording/messages/fix_messages.hpp"
@@ -19,18 +18,17 @@ namespace {
 class BagSource final : public Source {
  public:
   BagSource(std::shared_ptr<Container> bag, BagPlan plan, const Settings& settings)
-      : bag_(std::move(bag)),
-        plan_(std::move(plan)),
-        min_range_m_(settings.lidar.min_range_m),
-        max_range_m_(settings.lidar.max_range_m),
-        // Placed points have ranges only once they are back in the rig's frame.
-        decoder_(plan_.timing, plan_.placement.empty() ? min_range_m_ : 0,
-                 plan_.placement.empty() ? max_range_m_ : HUGE_VAL) {
-    TopicNames topics;
-    if (!plan_.mount.empty()) moving_frame_.emplace(plan_.mount, MovingFrame::Kind::kMount);
-    if (!plan_.placement.empty()) moving_frame_.emplace(plan_.placement, MovingFrame::Kind::kWorld);
-    if (moving_frame_) topics = transform_topics(*bag_, false);
-    if (plan_.lidar != nullptr) topics.insert(plan_.lidar->name);
+      : bag_(std::move(bag)), plan_(std::move(plan)) {
+    if (plan_.lidar.topic != nullptr) lidars_.emplace_back(plan_.lidar, 0, settings.lidar);
+    for (const PlannedLidar& other : plan_.other_lidars)
+      lidars_.emplace_back(other, lidars_.size(), settings.lidar);
+    has_moving_frame_ = std::ranges::any_of(lidars_, &LidarStream::needs_transforms);
+    TopicNames topics = has_moving_frame_ ? transform_topics(*bag_, false) : TopicNames();
+    for (const LidarStream& lidar : lidars_) {
+      topics.insert(lidar.plan().topic->name);
+      shared_.try_emplace(lidar.plan().topic->name, lidar.plan().shared);
+    }
+    if (plan_.wheels) topics.merge(plan_.wheels->topics(*bag_));
     if (plan_.imu != nullptr) topics.insert(plan_.imu->name);
     if (plan_.gnss != nullptr) topics.insert(plan_.gnss->name);
     for (const auto& [topic, camera] : plan_.cameras) topics.insert(topic);
@@ -41,9 +39,8 @@ class BagSource final : public Source {
 
   std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) override {
     while (true) {
-      if (auto sweep = moving_frame_ ? moving_frame_->take(ended_, warnings) : std::nullopt) {
-        if (!plan_.placement.empty()) drop_out_of_range(sweep->returns);
-        return std::move(*sweep);
+      for (LidarStream& lidar : lidars_) {
+        if (auto sweep = lidar.take(ended_, warnings)) return std::move(*sweep);
       }
       if (ended_) return std::nullopt;
       const std::optional<Message> message = bag_->next(warnings);
@@ -62,11 +59,12 @@ class BagSource final : public Source {
   }
 
   std::vector<Fix> take_fixes() override { return std::exchange(fixes_, {}); }
+  std::vector<WheelOdometry> take_wheels() override { return std::exchange(wheels_, {}); }
 
   [[nodiscard]] double progress() const override {
-    if (plan_.lidar == nullptr) return 0;
-    return std::min(
-        1.0, static_cast<double>(lidar_messages_) / static_cast<double>(plan_.lidar->messages));
+    if (lidars_.empty()) return 0;
+    return std::min(1.0, static_cast<double>(lidar_messages_) /
+                             static_cast<double>(plan_.lidar.topic->messages));
   }
 
   [[nodiscard]] std::int64_t clock_steps_ns() const override { return lidar_shift_ns_; }
@@ -76,9 +74,12 @@ class BagSource final : public Source {
                                 Warnings& warnings) {
     if (is_imu(*message.topic)) {
       auto [frame, sample] = decode_imu(message);
-      if (std::ranges::count(plan_.other_imu_frames, frame) > 0) return std::nullopt;
+      if (std::ranges::count(plan_.other_imu_frames, frame) > 0 ||
+          plan_.imu_turns.sensor_of(sample) > 0)
+        return std::nullopt;
       sample.stamp_ns = stamp_of(message, sample.stamp_ns, warnings);
-      const auto shift_ns = step_shift_ns(message, "IMU samples", sample.stamp_ns, warnings);
+      const auto shift_ns =
+          step_shift_ns(message.topic->name, "IMU samples", sample.stamp_ns, message, warnings);
       if (!shift_ns) return std::nullopt;
       sample.stamp_ns = bounded_stamp(sample.stamp_ns + *shift_ns);
       return plan_.imu_conversion.apply(sample, warnings);
@@ -87,14 +88,14 @@ class BagSource final : public Source {
       add_fix(message, warnings);
       return std::nullopt;
     }
-    if (moving_frame_ && is_transforms(*message.topic)) {
-      for (const StampedTransform& transform : decode_transforms(message))
-        moving_frame_->add(transform);
+    if (is_odometry(*message.topic) || is_transforms(*message.topic)) {
+      add_motion(message, warnings);
       return std::nullopt;
     }
     if (const auto found = plan_.cameras.find(message.topic->name); found != plan_.cameras.end()) {
       Image image = decode_image(message).image;
-      const auto shift_ns = step_shift_ns(message, "images", image.stamp_ns, warnings);
+      const auto shift_ns =
+          step_shift_ns(message.topic->name, "images", image.stamp_ns, message, warnings);
       if (!shift_ns) return std::nullopt;
       image.stamp_ns =
           bounded_stamp(bounded_stamp(image.stamp_ns + *shift_ns) + found->second.clock_shift_ns);
@@ -102,35 +103,63 @@ class BagSource final : public Source {
       if (image.stamp_ns < skip_before_ns) return std::nullopt;
       return image;
     }
-    ++lidar_messages_;
-    const auto [header, points] = decode_lidar(message, scratch_);
-    const std::int64_t stamp_ns = stamp_of(message, header.stamp_ns, warnings);
-    const auto shift_ns = step_shift_ns(message, "sweeps", stamp_ns, warnings);
-    if (!shift_ns || stamp_ns + *shift_ns < skip_before_ns) return std::nullopt;
-    lidar_shift_ns_ = *shift_ns;
-    CountedSweep sweep = decoder_.decode(points, stamp_ns, warnings);
-    sweep.stamp_ns = bounded_stamp(sweep.stamp_ns + *shift_ns);
-    jitter_.steady(sweep, warnings);
-    if (!moving_frame_) return sweep;
-    moving_frame_->add(std::move(sweep), stamp_ns);
+    if (is_lidar(*message.topic)) add_sweep(message, skip_before_ns, warnings);
     return std::nullopt;
+  }
+
+  void add_sweep(const Message& message, std::int64_t skip_before_ns, Warnings& warnings) {
+    const std::string& topic = message.topic->name;
+    if (topic == plan_.lidar.topic->name) ++lidar_messages_;
+    const LidarMessage decoded = decode_lidar(message, scratch_);
+    const std::optional<std::size_t> unit = shared_[topic].unit_of(decoded);
+    const auto lidar = std::ranges::find_if(lidars_, [&](const LidarStream& one) {
+      return one.plan().topic->name == topic && one.plan().unit == unit;
+    });
+    if (lidar == lidars_.end()) {
+      if (unit) return;
+      warnings.count(
+          Fault::kLidarUnused,
+          fmt::format("A further LiDAR on {} began late, and is not used. Sweeps", topic));
+      return;
+    }
+    const auto index = static_cast<std::size_t>(lidar - lidars_.begin());
+    const std::int64_t stamp_ns = stamp_of(message, decoded.header.stamp_ns, warnings);
+    const auto shift_ns =
+        step_shift_ns(plan_.overview.rig.lidars[index].name, "sweeps", stamp_ns, message, warnings);
+    if (!shift_ns || stamp_ns + *shift_ns + lidar->plan().clock_shift_ns < skip_before_ns) return;
+    if (index == 0) lidar_shift_ns_ = *shift_ns;
+    lidar->add(decoded.points, stamp_ns, *shift_ns, warnings);
+  }
+
+  void add_motion(const Message& message, Warnings& warnings) {
+    if (has_moving_frame_ && is_transforms(*message.topic)) {
+      for (const StampedTransform& transform : decode_transforms(message)) {
+        for (LidarStream& lidar : lidars_) lidar.add(transform);
+      }
+    }
+    std::optional<WheelOdometry> odometry =
+        plan_.wheels ? plan_.wheels->read(message) : std::nullopt;
+    if (!odometry || plan_.wheels->is_refuted(*odometry, warnings)) return;
+    const auto shift_ns =
+        step_shift_ns(message.topic->name, "wheel poses", odometry->stamp_ns, message, warnings);
+    if (!shift_ns) return;
+    odometry->stamp_ns =
+        bounded_stamp(bounded_stamp(odometry->stamp_ns + *shift_ns) + plan_.wheels->clock_shift_ns);
+    // A wild stamp would shut out all that follow, so each waits for the next to bear it out.
+    if (held_wheels_ && held_wheels_->stamp_ns < odometry->stamp_ns)
+      wheels_.push_back(*held_wheels_);
+    held_wheels_ = odometry;
   }
 
   void add_fix(const Message& message, Warnings& warnings) {
     std::optional<Fix> fix = decode_fix(message).fix;
     const auto shift_ns =
-        fix ? step_shift_ns(message, "fixes", fix->stamp_ns, warnings) : std::nullopt;
+        fix ? step_shift_ns(message.topic->name, "fixes", fix->stamp_ns, message, warnings)
+            : std::nullopt;
     if (!shift_ns) return;
     fix->stamp_ns = bounded_stamp(fix->stamp_ns + *shift_ns);
     fix->is_above_sea = plan_.fixes_are_above_sea;
     fixes_.push_back(*fix);
-  }
-
-  void drop_out_of_range(std::vector<LidarReturn>& returns) const {
-    std::erase_if(returns, [&](const LidarReturn& echo) {
-      const double range_m = echo.position.norm();
-      return range_m <= min_range_m_ || range_m > max_range_m_;
-    });
   }
 
   std::int64_t stamp_of(const Message& message, std::int64_t header_ns, Warnings& warnings) const {
@@ -143,21 +172,21 @@ class BagSource final : public Source {
 
   /// Transforms have stamps too, which must go on fitting the sweeps', so none is moved beside
   /// them.
-  std::optional<std::int64_t> step_shift_ns(const Message& message, std::string_view plural,
-                                            std::int64_t stamp_ns, Warnings& warnings) {
-    if (moving_frame_) return 0;
-    return clock_steps_.shift_ns(message.topic->name, plural, stamp_ns, message.arrival_ns,
-                                 warnings);
+  std::optional<std::int64_t> step_shift_ns(const std::string& sensor, std::string_view plural,
+                                            std::int64_t stamp_ns, const Message& message,
+                                            Warnings& warnings) {
+    if (has_moving_frame_) return 0;
+    return clock_steps_.shift_ns(sensor, plural, stamp_ns, message.arrival_ns, warnings);
   }
 
   std::shared_ptr<Container> bag_;
   BagPlan plan_;
-  double min_range_m_;
-  double max_range_m_;
-  SweepDecoder decoder_;
-  std::optional<MovingFrame> moving_frame_;
+  std::vector<LidarStream> lidars_;
+  std::map<std::string, SharedTopic> shared_;  ///< By topic.
+  bool has_moving_frame_ = false;
   ClockSteps clock_steps_;
-  StampJitter jitter_;
+  std::optional<WheelOdometry> held_wheels_;
+  std::vector<WheelOdometry> wheels_;
   std::string scratch_;
   std::vector<Fix> fixes_;
   std::int64_t lidar_messages_ = 0;

@@ -118,6 +118,15 @@ std::vector<FrameLink> FrameTree::rig_in(const std::string& world, const std::st
   return best;
 }
 
+bool FrameTree::has_unfixed_link_above(const std::string& frame) const {
+  const std::string base = base_of(frame);
+  for (const FrameLink& link : links_above(frame)) {
+    if (link.child == base) break;
+    if (!link.is_static) return true;
+  }
+  return !is_world_frame(parent_of(base));
+}
+
 std::string FrameTree::base_of(const std::string& frame) const {
   std::string base = frame;
   for (const FrameLink& link : links_above(frame)) {

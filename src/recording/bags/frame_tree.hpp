@@ -45,8 +45,14 @@ class FrameTree {
   [[nodiscard]] std::vector<FrameLink> rig_in(const std::string& world,
                                               const std::string& imu) const;
 
+  /// False if static links alone join it to the base of a robot that has an odometry.
+  [[nodiscard]] bool has_unfixed_link_above(const std::string& frame) const;
   /// The highest frame of the rig that is rigid with this one, such as base_link.
   [[nodiscard]] std::string base_of(const std::string& frame) const;
+  /// Whether the link to its parent was published as one that never moves.
+  [[nodiscard]] bool is_static(const std::string& frame) const {
+    return links_.contains(frame) && links_.at(frame).is_static;
+  }
   /// Empty if it has none.
   [[nodiscard]] std::string parent_of(const std::string& frame) const;
 

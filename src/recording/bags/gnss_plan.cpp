@@ -67,7 +67,7 @@ void plan_gnss(BagPlan& plan, Container& bag, const Settings::Gnss& settings, Wa
   Rig& rig = plan.overview.rig;
   rig.has_gnss = true;
   // An antenna that is given the LiDAR's or the IMU's own place has not been measured.
-  const auto pose = plan.frames.fixed_pose(plan.frame, best.frame);
+  const auto pose = plan.frames.fixed_pose(plan.lidar.frame, best.frame);
   if (pose && !pose->translation.isZero(1e-6) &&
       !(rig.imu_from_lidar.value_or(Pose()) * pose->translation).isZero(1e-6))
     rig.antenna_in_lidar = pose->translation;

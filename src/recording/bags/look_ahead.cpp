@@ -57,15 +57,22 @@ std::size_t count_cubes(const std::vector<LidarReturn>& returns) {
   return cubes.size();
 }
 
-LidarLookAhead probe_lidar(Container& bag, const Topic& lidar, bool goes_by_arrival) {
+LidarLookAhead probe_lidar(Container& bag, const Topic& lidar, SharedTopic shared, std::size_t unit,
+                           bool goes_by_arrival) {
   LidarLookAhead seen;
+  seen.topic = &lidar;
+  seen.shared = shared;
+  seen.unit = unit;
   seen.goes_by_arrival = goes_by_arrival;
   std::string scratch;
   PointReader reader(0, HUGE_VAL);
   read_while(bag, {lidar.name}, kMaxLidarMessages, seen.damage, [&](const Message& message) {
-    const auto [header, points] = decode_lidar(message, scratch);
+    const LidarMessage decoded = decode_lidar(message, scratch);
+    if (shared.unit_of(decoded) != unit) return true;
+    const auto& [header, points, id] = decoded;
     seen.timing.add(points, seen.add(message, header.stamp_ns, header.frame));
-    const std::vector<LidarReturn> returns = reader.read(points, {}).returns;
+    const std::vector<LidarReturn>& returns =
+        seen.sweeps.emplace_back(reader.read(points, {}).returns);
     seen.sees_behind = seen.sees_behind || has_returns_behind(returns);
     seen.most_returns = std::max(seen.most_returns, returns.size());
     seen.widest_view = std::max(seen.widest_view, count_cubes(returns));
@@ -96,14 +103,26 @@ void probe_imu(Container& bag, ImuLookAhead& seen) {
   seen.stamps_ns.clear();
   seen.delays_ns.clear();
   ImuProbe probe;
+  Deinterleaver turns = seen.turns;
   read_while(bag, {seen.topic->name}, kMaxImuMessages, seen.damage, [&](const Message& message) {
     auto [frame, sample] = decode_imu(message);
-    if (std::ranges::count(seen.other_frames, frame) > 0) return true;
+    if (std::ranges::count(seen.other_frames, frame) > 0 || turns.sensor_of(sample) > 0)
+      return true;
     if (seen.goes_by_arrival) sample.stamp_ns = message.arrival_ns;
     if (probe.is_at_start()) seen.add(message, sample.stamp_ns, frame);
     return probe.add(sample, message.arrival_ns);
   });
   seen.samples = probe.samples();
+}
+
+constexpr double kLivoxImuPeriodS = 0.005;
+
+/// Its driver gives every unit's IMU the same frame, so only the rate shows that there are several.
+bool is_mixed_livox_imu(const ImuLookAhead& seen) {
+  constexpr double kSlack = 1.5;
+  return seen.frame.starts_with("livox") && seen.stamps_ns.size() > 2 &&
+         kSlack * seconds_of(seen.stamps_ns.back() - seen.stamps_ns.front()) <
+             kLivoxImuPeriodS * static_cast<double>(seen.stamps_ns.size() - 1);
 }
 
 }  // namespace
@@ -151,12 +170,18 @@ TopicNames transform_topics(const Container& bag, bool are_static) {
   return names;
 }
 
-LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar) {
-  const LidarLookAhead seen = probe_lidar(bag, lidar, false);
-  return seen.has_stuck_stamps() ? probe_lidar(bag, lidar, true) : seen;
+std::vector<LidarLookAhead> look_at_lidars(Container& bag, const Topic& topic) {
+  const SharedTopic shared(bag, topic);
+  std::vector<LidarLookAhead> all;
+  for (std::size_t unit = 0; unit < shared.units(); ++unit) {
+    all.push_back(probe_lidar(bag, topic, shared, unit, false));
+    if (all.back().has_stuck_stamps()) all.back() = probe_lidar(bag, topic, shared, unit, true);
+  }
+  return all;
 }
 
-std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic) {
+std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic,
+                                       std::size_t livox_units) {
   const std::vector<std::string> frames = interleaved_frames(bag, topic);
   std::vector<ImuLookAhead> imus(std::max<std::size_t>(1, frames.size()));
   for (std::size_t i = 0; i < imus.size(); ++i) {
@@ -165,6 +190,10 @@ std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic) {
     seen.other_frames = frames;
     if (!frames.empty()) std::erase(seen.other_frames, frames[i]);
     probe_imu(bag, seen);
+    if (livox_units > 1 && imus.size() == 1 && is_mixed_livox_imu(seen)) {
+      seen.turns = Deinterleaver(livox_units, kLivoxImuPeriodS);
+      probe_imu(bag, seen);
+    }
     seen.goes_by_arrival = seen.has_stuck_stamps();
     if (seen.goes_by_arrival) probe_imu(bag, seen);
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "recording/bags/frame_tree.hpp"
+#include "recording/bags/shared_topic.hpp"
 #include "recording/messages/camera_messages.hpp"
 #include "recording/points/timing_probe.hpp"
 
@@ -35,6 +36,10 @@ struct FirstMessages {
 };
 
 struct LidarLookAhead : FirstMessages {
+  const Topic* topic = nullptr;
+  SharedTopic shared;
+  std::size_t unit = 0;  ///< On that topic.
+  std::vector<std::vector<LidarReturn>> sweeps;
   TimingProbe timing;
   bool sees_behind = false;
   std::vector<std::string> fields;
@@ -46,6 +51,7 @@ struct ImuLookAhead : FirstMessages {
   const Topic* topic = nullptr;
   std::vector<ImuSample> samples;
   std::vector<std::string> other_frames;  ///< Of further IMUs on the same topic.
+  Deinterleaver turns;  ///< If those share its frame too. It is the first of them.
 };
 
 struct CameraLookAhead : FirstMessages {
@@ -57,9 +63,10 @@ struct CameraLookAhead : FirstMessages {
 };
 
 // Each reads a bounded stretch from the start of the bag.
-LidarLookAhead look_at_lidar(Container& bag, const Topic& lidar);
+/// One for each LiDAR on the topic. There is at least one.
+std::vector<LidarLookAhead> look_at_lidars(Container& bag, const Topic& topic);
 /// One for each IMU on the topic, as their frames tell them apart. There is at least one.
-std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic);
+std::vector<ImuLookAhead> look_at_imus(Container& bag, const Topic& topic, std::size_t livox_units);
 /// Links that do not move within `watch_ns` count as fixed.
 FrameTree look_at_frames(Container& bag, std::int64_t watch_ns);
 CameraLookAhead look_at_camera(Container& bag, const std::string& topic);

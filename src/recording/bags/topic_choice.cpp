@@ -48,6 +48,8 @@ const Topic* requested_among(const Topics& candidates, const std::string& reques
                          : fmt::format("Choose from: {}.", names_of(candidates))));
 }
 
+}  // namespace
+
 std::string why_no_lidar(const std::vector<Topic>& topics) {
   if (const Topics packets = packet_topics(topics); !packets.empty()) {
     return fmt::format(
@@ -61,31 +63,34 @@ std::string why_no_lidar(const std::vector<Topic>& topics) {
       all.empty() ? "it has no messages" : "its topics are " + names_of(all));
 }
 
-}  // namespace
-
 std::size_t shared_namespace(std::string_view first, std::string_view second) {
   const auto shared = std::ranges::mismatch(first, second).in1 - first.begin();
   return first.substr(0, static_cast<std::size_t>(shared)).rfind('/');
 }
 
-LidarChoice choose_lidar(const std::vector<Topic>& topics, const std::string& requested) {
-  if (!requested.empty()) {
-    return {requested_among(readable(topics, is_lidar), requested, "lidar.topic", "LiDAR"), ""};
+Topics lidar_topics(const std::vector<Topic>& topics, std::string requested) {
+  std::ranges::replace(requested, ',', ' ');
+  Topics found;
+  for (const std::string_view name : words_of(requested)) {
+    const Topic* topic =
+        requested_among(readable(topics, is_lidar), std::string(name.substr(0, name.find('#'))),
+                        "lidar.topic", "LiDAR");
+    if (std::ranges::count(found, topic) == 0) found.push_back(topic);
   }
-  // Drivers of 3D scanners often publish one ring as a LaserScan too.
-  Topics candidates = readable(topics, is_cloud);
-  // Those of line scanners may repeat single echoes as LaserScans.
-  if (candidates.empty()) candidates = readable(topics, is_multi_echo);
-  if (candidates.empty()) candidates = readable(topics, is_line_scan);
-  if (candidates.empty()) return {nullptr, why_no_lidar(topics)};
+  if (!found.empty()) return found;
+  found = readable(topics, is_cloud);
+  // Drivers of line scanners may repeat single echoes as LaserScans.
+  Topics lines = readable(topics, is_multi_echo);
+  if (lines.empty()) lines = readable(topics, is_line_scan);
+  found.insert(found.end(), lines.begin(), lines.end());
+  return found;
+}
 
-  LidarChoice choice{std::ranges::max(candidates, {}, &Topic::messages), ""};
-  if (candidates.size() > 1) {
-    choice.candidates = candidates;
-    choice.obstacle = fmt::format("has {} LiDAR topics: {}. Choose one, as in --set lidar.topic={}",
-                                  candidates.size(), names_of(candidates), choice.topic->name);
-  }
-  return choice;
+Topics odometry_topics(const std::vector<Topic>& topics, const std::string& requested) {
+  Topics candidates = readable(topics, is_odometry);
+  if (requested.empty()) return candidates;
+  if (trimmed(requested, "/") == "tf") return {};
+  return {requested_among(candidates, requested, "wheels.topic", "Odometry")};
 }
 
 Topics imu_topics(const std::vector<Topic>& topics, const std::string& requested) {

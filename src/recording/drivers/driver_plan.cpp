@@ -66,12 +66,16 @@ std::pair<std::shared_ptr<Container>, BagPlan> plan_with_drivers(
   for (const Topic& topic : recorded->contents().topics) {
     plan.overview.topics.push_back({topic.name, topic.type, topic.messages});
   }
-  const DrivenTopic* lidar = bag->driver_of(plan.lidar);
+  const DrivenTopic* lidar = bag->driver_of(plan.lidar.topic);
   describe_drivers(lidar, bag->driver_of(plan.imu), plan.overview, warnings);
-  if (plan.lidar == nullptr && !drivers.obstacle.empty()) plan.overview.obstacle = drivers.obstacle;
-  if (plan.lidar != nullptr && lidar == nullptr && !settings.lidar.calibration.empty()) {
-    warnings.note(
-        fmt::format("lidar.calibration is for raw packets, and {} holds points", plan.lidar->name));
+  for (const PlannedLidar& other : plan.other_lidars) {
+    if (const DrivenTopic* driven = bag->driver_of(other.topic)) warnings.add(driven->warnings);
+  }
+  if (plan.lidar.topic == nullptr && !drivers.obstacle.empty())
+    plan.overview.obstacle = drivers.obstacle;
+  if (plan.lidar.topic != nullptr && lidar == nullptr && !settings.lidar.calibration.empty()) {
+    warnings.note(fmt::format("lidar.calibration is for raw packets, and {} holds points",
+                              plan.lidar.topic->name));
   }
   return {bag, std::move(plan)};
 }

@@ -54,23 +54,26 @@ PointTable read_point_cloud(MessageReader& reader, std::string& scratch) {
   return {data, height * width, std::move(columns), big_endian};
 }
 
-PointTable read_livox(MessageReader& reader) {
+LidarMessage read_livox(Header header, MessageReader& reader) {
   reader.read<std::uint64_t>();  // The time base, which the header repeats.
-  reader.array(8, 1);            // The number of points, the LiDAR's id and three spare bytes.
+  // The number of points, the LiDAR's id and three spare bytes.
+  const auto unit = static_cast<std::uint8_t>(reader.array(8, 1)[4]);
   const std::uint64_t count = reader.count_of_structs();
   check_point_count(count);
   constexpr std::uint64_t kPointBytes = 19;
   const std::uint64_t stride = reader.is_cdr() ? kPointBytes + 1 : kPointBytes;
   const Bytes data = reader.array(count == 0 ? 0 : (count - 1) * stride + kPointBytes, 1);
-  return {data,
-          count,
-          {{"offset_time", Scalar::kU32, 0, stride},
-           {"x", Scalar::kF32, 4, stride},
-           {"y", Scalar::kF32, 8, stride},
-           {"z", Scalar::kF32, 12, stride},
-           {"reflectivity", Scalar::kU8, 16, stride},
-           {"line", Scalar::kU8, 18, stride}},
-          reader.big_endian()};
+  return {std::move(header),
+          {data,
+           count,
+           {{"offset_time", Scalar::kU32, 0, stride},
+            {"x", Scalar::kF32, 4, stride},
+            {"y", Scalar::kF32, 8, stride},
+            {"z", Scalar::kF32, 12, stride},
+            {"reflectivity", Scalar::kU8, 16, stride},
+            {"line", Scalar::kU8, 18, stride}},
+           reader.big_endian()},
+          unit};
 }
 
 /// A ray's time step as the message gives it, unless it disagrees with the scan's own period.
@@ -142,7 +145,7 @@ bool is_lidar(const Topic& topic) {
 LidarMessage decode_lidar(const Message& message, std::string& scratch) {
   MessageReader reader(message);
   Header header = reader.header();
-  if (is_livox(*message.topic)) return {std::move(header), read_livox(reader)};
+  if (is_livox(*message.topic)) return read_livox(std::move(header), reader);
   if (is_line_scan(*message.topic)) {
     return {std::move(header), read_laser_scan(reader, is_multi_echo(*message.topic), scratch)};
   }

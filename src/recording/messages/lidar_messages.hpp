@@ -17,7 +17,8 @@ bool is_lidar(const Topic& topic);
 
 struct LidarMessage {
   Header header;
-  PointTable points;  ///< Refers to the message's payload, or to the scratch space.
+  PointTable points;      ///< Refers to the message's payload, or to the scratch space.
+  std::uint8_t unit = 0;  ///< Livox's id, which tells the scanners on one topic apart.
 };
 
 /// Decodes any of those types. Throws Malformed.

@@ -16,7 +16,40 @@ Vector3 read_vector(MessageReader& reader) {
   return vector;
 }
 
+/// A driver that leaves the rotation out means none.
+Pose read_pose(MessageReader& reader) {
+  const Vector3 translation = read_vector(reader);
+  const Vector3 axis = read_vector(reader);
+  const Quaternion rotation(reader.read<double>(), axis.x(), axis.y(), axis.z());
+  if (!(translation.norm() < kMaxTranslationM && rotation.norm() < 1 + kMaxQuaternionError))
+    throw Malformed("its pose is no rigid motion");
+  return {rotation.norm() < kMaxQuaternionError ? Quaternion::Identity() : rotation.normalized(),
+          translation};
+}
+
 }  // namespace
+
+bool is_odometry(const Topic& topic) {
+  return topic.type == "nav_msgs/Odometry";
+}
+
+OdometryMessage decode_odometry(const Message& message) {
+  constexpr std::uint64_t kPoseCovarianceValues = 36;
+  MessageReader reader(message);
+  Header header = reader.header();
+  OdometryMessage odometry{
+      {header.stamp_ns, std::move(header.frame), reader.frame(), read_pose(reader)}};
+  reader.array(kPoseCovarianceValues, sizeof(double));  // Most leave it zero, or make it up.
+  for (double& value : odometry.twist) value = reader.read<double>();
+  if (!(odometry.twist.norm() < kMaxTranslationM)) odometry.twist.setZero();
+  return odometry;
+}
+
+StampedTransform decode_pose(const Message& message) {
+  MessageReader reader(message);
+  Header header = reader.header();
+  return {header.stamp_ns, std::move(header.frame), "", read_pose(reader)};
+}
 
 bool is_imu(const Topic& topic) {
   return topic.type == "sensor_msgs/Imu";

@@ -10,6 +10,7 @@ namespace lissom {
 
 bool is_imu(const Topic& topic);
 bool is_transforms(const Topic& topic);
+bool is_odometry(const Topic& topic);
 
 struct ImuMessage {
   std::string frame;
@@ -23,7 +24,15 @@ struct StampedTransform {
   Pose parent_from_child;
 };
 
-// Both throw Malformed.
+struct OdometryMessage {
+  StampedTransform pose;
+  Vector6 twist = Vector6::Zero();  ///< Linear and then angular, in the child's axes.
+};
+
+// All throw Malformed.
+OdometryMessage decode_odometry(const Message& message);
+/// A PoseWithCovarianceStamped, which names no child.
+StampedTransform decode_pose(const Message& message);
 ImuMessage decode_imu(const Message& message);
 /// Entries that are no rigid motion are left out.
 std::vector<StampedTransform> decode_transforms(const Message& message);

@@ -11,6 +11,7 @@ namespace lissom {
 
 struct CountedSweep : Sweep {
   std::int64_t points = 0;  ///< Finite and not at the origin, whether in range or not.
+  std::uint8_t lidar = 0;   ///< As its returns have it, if there are any.
 };
 
 /// Takes the usable returns out of point tables.

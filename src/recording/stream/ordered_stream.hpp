@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "recording/stream/reorder_buffer.hpp"
 #include "recording/stream/source.hpp"
@@ -13,16 +14,21 @@ namespace lissom {
 /// still be on its way: each sensor's readings are in order, but one sensor may run ahead.
 class OrderedStream {
  public:
-  explicit OrderedStream(Source& source) : source_(source) {}
+  explicit OrderedStream(Source& source);
 
   std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings);
 
  private:
-  [[nodiscard]] bool can_deliver() const;
-  [[nodiscard]] bool is_sample_next() const;
+  using Sweeps = ReorderBuffer<CountedSweep>;
+
+  /// Of the LiDAR whose turn it is. They are empty only if all are.
+  Sweeps& next_sweeps();
+  [[nodiscard]] bool has_waited(const Sweeps& sweeps, std::int64_t wait_ns) const;
+  [[nodiscard]] bool can_deliver(const Sweeps& sweeps) const;
+  [[nodiscard]] bool is_sample_next(const Sweeps& sweeps) const;
 
   Source& source_;
-  ReorderBuffer<CountedSweep> sweeps_{"sweeps"};
+  std::vector<Sweeps> lidars_;
   ReorderBuffer<ImuSample> samples_{"IMU samples"};
   std::int64_t delivered_ns_ = -kMaxStampNs;
   bool gave_a_sweep_ = false;

@@ -64,9 +64,13 @@ class ReorderBuffer {
   [[nodiscard]] bool empty() const { return items_.empty(); }
   [[nodiscard]] std::int64_t first_stamp_ns() const { return items_.front().stamp_ns; }
 
-  /// Whether the first measurement has waited that long, going by the stamps of later ones.
+  /// Going by the stamps of the latest measurements.
+  [[nodiscard]] bool has_passed(std::int64_t stamp_ns) const {
+    return recent_ns_[0] != kNever && now_ns() > stamp_ns;
+  }
+  /// Whether the first measurement has waited that long.
   [[nodiscard]] bool has_waited(std::int64_t wait_ns = kWaitNs) const {
-    return !items_.empty() && recent_ns_[0] != kNever && now_ns() - first_stamp_ns() > wait_ns;
+    return !items_.empty() && has_passed(first_stamp_ns() + wait_ns);
   }
 
   /// Whether the first measurement follows the last that was taken, or a later one bears it out.

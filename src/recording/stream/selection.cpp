@@ -78,6 +78,15 @@ std::vector<Fix> Selection::take_fixes() {
   return fixes;
 }
 
+std::vector<WheelOdometry> Selection::take_wheels() {
+  std::vector<WheelOdometry> all = source_.take_wheels();
+  std::erase_if(all, [&](const WheelOdometry& one) {
+    return one.stamp_ns < from_ns_ - kImuMarginNs || one.stamp_ns > to_ns_ + kImuMarginNs;
+  });
+  totals_.odometry_samples += std::ssize(all);
+  return all;
+}
+
 double Selection::progress() const {
   if (ended_) return 1;
   if (totals_.sweeps == 0 || progress_at_start_ >= 1) return 0;

@@ -17,6 +17,7 @@ class Selection {
   /// Sweeps without a return are counted and passed over.
   std::optional<Reading> next(Warnings& warnings);
   std::vector<Fix> take_fixes();
+  std::vector<WheelOdometry> take_wheels();
 
   [[nodiscard]] double progress() const;
   [[nodiscard]] InputTotals totals() const;

@@ -43,6 +43,8 @@ class Source {
   virtual std::optional<Reading> next(std::int64_t skip_before_ns, Warnings& warnings) = 0;
   /// Those that have been read since the last call, whatever their stamps.
   virtual std::vector<Fix> take_fixes() { return {}; }
+  /// Likewise, and in order.
+  virtual std::vector<WheelOdometry> take_wheels() { return {}; }
   /// The share of the sweeps that has been passed.
   [[nodiscard]] virtual double progress() const = 0;
   /// What is now added to the sweeps' stamps, to undo the steps that the LiDAR's clock has made.

@@ -116,12 +116,24 @@ Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arriva
           [=](Fields& fields) { write_cloud(fields.header(stamp_ns, frame), cloud); }};
 }
 
-Event livox_event(std::int64_t stamp_ns) {
+Event odometry_event(const std::string& topic, std::int64_t stamp_ns, const Pose& odom_from_base,
+                     double speed_m_s, const std::string& odom) {
+  const auto write = [=](Fields& fields) {
+    constexpr int kCovariance = 36;
+    fields.header(stamp_ns, odom).text("base_link");
+    for (const double value : odom_from_base.translation) fields.put(value);
+    for (const double value : odom_from_base.rotation.coeffs()) fields.put(value);
+    for (int i = 0; i < 2 * kCovariance + 6; ++i) fields.put(i == kCovariance ? speed_m_s : 0.0);
+  };
+  return {topic, "nav_msgs/Odometry", stamp_ns + 1'000'000, write};
+}
+
+Event livox_event(std::int64_t stamp_ns, std::uint8_t id) {
   const auto write = [=](Fields& fields) {
     const Cloud cloud = ring();
     constexpr std::uint8_t kZero = 0;
     fields.header(stamp_ns, "livox_frame").put(stamp_ns, U32{kRingPoints});
-    fields.put(kZero, kZero, kZero, kZero, U32{kRingPoints});
+    fields.put(id, kZero, kZero, kZero, U32{kRingPoints});
     for (U32 i = 0; i < kRingPoints; ++i) {
       fields.put(i * 500'000);
       for (const CloudField& axis : cloud.fields) fields.put(static_cast<float>(axis.values[i]));

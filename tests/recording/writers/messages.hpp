@@ -103,7 +103,10 @@ Cloud timed_ring();
 
 Event cloud_event(const Cloud& cloud, std::int64_t stamp_ns, std::int64_t arrival_ns,
                   const std::string& frame = "lidar");
-Event livox_event(std::int64_t stamp_ns);
+Event livox_event(std::int64_t stamp_ns, std::uint8_t id = 0);
+/// Its covariances are zero.
+Event odometry_event(const std::string& topic, std::int64_t stamp_ns, const Pose& odom_from_base,
+                     double speed_m_s = 0, const std::string& odom = "odom");
 Event imu_event(std::int64_t stamp_ns, const Vector3& gyro = {0.01, 0.02, 0.03},
                 const Vector3& accel = {0, 0, 9.8}, const std::string& frame = "imu");
 /// At 49° north, 8° east and 100 m.

@@ -18,6 +18,7 @@ std::vector<Event> small_messages(const std::function<Event(std::int64_t)>& lida
     events.push_back(transform_event("/tf", at(i * 0.1), "lidar", "laser", turn));
     if (i % 3 == 0) events.push_back(imu_event(at(i * 0.1)));
     if (i % 6 == 0) events.push_back(fix_event(at(i * 0.1)));
+    if (i % 4 == 0) events.push_back(odometry_event("/odom", at(i * 0.1 + 0.01), {}, 1));
     events.push_back(lidar(at(i * 0.1)));
   }
   return in_arrival_order(events);
