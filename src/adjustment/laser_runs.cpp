@@ -62,6 +62,7 @@ LaserRuns sample_laser_runs(const Slice& slice, double length_m, std::size_t cou
       std::max<std::size_t>(1, std::min(kSpareRuns * count * kLongestRun, returns.size()) / block);
   const std::size_t part = returns.size() / blocks;
   std::vector<Run> runs;
+  runs.reserve(std::min(blocks * block, returns.size()));
   for (std::size_t i = 0; i < blocks; ++i) {
     const std::size_t size = std::min(block, part);
     gather_runs(returns.subspan(i * part + golden_step(number * blocks + i, part - size + 1), size),

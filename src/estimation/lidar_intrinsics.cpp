@@ -130,7 +130,7 @@ Vector3f LidarIntrinsics::corrected(const LidarReturn& echo) const {
 }
 
 void LidarIntrinsics::correct(std::span<LidarReturn> returns) const {
-  if (values_.head<kSlant>().isZero(0) && lasers_.isZero(0)) return;
+  if (!moves_returns()) return;
   vectorised([&] {
     std::size_t first = 0;
     for (; first + kLanes <= returns.size(); first += kLanes) {

@@ -47,6 +47,9 @@ class LidarIntrinsics {
   [[nodiscard]] double usual_intensity() const { return usual_intensity_; }
   [[nodiscard]] double slant_m() const { return values_[kSlant]; }
 
+  [[nodiscard]] bool moves_returns() const {
+    return !values_.head<kSlant>().isZero(0) || !lasers_.isZero(0);
+  }
   /// Both apply all but the slant's part, which needs the surface.
   void correct(std::span<LidarReturn> returns) const;
   [[nodiscard]] Vector3f corrected(const LidarReturn& echo) const;

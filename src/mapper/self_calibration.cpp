@@ -1,5 +1,7 @@
 #include "mapper/self_calibration.hpp"
 
+#include <tbb/parallel_for.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -83,7 +85,13 @@ void SelfCalibration::correct(TimedSweep& sweep) {
   if (job_ && (may_wait_ ? sweep.stamp_s >= job_->due_s : job_->is_done.load())) take_result();
   latest_s_ = sweep.stamp_s;
   lasers_.label(sweep.returns);
-  applied_.correct(sweep.returns);
+  constexpr std::size_t kReturnsPerTask = 4096;
+  const std::span<LidarReturn> all = sweep.returns;
+  tbb::parallel_for(
+      std::size_t{0}, applied_.moves_returns() ? all.size() : 0, kReturnsPerTask,
+      [&](std::size_t first) {
+        applied_.correct(all.subspan(first, std::min(kReturnsPerTask, all.size() - first)));
+      });
 }
 
 void SelfCalibration::add(double time_s, const ImuReading& reading) {

@@ -77,6 +77,21 @@ bool is_sure(const IcpFitness& fitness, const Window& window) {
              : fitness.information >= kSureInformation;
 }
 
+/// Whether the first alignment can stand without trying other velocities, which is most of the cost
+/// of starting.
+bool needs_no_search(const IcpFitness& fitness, VelocitySearch search, bool must_wait,
+                     const Window& window, const AdaptiveResolution& resolution) {
+  /// Indoors, the search of the long scans reaches any speed by itself.
+  constexpr double kIndoorRangeM = 5;
+  /// A trial's sweeps are thinned, so that their planes are poor.
+  constexpr double kThinnedOutliers = 0.4;
+  const bool is_indoors = resolution.range_m() < kIndoorRangeM;
+  if (search == VelocitySearch::kUntilItFits)
+    return fitness.outliers < (is_indoors ? kThinnedOutliers : kUsualOutliers) * fitness.inliers;
+  return is_indoors && fitness.outliers < kUsualOutliers * fitness.inliers &&
+         (must_wait || is_sure(fitness, window));
+}
+
 /// Whether the IMU shows no more than its own errors: the rig is at rest, or glides.
 bool is_quiet(const Window& window) {
   const Knot& first = window.knot(0);
@@ -133,10 +148,12 @@ PoseInitialiser::Start PoseInitialiser::initialise_velocity(Window& window, int 
       std::clamp(static_cast<int>(reach_m / guess_step_m(resolution)), 1, kMaxStartRings);
   std::vector<PoseOffset> guesses =
       guesses_round(window, window.motion().is_inertial(), resolution, rings);
-  if (search == VelocitySearch::kUntilItFits &&
-      best.fitness.outliers < kUsualOutliers * best.fitness.inliers) {
-    guesses.clear();
-  }
+  // Only a gyroscope can deskew a long scan that rotates.
+  const auto must_wait = [&] {
+    return may_wait && !is_sure(best.fitness, window) &&
+           (window.is_measured_from(0) || best.offset.rotation_rad.norm() < kStillRadS * apart_s);
+  };
+  if (needs_no_search(best.fitness, search, must_wait(), window, resolution)) guesses.clear();
   if (tentative_velocity_m_s_) {
     const Candidate earlier =
         scans.attempt({.translation_m = *tentative_velocity_m_s_ * apart_s}, best);
@@ -152,10 +169,7 @@ PoseInitialiser::Start PoseInitialiser::initialise_velocity(Window& window, int 
   for (const Candidate& other : others) {
     if (other.beats(best)) best = other;
   }
-  // Only a gyroscope can deskew a long scan that rotates.
-  const bool can_deskew =
-      window.is_measured_from(0) || best.offset.rotation_rad.norm() < kStillRadS * apart_s;
-  if (may_wait && can_deskew && !is_sure(best.fitness, window)) {
+  if (must_wait()) {
     tentative_velocity_m_s_ = best.offset.translation_m / apart_s;
     return Start::kMustWait;
   }

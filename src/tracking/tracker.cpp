@@ -250,7 +250,9 @@ void Tracker::check_view(int first_new) {
 
 std::vector<Slice> Tracker::take_slices() {
   std::vector<Slice> slices;
-  while (window_ && window_->size() > 0) slices.push_back(window_->pop().slice);
+  if (!window_) return slices;
+  for (Interval& interval : window_->pop(window_->size()))
+    slices.push_back(std::move(interval.slice));
   return slices;
 }
 
@@ -274,11 +276,11 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   if (intervals < window_->size()) solver_->marginalise(*window_, intervals, resolution_.range_m());
   std::vector<MarginalisedInterval> left;
   left.reserve(intervals);
-  for (int i = 0; i < intervals; ++i) {
-    const Knot begin = window_->knot(0);
-    Interval interval = window_->pop();
+  const std::vector<Knot> knots(window_->knots().begin(), window_->knots().begin() + intervals + 1);
+  for (Interval& interval : window_->pop(intervals)) {
+    const std::size_t i = left.size();
     const bool is_first = !std::exchange(has_marginalised_, true);
-    left.push_back({std::move(interval), begin, window_->knot(0), diagnostics,
+    left.push_back({std::move(interval), knots[i], knots[i + 1], diagnostics,
                     is_first && !initial_.is_resumed, initial_.is_dead_reckoned});
   }
   left.front().contradiction = std::exchange(contradiction_, {});

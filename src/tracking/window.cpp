@@ -39,7 +39,11 @@ void Window::downsample() {
   });
   usual_centroids_ = 0;
   for (std::size_t i = first; i < intervals_.size(); ++i) {
-    deskew(static_cast<int>(i));
+    const std::size_t before = times_.size();
+    for (const Centroid& centroid : intervals_[i].centroids)
+      times_.push_back({static_cast<int>(i), centroid.fraction});
+    observations_.resize(times_.size());
+    deskew(static_cast<int>(i), before);
     usual_centroids_ = std::max(usual_centroids_, intervals_[i].centroids.size());
   }
   downsampled_ += static_cast<std::uint32_t>(count);
@@ -74,22 +78,22 @@ void Window::correct_slant(std::span<const PlaneMatch> matches) {
 void Window::retract(const StateVector& step) {
   inertial_.retract(step);
   for (int i = 0; i <= size(); ++i) knots_[i].retract(step, i);
-  observations_.clear();
-  times_.clear();
-  for (int i = 0; i < size(); ++i) {
+  // No centroid comes or goes, so each interval's observations keep their places.
+  tbb::parallel_for(0, size(), [&](int i) {
     trace(i);
-    deskew(i);
-  }
+    deskew(i, observations(0, i).size());
+  });
 }
 
-Interval Window::pop() {
-  const auto count = static_cast<std::ptrdiff_t>(intervals_.front().centroids.size());
-  observations_.erase(observations_.begin(), observations_.begin() + count);
-  times_.erase(times_.begin(), times_.begin() + count);
-  for (TimeIndex& time : times_) --time.interval;
-  Interval oldest = std::move(intervals_.front());
-  intervals_.pop_front();
-  knots_.erase(knots_.begin());
+std::vector<Interval> Window::pop(int count) {
+  const std::ptrdiff_t gone = std::ssize(observations(0, count));
+  observations_.erase(observations_.begin(), observations_.begin() + gone);
+  times_.erase(times_.begin(), times_.begin() + gone);
+  for (TimeIndex& time : times_) time.interval -= count;
+  std::vector<Interval> oldest(std::move_iterator(intervals_.begin()),
+                               std::move_iterator(intervals_.begin() + count));
+  intervals_.erase(intervals_.begin(), intervals_.begin() + count);
+  knots_.erase(knots_.begin(), knots_.begin() + count);
   return oldest;
 }
 
@@ -137,12 +141,11 @@ void Window::trace(int index) {
   motion_.trace(knots_[index], knots_[index + 1], inertial_, intervals_[index].motion);
 }
 
-void Window::deskew(int index) {
+void Window::deskew(int index, std::size_t first) {
   const Interval& interval = intervals_[index];
-  for (const Centroid& centroid : interval.centroids) {
-    observations_.push_back(observation_of(centroid, interval.motion.trajectory));
-    times_.push_back({index, centroid.fraction});
-  }
+  Observation* placed = observations_.data() + first;
+  for (const Centroid& centroid : interval.centroids)
+    *placed++ = observation_of(centroid, interval.motion.trajectory);
 }
 
 }  // namespace lissom

@@ -36,8 +36,8 @@ class Window {
   void correct_slant(std::span<const PlaneMatch> matches);
   /// Moves the states by a step, and deskews the centroids again.
   void retract(const StateVector& step);
-  /// Removes the oldest interval and its first knot.
-  Interval pop();
+  /// Removes the oldest intervals, and their first knots.
+  std::vector<Interval> pop(int count);
 
   [[nodiscard]] int size() const { return static_cast<int>(intervals_.size()); }
   [[nodiscard]] StateLayout layout() const {
@@ -64,7 +64,8 @@ class Window {
 
  private:
   void trace(int index);
-  void deskew(int index);
+  /// Its observations begin at `first`.
+  void deskew(int index, std::size_t first);
 
   std::vector<Knot> knots_;
   std::deque<Interval> intervals_;
