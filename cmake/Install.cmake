@@ -19,7 +19,8 @@ endfunction()
 lissom_publish_header(lissom.hpp)
 
 add_library(lissom_library SHARED $<TARGET_OBJECTS:lissom_archive> $<TARGET_OBJECTS:lissom_mapper>
-                                  $<TARGET_OBJECTS:lissom_recording> $<TARGET_OBJECTS:lissom_geodesy>)
+                                  $<TARGET_OBJECTS:lissom_recording> $<TARGET_OBJECTS:lissom_geodesy>
+                                  $<TARGET_OBJECTS:lissom_common> $<TARGET_OBJECTS:lissom_edits>)
 add_library(lissom::lissom ALIAS lissom_library)
 target_link_libraries(lissom_library PUBLIC Eigen3::Eigen
                       PRIVATE lissom_archive lissom_mapper lissom_recording lissom_geodesy)

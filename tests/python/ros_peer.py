@@ -144,7 +144,7 @@ def points_of(scan: Path, lidar: str = "lidar", halved: bool = False) -> bytes:
     firings = np.cumsum(np.diff(rows[:, 3], prepend=0) > 0)
     rows = rows[firings % 2 == (lidar == "rear")]
     rows[:, :2] *= -1 if lidar == "rear" else 1
-    return rows.tobytes()
+    return bytes(rows.tobytes())
 
 
 def cloud_of(points: bytes, stamp_ns: int, frame: str = "lidar") -> object:

@@ -1,6 +1,7 @@
 """Makes a bag with two LiDARs of what `lissom simulate` wrote."""
 
 from pathlib import Path
+from typing import Any
 
 from ros_peer import (
     SWEEP_NS,
@@ -28,7 +29,7 @@ def write_bag(walk: Path, bag: Path) -> None:
     store = get_typestore(Stores.ROS2_JAZZY)
     with Writer(bag, version=9) as writer:
 
-        def write(topic: str, kind: str, messages: list[tuple[int, object]]) -> None:
+        def write(topic: str, kind: str, messages: list[tuple[int, Any]]) -> None:
             connection = writer.add_connection(topic, kind, typestore=store)
             for arrival_ns, message in messages:
                 writer.write(connection, arrival_ns, message.serialize(use_version_2=False))

@@ -95,7 +95,7 @@ def run_batch(
         raise UsageError("There are no recordings to map.")
     if scheduler and workers:
         raise UsageError("A scheduler has its own workers. Give one or the other.")
-    _core.Mapper(config, texts, False)  # Refuses wrong settings before any work.
+    _core.Mapper(config, texts, False, [])  # Refuses wrong settings before any work.
     workers, threads = local_size(checked_count("workers", workers), len(paths))
     job = Job(
         Path(named_folder(output)).resolve(),
