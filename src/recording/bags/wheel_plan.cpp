@@ -134,7 +134,7 @@ std::optional<WheelOdometry> WheelReader::read(const Message& message) {
   }
   if (message.topic->name != topic_->name || !is_odometry(*message.topic)) return {};
   const auto [link, twist] = decode_odometry(message);
-  const WheelOdometry told{stamp_of(link), link.parent_from_child};
+  WheelOdometry told{stamp_of(link), link.parent_from_child};
   has_poses_ = has_poses_ || !told.odom_from_base.translation.isZero(0);
   if (has_poses_) return told;
   if (!summed_) summed_ = told;
