@@ -15,7 +15,7 @@ namespace {
 using MountStep = Eigen::Matrix<double, 7, 1>;
 
 constexpr std::size_t kCoarseReturns = 4000;
-constexpr std::size_t kFineReturns = 60'000;
+constexpr std::size_t kFineReturns = 40'000;
 /// How wrong a drawing is, and a driver's stamps.
 constexpr double kDrawnSigmaRad = 0.03;
 constexpr double kDrawnSigmaM = 0.05;

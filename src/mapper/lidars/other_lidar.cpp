@@ -17,7 +17,7 @@ constexpr double kFirstAttemptS = 2;
 constexpr double kAttemptPauseGrowth = 1.3;
 constexpr double kLongestAttemptPauseS = 10;
 constexpr double kAttemptStretchS = 14;
-/// So many stretches of motion refine it in a row. Later ones also notice if it is knocked.
+/// Up to so many stretches of motion refine it in a row. Later ones also notice if it is knocked.
 constexpr double kMountStretchS = 8;
 constexpr int kEagerRefinements = 6;
 constexpr double kMountPauseS = 40;
@@ -29,7 +29,14 @@ constexpr double kLagMarginS = 0.5;
 constexpr double kLongestHeldS = 40;
 
 constexpr double kKeptReturnsPerS = 40'000;
-constexpr double kKeptCentroidsPerS = 8000;
+constexpr double kKeptCentroidsPerS = 16'000;  // Of all LiDARs.
+
+/// Whether a refinement has moved the returns too little to be worth another at once.
+bool is_steady(const Mount& before, const Mount& after, double range_m) {
+  constexpr double kSteadyInRanges = 3e-4;
+  const Vector6 change = subtract_poses(after.first_from_lidar, before.first_from_lidar);
+  return change.head<3>().norm() + change.tail<3>().norm() / range_m < kSteadyInRanges;
+}
 
 }  // namespace
 
@@ -115,9 +122,8 @@ void OtherLidar::sample(const MarginalisedInterval& marginalised) {
   const std::vector<Centroid>& centroids = interval.centroids;
   MountStretch::Piece piece{
       marginalised.begin.time_s, marginalised.end.time_s, interval.motion.trajectory, {}};
-  const auto tried =
-      std::min(centroids.size(), static_cast<std::size_t>(2 * kKeptCentroidsPerS * duration_s));
-  for (const Centroid& centroid : thinned_to(centroids, known_.belief ? tried : tried / 2)) {
+  const auto tried = static_cast<std::size_t>(kKeptCentroidsPerS * duration_s);
+  for (const Centroid& centroid : thinned_to(centroids, tried)) {
     if (centroid.lidar == 0) piece.seen.push_back(observation_of(centroid, piece.trajectory));
   }
   // Without the first LiDAR, the poses only repeat the mount that they were found with.
@@ -168,6 +174,10 @@ void OtherLidar::take_result() {
                          (own_intensity_.sum / own_intensity_.count);
     if (std::isnormal(ratio) && ratio > 0 && (ratio > 2 || ratio < 0.5) && !known_.has_slipped)
       known_.intensity_gain = ratio;
+  } else if (known_.belief &&
+             is_steady(known_.belief->mount, job->found->mount, job->stretch.range_m)) {
+    known_.next_from_s = job->stretch.pieces.back().end_s + kMountPauseS;
+    forget_before(known_.next_from_s);
   }
   known_.belief = job->found;
 }
