@@ -44,6 +44,8 @@ constexpr double kUnlearntSigmas = 5;
 /// of the calibration.
 constexpr double kSharingNoise = 3;
 constexpr double kSharingCalibration = 20;
+/// Of the earlier speed, which stands in while the wheels spin.
+constexpr double kSpinningErrorShare = 0.05;
 constexpr double kUsefulErrorShare = 0.1;
 
 /// A Kalman update, with the noise inflated for an outlier.
@@ -100,6 +102,7 @@ struct WheelFactor::Comparison {
   Vector3 step;
   double way_m = 0;
   double duration_s = 0;
+  bool spins = false;
   Matrix3 to_halfway;  ///< From the map's axes.
   Vector3 moved_m;
   Vector3 turned_rad;
@@ -140,6 +143,8 @@ std::optional<WheelFactor::Comparison> WheelFactor::compare(const Knot& begin,
                  (kLeastWheelNoiseM * kLeastWheelNoiseM * one.way_m + kTrembleM * kTrembleM +
                   known.rest_noise_m2_s * one.duration_s) *
                      Matrix3::Identity();
+  one.spins = log.spins_within(begin.time_s + offset_s, end.time_s + offset_s);
+  if (one.spins) one.noise_m2.diagonal().array() += std::pow(kSpinningErrorShare * one.way_m, 2);
   one.up = known.up_sum.normalized();
   one.by_turn << step->z(), step->x();
   one.residual_rad = one.up.dot(one.turned_rad) - one.by_turn.dot(known.turn_mean);
@@ -150,8 +155,11 @@ std::optional<WheelFactor::Comparison> WheelFactor::compare(const Knot& begin,
 
 void WheelFactor::linearise(const FactorStates& states, LinearisedFactor& out) const {
   const std::optional<Comparison> one = compare(states.knots[0], states.knots[1]);
-  out.reset(one ? 4 : 0);
-  if (!one) return;
+  const bool is_measured =
+      states.motion.preintegration.duration_s > 0 && !states.motion.imu_noise.has_dropout;
+  const bool applies = one && !(one->spins && is_measured);
+  out.reset(applies ? 4 : 0);
+  if (!applies) return;
   out.residual() << one->residual_m, one->residual_rad;
   const Vector3 origin = calibration.mean.segment<3>(WheelCalibration::kOrigin);
   // Each knot turns the axes halfway by half of its own rotation.
@@ -172,25 +180,22 @@ void WheelFactor::linearise(const FactorStates& states, LinearisedFactor& out) c
                 kSharingCalibration * one->by_turn.dot(one->by_turn * calibration.turn_covariance));
   // An IMU tells a slip from a change of speed. Without one, nothing else would bring a motion that
   // is far off back to the wheels'.
-  const bool is_measured =
-      states.motion.preintegration.duration_s > 0 && !states.motion.imu_noise.has_dropout;
   out.apply_kernel(is_measured ? cauchy_weight : huber_weight, kSlipSigmas, 0, 3);
   out.apply_kernel(cauchy_weight, kSlipSigmas, 3, 1);
 }
 
 void WheelFactor::count_slip(const Knot& begin, const Knot& end) {
   const std::optional<Comparison> one = compare(begin, end);
-  const bool slips = one ? one->residual_m.dot(one->covariance_m2(calibration).inverse() *
-                                               one->residual_m) > kSlipSigmas * kSlipSigmas * 3
-                         : log.spins_within(begin.time_s, end.time_s);
-  if (slips)
+  if (!one) return;
+  if (one->spins || one->residual_m.dot(one->covariance_m2(calibration).inverse() *
+                                        one->residual_m) > 3 * kSlipSigmas * kSlipSigmas)
     calibration.slipped_m +=
         (end.map_from_lidar.translation - begin.map_from_lidar.translation).norm();
 }
 
 void WheelFactor::learn(const Knot& begin, const Knot& end) {
   std::optional<Comparison> one = compare(begin, end);
-  if (!one) return;
+  if (!one || one->spins) return;
   WheelCalibration& known = calibration;
   const bool stands = one->way_m < kTrembleM;
   const double rest_gain = stands ? 3 * kWheelNoiseGain : kWheelNoiseGain;

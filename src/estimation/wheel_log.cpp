@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <utility>
 
 #include "geometry/rotation.hpp"
@@ -41,14 +42,18 @@ void WheelLog::add(double time_s, const Pose& odom_from_base) {
   // Some drivers speak only when the wheels turn.
   const bool is_void = (duration_s > kLongestWheelGapS && !chord.isZero(1e-3)) ||
                        chord.norm() > kFastestWheelsMS * std::max(duration_s, 0.01);
-  samples_.push_back({time_s, last.sums, last.faults + 1});
+  Sample& added = samples_.emplace_back(Sample{time_s, last.sums, last.told_m, last.faults});
   if (is_void) {
+    ++added.faults;
     sound_from_s_ = time_s;
     return;
   }
-  samples_.back().sums += Vector3(chord.x(), chord.y(), turn_rad);
-  samples_.back().spins = is_spinning();
-  if (!samples_.back().spins) samples_.back().faults = last.faults;
+  const double told_m = chord.head<2>().norm();
+  added.told_m += told_m;
+  added.spins = is_spinning();
+  const double share =
+      added.spins ? std::min(1.0, spin_->before_m_s * duration_s / (told_m + 1e-9)) : 1;
+  added.sums += Vector3(share * chord.x(), share * chord.y(), turn_rad);
 }
 
 bool WheelLog::is_spinning() {
@@ -60,7 +65,7 @@ bool WheelLog::is_spinning() {
   if (spin_ && (now_m_s < spin_->below_m_s || now_s > spin_->from_s + kLongestSpinS)) spin_.reset();
   const double gain_m_s = now_m_s - before_m_s;
   if (!spin_ && gain_m_s > kGripMS2 * span_s + kSpinInUnrests * unrest_m_s_)
-    spin_ = Spin{now_s, before_m_s + gain_m_s / 2};
+    spin_ = Spin{now_s, before_m_s, before_m_s + gain_m_s / 2};
   constexpr double kUnrestGain = 0.02;
   unrest_m_s_ = std::lerp(unrest_m_s_, std::abs(gain_m_s), kUnrestGain);
   return spin_.has_value();
@@ -86,7 +91,12 @@ Vector3 WheelLog::sums_at(double time_s) const {
 }
 
 double WheelLog::speed_m_s(double begin_s, double end_s) const {
-  return (sums_at(end_s) - sums_at(begin_s)).head<2>().norm() / (end_s - begin_s);
+  const auto told_at = [this](double time_s) {
+    const Sample& from = samples_[segment_at(time_s)];
+    const Sample& to = *(&from + 1);
+    return std::lerp(from.told_m, to.told_m, (time_s - from.time_s) / (to.time_s - from.time_s));
+  };
+  return (told_at(end_s) - told_at(begin_s)) / (end_s - begin_s);
 }
 
 std::optional<Vector3> WheelLog::step(double begin_s, double end_s) const {
@@ -100,7 +110,10 @@ std::optional<Vector3> WheelLog::step(double begin_s, double end_s) const {
 }
 
 bool WheelLog::spins_within(double begin_s, double end_s) const {
-  return samples_.size() > 1 && samples_[segment_at((begin_s + end_s) / 2) + 1].spins;
+  if (samples_.size() < 2) return false;
+  const std::size_t first = segment_at(begin_s) + 1;
+  return std::ranges::any_of(std::span(samples_).subspan(first, segment_at(end_s) + 2 - first),
+                             &Sample::spins);
 }
 
 Vector3 WheelLog::rates_at(double time_s) const {

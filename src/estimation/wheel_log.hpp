@@ -17,7 +17,7 @@ class WheelLog {
 
   [[nodiscard]] bool empty() const { return samples_.empty(); }
   /// The chord from one time to another, in the base's axes halfway, and the angle. Nothing where
-  /// the odometry is silent or was reset, or a wheel spins.
+  /// the odometry is silent or was reset. While the wheels spin, their earlier speed stands in.
   [[nodiscard]] std::optional<Vector3> step(double begin_s, double end_s) const;
   [[nodiscard]] bool spins_within(double begin_s, double end_s) const;
   /// The rates of the three sums round a time.
@@ -27,11 +27,13 @@ class WheelLog {
   struct Sample {
     double time_s = 0;
     Vector3 sums = Vector3::Zero();
-    int faults = 0;  ///< The steps up to here that tell nothing.
+    double told_m = 0;  ///< The way as the wheels have it, spinning or not.
+    int faults = 0;     ///< The steps up to here that tell nothing.
     bool spins = false;
   };
   struct Spin {
     double from_s = 0;
+    double before_m_s = 0;
     double below_m_s = 0;  ///< It has ended at this speed.
   };
 

@@ -53,16 +53,20 @@ TEST(WheelFactor, HasTheJacobiansOfFiniteDifferences) {
                                                                            0.01);
 }
 
-TEST(WheelLog, TellsNothingOfASpinAResetOrASilence) {
+TEST(WheelLog, HoldsTheSpeedThroughASpinAndTellsNothingOfAResetOrASilence) {
   WheelLog log;
   double x_m = 0;
   for (int i = 0; i < 500; ++i) {
     x_m = i == 200 ? 50 : x_m + (i > 50 && i <= 100 ? 0.04 : 0.02);
     if (i < 300 || i > 400) log.add(0.02 * i, {Quaternion::Identity(), {x_m, 0, 0}});
   }
-  for (const double time_s : {0.5, 2.5, 4.5, 9.0})
-    EXPECT_NEAR(log.step(time_s, time_s + 0.1).value_or(Vector3::Zero()).x(), 0.1, 1e-9) << time_s;
-  for (const double time_s : {1.1, 1.8, 3.95, 7.0, 11.0})
+  EXPECT_TRUE(log.spins_within(1.5, 1.6));
+  EXPECT_FALSE(log.spins_within(2.5, 2.6));
+  for (const double time_s : {0.5, 1.2, 1.8, 2.5, 4.5, 9.0})
+    EXPECT_NEAR(log.step(time_s, time_s + 0.1).value_or(Vector3::Zero()).x(), 0.1,
+                time_s > 1 && time_s < 2 ? 0.01 : 1e-9)
+        << time_s;
+  for (const double time_s : {3.95, 7.0, 11.0})
     EXPECT_FALSE(log.step(time_s, time_s + 0.1)) << time_s;
 }
 
