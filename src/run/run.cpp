@@ -119,11 +119,18 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
 
   std::unique_ptr<Pass> pass = std::make_unique<Pass>(request, settings);
   RunCheckpoints checkpoints(request, job, watcher);
-  if (!pass->prepare(checkpoints, nullptr, watcher))
-    return {.report = {}, .interrupted = true, .read_failure = {}};
-  watcher.on_stage("Mapping");
-  FeedOutcome fed = pass->map(checkpoints, watcher);
-  SecondStart::finish_learning(*pass->mapper);
+  FeedOutcome fed;
+  while (true) {
+    if (!pass->prepare(checkpoints, nullptr, watcher))
+      return {.report = {}, .interrupted = true, .read_failure = {}};
+    watcher.on_stage("Mapping");
+    fed = pass->map(checkpoints, watcher);
+    SecondStart::finish_learning(*pass->mapper);
+    // A checkpoint lacks what had been sampled for the calibration, so that begins anew.
+    if (!checkpoints.resumes() || fed.interrupted || !SecondStart::is_needed(*pass->mapper)) break;
+    checkpoints.start_again();
+    pass = std::make_unique<Pass>(request, settings);
+  }
   if (SecondStart::is_needed(*pass->mapper)) {
     // One that was interrupted meanwhile still owes the user a map of what it had read.
     StopAt stop(watcher,
