@@ -4,6 +4,7 @@
 #include "common/error.hpp"
 #include "python/bindings/columns.hpp"
 #include "run/result_folder.hpp"
+#include "run/thread_limit.hpp"
 
 namespace lissom::python {
 namespace {
@@ -137,6 +138,7 @@ class SharedMapper {
     return work();
   }
 
+  ThreadLimit limit_{std::nullopt};
   std::mutex mutex_;
   Stopwatch wall_;
   Settings settings_;

@@ -1,4 +1,5 @@
 #include "cli/entry.hpp"
+#include "common/cores.hpp"
 #include "common/error.hpp"
 #include "geodesy/earth.hpp"
 #include "python/bindings/bindings.hpp"
@@ -53,6 +54,7 @@ void bind(nb::module_& module) {
   nb::set_leak_warnings(false);  // A daemon thread may hold a Mapper to the end.
   module.attr("version") = LISSOM_VERSION;
   module.def("run_program", run_program);
+  module.def("usable_cores", usable_cores);
   module.def("prefer_proj_data", geodesy::prefer_proj_data);
   bind_mapper(module);
   bind_run(module);

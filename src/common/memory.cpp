@@ -5,6 +5,8 @@
 #include <fstream>
 #include <string>
 
+#include "common/control_groups.hpp"
+
 #ifdef __GLIBC__
 #include <malloc.h>
 #endif
@@ -16,17 +18,6 @@ namespace fs = std::filesystem;
 
 void lower(std::optional<std::size_t>& least, std::size_t bytes) {
   if (!least || bytes < *least) least = bytes;
-}
-
-/// A control group is bound by its own limit and by those of the groups above it.
-void lower_to_group(std::optional<std::size_t>& least, const fs::path& mount, const fs::path& group,
-                    const char* limit_file) {
-  for (fs::path path = group.relative_path();; path = path.parent_path()) {
-    if (std::size_t bytes = 0; std::ifstream(mount / path / limit_file) >> bytes) {
-      lower(least, bytes);
-    }
-    if (path.empty()) return;
-  }
 }
 
 }  // namespace
@@ -58,15 +49,9 @@ std::optional<std::size_t> available_bytes(const fs::path& root) {
   for (std::string word; meminfo >> word;) {
     if (std::size_t kib = 0; word == "MemAvailable:" && meminfo >> kib) lower(least, 1024 * kib);
   }
-  // Each line is "number:controllers:group". The second version names no controllers.
-  std::ifstream groups(root / "proc/self/cgroup");
-  for (std::string number, controllers, group; std::getline(groups, number, ':') &&
-                                               std::getline(groups, controllers, ':') &&
-                                               std::getline(groups, group);) {
-    if (controllers.empty()) {
-      lower_to_group(least, root / "sys/fs/cgroup", group, "memory.max");
-    } else if (controllers == "memory") {
-      lower_to_group(least, root / "sys/fs/cgroup/memory", group, "memory.limit_in_bytes");
+  for (const fs::path& group : control_groups("memory", root)) {
+    for (const char* limit : {"memory.max", "memory.limit_in_bytes"}) {
+      if (std::size_t bytes = 0; std::ifstream(group / limit) >> bytes) lower(least, bytes);
     }
   }
   return least;

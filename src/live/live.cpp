@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 #include <tbb/global_control.h>
-#include <tbb/info.h>
 #include <tbb/task_arena.h>
 
 #include <algorithm>
 
 #include "archive/saved_map.hpp"
+#include "common/cores.hpp"
 #include "common/error.hpp"
 #include "live/live_mapping.hpp"
 #include "live/sensor_probe.hpp"
@@ -135,8 +135,7 @@ RunOutcome map_live(const RunRequest& request, bool is_viewed, LiveWatcher& watc
 }  // namespace
 
 RunOutcome run_live(const RunRequest& request, bool is_viewed, LiveWatcher& watcher) {
-  const int threads =
-      std::max(kFewestLiveThreads, request.threads.value_or(tbb::info::default_concurrency()));
+  const int threads = std::max(kFewestLiveThreads, request.threads.value_or(usable_cores()));
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
   return tbb::task_arena(threads).execute([&] { return map_live(request, is_viewed, watcher); });
 }

@@ -4,12 +4,15 @@
 
 #include <optional>
 
+#include "common/cores.hpp"
+
 namespace lissom {
 
-/// While it lives, at most so many threads work.
+/// While it lives, at most so many threads work. By default, as many as a container allows.
 class ThreadLimit {
  public:
   explicit ThreadLimit(std::optional<int> threads) {
+    if (!threads && cpu_quota()) threads = usable_cores();
     if (threads) limit_.emplace(tbb::global_control::max_allowed_parallelism, *threads);
   }
 

@@ -1,11 +1,11 @@
 """Dask, which is needed only here and on the workers."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
+from lissom import _core
 from lissom._errors import Error
 
 Done = TypeVar("Done")
@@ -14,7 +14,7 @@ _CORES_A_WORKER = 2  # Tracking and fusion run side by side.
 
 def local_size(workers: int | None, tasks: int) -> tuple[int, int]:
     """The workers of a local cluster, and the threads of each."""
-    cores = len(os.sched_getaffinity(0))
+    cores = _core.usable_cores()
     workers = workers or max(1, min(tasks, cores // _CORES_A_WORKER))
     return workers, max(1, cores // workers)
 
