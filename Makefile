@@ -1,26 +1,21 @@
 # Shortcuts over CMake. Each installs the packages it needs.
 
-# One job a core, but only as many as there is memory for, at 1.5 GB a compiler.
-JOBS ?= $(shell awk -v cores="$$(nproc)" '/^MemAvailable/ { fit = int($$2 / 1500000); \
-          print (fit < 1 ? 1 : fit < cores ? fit : cores) }' /proc/meminfo)
+JOBS ?= $(shell .ci/jobs)
 DEMO := build/demo
+# .ci/install reads from it what is left out.
+export CMAKE_FLAGS
 
-.PHONY: all demo wheel test test-quick test-core test-programs test-viewer test-python sanitize fuzz lint
+.PHONY: all demo wheel test test-quick test-core test-programs test-viewer test-python test-arm64 \
+        sanitize fuzz lint
 .NOTPARALLEL:
 
+# The program finds the Python of build/readers beside itself.
 all:
 	@.ci/install build
 	cmake --preset release $(CMAKE_FLAGS)
 	cmake --build --preset release -j $(JOBS) --target lissom lissom_library
 	@$(MAKE) --no-print-directory build/readers/installed || \
 	  echo "The libraries for LAZ, E57 and OSF could not be installed. All else will work." >&2
-
-# The program finds this Python beside itself.
-build/readers/installed: src/recording/libraries/requirements.txt
-	@.ci/install python
-	python3 -m venv build/readers
-	build/readers/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
-	touch $@
 
 demo: all
 	build/lissom simulate -o $(DEMO)/recording --seconds 100 --force
@@ -29,13 +24,16 @@ demo: all
 	@echo "To look at the map: build/lissom view $(DEMO)/result"
 	@echo "To map a recording of your own: build/lissom run walk.bag -o out"
 
-# A wheel in dist/ that carries its own libraries. With CMake's usual compiler, ccache has most of it.
-wheel: build-tools/installed
-	@.ci/install build
-	rm -rf dist build-wheel/bare
-	CXX=$${CXX:-c++} CMAKE_ARGS="$(CMAKE_FLAGS)" CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) \
-	  build-tools/bin/pip wheel --disable-pip-version-check --no-deps -w build-wheel/bare .
-	PATH="$(CURDIR)/build-tools/bin:$$PATH" auditwheel repair -w dist build-wheel/bare/*.whl
+# A wheel in dist/ that carries its own libraries; `make wheel CROSS=arm64` cross-compiles it.
+# With CMake's usual compiler, ccache has most of it.
+WHEEL := build-wheel$(CROSS:%=-%)
+wheel: build-wheel-tools/installed
+	@CROSS=$(CROSS) .ci/install build python
+	rm -rf dist $(WHEEL)/bare
+	CXX=$${CXX:-c++} CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(if $(CROSS),_PYTHON_HOST_PLATFORM=linux-aarch64) \
+	  CMAKE_ARGS="$(CMAKE_FLAGS) $(CROSS:%=--toolchain=$(CURDIR)/cmake/%.cmake)" SKBUILD_BUILD_DIR=$(WHEEL) \
+	  build-wheel-tools/bin/pip wheel --disable-pip-version-check --no-deps -w $(WHEEL)/bare .
+	PATH="$(CURDIR)/build-wheel-tools/bin:$$PATH" auditwheel repair -w dist $(WHEEL)/bare/*.whl
 
 test: test-core test-viewer test-python
 
@@ -60,6 +58,15 @@ test-python: test-programs wheel
 	@.ci/install clients
 	.ci/test-wheel
 
+# Cross-compiles the program, and runs the core's tests under emulation.
+EMULATED ?= common geometry sensors estimation map tracking
+test-arm64:
+	@CROSS=arm64 .ci/install build test
+	cmake --preset arm64 -DLISSOM_TESTS=ON $(CMAKE_FLAGS)
+	cmake --build build-arm64 -j $(JOBS) --target lissom $(EMULATED:=_tests)
+	ctest --test-dir build-arm64 -j $(JOBS) --output-on-failure --no-tests=error \
+	  -L "^($$(echo $(EMULATED) | tr ' ' '|'))$$"
+
 # The tests of the folders that handle files, under the address and undefined-behaviour sanitizers.
 SANITIZED ?= common sensors settings recording output
 sanitize:
@@ -78,14 +85,17 @@ fuzz:
 
 # Checks every folder, or some: make lint FOLDERS="src/map tests/map"
 lint: build-tools/installed viewer/node_modules
-	@.ci/install build test lint
+	@.ci/install build test
 	$(if $(FOLDERS),,.ci/lint-python && cd viewer && npm run lint)
 	JOBS=$(JOBS) .ci/lint $(FOLDERS)
 
 build-tools/installed: .ci/requirements.txt
+build-wheel-tools/installed: .ci/wheel-requirements.txt
+build/readers/installed: src/recording/libraries/requirements.txt
+build-tools/installed build-wheel-tools/installed build/readers/installed:
 	@.ci/install python
-	python3 -m venv build-tools
-	build-tools/bin/pip install --quiet --disable-pip-version-check -r $<
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
 viewer/node_modules: viewer/package-lock.json

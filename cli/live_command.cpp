@@ -6,10 +6,22 @@
 #include "cli/signals.hpp"
 #include "cli/verdict.hpp"
 #include "common/durations.hpp"
+#include "common/error.hpp"
 #include "live/live.hpp"
 #include "viewer/server.hpp"
 
 namespace lissom::cli {
+
+#ifdef LISSOM_WITHOUT_LIVE
+
+ExitStatus execute(const LiveCommand& /*command*/) {
+  throw Error(
+      "this copy was built without `live`. Install the wheel, or build with Cyclone DDS and "
+      "-DLISSOM_LIVE=ON.");
+}
+
+#else
+
 namespace {
 
 class LiveConsole final : public LiveWatcher {
@@ -47,5 +59,7 @@ ExitStatus execute(const LiveCommand& command) {
                               run.output.string()));
   return tell_verdict(outcome.report.mapper, run.quiet);
 }
+
+#endif
 
 }  // namespace lissom::cli

@@ -1,35 +1,8 @@
-# Installs three.js and esbuild into the current build folder, unless they are there already.
-function(lissom_install_viewer_packages sources succeeded)
-  set(${succeeded} FALSE PARENT_SCOPE)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources}/package-lock.json)
-  file(SHA256 ${sources}/package-lock.json lock)
-  set(stamp ${CMAKE_CURRENT_BINARY_DIR}/node_modules/.installed-${lock})
-  if(NOT EXISTS ${stamp})
-    file(COPY ${sources}/package.json ${sources}/package-lock.json DESTINATION .)
-    execute_process(COMMAND npm ci --omit=dev --ignore-scripts --no-audit --no-fund --loglevel=error
-                    WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} RESULT_VARIABLE failure OUTPUT_QUIET)
-    if(failure)
-      message(WARNING "`npm ci` failed (${failure}), so `lissom view` will not work. All else will.")
-      return()
-    endif()
-    file(TOUCH ${stamp})
-  endif()
-  set(${succeeded} TRUE PARENT_SCOPE)
-endfunction()
-
 # Sets `result` to a C++ file that defines what src/viewer/assets.hpp declares.
 function(lissom_viewer_assets result)
-  set(sources ${PROJECT_SOURCE_DIR}/viewer)
   if(LISSOM_VIEWER)
-    lissom_install_viewer_packages(${sources} has_packages)
-  endif()
-  if(has_packages)
     set(file ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
-    file(GLOB parts CONFIGURE_DEPENDS ${sources}/src/*)
-    configure_file(${sources}/bundle.js bundle.js COPYONLY)
-    add_custom_command(OUTPUT ${file} COMMAND node bundle.js ${sources}/src ${file}
-                       DEPENDS ${parts} ${sources}/bundle.js ${sources}/package-lock.json
-                       COMMENT "Bundling the viewer" VERBATIM)
+    lissom_bundle_viewer(${PROJECT_SOURCE_DIR}/viewer ${file})
   else()
     set(file ${CMAKE_CURRENT_BINARY_DIR}/no_assets.cpp)
     file(CONFIGURE OUTPUT ${file} CONTENT [[#include "viewer/assets.hpp"
@@ -37,4 +10,31 @@ lissom::viewer::Assets lissom::viewer::assets() { return {}; }
 ]])
   endif()
   set(${result} ${file} PARENT_SCOPE)
+endfunction()
+
+# The build installs three.js and esbuild into the current build folder, and bundles there.
+function(lissom_bundle_viewer sources file)
+  find_program(NODE_PROGRAM node)
+  find_program(NPM_PROGRAM npm)
+  if(NODE_PROGRAM)
+    execute_process(COMMAND ${NODE_PROGRAM} -p process.versions.node OUTPUT_VARIABLE node_version
+                    OUTPUT_STRIP_TRAILING_WHITESPACE)
+  endif()
+  if(NOT NPM_PROGRAM OR NOT node_version VERSION_GREATER_EQUAL 18)
+    message(FATAL_ERROR "The viewer needs npm and Node.js 18 or later. Install them, or build in the "
+                        "environment of environment.yml, or leave it out with -DLISSOM_VIEWER=OFF.")
+  endif()
+
+  add_custom_command(OUTPUT packages_installed
+    COMMAND ${CMAKE_COMMAND} -E copy ${sources}/package.json ${sources}/package-lock.json .
+    COMMAND ${NPM_PROGRAM} ci --omit=dev --ignore-scripts --no-audit --no-fund --loglevel=error
+    COMMAND ${CMAKE_COMMAND} -E touch packages_installed
+    DEPENDS ${sources}/package-lock.json
+    COMMENT "Fetching the viewer's packages with npm; -DLISSOM_VIEWER=OFF builds without" VERBATIM)
+  file(GLOB_RECURSE parts CONFIGURE_DEPENDS ${sources}/src/*)
+  add_custom_command(OUTPUT ${file}
+    COMMAND ${CMAKE_COMMAND} -E copy ${sources}/bundle.js .
+    COMMAND ${NODE_PROGRAM} bundle.js ${sources}/src ${file}
+    DEPENDS ${parts} ${sources}/bundle.js ${CMAKE_CURRENT_BINARY_DIR}/packages_installed
+    COMMENT "Bundling the viewer" VERBATIM)
 endfunction()

@@ -4,9 +4,9 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cpp)
-nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
-target_compile_options(nanobind-static PRIVATE -w)
-target_link_libraries(_core PRIVATE lissom_cli lissom_export lissom_refine lissom_run)
+# With nanobind's own code in a package apart, one module serves every Python from 3.10 on.
+nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS BACKEND_MODULE nanobind_backend ${sources})
+target_link_libraries(_core PRIVATE lissom_cli lissom_export lissom_refine lissom_run TBB::tbb)
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 target_compile_definitions(_core PRIVATE LISSOM_VERSION="${PROJECT_VERSION}")
 install(TARGETS _core DESTINATION lissom COMPONENT python EXCLUDE_FROM_ALL)

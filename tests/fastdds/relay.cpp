@@ -8,9 +8,6 @@
 //     subscribe TOPIC TYPE RELIABLE LATCHED    message TOPIC SIZE, and so many bytes
 //     write TOPIC SIZE, and so many bytes
 
-#include <fastdds/rtps/transport/UDPv4TransportDescriptor.h>
-#include <fastrtps/utils/IPLocator.h>
-
 #include <cstring>
 #include <fastdds/dds/domain/DomainParticipant.hpp>
 #include <fastdds/dds/domain/DomainParticipantFactory.hpp>
@@ -25,40 +22,9 @@
 #include <map>
 #include <mutex>
 
+#include "opaque_type.hpp"
+
 namespace {
-
-namespace fast = eprosima::fastdds::dds;
-namespace rtps = eprosima::fastrtps::rtps;
-
-/// A sample is a string of CDR.
-class OpaqueType final : public fast::TopicDataType {
- public:
-  explicit OpaqueType(const std::string& name) {
-    setName(name.c_str());
-    m_typeSize = 4096;
-    m_isGetKeyDefined = false;
-    auto_fill_type_object(false);
-    auto_fill_type_information(false);
-  }
-  bool serialize(void* data, rtps::SerializedPayload_t* payload) override {
-    const std::string& bytes = *static_cast<std::string*>(data);
-    payload->length = static_cast<std::uint32_t>(
-        bytes.copy(reinterpret_cast<char*>(payload->data), payload->max_size));
-    return true;
-  }
-  bool deserialize(rtps::SerializedPayload_t* payload, void* data) override {
-    static_cast<std::string*>(data)->assign(payload->data, payload->data + payload->length);
-    return true;
-  }
-  std::function<std::uint32_t()> getSerializedSizeProvider(void* data) override {
-    return [data] { return static_cast<std::uint32_t>(static_cast<std::string*>(data)->size()); };
-  }
-  void* createData() override { return new std::string; }
-  void deleteData(void* data) override { delete static_cast<std::string*>(data); }
-  bool getKey(void* /*data*/, rtps::InstanceHandle_t* /*handle*/, bool /*force_md5*/) override {
-    return false;
-  }
-};
 
 class Answers final : public fast::DataWriterListener, public fast::DataReaderListener {
  public:
@@ -69,7 +35,7 @@ class Answers final : public fast::DataWriterListener, public fast::DataReaderLi
   void on_data_available(fast::DataReader* reader) override {
     std::string bytes;
     fast::SampleInfo info;
-    while (reader->take_next_sample(&bytes, &info) == ReturnCode_t::RETCODE_OK) {
+    while (reader->take_next_sample(&bytes, &info) == kOk) {
       if (info.valid_data) say("message", reader->get_topicdescription()->get_name(), bytes);
     }
   }

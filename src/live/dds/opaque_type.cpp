@@ -2,7 +2,16 @@
 
 #include <dds/ddsi/ddsi_keyhash.h>
 #include <dds/ddsi/ddsi_serdata.h>
+
+// Version 11 has other names for the fragments of a message.
+#if LISSOM_CYCLONE_MAJOR == 0
 #include <dds/ddsi/q_radmin.h>
+#define DDSI_RMSG_PAYLOADOFF NN_RMSG_PAYLOADOFF
+#define DDSI_RDATA_PAYLOAD_OFF NN_RDATA_PAYLOAD_OFF
+using ddsi_rdata = nn_rdata;  // NOLINT(readability-identifier-naming)
+#else
+#include <dds/ddsi/ddsi_radmin.h>
+#endif
 
 #include <new>
 #include <span>
@@ -36,13 +45,13 @@ ddsi_serdata* sample_from(const ddsi_sertype* type, ddsi_serdata_kind kind, cons
 }
 
 ddsi_serdata* from_fragments(const ddsi_sertype* type, ddsi_serdata_kind kind,
-                             const nn_rdata* fragment, std::size_t size) {
+                             const ddsi_rdata* fragment, std::size_t size) {
   return sample_from(type, kind, [&](std::string& bytes) {
     bytes.reserve(size);
     for (; fragment != nullptr && fragment->min <= bytes.size(); fragment = fragment->nextfrag) {
       if (fragment->maxp1 <= bytes.size()) continue;  // Fragments may overlap.
       const auto* first = reinterpret_cast<const char*>(
-          NN_RMSG_PAYLOADOFF(fragment->rmsg, NN_RDATA_PAYLOAD_OFF(fragment)));
+          DDSI_RMSG_PAYLOADOFF(fragment->rmsg, DDSI_RDATA_PAYLOAD_OFF(fragment)));
       bytes.append(first + (bytes.size() - fragment->min), fragment->maxp1 - bytes.size());
     }
   });

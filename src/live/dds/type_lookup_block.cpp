@@ -1,9 +1,11 @@
 #include "live/dds/type_lookup_block.hpp"
 
+#if LISSOM_CYCLONE_MAJOR == 0
 // One of the headers behind the next is not C++. All that is needed of it is this pointer.
 #define Q_SOCKWAITSET_H
 using os_sockWaitset = void*;  // NOLINT(readability-identifier-naming)
 #include <dds/ddsi/ddsi_domaingv.h>
+#endif
 #include <dds/ddsi/ddsi_sertype.h>
 
 #include <utility>
@@ -20,7 +22,7 @@ void TypeLookupBlock::put_in_place(const ddsi_sertype& type) {
 }
 
 void TypeLookupBlock::swap_types() {
-#ifdef DDS_HAS_TYPE_DISCOVERY
+#if LISSOM_CYCLONE_MAJOR == 0 && defined(DDS_HAS_TYPE_DISCOVERY)
   std::swap(domain_->tl_svc_request_type, questions_);
   std::swap(domain_->tl_svc_reply_type, answers_);
 #endif

@@ -10,6 +10,7 @@ namespace lissom::live {
 /// Cyclone DDS 0.10 crashes on one that has a uint8 or an int8, as newer versions describe them.
 /// Asking for none is not enough, as the answers to any node's questions go to all. There is no
 /// setting for this, but the library passes over built-in messages for which it has no type.
+/// Version 11 reads them well, and is left alone.
 class TypeLookupBlock {
  public:
   TypeLookupBlock() = default;
