@@ -228,7 +228,7 @@ CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
   add_output(app, simulate.output, simulate.force, simulate.quiet);
   app.option_defaults()->always_capture_default();
   app.add_option("--world", simulate.world, "Where to walk")
-      ->check(CLI::IsMember({"rooms", "corridor", "stairwell"}));
+      ->check(CLI::IsMember({"rooms", "corridor", "stairwell", "ring"}));
   app.add_option("--scanner", simulate.scanner, "Sixteen beams, or one line that spins")
       ->check(CLI::IsMember({"multi-beam", "line"}));
   app.add_option("--seconds", simulate.seconds, "How long to walk")
@@ -246,7 +246,8 @@ CLI::App* add_simulate(CLI::App& parent, SimulateCommand& simulate) {
 
 void add_export_products(CLI::App& app, ExportOptions& options) {
   app.option_defaults()->group("What to write");
-  app.add_option("--format", options.format, "A folder: colmap, autoware or scans")
+  app.add_option("--format", options.format,
+                 "A folder: colmap, autoware, scans, or web for any web server")
       ->type_name("NAME");
   app.add_flag("--mesh", options.mesh, "A .ply of triangles");
   app.add_option("--recording", options.recording.inputs,
@@ -335,9 +336,25 @@ void add_browser(CLI::App& app, int& port, bool& no_browser) {
 }
 
 CLI::App* add_view(CLI::App& parent, ViewCommand& view) {
-  CLI::App& app = *parent.add_subcommand("view", "Open a result in the browser");
-  app.add_option("DIR", view.result, "A result folder, or a map.lissom")->required()->type_name("");
+  CLI::App& app = *parent.add_subcommand(
+      "view", "Check, mend and export a result in the browser, or map a recording there");
+  RunCommand& run = view.run;
+  add_sources(app, run.sources);
+  app.get_option("INPUT")->description("A result folder or a map.lissom, or a recording to map");
   add_browser(app, view.port, view.no_browser);
+  app.add_option("--recording", view.recording,
+                 "The result's own, to reject a closure or export its returns; repeatable")
+      ->allow_extra_args(false)
+      ->type_name("INPUT");
+  app.option_defaults()->group("To map a recording");
+  add_output(app, run.output, run.force, run.quiet);
+  app.get_option("--output")
+      ->required(false)
+      ->description("The folder to write; by default a new one beside it");
+  add_span(app, run.sources);
+  add_mapping(app, run);
+  add_loops(app, run);
+  add_edits(app, run);
   return &app;
 }
 

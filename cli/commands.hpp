@@ -52,7 +52,7 @@ struct ConfigCommand {};
 
 struct SimulateCommand {
   std::filesystem::path output;
-  std::string world = "rooms";         ///< Or "corridor" or "stairwell".
+  std::string world = "rooms";         ///< Or "corridor", "stairwell" or "ring".
   std::string scanner = "multi-beam";  ///< Or "line".
   double seconds = 30;
   double wear = 0;
@@ -69,8 +69,9 @@ struct ExportCommand {
 };
 
 struct ViewCommand {
-  std::filesystem::path result;
-  int port = 0;  ///< Any that is free.
+  RunCommand run;  ///< Its inputs are one result, or the pieces of a recording to map.
+  std::vector<std::filesystem::path> recording;  ///< Of that result.
+  int port = 0;                                  ///< Any that is free.
   bool no_browser = false;
 };
 

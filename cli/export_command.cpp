@@ -4,8 +4,8 @@
 #include "cli/console.hpp"
 #include "cli/progress.hpp"
 #include "cli/signals.hpp"
-#include "export/export_map.hpp"
 #include "export/request.hpp"
+#include "viewer/web_folder.hpp"
 
 namespace lissom::cli {
 
@@ -30,16 +30,12 @@ ExitStatus execute(const ExportCommand& command) {
       shown.clear();
       print_warning(text);
     };
-    export_result(command.map, command.output, options);
+    viewer::export_anything(command.map, command.output, options);
   } catch (const Interruption&) {
     print_warning("Interrupted, so nothing was saved.");
     return ExitStatus::kInterrupted;
   }
-  const ExportOptions& options = command.options;
-  const std::filesystem::path saved = options.storeys ? exports::with_suffix(command.output, "-*")
-                                      : options.tile_m && options.format.empty()
-                                          ? exports::folder_of_tiles(command.output) / ""
-                                          : command.output;
+  const std::filesystem::path saved = exports::saved_as(command.output, command.options);
   if (!command.quiet) print_status(fmt::format("Saved {}\n", saved.string()));
   return ExitStatus::kDone;
 }

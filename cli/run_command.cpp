@@ -1,3 +1,5 @@
+#include "cli/run_command.hpp"
+
 #include <fmt/core.h>
 
 #include "cli/commands.hpp"
@@ -32,6 +34,8 @@ void print_summary(const Report& report, std::size_t poses, const std::filesyste
   print_status(fmt::format("{}\nSaved {} poses{} in {}\n", work, poses, map, folder.string()));
 }
 
+}  // namespace
+
 RunRequest announce(const RunCommand& command) {
   for (const auto& file : settings_files(command.sources)) {
     if (!command.quiet) print_status(fmt::format("Settings from {}\n", file.string()));
@@ -65,8 +69,6 @@ ExitStatus conclude(const RunCommand& command, const RunOutcome& outcome) {
   throw_what_failed(outcome);
   return outcome.interrupted ? ExitStatus::kInterrupted : status;
 }
-
-}  // namespace
 
 ExitStatus execute(const RunCommand& command) {
   ConsoleWatcher watcher(command.output, command.quiet);

@@ -10,8 +10,12 @@
 namespace lissom::cli {
 namespace {
 
+/// Long enough for its far side to be out of sight and out of the active map.
+constexpr double kRingM = 80;
+
 simulation::World world_named(std::string_view name) {
   if (name == "corridor") return simulation::bare_corridor();
+  if (name == "ring") return simulation::ring_corridor(kRingM);
   if (name == "stairwell") return simulation::stairwell();
   return simulation::furnished_rooms();
 }

@@ -3,6 +3,7 @@
 #include "geodesy/projection.hpp"
 #include "output/report.hpp"
 #include "python/bindings/columns.hpp"
+#include "viewer/web_folder.hpp"
 
 namespace lissom::python {
 namespace {
@@ -81,7 +82,10 @@ void export_to(const SavedMap& map, const std::filesystem::path& file, const nb:
     const nb::gil_scoped_acquire gil;
     on_warning(nb::bytes(text.data(), text.size()));
   };
-  without_gil([&] { export_map(map, file, options); });
+  without_gil([&] {
+    if (options.format == "web") return viewer::export_anything(map.path(), file, options);
+    export_map(map, file, options);
+  });
 }
 
 void project(const SavedMap& map,

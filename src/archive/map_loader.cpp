@@ -4,6 +4,7 @@
 
 #include "archive/graph_tables.hpp"
 #include "archive/surfel_rows.hpp"
+#include "edits/region.hpp"
 #include "map/dense/model.hpp"
 
 namespace lissom::archive {
@@ -17,12 +18,22 @@ constexpr float kLongAgoS = -3600;
 std::vector<edits::StampedEdit> edits_in(const ChunkReader& reader) {
   std::vector<edits::StampedEdit> all;
   for (const auto& [kind, stamps_ns, distance_m] : reader.read_table<EditRow>()) {
-    if (kind > static_cast<std::uint64_t>(Edit::Kind::kDistance) || !std::isfinite(distance_m)) {
+    if (kind > static_cast<std::uint64_t>(Edit::Kind::kErase) ||
+        kind == static_cast<std::uint64_t>(Edit::Kind::kPin) || !std::isfinite(distance_m)) {
       reader.refuse_as_damaged("an edit makes no sense");
     }
     all.push_back({static_cast<Edit::Kind>(kind),
                    {{{stamps_ns[0], stamps_ns[1]}, {stamps_ns[2], stamps_ns[3]}}},
                    distance_m});
+  }
+  for (const auto& [edit, list, value] : reader.read_table<EditNumberRow>()) {
+    if (edit >= all.size() || list >= EditNumberRow::lists_of(all[edit]).size())
+      reader.refuse_as_damaged("an edit makes no sense");
+    EditNumberRow::lists_of(all[edit])[list]->push_back(value);
+  }
+  for (const edits::StampedEdit& edit : all) {
+    if (!edits::is_well_formed(edit.region, edit.pose))
+      reader.refuse_as_damaged("an edit makes no sense");
   }
   return all;
 }
@@ -56,7 +67,7 @@ class OnDiskSurfels final : public loops::InactiveSurfels {
                .facing = Vector3f(row.facing.data()),
                .first_seen_s = keeps_times_ ? row.first_seen_s : kLongAgoS,
                .last_seen_s = keeps_times_ ? row.last_seen_s : kLongAgoS,
-               .longest_absence_s = keeps_times_ ? row.longest_absence_s : 0,
+               .longest_absence_s = row.longest_absence_s,
                .submap = id_});
     }
   }

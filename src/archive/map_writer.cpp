@@ -65,7 +65,13 @@ void write_history(const MapContents& contents, ChunkWriter& writer) {
     name.copy(row.name.data(), row.name.size());
   }
   std::vector<EditRow> edits;
+  std::vector<EditNumberRow> numbers;
   for (const edits::StampedEdit& edit : contents.edits) {
+    const auto lists = EditNumberRow::lists_of(edit);
+    for (std::uint32_t list = 0; list < lists.size(); ++list) {
+      for (const double value : *lists[list])
+        numbers.push_back({static_cast<std::uint32_t>(edits.size()), list, value});
+    }
     const auto& [first, second] = edit.spans;
     edits.push_back({static_cast<std::uint64_t>(edit.kind),
                      {first.from_ns, first.to_ns, second.from_ns, second.to_ns},
@@ -74,6 +80,7 @@ void write_history(const MapContents& contents, ChunkWriter& writer) {
   writer.append_table(closures);
   writer.append_table(recordings);
   writer.append_table(edits);
+  writer.append_table(numbers);
 }
 
 void write_judgement(const MapContents& contents, ChunkWriter& writer) {

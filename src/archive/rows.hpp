@@ -177,6 +177,21 @@ struct EditRow {
 };
 static_assert(sizeof(EditRow) == 48);
 
+/// One number of an edit's lists, in order.
+struct EditNumberRow {
+  static constexpr Kind kKind{'E', 'N', 'U', 'M'};
+  std::uint32_t edit;  ///< Its place among the rows of EditRow.
+  std::uint32_t list;  ///< The place in lists_of().
+  double value;
+
+  template <typename Edit>
+  static auto lists_of(Edit& one) {
+    return std::array{&one.pose, &one.region.outline, &one.region.heights, &one.region.lasso,
+                      &one.region.eye};
+  }
+};
+static_assert(sizeof(EditNumberRow) == 16);
+
 /// The expected error of the positions. There is one.
 struct AccuracyRow {
   static constexpr Kind kKind{'A', 'C', 'C', 'U'};

@@ -46,17 +46,26 @@ std::vector<SubmapId> around(const loops::DeformationGraph& graph, SubmapId id) 
   return loops::neighbourhood(graph, id, loops::kActiveInRadii * graph[id].radius_m);
 }
 
+/// Of a match's verified clusters, that of the one nearest to an anchor. Every match has one.
+const loops::Verification& verification_near(const loops::Atlas& atlas,
+                                             const merge::SegmentMatch& match,
+                                             const Anchor& anchor) {
+  std::size_t nearest = 0;
+  double nearest_m = HUGE_VAL;
+  for (std::size_t i = 0; i < match.fits.size(); ++i) {
+    const double off_m = (atlas.graph[match.clusters[i].ids[0]].centre - anchor.position).norm();
+    if (!match.fits[i].is_verified() || off_m >= nearest_m) continue;
+    nearest_m = off_m;
+    nearest = i;
+  }
+  return match.fits[nearest].verification;
+}
+
 /// How near a match puts the later anchor to the rig's way round the earlier one.
 double miss_m(const loops::Atlas& atlas, const merge::SegmentMatch& match, const Anchor& earlier,
               const Anchor& later) {
-  Vector3 position = later.position;
-  double nearest_m = HUGE_VAL;
-  for (std::size_t i = 0; i < match.fits.size(); ++i) {
-    const double off_m = (atlas.graph[match.clusters[i].ids[0]].centre - later.position).norm();
-    if (!match.fits[i].is_verified() || off_m >= nearest_m) continue;
-    nearest_m = off_m;
-    position = match.fits[i].verification.refined.old_from_recent * later.position;
-  }
+  const Vector3 position =
+      verification_near(atlas, match, later).refined.old_from_recent * later.position;
   constexpr auto kAround =
       static_cast<std::ptrdiff_t>(loops::kActiveInRadii / loops::kAnchorSpacingInRadii);
   double least_m = HUGE_VAL;
@@ -114,39 +123,98 @@ loops::GraphFactor distance_factor(const loops::Atlas& atlas, const StampedEdit&
           {}};
 }
 
+/// The surroundings of a join's two moments.
+struct Passes {
+  Passes(loops::Atlas& its_atlas, const loops::ApartSpans& moments)
+      : atlas(its_atlas),
+        earlier(anchor_at(atlas, moments[0].from_ns)),
+        later(anchor_at(atlas, moments[1].from_ns)),
+        old_ids(around(atlas.graph, atlas.graph.resolve(earlier.submap))),
+        recent_ids(around(atlas.graph, atlas.graph.resolve(later.submap))),
+        old(atlas, atlas.graph[old_ids[0]].segment),
+        other(atlas, atlas.graph[recent_ids[0]].segment) {}
+
+  [[nodiscard]] bool are_one() const { return std::ranges::count(old_ids, recent_ids[0]) > 0; }
+  [[nodiscard]] const merge::Segment& recent() const { return other.ids == old.ids ? old : other; }
+
+  [[nodiscard]] merge::SegmentMatch match(std::span<const loops::ApartSpans> apart,
+                                          const std::optional<Pose>& rough) const {
+    merge::SegmentMatcher matcher(recent(), old, apart, true);
+    // Under little drift, the passes need no keypoints to be found.
+    const bool are_near =
+        &recent() == &old && (later.position - earlier.position).norm() <
+                                 loops::kActiveInRadii * atlas.graph[old_ids[0]].radius_m;
+    for (std::size_t i = 0; i < matcher.clusters().size(); ++i) {
+      if (std::ranges::count(recent_ids, matcher.clusters()[i].ids[0]) == 0) continue;
+      if (!rough) matcher.search(i, old_ids);
+      if (rough || are_near) matcher.try_pose(i, rough.value_or(Pose()));
+    }
+    merge::SegmentMatch found = matcher.decide();
+    if (found.outcome != Outcome::kAmbiguous) return found;
+    return choose_by_times(atlas, matcher.rivals(), earlier, later);
+  }
+
+  loops::Atlas& atlas;
+  Anchor earlier;
+  Anchor later;
+  std::vector<SubmapId> old_ids;
+  std::vector<SubmapId> recent_ids;
+  merge::Segment old;
+  merge::Segment other;
+};
+
 }  // namespace
 
-std::optional<LoopClosure> apply_join(loops::Atlas& atlas, const StampedEdit& join,
-                                      std::span<const loops::ApartSpans> apart) {
-  const loops::DeformationGraph& graph = atlas.graph;
-  const Anchor earlier = anchor_at(atlas, join.spans[0].from_ns);
-  const Anchor later = anchor_at(atlas, join.spans[1].from_ns);
-  const std::vector<SubmapId> old_ids = around(graph, graph.resolve(earlier.submap));
-  const std::vector<SubmapId> recent_ids = around(graph, graph.resolve(later.submap));
-  if (std::ranges::count(old_ids, recent_ids[0]) > 0) return {};
+std::optional<Pose> pose_in(std::span<const BodyState> states, std::int64_t stamp_ns) {
+  /// Poses further apart than this have a failure of tracking between them.
+  constexpr std::int64_t kMaxPoseGapNs = 2'000'000'000;
+  /// A recording's first or last pose stands for the moments this near it.
+  constexpr std::int64_t kNearAnEndNs = 250'000'000;
+  const auto after = std::ranges::lower_bound(states, stamp_ns, {}, &BodyState::stamp_ns);
+  const BodyState* early = after == states.begin() ? nullptr : &*(after - 1);
+  const BodyState* late = after == states.end() ? nullptr : &*after;
+  if (early != nullptr && late != nullptr && late->stamp_ns - early->stamp_ns <= kMaxPoseGapNs) {
+    return interpolate(early->world_from_body, late->world_from_body,
+                       static_cast<double>(stamp_ns - early->stamp_ns) /
+                           static_cast<double>(late->stamp_ns - early->stamp_ns));
+  }
+  for (const BodyState* end : {early, late}) {
+    if (end != nullptr && std::abs(end->stamp_ns - stamp_ns) <= kNearAnEndNs)
+      return end->world_from_body;
+  }
+  return {};
+}
 
-  const merge::Segment old(atlas, graph[old_ids[0]].segment);
-  const merge::Segment other(atlas, graph[recent_ids[0]].segment);
-  const merge::Segment& recent = other.ids == old.ids ? old : other;
-  merge::SegmentMatcher matcher(recent, old, apart, true);
-  for (std::size_t i = 0; i < matcher.clusters().size(); ++i) {
-    if (std::ranges::count(recent_ids, matcher.clusters()[i].ids[0]) == 0) continue;
-    matcher.search(i, old_ids);
-    // Under little drift, the passes need no keypoints to be found.
-    if (&recent == &old && (later.position - earlier.position).norm() <
-                               loops::kActiveInRadii * graph[old_ids[0]].radius_m) {
-      matcher.try_pose(i, {});
-    }
+JoinFit try_join(loops::Atlas& atlas, const loops::ApartSpans& moments,
+                 const std::optional<Pose>& rough) {
+  const Passes passes(atlas, moments);
+  JoinFit fit{passes.old_ids, passes.recent_ids};
+  if (passes.are_one()) {
+    fit.why_not = "the map has these two times in one pass already";
+    return fit;
   }
-  merge::SegmentMatch match = matcher.decide();
-  if (match.outcome == Outcome::kAmbiguous) {
-    match = choose_by_times(atlas, matcher.rivals(), earlier, later);
+  const merge::SegmentMatch match = passes.match({}, rough);
+  if (match.outcome != Outcome::kMatched) {
+    fit.why_not = why_not(match.outcome);
+    return fit;
   }
+  const loops::Verification& nearest = verification_near(atlas, match, passes.later);
+  fit.earlier_from_later = nearest.refined.old_from_recent;
+  fit.overlap = nearest.consistency.overlap;
+  return fit;
+}
+
+std::optional<LoopClosure> apply_join(loops::Atlas& atlas, const StampedEdit& join,
+                                      std::span<const loops::ApartSpans> apart,
+                                      const std::optional<Pose>& rough) {
+  const Passes passes(atlas, join.spans);
+  if (passes.are_one()) return {};
+  const merge::SegmentMatch match = passes.match(apart, rough);
   if (match.outcome != Outcome::kMatched) {
     throw Error(fmt::format("{}: the two passes of this join do not register: {}.", join.source,
                             why_not(match.outcome)));
   }
-  return merge::align_and_fuse(recent, old, match, LoopClosure::Source::kEdit);
+  return merge::align_and_fuse(passes.recent(), passes.old, match, LoopClosure::Source::kEdit);
 }
 
 double mapped_distance_m(const loops::Atlas& atlas, const StampedEdit& distance,

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/error.hpp"
+#include "edits/region.hpp"
 
 namespace lissom::edits {
 namespace {
@@ -74,7 +75,12 @@ std::size_t recording_named(const Edit& edit, std::size_t span,
 StampedEdit stamp(const Edit& edit, std::span<const MappedRecording> recordings,
                   std::optional<std::size_t> assumed) {
   StampedEdit stamped{
-      edit.kind, {}, edit.distance_m, edit.source.empty() ? "An edit" : edit.source, true};
+      edit.kind, {},          edit.distance_m, edit.source.empty() ? "An edit" : edit.source,
+      true,      edit.region, edit.pose};
+  if (!is_well_formed(edit.region, edit.pose) ||
+      (edit.kind == Edit::Kind::kErase && edit.region.outline.empty()))
+    throw UsageError(stamped.source + ": its region or its pose has the wrong numbers.");
+  if (edit.kind == Edit::Kind::kErase && edit.pose.empty()) return stamped;
   for (std::size_t i = 0; i < 2; ++i) {
     const auto& [from_s, to_s, name] = edit.spans[i];
     const MappedRecording& recording = recording_of(edit, name, recordings, assumed);
@@ -90,12 +96,13 @@ StampedEdit stamp(const Edit& edit, std::span<const MappedRecording> recordings,
   }
   if (stamped.spans[1].from_ns < stamped.spans[0].from_ns) {
     std::swap(stamped.spans[0], stamped.spans[1]);
+    if (!edit.pose.empty()) stamped.pose = numbers_of(pose_of(edit.pose).inverse());
   }
   return stamped;
 }
 
 void check_moments(const StampedEdit& edit, std::span<const MappedRecording> recordings) {
-  if (edit.kind == Edit::Kind::kApart || !edit.is_new) return;
+  if (edit.kind == Edit::Kind::kApart || edit.kind == Edit::Kind::kErase || !edit.is_new) return;
   for (const loops::StampSpan& moment : edit.spans) {
     const std::int64_t stamp_ns = moment.from_ns;
     if (std::ranges::none_of(recordings, [&](const auto& one) { return holds(one, stamp_ns); })) {

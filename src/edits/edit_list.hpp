@@ -17,6 +17,8 @@ struct StampedEdit {
   double distance_m = 0;
   std::string source = "An earlier edit of the map";
   bool is_new = false;  ///< Otherwise a saved map has applied it already.
+  Edit::Region region = {};
+  std::vector<double> pose = {};  ///< In the rig's frame at the earlier time.
 
   bool operator==(const StampedEdit&) const = default;
   /// Of an `apart`: whether a span lies wholly outside its recording.

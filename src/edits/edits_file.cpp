@@ -5,6 +5,7 @@
 
 #include "common/error.hpp"
 #include "edits/edit.hpp"
+#include "edits/region.hpp"
 #include "settings/toml_file.hpp"
 
 namespace lissom {
@@ -12,7 +13,8 @@ namespace {
 
 /// No two moments of one walk are further apart on the Earth.
 constexpr double kLongestDistanceM = 1e7;
-constexpr const char* kKinds = "An edit is [[join]], [[apart]], [[distance]] or [[pin]].";
+constexpr const char* kKinds =
+    "An edit is [[join]], [[apart]], [[distance]], [[pin]] or [[erase]].";
 
 /// Reads one table of an edits file.
 class EditReader {
@@ -23,6 +25,7 @@ class EditReader {
   [[nodiscard]] Edit read() const {
     Edit edit{.spans = {}, .source = fmt::format("{}, line {}", file_, table_.source().begin.line)};
     if (kind_ == "pin") return as_pin(edit);
+    if (kind_ == "erase") return as_erasure(edit);
     if (kind_ == "apart") {
       allow_only({"first_s", "second_s", "recordings"});
       edit.kind = Edit::Kind::kApart;
@@ -33,7 +36,8 @@ class EditReader {
         edit.kind = Edit::Kind::kDistance;
         edit.distance_m = distance_m();
       } else {
-        allow_only({"times_s", "recordings"});
+        allow_only({"times_s", "pose", "recordings"});
+        edit.pose = pose();
       }
       const auto [first_s, second_s] = two_times("times_s");
       edit.spans = {{{first_s, first_s}, {second_s, second_s}}};
@@ -106,16 +110,57 @@ class EditReader {
       edit.spans.fill({time_s, time_s, table_.contains("recording") ? name_at("recording") : ""});
       return edit;
     }
-    const toml::array* values = table_["place"].as_array();
-    std::array<double, 3>& place = edit.place.emplace();
-    for (std::size_t i = 0; i < place.size(); ++i) {
-      place.at(i) = values != nullptr && values->size() == place.size()
-                        ? (*values)[i].value_or(std::nan(""))
-                        : std::nan("");
-      if (!(std::abs(place.at(i)) < kLongestDistanceM))
-        refuse_value("place", "[x, y, z] in the map's world frame");
-    }
+    std::ranges::copy(numbers("place", 3, "[x, y, z] in the map's world frame"),
+                      edit.place.emplace().begin());
     return edit;
+  }
+
+  [[nodiscard]] Edit as_erasure(Edit edit) const {
+    allow_only({"outline", "heights", "lasso", "eye"});
+    edit.kind = Edit::Kind::kErase;
+    Edit::Region& region = edit.region;
+    region.outline =
+        corners("outline", 2, "three corners or more, each [x, y] in the map's world frame");
+    region.heights = numbers("heights", 2, "the lowest and the highest z, such as [0.1, 2]");
+    if (region.heights[0] >= region.heights[1]) refuse_value("heights", "the lower one first");
+    if (!table_.contains("lasso") && !table_.contains("eye")) return edit;
+    region.lasso =
+        corners("lasso", 3, "three corners or more, each [x, y, z] in the map's world frame");
+    region.eye = numbers("eye", 3, "[x, y, z] in the map's world frame");
+    return edit;
+  }
+
+  [[nodiscard]] std::vector<double> pose() const {
+    constexpr const char* kWanted = "[x, y, z, qx, qy, qz, qw], with a unit quaternion";
+    if (!table_.contains("pose")) return {};
+    std::vector<double> seven = numbers("pose", 7, kWanted);
+    if (!edits::is_well_formed({}, seven)) refuse_value("pose", kWanted);
+    return seven;
+  }
+
+  /// False unless the node is a list of so many coordinates.
+  static bool append(const toml::node& node, std::size_t count, std::vector<double>& all) {
+    const toml::array* values = node.as_array();
+    return values != nullptr && values->size() == count &&
+           std::all_of(values->begin(), values->end(), [&](const toml::node& value) {
+             return std::abs(all.emplace_back(value.value_or(std::nan("")))) < kLongestDistanceM;
+           });
+  }
+  [[nodiscard]] std::vector<double> numbers(std::string_view key, std::size_t count,
+                                            std::string_view wanted) const {
+    std::vector<double> all;
+    if (!append(needed(key), count, all)) refuse_value(key, wanted);
+    return all;
+  }
+  [[nodiscard]] std::vector<double> corners(std::string_view key, std::size_t width,
+                                            std::string_view wanted) const {
+    std::vector<double> all;
+    const toml::array* rows = needed(key).as_array();
+    if (rows == nullptr || rows->size() < 3 ||
+        !std::all_of(rows->begin(), rows->end(),
+                     [&](const toml::node& row) { return append(row, width, all); }))
+      refuse_value(key, wanted);
+    return all;
   }
 
   void read_recordings(Edit& edit) const {
@@ -152,7 +197,8 @@ std::vector<Edit> read_edits(const std::filesystem::path& file) {
       edits.emplace_back(entry.source().begin,
                          EditReader(file.string(), kind, *entry.as_table()).read());
     };
-    if (kind != "join" && kind != "apart" && kind != "distance" && kind != "pin") {
+    if (kind != "join" && kind != "apart" && kind != "distance" && kind != "pin" &&
+        kind != "erase") {
       refuse(fmt::format("there is no edit '{}'. {}", kind, kKinds));
     }
     if (const toml::array* entries = node.as_array()) {

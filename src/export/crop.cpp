@@ -2,6 +2,7 @@
 
 #include "common/error.hpp"
 #include "export/request.hpp"
+#include "geometry/polygon.hpp"
 
 namespace lissom::exports {
 
@@ -24,15 +25,7 @@ Crop::Crop(const ExportOptions& options, const Vector3& units_m, double origin_s
 }
 
 bool Crop::holds(const Vector3& place) const {
-  if (!box.contains(place)) return false;
-  bool is_inside = polygon.empty();
-  for (std::size_t i = 0, before = polygon.size() - 1; i < polygon.size(); before = i++) {
-    const Vector2 from = polygon[before] - place.head<2>();
-    const Vector2 to = polygon[i] - place.head<2>();
-    if ((from.y() > 0) != (to.y() > 0) && (from.x() * to.y() > from.y() * to.x()) == (to.y() > 0))
-      is_inside = !is_inside;
-  }
-  return is_inside;
+  return box.contains(place) && (polygon.empty() || is_inside(polygon, place.head<2>()));
 }
 
 }  // namespace lissom::exports

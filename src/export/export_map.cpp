@@ -56,6 +56,7 @@ void export_map(const SavedMap& map, const std::filesystem::path& file,
   using namespace exports;
   const SavedMapSummary& summary = map.summary();
   const Product product = product_of(file, options);
+  if (product == kWeb) throw UsageError("A web folder is written by the viewer.");
   check_resolution(summary.resolution_m, options.resolution_m);
   const ThreadLimit limit(options.threads);
   Job job(file, options);

@@ -1,41 +1,20 @@
 #include "export/placement.hpp"
 
-#include <complex>
-
 #include "common/error.hpp"
 #include "export/terrain/floors.hpp"
+#include "export/wall_directions.hpp"
 
 namespace lissom::exports {
 namespace {
 
-/// The smallest turn about z that lays most walls along the axes. Walls at right angles agree in
-/// four times their direction, whose mode is found by mean shift.
 double squaring_turn_rad(const SavedMap& map, Job& job) {
-  constexpr int kBins = 720;
   constexpr double kSpacingM = 0.1;
-  constexpr double kUprightSine = 0.1;
-  /// Four times the width of the kernel: 2°.
-  constexpr double kWidthRad = 0.14;
-  std::vector<std::complex<double>> bins(kBins);
-  Selection(map).overview(kSpacingM).visit(job, "Finding the walls", [&](auto batch) {
-    for (const DenseSurfel& surfel : batch) {
-      if (!(std::abs(surfel.normal.z()) < kUprightSine)) continue;
-      const std::complex<double> fourfold =
-          std::pow(std::complex<double>(surfel.normal.x(), surfel.normal.y()), 4);
-      bins[static_cast<int>((std::arg(fourfold) / (2 * EIGEN_PI) + 1) * kBins) % kBins] += fourfold;
-    }
-  });
-  const auto sum_round = [&](const std::complex<double>& direction) {
-    std::complex<double> sum;
-    for (const std::complex<double>& bin : bins)
-      sum += bin * std::exp(-std::pow(std::arg(bin * std::conj(direction)) / kWidthRad, 2) / 2);
-    return sum;
-  };
-  std::complex<double> mode = std::ranges::max(
-      bins, {}, [&](const auto& bin) { return std::abs(bin) > 0 ? std::abs(sum_round(bin)) : 0; });
-  if (std::abs(mode) == 0) throw Error("The map shows no walls. Leave out --square.");
-  for (int step = 0; step < 20; ++step) mode = sum_round(mode);
-  return -std::arg(mode) / 4;
+  WallDirections walls;
+  Selection(map).overview(kSpacingM).visit(job, "Finding the walls",
+                                           [&](auto batch) { walls.add(batch); });
+  const std::optional<double> turn_rad = walls.squaring_turn_rad();
+  if (!turn_rad) throw Error("The map shows no walls. Leave out --square.");
+  return *turn_rad;
 }
 
 }  // namespace

@@ -18,7 +18,8 @@ constexpr unsigned kAllButPoses = ~kPoses;
 
 Product product_named(const std::filesystem::path& file, const ExportOptions& options) {
   using Names = std::initializer_list<std::pair<std::string_view, Product>>;
-  const Names formats{{"colmap", kColmap}, {"autoware", kAutoware}, {"scans", kScans}};
+  const Names formats{
+      {"colmap", kColmap}, {"autoware", kAutoware}, {"scans", kScans}, {"web", kWeb}};
   const Names endings{{".ply", options.mesh ? kMesh : kCloud},
                       {".pcd", kCloud},
                       {".las", kCloud},
@@ -40,7 +41,8 @@ Product product_named(const std::filesystem::path& file, const ExportOptions& op
     if (name == (is_folder ? options.format : ending_of(file))) return product;
   }
   if (is_folder)
-    throw UsageError(fmt::format("--format is colmap, autoware or scans, not {}.", options.format));
+    throw UsageError(
+        fmt::format("--format is colmap, autoware, scans or web, not {}.", options.format));
   throw UsageError(
       fmt::format("{}: the name must end in .ply, .pcd, .las, .laz, .copc.laz or .e57 for a cloud; "
                   ".obj or .glb "
@@ -64,6 +66,10 @@ void check_uses(Product product, const ExportOptions& options) {
            {is_placed, ~unsigned{kPicture | kKitti | kColmap},
             "A .png and a COLMAP folder are in the world frame, and KITTI's poses count from the "
             "first. Leave out --crs."},
+           {is_placed || options.square || options.floor_at_zero || !options.transform.empty(),
+            ~unsigned{kWeb},
+            "A web folder shows the map as the viewer does, and tells coordinates in the map's own "
+            "CRS. Leave out --crs, --square, --floor-at-zero and --transform."},
            {options.resolution_m.has_value(), kAllButPoses, "A trajectory has no --resolution."},
            {options.resolution_m && has_recording, kColmap,
             "The returns have no --resolution. For a thinner cloud, leave out --recording."},
@@ -172,6 +178,11 @@ std::filesystem::path with_suffix(const std::filesystem::path& file, const std::
 
 std::filesystem::path folder_of_tiles(const std::filesystem::path& file) {
   return file.string().substr(0, file.string().size() - ending_of(file).size());
+}
+
+std::filesystem::path saved_as(const std::filesystem::path& file, const ExportOptions& options) {
+  if (options.storeys) return with_suffix(file, "-*");
+  return options.tile_m && options.format.empty() ? folder_of_tiles(file) / "" : file;
 }
 
 Product product_of(const std::filesystem::path& file, const ExportOptions& options) {

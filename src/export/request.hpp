@@ -19,6 +19,7 @@ enum Product : std::uint16_t {
   kColmap = 1U << 8U,
   kAutoware = 1U << 9U,
   kScans = 1U << 10U,
+  kWeb = 1U << 11U,  ///< The viewer writes it.
 };
 
 /// In lower case. That of "a.copc.laz" is ".copc.laz".
@@ -29,6 +30,9 @@ std::filesystem::path with_suffix(const std::filesystem::path& file, const std::
 
 /// The file's name without its ending.
 std::filesystem::path folder_of_tiles(const std::filesystem::path& file);
+
+/// What to tell the user of where an export is: a file, a folder, or a pattern of names.
+std::filesystem::path saved_as(const std::filesystem::path& file, const ExportOptions& options);
 
 /// Throws UsageError if the name is of no format, or an option is not for that one.
 Product product_of(const std::filesystem::path& file, const ExportOptions& options);

@@ -19,15 +19,7 @@ std::optional<Conflict> conflict_at(const Atlas& atlas, const PathAnchor& anchor
   const SubmapId id = graph.resolve(anchor.submap);
   const double radius_m = graph[id].radius_m;
   SubmapSet own(atlas.surfels, neighbourhood(graph, id, kRecentInRadii * radius_m));
-  const std::vector<SubmapId> own_pass = neighbourhood(graph, id, kOwnPassInRadii * radius_m);
-  const SubmapFootprint footprint(atlas, own.ids(), {});
-  std::vector<SubmapId> others;
-  for (SubmapId other = 0; other < id; ++other) {
-    if (graph[other].segment == graph[id].segment && graph[other].kept == other &&
-        footprint.overlaps(atlas, other) && std::ranges::count(own_pass, other) == 0) {
-      others.push_back(other);
-    }
-  }
+  const std::vector<SubmapId> others = other_passes_over(atlas, own.ids(), id);
   if (others.empty()) return {};
   const int level = own.finest_level() + 1;
   const Consistency consistency =
@@ -46,6 +38,23 @@ std::optional<Conflict> conflict_at(const Atlas& atlas, const PathAnchor& anchor
 }
 
 }  // namespace
+
+std::vector<SubmapId> other_passes_over(const Atlas& atlas, std::span<const SubmapId> ids,
+                                        SubmapId end) {
+  const DeformationGraph& graph = atlas.graph;
+  const SubmapId id = ids.front();
+  const std::vector<SubmapId> own_pass =
+      neighbourhood(graph, id, kOwnPassInRadii * graph[id].radius_m);
+  const SubmapFootprint footprint(atlas, ids, {});
+  std::vector<SubmapId> others;
+  for (SubmapId other = 0; other < end; ++other) {
+    if (graph[other].segment == graph[id].segment && graph[other].kept == other &&
+        footprint.overlaps(atlas, other) && std::ranges::count(own_pass, other) == 0) {
+      others.push_back(other);
+    }
+  }
+  return others;
+}
 
 std::vector<Conflict> find_conflicts(const Atlas& atlas, const TrajectoryAnchors& anchors) {
   std::vector<Conflict> conflicts;

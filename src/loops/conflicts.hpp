@@ -20,6 +20,10 @@ struct Conflict {
   bool may_have_changed = true;
 };
 
+/// The submaps before `end` that overlap these, and are not of the pass of the first of them.
+std::vector<SubmapId> other_passes_over(const Atlas& atlas, std::span<const SubmapId> ids,
+                                        SubmapId end);
+
 /// Tests the finished map against itself, along a trajectory. Each conflict is told once, for the
 /// later pass.
 std::vector<Conflict> find_conflicts(const Atlas& atlas, const TrajectoryAnchors& anchors);

@@ -159,7 +159,8 @@ bool Consistency::is_conflict() const {
 }
 
 Consistency check_consistency(const PlanarSurfelGrid& recent, const PlanarSurfelGrid& old,
-                              const Pose& old_from_recent, const Vicinity& vicinity) {
+                              const Pose& old_from_recent, const Vicinity& vicinity,
+                              std::vector<PlanarSurfel>* violating) {
   const double cell_m = old.cell_m();
   const auto is_near = [&](const PlanarSurfel& surfel, const PlanarSurfel* other,
                            double distance_in_cells) {
@@ -200,6 +201,7 @@ Consistency check_consistency(const PlanarSurfelGrid& recent, const PlanarSurfel
   std::vector<PlanarSurfel> violations;
   find_violations(std::move(only_recent), aligned, old.surfels(), cell_m, violations);
   find_violations(std::move(only_old), old.surfels(), aligned, cell_m, violations);
+  if (violating != nullptr) *violating = violations;
 
   Consistency consistency;
   consistency.inliers = static_cast<double>(inliers.size());

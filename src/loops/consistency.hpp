@@ -65,8 +65,9 @@ struct Vicinity {
   double radius_m = 0;
 };
 
-/// The grids are of one level, in cells of two voxels.
+/// The grids are of one level, in cells of two voxels. `violating` receives those surfels.
 Consistency check_consistency(const PlanarSurfelGrid& recent, const PlanarSurfelGrid& old,
-                              const Pose& old_from_recent, const Vicinity& vicinity = {});
+                              const Pose& old_from_recent, const Vicinity& vicinity = {},
+                              std::vector<PlanarSurfel>* violating = nullptr);
 
 }  // namespace lissom::loops

@@ -37,36 +37,40 @@ Eigen::Matrix<double, 3, 6> by_rigid_motion(const Vector3& from_centre) {
   return error_transport(from_centre).bottomRows<3>();
 }
 
-/// The weighted squares of one segment's errors that no rigid motion explains.
-double unaligned_squares_m2(const DeformationGraph& graph, std::span<const Station> stations,
-                            const Eigen::VectorXd& errors) {
-  const auto error_at = [&](const Station& station) -> Vector3 {
-    const SubmapId id = graph.resolve(station.submap);
-    return by_rigid_motion(station.position - graph[id].centre) * block_of(errors, id);
-  };
-  const Vector3& origin = stations.front().position;
+Vector3 error_at(const DeformationGraph& graph, const Station& station,
+                 const Eigen::VectorXd& errors) {
+  const SubmapId id = graph.resolve(station.submap);
+  return by_rigid_motion(station.position - graph[id].centre) * block_of(errors, id);
+}
+
+/// The rigid motion, about the first station, that best explains one segment's errors.
+Vector6 alignment_of(const DeformationGraph& graph, std::span<const Station> stations,
+                     const Eigen::VectorXd& errors) {
   Matrix6 normal = 1e-9 * Matrix6::Identity();  // A straight path leaves the roll about it open.
   Vector6 gradient = Vector6::Zero();
   for (const Station& station : stations) {
-    const auto jacobian = by_rigid_motion(station.position - origin);
+    const auto jacobian = by_rigid_motion(station.position - stations.front().position);
     normal += station.weight * jacobian.transpose() * jacobian;
-    gradient += station.weight * jacobian.transpose() * error_at(station);
+    gradient += station.weight * jacobian.transpose() * error_at(graph, station, errors);
   }
-  const Vector6 alignment = normal.ldlt().solve(gradient);
+  return normal.ldlt().solve(gradient);
+}
+
+/// The weighted squares of one segment's errors that no rigid motion explains.
+double unaligned_squares_m2(const DeformationGraph& graph, std::span<const Station> stations,
+                            const Eigen::VectorXd& errors) {
+  const Vector6 alignment = alignment_of(graph, stations, errors);
   double squares_m2 = 0;
   for (const Station& station : stations) {
-    squares_m2 +=
-        station.weight *
-        (error_at(station) - by_rigid_motion(station.position - origin) * alignment).squaredNorm();
+    const Vector3 aligned =
+        by_rigid_motion(station.position - stations.front().position) * alignment;
+    squares_m2 += station.weight * (error_at(graph, station, errors) - aligned).squaredNorm();
   }
   return squares_m2;
 }
 
-}  // namespace
-
-double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
-                        double drift_scale) {
-  GraphEquations equations(graph.end());
+[[nodiscard]] bool factorise(const DeformationGraph& graph, double drift_scale,
+                             GraphEquations& equations) {
   for (const SubmapId root : roots_of(graph))
     equations.add_prior(root, Vector6::Constant(kGaugeSigma));
   for (const auto& [id, factor] : graph.factors()) {
@@ -76,17 +80,56 @@ double expected_drift_m(const DeformationGraph& graph, std::span<const Station> 
                   linearise(factor, graph[first].pose(), graph[factor.second.submap].pose(),
                             graph.up(first)));
   }
-  return equations.factorise() ? expected_drift_m(graph, stations, equations) : HUGE_VAL;
+  return equations.factorise();
+}
+
+std::map<int, std::vector<Station>> by_segment(const DeformationGraph& graph,
+                                               std::span<const Station> stations) {
+  std::map<int, std::vector<Station>> segments;
+  for (const Station& station : stations)
+    segments[graph[station.submap].segment].push_back(station);
+  return segments;
+}
+
+}  // namespace
+
+double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
+                        double drift_scale) {
+  GraphEquations equations(graph.end());
+  return factorise(graph, drift_scale, equations) ? expected_drift_m(graph, stations, equations)
+                                                  : HUGE_VAL;
+}
+
+std::vector<Matrix6> aligned_covariances(const DeformationGraph& graph,
+                                         std::span<const Station> stations, double drift_scale) {
+  GraphEquations equations(graph.end());
+  if (!factorise(graph, drift_scale, equations)) return {};
+  const std::map<int, std::vector<Station>> segments = by_segment(graph, stations);
+  std::vector<Matrix6> covariances(graph.end(), Matrix6::Zero());
+  equations.draw([&](const Eigen::VectorXd& errors) {
+    for (const auto& [segment, own] : segments) {
+      const Vector6 alignment = alignment_of(graph, own, errors);
+      for (SubmapId id = 0; id < graph.end(); ++id) {
+        if (graph[id].segment != segment) continue;
+        const Vector6 left = block_of(errors, id) -
+                             error_transport(graph[id].centre - own.front().position) * alignment;
+        covariances[id] += left * left.transpose() / GraphEquations::kDraws;
+      }
+    }
+  });
+  return covariances;
+}
+
+double expected_error_m(const Matrix6& covariance, const Vector3& from_centre) {
+  const auto jacobian = by_rigid_motion(from_centre);
+  return std::sqrt((jacobian * covariance * jacobian.transpose()).trace());
 }
 
 double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
                         const GraphEquations& factorised) {
-  std::map<int, std::vector<Station>> segments;
+  const std::map<int, std::vector<Station>> segments = by_segment(graph, stations);
   double weight = 0;
-  for (const Station& station : stations) {
-    segments[graph[station.submap].segment].push_back(station);
-    weight += station.weight;
-  }
+  for (const Station& station : stations) weight += station.weight;
   if (!(weight > 0)) return 0;
   double squares_m2 = 0;
   factorised.draw([&](const Eigen::VectorXd& errors) {

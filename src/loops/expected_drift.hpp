@@ -23,4 +23,11 @@ double expected_drift_m(const DeformationGraph& graph, std::span<const Station> 
 double expected_drift_m(const DeformationGraph& graph, std::span<const Station> stations,
                         const GraphEquations& factorised);
 
+/// For each node, the covariance of what that alignment leaves of its error, about its centre.
+/// Empty if the graph does not fix them.
+std::vector<Matrix6> aligned_covariances(const DeformationGraph& graph,
+                                         std::span<const Station> stations, double drift_scale);
+/// The RMS error that one of those gives a point.
+double expected_error_m(const Matrix6& covariance, const Vector3& from_centre);
+
 }  // namespace lissom::loops

@@ -224,7 +224,9 @@ void DenseMap::erase(const Eigen::AlignedBox3d& box,
       const Vector3 point = origin + as_eigen(at).cast<double>();
       return box.contains(point) && is_gone(point);
     };
+    const auto before = static_cast<double>(tile.size());
     tile.erase_surfels_if([&](const dense::Surfel& surfel) { return goes(surfel.mean); });
+    tile.area_m2 *= static_cast<double>(tile.size()) / std::max(before, 1.0);
     std::erase_if(tile.waiting, [&](const dense::WaitingReturn& echo) {
       return goes(map.model.tile_m() * echo.position.unpack());
     });

@@ -155,8 +155,14 @@ SparseMap::Insertion SparseMap::insert(int level, const SparseSurfel& surfel) {
   }
   there.moments.add(surfel.moments);
   there.beam_sum += surfel.beam_sum;
-  there.longest_absence_s = std::max(
-      {there.longest_absence_s, surfel.longest_absence_s, there.first_seen_s - surfel.last_seen_s});
+  // Those of saved maps all have one time before the start, so only their submaps tell two visits
+  // apart.
+  const bool are_saved_visits =
+      there.first_seen_s < 0 && surfel.last_seen_s < 0 && there.submap != surfel.submap;
+  const float absence_s =
+      are_saved_visits ? -surfel.last_seen_s : there.first_seen_s - surfel.last_seen_s;
+  there.longest_absence_s =
+      std::max({there.longest_absence_s, surfel.longest_absence_s, absence_s});
   there.first_seen_s = std::min(there.first_seen_s, surfel.first_seen_s);
   there.last_seen_s = std::max(there.last_seen_s, surfel.last_seen_s);
   update_facing(there, voxel_size_m(level));

@@ -158,6 +158,13 @@ std::optional<std::string> Checkpointer::take_failure() {
   return std::exchange(writer_->failure, {});
 }
 
+bool Checkpointer::preview(Mapper& mapper, std::function<void(std::span<const std::byte>)> write,
+                           std::function<void(std::exception_ptr)> done) {
+  Mapper::Implementation& self = *mapper.implementation_;
+  return self.snapshots.begin(self.maps, std::move(write), std::move(done),
+                              Snapshots::Freshness::kAsItStands);
+}
+
 std::optional<std::string> Checkpointer::purpose_of(const std::filesystem::path& file) {
   const std::vector<std::string> tapes = archive::read_tapes(file);
   return tapes.size() == kTapes ? std::optional(tapes[kPurposeTape]) : std::nullopt;

@@ -30,6 +30,10 @@ class Checkpointer {
   /// Why one failed, once.
   std::optional<std::string> take_failure();
 
+  /// As Mapper::snapshot(), some seconds behind, and with no effect on the result.
+  static bool preview(Mapper& mapper, std::function<void(std::span<const std::byte>)> write,
+                      std::function<void(std::exception_ptr)> done);
+
   /// Nothing if the file is no checkpoint of a run. Throws Error if it is damaged.
   static std::optional<std::string> purpose_of(const std::filesystem::path& file);
   /// A mapper that is to be fed the whole recording again, and passes over what the file has.

@@ -161,6 +161,18 @@ void DenseFusion::visit(std::function<void(const DenseMap&, bool)> visitor) {
   });
 }
 
+void DenseFusion::peek(std::function<void(const DenseMap&, bool)> visitor) {
+  queue_.push(kReturnsPerJob,
+              [this, visitor = std::move(visitor)] { visitor(*map_, colouring_->has_painted()); });
+}
+
+std::size_t DenseFusion::erase(const Eigen::AlignedBox3d& box,
+                               const std::function<bool(const Vector3&)>& is_gone) {
+  const std::size_t before = map_->size();
+  map_->erase(box, is_gone);
+  return before - map_->size();
+}
+
 void DenseFusion::pause_for(std::function<void(const DenseMap&, Colouring&)> visitor) {
   queue_.push(kReturnsPerJob, [this, visitor = std::move(visitor)] {
     fuse_gathered();

@@ -49,6 +49,9 @@ class DenseFusion {
   void apply(SubmapChanges changes);
   /// Passes the map, with all fused that has been added, beside the calling thread.
   void visit(std::function<void(const DenseMap&, bool is_coloured)> visitor);
+  /// Passes it as it stands, some seconds behind. Unlike visit(), that has no effect on the result.
+  /// The map must have started.
+  void peek(std::function<void(const DenseMap&, bool is_coloured)> visitor);
   /// Until all that has been passed to visit() has been called.
   void wait() { queue_.wait(); }
   void finish();
@@ -66,7 +69,9 @@ class DenseFusion {
   void shed_load() { sheds_load_ = queue_.never_wait(); }
   [[nodiscard]] const ShedLoad& shed() const { return shed_; }
 
-  /// These three are for after finish().
+  /// These four are for after finish(). The first returns how many surfels have gone.
+  std::size_t erase(const Eigen::AlignedBox3d& box,
+                    const std::function<bool(const Vector3&)>& is_gone);
   void list_gains_in(Intrinsics& listed) const { first_.intensities.list_in(listed); }
   [[nodiscard]] const DenseMap& map() const { return *map_; }
   /// Fills in the map's figures, and appends its stages and findings.

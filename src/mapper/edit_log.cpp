@@ -67,6 +67,11 @@ std::vector<std::string> EditLog::all_warnings() const {
   return all;
 }
 
+void EditLog::attach(std::size_t index, std::int64_t stamp_ns, std::vector<double> pose) {
+  edits_[index].spans.fill({stamp_ns, stamp_ns});
+  edits_[index].pose = std::move(pose);
+}
+
 void EditLog::refuse(std::size_t index, std::string reason) {
   edits_.erase(edits_.begin() + static_cast<std::ptrdiff_t>(index));
   refusals_.push_back(std::move(reason));

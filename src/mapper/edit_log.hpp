@@ -29,6 +29,8 @@ class EditLog {
   [[nodiscard]] const std::vector<edits::StampedEdit>& edits() const { return edits_; }
   /// As a map keeps them: no span reaches into a recording that may follow.
   [[nodiscard]] std::vector<edits::StampedEdit> clipped_edits() const;
+  /// Gives an erasure its moment and its pose.
+  void attach(std::size_t index, std::int64_t stamp_ns, std::vector<double> pose);
   /// Takes an edit out, as it could not be applied.
   void refuse(std::size_t index, std::string reason);
   void add_refusal(std::string reason) { refusals_.push_back(std::move(reason)); }

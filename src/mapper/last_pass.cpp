@@ -6,16 +6,13 @@
 
 #include "common/error.hpp"
 #include "edits/apply_edits.hpp"
+#include "edits/region.hpp"
 #include "mapper/map_result.hpp"
 #include "merge/unclosed_loops.hpp"
 
 namespace lissom {
 namespace {
 
-/// Poses further apart than this have a failure of tracking between them.
-constexpr std::int64_t kMaxPoseGapNs = 2'000'000'000;
-/// A recording's first or last pose stands for the moments this near it.
-constexpr std::int64_t kEndSlackNs = 250'000'000;
 /// A distance that the map misses by a larger share is more likely a slip of the pen.
 constexpr double kSurprisingShare = 0.1;
 /// A distance holds if the map has it to within this.
@@ -35,22 +32,18 @@ bool try_edit(EditLog& log, std::size_t index, const std::function<void()>& appl
   }
 }
 
-std::optional<Vector3> position_in(std::span<const BodyState> states, std::int64_t stamp_ns) {
-  const auto after = std::ranges::lower_bound(states, stamp_ns, {}, &BodyState::stamp_ns);
-  const BodyState* early = after == states.begin() ? nullptr : &*(after - 1);
-  const BodyState* late = after == states.end() ? nullptr : &*after;
-  if (early != nullptr && late != nullptr && late->stamp_ns - early->stamp_ns <= kMaxPoseGapNs) {
-    return interpolate(early->world_from_body, late->world_from_body,
-                       static_cast<double>(stamp_ns - early->stamp_ns) /
-                           static_cast<double>(late->stamp_ns - early->stamp_ns))
-        .translation;
-  }
-  for (const BodyState* end : {early, late}) {
-    if (end != nullptr && std::abs(end->stamp_ns - stamp_ns) <= kEndSlackNs) {
-      return end->world_from_body.translation;
-    }
-  }
-  return {};
+/// The motion of the later pass onto the earlier, in the map's frame, if the join has a pose.
+std::optional<Pose> rough_motion(const Maps& maps, const edits::StampedEdit& join) {
+  if (join.pose.empty()) return {};
+  const MapResult result(maps);
+  const std::vector<BodyState> states = result.trajectory();
+  const std::optional<Pose> first = edits::pose_in(states, join.spans[0].from_ns);
+  const std::optional<Pose> second = edits::pose_in(states, join.spans[1].from_ns);
+  if (!first || !second)
+    throw Error(join.source + ": the rig was not tracked at one of these times.");
+  const Pose world_from_map = result.world_from_map();
+  return world_from_map.inverse() * *first * edits::pose_of(join.pose) * second->inverse() *
+         world_from_map;
 }
 
 }  // namespace
@@ -73,7 +66,8 @@ void apply_joins(Maps& maps) {
     // It overrides the edits before it.
     const std::span<const edits::StampedEdit> all = maps.edits.edits();
     if (const auto closure =
-            edits::apply_join(maps.loops.atlas(), all[i], edits::apart_spans(all.subspan(i)))) {
+            edits::apply_join(maps.loops.atlas(), all[i], edits::apart_spans(all.subspan(i)),
+                              rough_motion(maps, all[i]))) {
       maps.loops.add_closure(*closure);
     } else {
       maps.edits.warnings.push_back(
@@ -103,9 +97,9 @@ void close_open_loops(Maps& maps, SubmapId first_query) {
 void apply_distances(Maps& maps) {
   const MapResult result(maps);
   const edits::RigPosition position_at = [&](std::int64_t stamp_ns) -> std::optional<Vector3> {
-    const std::optional<Vector3> in_world = position_in(result.trajectory(), stamp_ns);
+    const std::optional<Pose> in_world = edits::pose_in(result.trajectory(), stamp_ns);
     if (!in_world) return {};
-    return result.world_from_map().inverse() * *in_world;
+    return result.world_from_map().inverse() * in_world->translation;
   };
   const auto is_new_distance = [](const edits::StampedEdit& edit) {
     return edit.kind == Edit::Kind::kDistance && edit.is_new;

@@ -107,6 +107,33 @@ Settings::Map LoadedMaps::fit_resolution(Settings::Map settings) const {
   return settings;
 }
 
+std::size_t LoadedMaps::erase(const edits::PlacedRegion& region) {
+  const auto shared = std::make_shared<const edits::PlacedRegion>(region);
+  std::size_t gone = 0;
+  for (auto& [tiles, origin_ns] : tiles_) {
+    for (dense::StoredTile& tile : tiles) {
+      // Surfels may have moved a little out of their cube.
+      const Vector3 edge = Vector3::Constant(dense::kTileSpacings * tile.resolution_m);
+      if (!region.bounds().intersects({tile.origin - edge / 2, tile.origin + 1.5 * edge})) continue;
+      const auto read_rest = [read = tile.read, origin = tile.origin, shared] {
+        dense::Layer layer = read();
+        std::erase_if(layer, [&](const dense::Surfel& surfel) {
+          return shared->holds(origin + as_eigen(surfel.centre()).cast<double>());
+        });
+        return layer;
+      };
+      const std::size_t left = read_rest().size();
+      if (left == tile.size) continue;
+      gone += std::exchange(tile.size, left) - left;
+      tile.read = read_rest;
+    }
+    std::erase_if(tiles, [](const dense::StoredTile& tile) { return tile.size == 0; });
+    if (tiles.empty() && gone > 0)
+      throw Error("These edits would erase the whole map. Nothing was saved.");
+  }
+  return gone;
+}
+
 void LoadedMaps::split_shared_tiles(const loops::Atlas& atlas) {
   if (tiles_.size() == 1) lissom::split_shared_tiles(atlas, tiles_.front().first);
 }

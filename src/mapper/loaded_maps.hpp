@@ -5,6 +5,7 @@
 
 #include "archive/map_loader.hpp"
 #include "common/tape.hpp"
+#include "edits/region.hpp"
 #include "loops/loop_closing.hpp"
 #include "mapper/dense_fusion.hpp"
 #include "mapper/edit_log.hpp"
@@ -33,6 +34,9 @@ class LoadedMaps {
   /// With the resolution of the coarsest. Throws UsageError if the settings ask for a finer one.
   [[nodiscard]] Settings::Map fit_resolution(Settings::Map settings) const;
   [[nodiscard]] const BeamNoise& beam_noise() const { return beam_noise_; }
+  /// Before the tiles are handed on. Returns how many surfels have gone, and throws Error if all
+  /// have.
+  std::size_t erase(const edits::PlacedRegion& region);
   /// Comes before the next, for a lone map whose own passes may yet move against each other.
   void split_shared_tiles(const loops::Atlas& atlas);
   void hand_tiles_to(DenseFusion& dense, std::int64_t origin_ns);

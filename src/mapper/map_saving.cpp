@@ -53,15 +53,17 @@ void save_finished(const Maps& maps, const archive::ByteSink& write) {
 }
 
 bool Snapshots::begin(Maps& maps, archive::ByteSink write,
-                      std::function<void(std::exception_ptr)> done) {
+                      std::function<void(std::exception_ptr)> done, Freshness freshness) {
   const loops::Atlas& atlas = maps.loops.atlas();
   // Until the dense map has heard of a deformation, it does not lie where the sparse map does.
-  if (!maps.dense || maps.is_finished() || maps.smoother.holds_deformation() ||
-      atlas.anchors.anchors().empty() || maps.trajectory.empty() || is_under_way_.exchange(true)) {
+  if (!maps.dense || (freshness == Freshness::kAsItStands && !maps.dense->has_started()) ||
+      maps.is_finished() || maps.smoother.holds_deformation() || atlas.anchors.anchors().empty() ||
+      maps.trajectory.empty() || is_under_way_.exchange(true)) {
     return false;
   }
-  maps.dense->visit([this, make = freeze(maps, atlas.snapshot()), write = std::move(write),
-                     done = std::move(done)](const DenseMap& map, bool is_coloured) {
+  const auto look = freshness == Freshness::kAsItStands ? &DenseFusion::peek : &DenseFusion::visit;
+  (*maps.dense.*look)([this, make = freeze(maps, atlas.snapshot()), write = std::move(write),
+                       done = std::move(done)](const DenseMap& map, bool is_coloured) {
     std::exception_ptr failure;
     try {
       archive::MapContents contents = make();

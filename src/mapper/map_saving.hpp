@@ -19,8 +19,12 @@ void save_finished(const Maps& maps, const archive::ByteSink& write);
 /// Saves maps while they grow, one snapshot at a time. It must outlive them.
 class Snapshots {
  public:
+  /// Bringing the dense map up to date changes it a little, so the result then depends on when.
+  enum class Freshness : std::uint8_t { kUpToDate, kAsItStands };
+
   /// See Mapper::snapshot().
-  bool begin(Maps& maps, archive::ByteSink write, std::function<void(std::exception_ptr)> done);
+  bool begin(Maps& maps, archive::ByteSink write, std::function<void(std::exception_ptr)> done,
+             Freshness freshness = Freshness::kUpToDate);
 
  private:
   std::atomic<bool> is_under_way_ = false;

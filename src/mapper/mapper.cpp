@@ -35,13 +35,14 @@ Mapper::~Mapper() = default;
 void Mapper::set_recording(std::string name, std::vector<Edit> edits) {
   Implementation& self = *implementation_;
   if (self.maps.origin_ns()) throw Error("set_recording() comes before anything is added.");
-  if (!edits.empty() && !self.settings.loops.enabled) {
+  const auto bends = [](const Edit& edit) { return edit.kind != Edit::Kind::kErase; };
+  if (std::ranges::any_of(edits, bends) && !self.settings.loops.enabled) {
     throw UsageError("Edits bend the map as loops do: leave loops.enabled on.");
   }
   for (const Edit& edit : edits) {
     if (edit.kind == Edit::Kind::kApart || !self.maps.loaded.is_localising()) continue;
     throw UsageError(edit.source +
-                     ": a map that is only localised in cannot be bent. Use --continue.");
+                     ": a map that is only localised in cannot be changed. Use --continue.");
   }
   self.name = std::move(name);
   self.maps.add_edits(std::move(edits));

@@ -7,6 +7,7 @@
 #include "common/stopwatch.hpp"
 #include "loops/atlas.hpp"
 #include "loops/levelling.hpp"
+#include "mapper/erasing.hpp"
 #include "mapper/georeferencing.hpp"
 #include "mapper/last_pass.hpp"
 
@@ -83,6 +84,7 @@ void Maps::apply_to_dense(std::vector<SubmapChanges> changes) {
 void Maps::conclude(LastPass last_pass) {
   if (std::exchange(is_concluded_, true)) return;
   if (!origin_ns_ && !loaded.maps().empty()) {
+    erase_from_saved(*this);
     loaded.split_shared_tiles(loops.atlas());
     set_origin(loaded.maps().front().origin_ns);
   }
@@ -125,7 +127,9 @@ void Maps::finish(LastPass last_pass) {
   if (std::exchange(is_finished_, true)) return;
   conclude(last_pass);
   apply_to_dense(loops.finish());
-  if (dense) dense->finish();
+  if (!dense) return;
+  dense->finish();
+  if (!trajectory.empty()) erase_from_finished(*this);
 }
 
 void Maps::check_against_itself() {

@@ -210,12 +210,10 @@ std::string as_accuracy_page(const Report& report, const MapView& plan,
   };
   std::vector<Row> findings;
   for (const ResultFinding& finding : mapper.findings) findings.push_back({finding.text});
-  const std::filesystem::path input =
-      std::filesystem::path(report.input_name + "/").lexically_normal().parent_path().filename();
-  return page::opening("Statement of accuracy: " + input.string()) + page::verdict(mapper) +
+  return page::opening("Statement of accuracy: " + report.input_name) + page::verdict(mapper) +
          system_section(found) + checks_section(found) +
          fmt::format("<h2>From above</h2><figure id=\"plan\">{}{}</figure>\n",
-                     as_survey_figure(plan, found, trajectory), kSurveyKey) +
+                     as_survey_figure(plan, mapper, trajectory), kSurveyKey) +
          points_section(found) + passes_section(mapper) + gnss_section(found, seconds_at) +
          error_chart(mapper, seconds_at) +
          page::section("warnings", "Findings", {}, findings, "None.");

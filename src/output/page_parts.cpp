@@ -27,7 +27,9 @@ dl { display: flex; flex-wrap: wrap; gap: 10px 40px; margin: 22px 0 }
 dt, th, small { color: #66717f; font-size: 13px; font-weight: normal }
 dd { margin: 0; font-size: 20px; font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: 4px 32px 4px 0; border-bottom: 1px solid #e3e7ec; text-align: left }
+th, td { padding: 4px 32px 4px 0; border-bottom: 1px solid #e3e7ec; text-align: left;
+         overflow-wrap: normal }
+dd, #loops td, #timing td + td, #weak td:not(:last-child) { white-space: nowrap }
 #warnings td:last-child { white-space: nowrap; color: #66717f }
 .long { max-height: 340px; overflow: auto }
 figure { margin: 0 }
@@ -45,6 +47,15 @@ polyline, path { fill: none; stroke-linejoin: round; stroke-linecap: round }
 .control { fill: #1d2530 }
 .check { fill: #fff; stroke: #1d2530; stroke-width: 2 }
 .rejected { fill: #d8423a }
+@media (max-width: 640px) {
+  body { margin: 20px auto; padding: 0 14px }
+  dl { gap: 10px 24px }
+  th, td { padding-right: 14px }
+  #warnings tr:has(th) { display: none }
+  #warnings td { display: block; overflow-wrap: anywhere }
+  #warnings td:not(:last-child) { border: 0 }
+  figure text { font-size: 32px }
+}
 @page { margin: 16mm }
 @media print {
   body { margin: 0; font-size: 12px; print-color-adjust: exact }

@@ -113,6 +113,12 @@ std::string text_of(const Json& json) {
 
 }  // namespace
 
+std::string name_without_folders(const std::filesystem::path& path) {
+  const std::filesystem::path whole = std::filesystem::absolute(path).lexically_normal();
+  const bool is_named = whole.has_filename() && whole.filename() != "map.lissom";
+  return (is_named ? whole : whole.parent_path()).filename().string();
+}
+
 std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::path& report_file) {
   std::vector<ResultFinding> findings;
   try {

@@ -17,7 +17,7 @@ struct Report {
   std::vector<StageTime> stage_times;  ///< The mapper's and the run's own.
   double wall_s = 0;
   double peak_memory_mb = 0;
-  std::string input_name;
+  std::string input_name;                ///< The title of its pages.
   double from_s = 0;                     ///< Of the recording, where the run began.
   bool ends_early = false;               ///< The run was stopped, or the recording broke off.
   std::optional<std::int64_t> first_ns;  ///< Of the recording, if the trajectory holds others too.
@@ -28,6 +28,9 @@ struct Report {
   std::filesystem::path saved_beside = {};
   std::vector<RigFrame> frames = {};
 };
+
+/// What an input is called in files that are handed on. A result's map goes by its folder's name.
+std::string name_without_folders(const std::filesystem::path& path);
 
 /// The findings of a report.json, or the warnings of one that has none. Nothing if it is not whole.
 std::optional<std::vector<ResultFinding>> read_findings(const std::filesystem::path& report_file);

@@ -32,12 +32,13 @@ std::string as_base64(std::string_view bytes) {
 }
 
 std::string line_through(std::span<const BodyState> states, const MapView& view,
-                         std::string_view style) {
+                         const MapperSummary& summary, std::string_view style) {
   const std::string opening = fmt::format(R"(<polyline class="{}" points=")", style);
   std::string svg = opening;
   Eigen::Vector2d last = Eigen::Vector2d::Constant(HUGE_VAL);
   for (std::size_t i = 0; i < states.size(); ++i) {
-    if (i > 0 && is_leap(states[i - 1], states[i])) svg += R"("/>)" + opening;
+    if (i > 0 && is_leap(states[i - 1], states[i], summary.tracking.restarts_ns))
+      svg += R"("/>)" + opening;
     const Eigen::Vector2d pixel = view.pixel_of(states[i].world_from_body.translation);
     if ((pixel - last).norm() < kStepPixels && i + 1 < states.size()) continue;
     svg += fmt::format("{:.1f},{:.1f} ", pixel.x(), pixel.y());
@@ -75,16 +76,20 @@ std::string scale_bar(const MapView& view) {
 
 }  // namespace
 
-bool is_leap(const BodyState& first, const BodyState& second) {
+bool is_leap(const BodyState& first, const BodyState& second,
+             std::span<const std::int64_t> restarts_ns) {
   constexpr double kLongestPauseS = 60;
   constexpr double kTopSpeedMS = 100;
   const double time_s = 1e-9 * static_cast<double>(second.stamp_ns - first.stamp_ns);
   const Vector3 step = second.world_from_body.translation - first.world_from_body.translation;
-  return time_s > kLongestPauseS || step.norm() > 1 + kTopSpeedMS * time_s;
+  const auto restart = std::ranges::upper_bound(restarts_ns, first.stamp_ns);
+  return (restart != restarts_ns.end() && *restart <= second.stamp_ns) || time_s > kLongestPauseS ||
+         step.norm() > 1 + kTopSpeedMS * time_s;
 }
 
-std::string as_survey_figure(const MapView& view, const Georeference& georeference,
+std::string as_survey_figure(const MapView& view, const MapperSummary& summary,
                              std::span<const BodyState> trajectory) {
+  const Georeference& georeference = *summary.georeference;
   std::string svg = opening_of(view);
   const std::vector<PathError>& path = georeference.path;
   for (std::size_t first = 0, end = 0; first < path.size(); first = end) {
@@ -94,9 +99,9 @@ std::string as_survey_figure(const MapView& view, const Georeference& georeferen
     const auto to =
         end < path.size() ? state_at(trajectory, path[end].stamp_ns) + 1 : trajectory.end();
     if (grade != FixGrade::kNone && from < to)
-      svg += line_through({from, to}, view, grade == FixGrade::kFine ? "fixed" : "rough");
+      svg += line_through({from, to}, view, summary, grade == FixGrade::kFine ? "fixed" : "rough");
   }
-  svg += line_through(trajectory, view, "way");
+  svg += line_through(trajectory, view, summary, "way");
   for (const SurveyedPoint& point : georeference.points) {
     if (point.state == SurveyedPoint::State::kUnseen) continue;
     const Eigen::Vector2d pixel = view.pixel_of(point.position);
@@ -114,13 +119,13 @@ std::string as_figure(const MapView& view, const MapperSummary& summary,
                       std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
   std::string svg = opening_of(view);
   if (!trajectory.empty()) {
-    if (!summary.loops.empty()) svg += line_through(odometry, view, "odometry");
+    if (!summary.loops.empty()) svg += line_through(odometry, view, summary, "odometry");
     for (const WeakStretch& stretch : summary.weak_stretches) {
       svg += line_through(
           {state_at(trajectory, stretch.begin_ns), state_at(trajectory, stretch.end_ns) + 1}, view,
-          "weak");
+          summary, "weak");
     }
-    svg += line_through(trajectory, view, "way") +
+    svg += line_through(trajectory, view, summary, "way") +
            dot_at(trajectory.front().world_from_body.translation, view, "start");
     for (const LoopClosure& closure : summary.loops) {
       svg +=

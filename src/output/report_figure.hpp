@@ -13,8 +13,9 @@ namespace lissom {
 std::string as_figure(const MapView& view, const MapperSummary& summary,
                       std::span<const BodyState> trajectory, std::span<const BodyState> odometry);
 
-/// Whether two states that follow each other are of different recordings, or an outage apart.
-bool is_leap(const BodyState& first, const BodyState& second);
+/// Whether two states that follow each other have no tracked motion between them.
+bool is_leap(const BodyState& first, const BodyState& second,
+             std::span<const std::int64_t> restarts_ns);
 
 enum class FixGrade : std::uint8_t { kNone, kRough, kFine };
 inline FixGrade grade_of(const PathError& moment) {
@@ -24,8 +25,9 @@ inline FixGrade grade_of(const PathError& moment) {
                                        : FixGrade::kFine;
 }
 
-/// The same with the surveyed points, and the stretches that had fixes. There must be a trajectory.
-std::string as_survey_figure(const MapView& view, const Georeference& georeference,
+/// The same with the surveyed points, and the stretches that had fixes. There must be a trajectory
+/// and a georeference.
+std::string as_survey_figure(const MapView& view, const MapperSummary& summary,
                              std::span<const BodyState> trajectory);
 
 }  // namespace lissom

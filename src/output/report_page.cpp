@@ -27,7 +27,8 @@ std::string key_figures(const Report& report, std::span<const BodyState> traject
   for (std::size_t i = 1; i < trajectory.size(); ++i) {
     const Vector3& from = trajectory[i - 1].world_from_body.translation;
     const double step_m = (trajectory[i].world_from_body.translation - from).norm();
-    if (!is_leap(trajectory[i - 1], trajectory[i])) length_m += step_m;
+    if (!is_leap(trajectory[i - 1], trajectory[i], report.mapper.tracking.restarts_ns))
+      length_m += step_m;
   }
   std::string text;
   const auto add = [&](std::string_view name, const std::string& value) {

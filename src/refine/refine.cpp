@@ -247,8 +247,10 @@ void Refinement::calibrate_lasers(const Heartbeat& heartbeat) {
 }
 
 void Refinement::begin_recording(Maps& maps) {
-  // The batch solution starts from the joins, but knows no distances: they are applied again.
-  for (edits::StampedEdit& edit : edits_) edit.is_new = edit.kind == Edit::Kind::kDistance;
+  // The batch solution starts from the joins, but knows no distances or erasures: they are applied
+  // again.
+  for (edits::StampedEdit& edit : edits_)
+    edit.is_new = edit.kind == Edit::Kind::kDistance || edit.kind == Edit::Kind::kErase;
   maps.edits.add_saved({}, edits_);
   maps.edits.warnings = edit_warnings_;
   maps.edits.begin_recording(recording_name(request_), first_sweep_ns_, job_.settings.input.from_s);
@@ -344,7 +346,7 @@ void Refinement::remark(const Recording& recording, Maps& maps) {
 
 void Refinement::complete_report(const MapResult& result) {
   Report& report = outcome.run.report;
-  report.input_name = request_.sources.inputs.front().string();
+  report.input_name = recording_name(request_);
   report.from_s = job_.settings.input.from_s;
   report.mapper = result.summary();
   report.mapper.intrinsics =

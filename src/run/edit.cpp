@@ -6,6 +6,7 @@
 
 #include "archive/chunk_file.hpp"
 #include "common/error.hpp"
+#include "mapper/erasing.hpp"
 #include "mapper/last_pass.hpp"
 #include "mapper/map_result.hpp"
 #include "run/job.hpp"
@@ -46,6 +47,8 @@ RunRequest remapping(const Maps& maps, const MappedRecording& recording, RunRequ
   for (const edits::StampedEdit& stamped : maps.edits.edits()) {
     Edit& edit =
         request.edits.emplace_back(Edit{stamped.kind, {}, stamped.distance_m, stamped.source});
+    edit.region = stamped.region;
+    edit.pose = stamped.pose;
     for (std::size_t i = 0; i < 2; ++i) {
       edit.spans[i] = {recording.seconds_at(stamped.spans[i].from_ns),
                        recording.seconds_at(stamped.spans[i].to_ns)};
@@ -73,7 +76,7 @@ Report report_of(const Maps& maps, const std::filesystem::path& map) {
   report.mapper = result.summary();
   report.mapper.loops = result.all_closures();
   report.stage_times = report.mapper.stage_times;
-  report.input_name = map.string();
+  report.input_name = name_without_folders(map);
   report.from_s = first.seconds_at(first.first_ns);
   report.input.fixes = static_cast<std::int64_t>(report.mapper.fixes);
   report.is_edit = true;
@@ -102,6 +105,7 @@ std::optional<std::string> apply_to_saved(Maps& maps, std::vector<Edit> edits) {
   for (const edits::StampedEdit& edit : maps.edits.edits()) {
     edits::check_moments(edit, maps.edits.recordings());
   }
+  attach_erasures(maps);
   if (std::optional<std::string> fused = first_fused_apart(maps)) return fused;
   maps.survey.refuse_if_hopeless(false);
   maps.conclude(Maps::LastPass::kNone);
@@ -117,6 +121,7 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
   job->folder.refuse_to_replace(map);
   const ThreadLimit limit(request.threads);
   const PriorMap prior{map};
+  watcher.on_step("Applying the edits", 0.05);
   std::optional<Maps> maps(std::in_place, job->settings, LoopMode::kClosed, std::span(&prior, 1));
   if (const std::optional<std::string> fused = apply_to_saved(*maps, request.edits)) {
     const bool is_single = maps->edits.recordings().size() == 1;
@@ -140,12 +145,14 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
 
   if (request.edits.empty() && !asks_for_a_survey(job->settings))
     maps->edits.warnings.emplace_back("The file holds no edits.");
+  watcher.on_step("Fusing the surfaces", 0.3);
   maps->finish();
   maps->given = remarks_on_unjudged(map);
   const MapResult result(*maps);
   RunOutcome outcome{
       .report = report_of(*maps, map), .poses = result.trajectory().size(), .read_failure = {}};
   Report& report = outcome.report;
+  watcher.on_step("Saving", 0.8);
   job->begin_saving(watcher);
   job->folder.save(result, report, job->wall);
   return outcome;

@@ -67,6 +67,7 @@ FeedOutcome feed(Recording& recording, Mapper& mapper, RunWatcher& watcher,
       std::visit([&](auto& one) { mapper.add(std::move(one)); }, measurement);
     }
     const bool goes_on = !between || between(share, recorded_s);
+    watcher.on_mapped(mapper);
     reader.wait();
     if (!goes_on) break;
     watcher.on_progress(share, recorded_s);

@@ -77,7 +77,8 @@ void describe_inputs(std::span<const PriorMap> maps, double resolution_m, Report
     }
     remarks.add(remarks_on_unjudged(map.path));
   }
-  report.input_name = fmt::format("{}", fmt::join(report.merged, " + "));
+  for (const std::string& map : report.merged)
+    report.input_name += (report.input_name.empty() ? "" : " + ") + name_without_folders(map);
 }
 
 }  // namespace

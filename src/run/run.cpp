@@ -43,6 +43,7 @@ class StopAt final : public RunWatcher {
     recorded_s_ = recorded_s;
     user_.on_progress(share, recorded_s);
   }
+  void on_mapped(Mapper& mapper) override { user_.on_mapped(mapper); }
   bool wants_to_stop() override {
     return until_s_ ? recorded_s_ >= *until_s_ : user_.wants_to_stop();
   }
@@ -91,9 +92,7 @@ struct Pass {
 }  // namespace
 
 std::string recording_name(const RunRequest& request) {
-  const std::filesystem::path path =
-      std::filesystem::absolute(request.sources.inputs.front()).lexically_normal();
-  return (path.has_filename() ? path : path.parent_path()).filename().string();
+  return name_without_folders(request.sources.inputs.front());
 }
 
 ResultFinding early_end(const InputTotals& input, std::string_view cause) {
@@ -152,7 +151,8 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   RunOutcome outcome{gather_report(recording, mapper, fed), mapper.trajectory().size(),
                      fed.interrupted, fed.read_failure};
   Report& report = outcome.report;
-  report.input_name = request.sources.inputs.front().string();
+  const std::string input = request.sources.inputs.front().string();
+  report.input_name = recording_name(request);
   report.from_s = settings.input.from_s;
   if (request.prior) report.first_ns = mapper.status().first_ns;
   if (const double spent_s = checkpoints.finish(); spent_s > 0)
@@ -170,14 +170,14 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
     throw Error(*fed.read_failure);
   }
   if (request.prior && report.mapper.lost && !fed.interrupted) {
-    throw Error(fmt::format("{}: the rig could not be followed in {}, so nothing was saved.",
-                            report.input_name, request.prior->path.string()));
+    throw Error(fmt::format("{}: the rig could not be followed in {}, so nothing was saved.", input,
+                            request.prior->path.string()));
   }
   if (!fed.interrupted) {
     throw Error(fmt::format(
         "{}: no pose could be found, so nothing was saved. See what `lissom info` says of it, and "
         "check --from, --to, lidar.min_range_m and lidar.max_range_m.",
-        report.input_name));
+        input));
   }
   return outcome;
 }

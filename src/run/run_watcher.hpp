@@ -4,6 +4,8 @@
 
 namespace lissom {
 
+class Mapper;
+
 /// How a front end follows a run, and stops it. All calls come from the thread that started it.
 class RunWatcher {
  public:
@@ -19,6 +21,10 @@ class RunWatcher {
   /// Asked several times a second. After a yes, what is mapped so far is saved.
   virtual bool wants_to_stop() = 0;
   virtual void on_end_of_reading(bool /*was_stopped*/) {}
+  /// Between measurements, for a front end that shows the map while it grows.
+  virtual void on_mapped(Mapper& /*mapper*/) {}
+  /// For a command without stages: what it turns to, and about what share of it is done.
+  virtual void on_step(const std::string& /*name*/, double /*share*/) {}
   /// For a command without stages. From here on there is something to clean up.
   virtual void on_saving() {}
   virtual void on_warning(const std::string& text) = 0;

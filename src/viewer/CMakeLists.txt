@@ -10,7 +10,10 @@ else()
   set(httplib httplib::httplib)
 endif()
 
-lissom_module(viewer PUBLIC lissom_archive PRIVATE ${httplib} nlohmann_json::nlohmann_json)
+find_package(tomlplusplus REQUIRED)
+lissom_module(viewer PUBLIC lissom_archive lissom_export lissom_run
+              PRIVATE ${httplib} nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus
+              TESTED_WITH lissom_simulation nlohmann_json::nlohmann_json)
 lissom_viewer_assets(assets)
 target_sources(lissom_viewer PRIVATE ${assets})
 set_source_files_properties(${assets} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -2,6 +2,8 @@
 
 #include <string_view>
 
+#include "common/error.hpp"
+
 namespace lissom::viewer {
 
 struct Assets {
@@ -12,5 +14,11 @@ struct Assets {
 
 /// The folder `viewer`, as the build bundles it. All are empty in a build without it.
 Assets assets();
+
+inline void refuse_without_assets() {
+  if (assets().page.empty()) {
+    throw Error("This Lissom was built without the viewer. Install npm, and build it again.");
+  }
+}
 
 }  // namespace lissom::viewer

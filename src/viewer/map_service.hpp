@@ -1,53 +1,53 @@
 #pragma once
 
-#include <cstddef>
 #include <filesystem>
+#include <map>
+#include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 
-#include "archive/saved_map.hpp"
+#include "viewer/json.hpp"
+#include "viewer/packing.hpp"
 
 namespace lissom::viewer {
 
+class Inspection;
+
 /// A result in the forms that viewer/src/server.ts reads. The two are built together, so these
-/// forms are internal. Numbers are little-endian, and any number of threads may call at once.
+/// forms are internal. Times count from the first pose, and any number of threads may call at once.
 class MapService {
  public:
-  explicit MapService(const std::filesystem::path& result);
+  /// Without a name, it takes that of the folder or the file.
+  explicit MapService(const std::filesystem::path& result, std::string name = {});
+  ~MapService();
+  MapService(const MapService&) = delete;
+  MapService& operator=(const MapService&) = delete;
 
-  /// As JSON.
-  [[nodiscard]] std::string facts() const;
-  /// The text of report.html; empty if there is none.
-  [[nodiscard]] const std::string& report() const { return report_; }
-  /// Four doubles a waypoint: the seconds since the first, and its position.
-  [[nodiscard]] std::string trajectory() const;
-  [[nodiscard]] std::string odometry() const;
+  [[nodiscard]] const SavedMap& map() const { return map_; }
+  [[nodiscard]] const Usual& usual() const { return usual_; }
+  [[nodiscard]] std::int64_t first_ns() const { return first_ns_; }
+  [[nodiscard]] Json facts() const;
+  /// The report and the statement of accuracy, by the names of their files, if it has them.
+  [[nodiscard]] const std::map<std::string, std::string, std::less<>>& pages() const {
+    return pages_;
+  }
 
-  [[nodiscard]] std::size_t tile_count() const { return map_.tiles().size(); }
-  /// Ten doubles a tile: its parent or -1, its surfels, their spacing, the edge of its cube, and
-  /// the two corners of its bounds. A parent comes before its children.
-  [[nodiscard]] std::string index() const;
-  /// For each tile, four arrays of fractions: position in the cube and radius (4 × u16), normal
-  /// (4 × i8), colour and intensity (4 × u8), and time and sigma (2 × u16).
+  /// One tile after another.
   [[nodiscard]] std::string surfels(std::span<const std::size_t> tiles) const;
-
-  struct Range {
-    double low = 0;
-    double high = 1;
-  };
-  /// Each holds nearly all surfels.
-  struct Usual {
-    Range x, y, z, intensity, time_s, sigma_m;
-  };
+  [[nodiscard]] std::string checks(std::span<const std::size_t> tiles) const;
+  /// It is made on first use.
+  [[nodiscard]] Inspection& inspection() const;
 
  private:
-  [[nodiscard]] double spacing_m(const SavedTile& tile) const;
-  [[nodiscard]] double edge_m(const SavedTile& tile) const;
-
   SavedMap map_;
   std::string name_;
-  std::string report_;
+  std::map<std::string, std::string, std::less<>> pages_;
   Usual usual_;
+  std::int64_t first_ns_ = 0;
+  std::vector<std::int64_t> restarts_ns_;
+  mutable std::mutex mutex_;
+  mutable std::unique_ptr<Inspection> inspection_;
 };
 
 }  // namespace lissom::viewer

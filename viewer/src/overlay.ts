@@ -1,119 +1,79 @@
-// Lines and marks over the map: the ways of the rig, its loop closures and the ruler.
+// The ways of the rig. Unlike a sketch, they go behind the map's surfaces.
 
-import {
-  BufferGeometry,
-  CanvasTexture,
-  GreaterDepth,
-  Group,
-  type Object3D,
-  Plane,
-  Points,
-  PointsMaterial,
-  Scene,
-  SRGBColorSpace,
-  Vector3,
-} from "three";
+import { GreaterDepth, Group, Plane, Scene, Vector3 } from "three";
 import { LineMaterial } from "three/addons/lines/LineMaterial.js";
 import { LineSegments2 } from "three/addons/lines/LineSegments2.js";
 import { LineSegmentsGeometry } from "three/addons/lines/LineSegmentsGeometry.js";
 
-import type { Range, Waypoint } from "./server";
+import type { Clip } from "./clip";
+import type { Result, Waypoint } from "./server";
+import { INK } from "./sketch";
 
 const WAY_COLOUR = "#ffffff";
 const ODOMETRY_COLOUR = "#ff7eb6";
-const LOOP_COLOUR = "#ffd23f";
-const RULER_COLOUR = "#5cf2ff";
 
-/** A step that is this long, and took this long, is a loss of tracking and no part of the way. */
+/** A step that is this long, and took this long, is no part of the way. */
 const BREAK_M = 2;
 const BREAK_S = 5;
+/** A way that runs this near to a slice is of its storey. Others are faint. */
+const STOREY_REACH_M = 1.5;
 
-function segmentsOf(way: Waypoint[]): number[] {
+function segmentsOf(way: Waypoint[], restartsS: number[]): number[] {
   return way.flatMap((to, i) => {
     const from = way[i - 1];
     if (!from) return [];
     const isBreak =
-      to.timeS - from.timeS > BREAK_S && to.position.distanceTo(from.position) > BREAK_M;
+      restartsS.some((timeS) => from.timeS < timeS && timeS <= to.timeS) ||
+      (to.timeS - from.timeS > BREAK_S && to.position.distanceTo(from.position) > BREAK_M);
     return isBreak ? [] : [...from.position, ...to.position];
   });
 }
 
-/** Where a surface hides the line, it shows through with `hiddenOpacity`. */
-function lineOf(segments: number[], color: string, hiddenOpacity: number, cuts: Plane[]): Group {
-  const group = new Group();
-  if (segments.length === 0) return group;
+/** It has a dark casing, and shows faintly where a surface hides it or a cut has taken it. */
+function lineOf(segments: number[], color: string, clippingPlanes: Plane[]): Group {
+  if (segments.length === 0) return new Group();
   const geometry = new LineSegmentsGeometry().setPositions(segments);
-  const style = { color, linewidth: 2, depthWrite: false, clippingPlanes: cuts };
-  const hidden = { depthFunc: GreaterDepth, transparent: true, opacity: hiddenOpacity };
-  return group.add(
-    new LineSegments2(geometry, new LineMaterial(style)),
-    new LineSegments2(geometry, new LineMaterial({ ...style, ...hidden })),
+  const faint = { color, linewidth: 1.5, transparent: true, opacity: 0.22 };
+  const styles = [
+    { color: INK, linewidth: 4.5, clippingPlanes },
+    { color, linewidth: 2, clippingPlanes },
+    { ...faint, depthFunc: GreaterDepth },
+    faint,
+  ];
+  return new Group().add(
+    ...styles.map(
+      (style) => new LineSegments2(geometry, new LineMaterial({ ...style, depthWrite: false })),
+    ),
   );
-}
-
-function marksOf(places: Vector3[], colour: string, cuts: Plane[]): Points {
-  const canvas = Object.assign(document.createElement("canvas"), { width: 32, height: 32 });
-  const pen = canvas.getContext("2d");
-  if (pen) {
-    Object.assign(pen, { fillStyle: colour, strokeStyle: "#10141c", lineWidth: 4 });
-    pen.arc(16, 16, 13, 0, 2 * Math.PI);
-    pen.fill();
-    pen.stroke();
-  }
-  const map = Object.assign(new CanvasTexture(canvas), { colorSpace: SRGBColorSpace });
-  const style = { map, size: 13, sizeAttenuation: false, transparent: true, depthTest: false };
-  return new Points(
-    new BufferGeometry().setFromPoints(places),
-    new PointsMaterial({ ...style, clippingPlanes: cuts }),
-  );
-}
-
-function free(parts: Object3D): void {
-  parts.traverse((part) => {
-    if (part instanceof Points) (part.material as PointsMaterial).map?.dispose();
-    if (part instanceof Points || part instanceof LineSegments2) part.geometry.dispose();
-  });
 }
 
 export class Overlay {
   readonly scene = new Scene();
   readonly trajectory: Group;
   readonly odometry: Group;
-  readonly loops: Points;
-  private readonly ruler = new Group();
-  private rulerEnds: Vector3[] = [];
-  private readonly floor = new Plane(new Vector3(0, 0, 1));
-  private readonly ceiling = new Plane(new Vector3(0, 0, -1));
+  private readonly cuts = Array.from({ length: 6 }, () => new Plane());
 
-  constructor(trajectory: Waypoint[], odometry: Waypoint[], loopTimesS: number[]) {
-    const cuts = [this.floor, this.ceiling];
-    const closures = loopTimesS.flatMap(
-      (timeS) =>
-        (trajectory.find((one) => one.timeS >= timeS) ?? trajectory.at(-1))?.position ?? [],
-    );
-    this.trajectory = lineOf(segmentsOf(trajectory), WAY_COLOUR, 0.12, cuts);
-    this.odometry = lineOf(segmentsOf(odometry), ODOMETRY_COLOUR, 0.3, cuts);
-    this.loops = marksOf(closures, LOOP_COLOUR, cuts);
-    this.scene.add(this.trajectory, this.odometry, this.loops, this.ruler);
+  constructor({ trajectory, odometry, facts }: Result) {
+    const { cuts } = this;
+    this.trajectory = lineOf(segmentsOf(trajectory, facts.restarts_s), WAY_COLOUR, cuts);
+    this.odometry = lineOf(segmentsOf(odometry, facts.restarts_s), ODOMETRY_COLOUR, cuts);
+    this.scene.add(this.odometry, this.trajectory);
   }
 
-  /** Takes over the ruler of an earlier overlay, and frees that. */
-  succeed(earlier: Overlay): void {
-    this.setRuler(earlier.rulerEnds);
-    free(earlier.scene);
+  follow(clip: Clip): void {
+    for (const axis of [0, 1, 2]) {
+      const inward = clip.toWorld(new Vector3().setComponent(axis, 1));
+      const reachM = axis === 2 ? STOREY_REACH_M : 0;
+      this.cuts[2 * axis]?.set(inward, reachM - clip.box.min.getComponent(axis));
+      this.cuts[2 * axis + 1]?.set(inward.negate(), reachM + clip.box.max.getComponent(axis));
+    }
   }
 
-  setSlice([low, high]: Range): void {
-    this.floor.constant = -low;
-    this.ceiling.constant = high;
-  }
-
-  /** Takes none, one or both of its ends. */
-  setRuler(ends: Vector3[]): void {
-    this.rulerEnds = ends;
-    free(this.ruler);
-    this.ruler.clear();
-    const segments = ends.length === 2 ? ends.flatMap((end) => [...end]) : [];
-    this.ruler.add(lineOf(segments, RULER_COLOUR, 1, []), marksOf(ends, RULER_COLOUR, []));
+  dispose(): void {
+    this.scene.traverse((part) => {
+      if (!(part instanceof LineSegments2)) return;
+      part.geometry.dispose();
+      part.material.dispose();
+    });
   }
 }

@@ -1,24 +1,30 @@
 // Fetches the tiles that are wanted, and forgets those that were wanted longest ago.
 
-import { BufferAttribute, BufferGeometry, type Material, Points } from "three";
+import { BufferAttribute, BufferGeometry, type Material, Points, Vector3 } from "three";
 
-import { getSurfels, SURFEL_BYTES } from "./server";
+import type { Region } from "./region";
+import { CHECK_BYTES, getColumns, nextBatch, SURFEL_BYTES } from "./server";
 import { costOf, type Tile } from "./tile_tree";
 
 const REQUESTS_AT_ONCE = 3;
-const TILES_A_REQUEST = 32;
 /** So many budgets stay in memory, for looking back. */
 const KEPT_BUDGETS = 1.5;
 
-function pointsOf(tile: Tile, bytes: ArrayBuffer, material: Material): Points {
+function pointsOf(
+  tile: Tile,
+  bytes: ArrayBuffer,
+  checks: ArrayBuffer | undefined,
+  material: Material,
+): Points {
   const count = tile.surfels;
   const fractions = (cells: Int8Array | Uint8Array | Uint16Array): BufferAttribute =>
-    new BufferAttribute(cells, cells.length / count, true);
+    new BufferAttribute(cells, cells.length / count || 1, true);
   const geometry = new BufferGeometry()
     .setAttribute("position", fractions(new Uint16Array(bytes, 0, 4 * count)))
     .setAttribute("normal", fractions(new Int8Array(bytes, 8 * count, 4 * count)))
     .setAttribute("paint", fractions(new Uint8Array(bytes, 12 * count, 4 * count)))
     .setAttribute("history", fractions(new Uint16Array(bytes, 16 * count, 2 * count)));
+  if (checks) geometry.setAttribute("checks", fractions(new Uint8Array(checks)));
   const points = new Points(geometry, material);
   points.position.copy(tile.bounds.min);
   points.scale.setScalar(tile.edgeM);
@@ -26,7 +32,28 @@ function pointsOf(tile: Tile, bytes: ArrayBuffer, material: Material): Points {
   return points;
 }
 
+/** Of one surfel, in the world frame. */
+export function placeOf(points: Points, index: number, place: Vector3): Vector3 {
+  place.fromBufferAttribute(points.geometry.getAttribute("position"), index);
+  return place.multiply(points.scale).add(points.position);
+}
+
+function mark(tile: Tile, points: Points, erased: Region[]): void {
+  const near = erased.filter((region) => region.bounds.intersectsBox(tile.bounds));
+  if (near.length === 0 && !points.geometry.hasAttribute("erased")) return;
+  const place = new Vector3();
+  const marks = Uint8Array.from({ length: tile.surfels }, (_, i) => {
+    placeOf(points, i, place);
+    return Number(near.some((region) => region.holds(place)));
+  });
+  points.geometry.dispose(); // Frees the earlier marks on the graphics card.
+  points.geometry.setAttribute("erased", new BufferAttribute(marks, 1));
+}
+
 export class TileCache {
+  /** From then on, tiles come with their checks. */
+  hasChecks = false;
+  private erased: Region[] = [];
   /** In the order in which they were last wanted. */
   private readonly held = new Map<Tile, Points>();
   private readonly coming = new Set<Tile>();
@@ -46,6 +73,16 @@ export class TileCache {
 
   get isLoading(): boolean {
     return this.requests > 0;
+  }
+
+  get hasFailed(): boolean {
+    return this.failed.size > 0;
+  }
+
+  /** The surfels in these regions are drawn as going. */
+  markErased(erased: Region[]): void {
+    this.erased = erased;
+    for (const [tile, points] of this.held) mark(tile, points, erased);
   }
 
   get(tile: Tile): Points | undefined {
@@ -71,21 +108,28 @@ export class TileCache {
 
   private evict(): void {
     const wanted = new Set(this.wanted);
-    for (const [tile, points] of this.held) {
+    for (const tile of this.held.keys()) {
       if (this.cost <= KEPT_BUDGETS * this.budget) return;
-      if (wanted.has(tile)) continue;
-      points.geometry.dispose();
-      this.held.delete(tile);
-      this.cost -= costOf(tile);
+      if (!wanted.has(tile)) this.forget(tile);
     }
   }
 
+  private forget(tile: Tile): void {
+    this.held.get(tile)?.geometry.dispose();
+    if (this.held.delete(tile)) this.cost -= costOf(tile);
+  }
+
+  private lacks(tile: Tile): boolean {
+    const geometry = this.held.get(tile)?.geometry;
+    const isWhole = geometry && (!this.hasChecks || geometry.hasAttribute("checks"));
+    return !isWhole && !this.coming.has(tile) && !this.failed.has(tile);
+  }
+
   private fetchMore(): void {
-    const missing = this.wanted.filter(
-      (tile) => !this.held.has(tile) && !this.coming.has(tile) && !this.failed.has(tile),
-    );
-    while (missing.length > 0 && this.requests < REQUESTS_AT_ONCE) {
-      void this.request(missing.splice(0, TILES_A_REQUEST));
+    while (this.requests < REQUESTS_AT_ONCE) {
+      const batch = nextBatch(this.wanted.filter((tile) => this.lacks(tile)));
+      if (batch.length === 0) return;
+      void this.request(batch);
     }
   }
 
@@ -102,11 +146,24 @@ export class TileCache {
 
   private async load(tiles: Tile[]): Promise<void> {
     try {
-      const bytes = await getSurfels(this.edition, tiles);
-      let offset = 0;
+      const [bytes, checks] = await Promise.all([
+        getColumns("tiles", this.edition, tiles),
+        this.hasChecks ? getColumns("checks", this.edition, tiles) : undefined,
+      ]);
+      let end = 0;
       for (const tile of tiles) {
-        const own = bytes.slice(offset, (offset += SURFEL_BYTES * tile.surfels));
-        this.held.set(tile, pointsOf(tile, own, this.material));
+        const first = end;
+        end += tile.surfels;
+        const own = bytes.slice(SURFEL_BYTES * first, SURFEL_BYTES * end);
+        const points = pointsOf(
+          tile,
+          own,
+          checks?.slice(CHECK_BYTES * first, CHECK_BYTES * end),
+          this.material,
+        );
+        mark(tile, points, this.erased);
+        this.forget(tile);
+        this.held.set(tile, points);
         this.cost += costOf(tile);
       }
     } catch (error) {

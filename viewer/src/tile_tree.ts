@@ -11,6 +11,8 @@ export interface Tile {
   bounds: Box3;
   /** They show the same surface at half the spacing. */
   children: Tile[];
+  /** It and its siblings. */
+  family: Tile[];
 }
 
 /** How many pixels a metre fills at the nearest point of a box: 0 if it is out of sight. */

@@ -1,13 +1,13 @@
 // Runs the real program, and a real browser on what it serves.
 
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 import { PNG } from "pngjs";
 
 const PROGRAM = process.env.LISSOM ?? fileURLToPath(new URL("../../build/lissom", import.meta.url));
@@ -18,24 +18,32 @@ export const OLD_MAP = fileURLToPath(
 export const scratch = mkdtempSync(join(tmpdir(), "lissom-viewer-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
+/** A bad result is a result too. */
 export function lissom(...words) {
-  execFileSync(PROGRAM, words, { cwd: scratch, stdio: "pipe", timeout: 300_000 });
+  const { status, stderr } = spawnSync(PROGRAM, words, { cwd: scratch, timeout: 300_000 });
+  if (status !== 0 && status !== 3) throw new Error(`exit ${status}: ${stderr}`);
 }
 
 /** Resolves once the server has told its address. */
 function start(words, env = process.env) {
   const child = spawn(PROGRAM, [...words, "--no-browser"], { cwd: scratch, env });
-  process.on("exit", () => child.kill());
+  process.on("exit", () => child.kill("SIGKILL"));
   const exited = once(child, "exit");
   const stop = async () => {
     child.kill("SIGINT");
     return (await exited)[0];
   };
+  /** Lets it run for a tenth of the time, until what this returns is called. */
+  const slowDown = () => {
+    let beats = 0;
+    const timer = setInterval(() => child.kill(beats++ % 10 === 0 ? "SIGCONT" : "SIGSTOP"), 20);
+    return () => (clearInterval(timer), child.kill("SIGCONT"));
+  };
   return new Promise((resolve, reject) => {
     let said = "";
     child.stderr.on("data", (text) => {
       const address = /http:\S+\/\n/.exec((said += text))?.[0].trim();
-      if (address) resolve({ address, stop });
+      if (address) resolve({ address, stop, slowDown });
     });
     child.on("close", (status) => reject(new Error(`exit ${status}: ${said}`)));
   });
@@ -54,17 +62,46 @@ export function serveLive(folder) {
   return start(["live", "-o", folder, "--view"], env);
 }
 
-export function launch() {
-  return chromium.launch({
-    executablePath: execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim(),
-    args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
+/** To try one alone: BROWSERS=firefox npm test */
+export const BROWSERS = (process.env.BROWSERS ?? "chromium firefox").split(" ");
+export const DESK = { width: 900, height: 600 };
+
+function find(...names) {
+  const script = names.map((name) => `command -v ${name}`).join(" || ");
+  return execFileSync("sh", ["-c", script], { encoding: "utf8" }).trim();
+}
+
+/** Even headless, Firefox has WebGL only with a display. */
+async function startDisplay() {
+  const server = spawn("Xvfb", ["-displayfd", "1", "-nolisten", "tcp"], {
+    stdio: ["ignore", "pipe", "ignore"],
+  });
+  process.on("exit", () => server.kill());
+  const [number] = await once(server.stdout, "data");
+  server.stdout.unref();
+  server.unref();
+  return `:${parseInt(number)}`;
+}
+
+export async function launch(name = "chromium") {
+  if (name === "chromium") {
+    return chromium.launch({
+      executablePath: find("chromium"),
+      args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
+    });
+  }
+  return firefox.launch({
+    channel: "moz-firefox",
+    executablePath: find("firefox-esr", "firefox"),
+    env: { ...process.env, DISPLAY: process.env.DISPLAY ?? (await startDisplay()) },
+    firefoxUserPrefs: { "webgl.force-enabled": true },
   });
 }
 
 /** `complaints` gathers the console's errors, and `requests` every address that is asked for. */
-export async function open(browser, address, viewport = { width: 800, height: 600 }) {
-  const page = await browser.newPage({ viewport });
-  page.setDefaultTimeout(120_000);
+export async function open(browser, address, viewport = DESK, options = {}) {
+  const page = await browser.newPage({ viewport, ...options });
+  page.setDefaultTimeout(90_000);
   const complaints = [];
   const requests = [];
   page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
@@ -93,11 +130,11 @@ export class Picture {
     return [...this.data.subarray(first, first + 3)];
   }
 
-  /** The places of the pixels, right of `left`, whose red, green and blue pass the test. */
-  where(test, left = 0) {
+  /** The places of the pixels whose red, green and blue pass the test. */
+  where(test) {
     const places = [];
     for (let y = 0; y < this.height; y++) {
-      for (let x = left; x < this.width; x++) if (test(...this.at(x, y))) places.push([x, y]);
+      for (let x = 0; x < this.width; x++) if (test(...this.at(x, y))) places.push([x, y]);
     }
     return places;
   }
