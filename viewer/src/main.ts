@@ -6,7 +6,7 @@ import { Display } from "./display";
 import { Exporting } from "./exporting";
 import { Measuring } from "./measuring";
 import { Mending } from "./mending";
-import { element, onClick, showError } from "./page";
+import { element, onClick, showError, takeBackError } from "./page";
 import { getResult, getState, Gone, type Result, Silence, type State } from "./server";
 import { Survey } from "./survey";
 import { Tabs } from "./tabs";
@@ -47,7 +47,7 @@ async function follow(): Promise<void> {
     const woken = new Promise<void>((resolve) => (wake = resolve));
     try {
       const state = await getState();
-      if (isCutOff) element("error").hidden = true;
+      takeBackError(Silence);
       isCutOff = false;
       isBusy = state.is_growing || state.workbench?.task?.is_running === true;
       const edition = `${state.launch} ${state.latest}`;

@@ -21,7 +21,15 @@ export function make<Tag extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
+let shownError: unknown;
+
+/** If what is shown is of this kind. */
+export function takeBackError(kind: new () => Error): void {
+  if (shownError instanceof kind) element("error").hidden = true;
+}
+
 export function showError(error: unknown): void {
+  shownError = error;
   element("error-text").textContent = error instanceof Error ? error.message : String(error);
   element("error").hidden = false;
 }

@@ -113,7 +113,8 @@ export class Gone extends Error {}
 
 let isStatic = false;
 let launch: string | undefined;
-let secret = secretIn(document);
+/** Of a later launch than the one that served the page. */
+let laterSecret: string | undefined;
 
 function secretIn(page: Document): string {
   return page.querySelector("meta[name=secret]")?.getAttribute("content") ?? "";
@@ -147,7 +148,7 @@ async function getBytes(name: string, edition: number): Promise<ArrayBuffer> {
 export async function post<Value>(action: string, request: object): Promise<Value> {
   const how = {
     method: "POST",
-    headers: { "Lissom-Secret": secret },
+    headers: { "Lissom-Secret": laterSecret ?? secretIn(document) },
     body: JSON.stringify(request),
   };
   return (await (await ask(`do/${action}`, how)).json()) as Value;
@@ -158,7 +159,9 @@ export async function getState(): Promise<State> {
   const state = await getJson<State>("editions");
   isStatic = state.is_static === true;
   if (launch !== undefined && state.launch !== launch) {
-    secret = secretIn(new DOMParser().parseFromString(await (await ask("./")).text(), "text/html"));
+    laterSecret = secretIn(
+      new DOMParser().parseFromString(await (await ask("./")).text(), "text/html"),
+    );
   }
   launch = state.launch;
   return state;

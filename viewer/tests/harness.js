@@ -101,7 +101,7 @@ export async function launch(name = "chromium") {
 /** `complaints` gathers the console's errors, and `requests` every address that is asked for. */
 export async function open(browser, address, viewport = DESK, options = {}) {
   const page = await browser.newPage({ viewport, ...options });
-  page.setDefaultTimeout(90_000);
+  page.setDefaultTimeout(Number(process.env.T ?? 90_000));
   const complaints = [];
   const requests = [];
   page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
@@ -133,8 +133,10 @@ export class Picture {
   /** The places of the pixels whose red, green and blue pass the test. */
   where(test) {
     const places = [];
-    for (let y = 0; y < this.height; y++) {
-      for (let x = 0; x < this.width; x++) if (test(...this.at(x, y))) places.push([x, y]);
+    const { data, width } = this;
+    for (let i = 0; i < data.length; i += 4) {
+      if (test(data[i], data[i + 1], data[i + 2]))
+        places.push([(i / 4) % width, Math.floor(i / 4 / width)]);
     }
     return places;
   }

@@ -126,7 +126,7 @@ for (const kind of BROWSERS) {
 
     test("cuts a plan with bold walls, square to the screen, and a scale bar", async () => {
       await user.press("plan");
-      rooms = await user.bounds(isBold);
+      rooms = await user.bounds(isBold, 0.04);
       const picture = await user.look();
       const thickness = (across) => {
         const [x, y] = rooms.at(across, 0);
@@ -134,8 +134,8 @@ for (const kind of BROWSERS) {
           .length;
       };
       assert.ok(
-        thickness(0.05) >= 3 && thickness(0.95) >= 3,
-        `${thickness(0.05)} ${thickness(0.95)}`,
+        thickness(0.06) >= 3 && thickness(0.87) >= 3,
+        `${thickness(0.06)} ${thickness(0.87)}`,
       );
       assert.match(await user.text("#sketch"), /\n[125] m$/);
     });
@@ -153,7 +153,7 @@ for (const kind of BROWSERS) {
 
     test("measures from wall to wall, whichever pixel is hit, with the level distance first", async () => {
       for (const miss of [-4, 3]) {
-        const [[x, top], [, bottom]] = [rooms.at(0.93, 0), rooms.at(0.93, 1)];
+        const [[x, top], [, bottom]] = [rooms.at(0.87, 0), rooms.at(0.87, 1)];
         const [levelM] = await user.measure("measure", [x, top + miss], [x, bottom - miss]);
         assertNear(levelM, 7, 0.012);
       }
@@ -161,18 +161,18 @@ for (const kind of BROWSERS) {
     });
 
     test("measures a line of several points, and an area", async () => {
-      const corners = [rooms.at(0.3, 0), rooms.at(0.9, 0), rooms.at(0.9, 1), rooms.at(0.3, 1)];
+      const corners = [rooms.at(0.3, 0), rooms.at(0.87, 0), rooms.at(0.87, 1), rooms.at(0.3, 1)];
       const [widthM] = await user.measure("measure", corners[0], corners[1]);
-      assertNear(widthM, 0.6 * 12, 0.1);
+      assertNear(widthM, 0.57 * 12, 0.1);
       assertNear((await user.measure("line", ...corners))[0], 2 * widthM + 7, 0.03);
       assertNear((await user.measure("area", ...corners))[0], 7 * widthM, 0.2);
-      while (await page.isVisible("#measurements button")) await page.click("#measurements button");
+      for (let left = 5; left > 0; left--) await page.click("#measurements button");
     });
 
     test("keeps the first point through a double click, and the value in the picture", async () => {
       await user.press("measure");
-      await user.click(rooms.at(0.93, 0));
-      await user.doubleClick(rooms.at(0.93, 1));
+      await user.click(rooms.at(0.87, 0));
+      await user.doubleClick(rooms.at(0.87, 1));
       const { width, height } = await user.stage();
       await user.doubleClick([width / 2, height / 2]);
       await user.click([width / 2, height / 2]);
@@ -195,15 +195,15 @@ for (const kind of BROWSERS) {
       }`);
       await user.press("save");
       while (!(await page.evaluate("window.saved?.size"))) await settle(page);
-      const bytes = await page.evaluate(
-        "saved.arrayBuffer().then((all) => [...new Uint8Array(all)])",
-      );
-      const picture = new Picture(Buffer.from(bytes));
+      const address = await page.evaluate(`new Promise((done) => {
+        Object.assign(new FileReader(), { onload: ({ target }) => done(target.result) }).readAsDataURL(saved);
+      })`);
+      const picture = new Picture(Buffer.from(address.split(",")[1], "base64"));
       const { width, height } = await user.stage();
       assertNear(picture.width, 2 * width, 1);
       assertNear(picture.height, 2 * height, 1);
       assert.ok(picture.where(isCyan).length > 1000);
-      const [x, y] = rooms.at(0.93, 0.5);
+      const [x, y] = rooms.at(0.87, 0.5);
       for (const [left, top] of [
         [0, height - 60],
         [width - 120, height - 50],
@@ -218,9 +218,9 @@ for (const kind of BROWSERS) {
 
     test("cuts a section, in which it measures the height and from which it draws", async () => {
       await user.press("view-tab", "section");
-      await user.click(rooms.at(0, 0.5), rooms.at(1, 0.5));
+      await user.click(rooms.at(0, 0.25), rooms.at(1, 0.25));
       assert.equal(await page.getAttribute("#side", "aria-pressed"), "true");
-      const cut = await user.bounds(isBold);
+      const cut = await user.bounds(isBold, 0.04);
       assertNear((cut.right - cut.left) / (cut.bottom - cut.top), 12 / 2.8, 0.25);
       const [lengthM] = await user.measure("measure", cut.at(0, 0.25), cut.at(1, 0.25));
       assertNear(lengthM, 12, 0.02);
@@ -312,7 +312,7 @@ for (const kind of BROWSERS) {
 
     test("pins control points, and then tells coordinates in their grid", async () => {
       const SHIFT = [1000, 2000, 50];
-      const marks = [rooms.at(0.1, 0), rooms.at(0.93, 0), rooms.at(0.93, 1), rooms.at(0, 0.85)];
+      const marks = [rooms.at(0.06, 0), rooms.at(0.87, 0), rooms.at(0.87, 1), rooms.at(0, 0.25)];
       await user.press("fit-all");
       const places = [];
       for (const mark of marks) places.push(await user.measure("point", mark));

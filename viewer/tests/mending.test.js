@@ -78,7 +78,12 @@ for (const kind of BROWSERS) {
       const red = whole.where(isRed);
       assert.ok(red.length > 300 && red.length < whole.where(isMap).length / 4, `${red.length}`);
       await page.click("#findings .bad button");
-      assert.ok((await user.count(isRed)) > 1.3 * red.length);
+      const offMiddle = (places) =>
+        places.reduce(
+          (sum, [x, y]) => sum + Math.hypot(x - whole.width / 2, y - whole.height / 2),
+          0,
+        ) / places.length;
+      assert.ok(offMiddle((await user.look()).where(isRed)) < 0.9 * offMiddle(red));
       assert.ok(parseFloat(await user.text("#moment")) > 60);
 
       await user.press("fit-all", "mend-tab", "join");

@@ -57,12 +57,13 @@ export class User {
     return (await this.look(hidden)).where(isCounted).length;
   }
 
-  /** Of the pixels that pass the test. */
-  async bounds(isCounted = isMap, hidden) {
-    const places = (await this.look(hidden)).where(isCounted);
+  /** Of the pixels that pass the test, less this share of them on each side. */
+  async bounds(isCounted = isMap, leftOut = 0) {
+    const places = (await this.look()).where(isCounted);
+    const skipped = 3 + Math.floor(leftOut * places.length);
     const ends = (axis) => {
       const along = places.map((place) => place[axis]).sort((a, b) => a - b);
-      return [along[3], along.at(-4)];
+      return [along[skipped], along.at(-1 - skipped)];
     };
     const [[left, right], [top, bottom]] = [ends(0), ends(1)];
     const at = (across, down) => [left + across * (right - left), top + down * (bottom - top)];
