@@ -75,7 +75,8 @@ constexpr auto kFaultKinds = std::to_array<FaultKind>({
      "The map is not affected. For one walk's poses, use `lissom export MAP -o FILE.tum --only N`, "
      "or the last column of states.csv."},
     {"doubled-walls", kBad,
-     "Join the two passes with `lissom edit`, naming a time of each at the same place."},
+     "Join the two passes in `lissom view`, or with `lissom edit`, naming a time of each at the "
+     "same place."},
     {"large-error", kBad,
      "Walk loops, avoid long bare stretches, or give measured distances as edits."},
     {"edit-doubtful", kDoubtful, "Check the times in the edits file."},

@@ -12,8 +12,7 @@ endif()
 
 find_package(tomlplusplus REQUIRED)
 lissom_module(viewer PUBLIC lissom_archive lissom_export lissom_run
-              PRIVATE ${httplib} nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus
-              TESTED_WITH lissom_simulation nlohmann_json::nlohmann_json)
+              PRIVATE ${httplib} nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 lissom_viewer_assets(assets)
 target_sources(lissom_viewer PRIVATE ${assets})
 set_source_files_properties(${assets} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -106,6 +106,42 @@ TEST_F(Editing, UndoesAFusedClosureOnlyFromTheRecording) {
             SavedMap(scratch / "closed").trajectory().size());
 }
 
+TEST_F(Editing, ErasesARegionWheneverTheRecordingIsMappedButNotFromALaterOne) {
+  std::ignore = map("rooms", simulation::furnished_rooms(), brisk(8));
+  const Eigen::AlignedBox3d box(Vector3(-1, -9, -9), Vector3(2, 9, 0));
+  const auto count_in = [&](const std::string& result, const Eigen::AlignedBox3d& within) {
+    return std::ranges::count_if(read_ply_positions(scratch / result / "map.ply"),
+                                 [&](const Vector3& surfel) { return within.contains(surfel); });
+  };
+  const Eigen::AlignedBox3d inner(box.min().array() + 0.05, box.max().array() - 0.05);
+  const Eigen::AlignedBox3d all(Vector3::Constant(-99), Vector3::Constant(99));
+  const auto outside = static_cast<double>(count_in("rooms-map", all) - count_in("rooms-map", box));
+  ASSERT_GT(count_in("rooms-map", inner), 1000);
+  scratch.write("erase.toml",
+                "[[erase]]\noutline = [[-1, -9], [2, -9], [2, 9], [-1, 9]]\nheights = [-9, 0]\n");
+  const std::string spacing =
+      " --resolution " + std::to_string(SavedMap(scratch / "rooms-map").summary().resolution_m);
+  prepare("edit rooms-map --edits erase.toml -o edited");
+  prepare("run rooms --edits erase.toml -o run" + spacing);
+  prepare("refine rooms edited -o refined" + spacing);
+  for (const char* result : {"edited", "run", "refined"}) {
+    EXPECT_EQ(count_in(result, inner), 0) << result;
+    EXPECT_NEAR(static_cast<double>(count_in(result, all)), outside, 0.03 * outside) << result;
+  }
+  EXPECT_LT(SavedMap(scratch / "run").summary().area_m2,
+            0.95 * SavedMap(scratch / "rooms-map").summary().area_m2);
+
+  std::ignore = record("again", simulation::furnished_rooms(), brisk(8, 2));
+  prepare("run again --continue edited -o continued");
+  EXPECT_GT(count_in("continued", inner), 1000);
+
+  scratch.write("air.toml", "[[erase]]\noutline = [[50, 0], [51, 0], [50, 1]]\nheights = [0, 1]\n");
+  EXPECT_THAT(lissom("edit edited --edits air.toml -o same").err, HasSubstr("nothing was erased"));
+  scratch.write("all.toml",
+                "[[erase]]\noutline = [[-99, -99], [999, 0], [0, 999]]\nheights = [-9, 9]\n");
+  EXPECT_THAT(lissom("edit edited --edits all.toml -o none").err, HasSubstr("erase the whole map"));
+}
+
 TEST_F(Editing, SavesARunWhoseJoinIsRefused) {
   std::ignore = record("ring", simulation::ring_corridor(90), brisk(30));
   scratch.write("wrong.toml", "[[join]]\ntimes_s = [3, 28]\n");

@@ -2,6 +2,7 @@
 
 #include "common/error.hpp"
 #include "edits/edit_list.hpp"
+#include "edits/region.hpp"
 #include "support/message_of.hpp"
 #include "support/scratch_folder.hpp"
 
@@ -36,6 +37,37 @@ TEST(EditsFile, KeepsTheOrderOfItsEntries) {
   EXPECT_EQ(edits[3].spans[0].from_s, 7);
 }
 
+TEST(Erasure, HoldsWhatIsInItsConcavePrismAndWithinTheLassoAsTheEyeSeesIt) {
+  const std::string prism =
+      "[[erase]]\noutline = [[0, 0], [8, 0], [8, 4], [4, 4], [4, 8], [0, 8]]\nheights = [0, 4]\n";
+  const Pose map_from_region{Quaternion(Eigen::AngleAxisd(1, Vector3::UnitZ())), {100, 0, 5}};
+  const PlacedRegion whole(edits_of(prism)[0].region, map_from_region);
+  EXPECT_TRUE(whole.holds(map_from_region * Vector3(7, 3, 1)));
+  EXPECT_TRUE(whole.bounds().contains(map_from_region * Vector3(7.9, 3.9, 3.9)));
+  EXPECT_FALSE(whole.holds(map_from_region * Vector3(5, 5, 1)));
+  EXPECT_FALSE(whole.holds(map_from_region * Vector3(7, 3, 4.1)));
+
+  // The loop is 1 m wide at 2 m from the eye, and so 2 m wide at 4 m.
+  const PlacedRegion cone(
+      edits_of(prism +
+               "lasso = [[3, 1.5, 1], [3, 2.5, 1], [3, 2.5, 3], [3, 1.5, 3]]\neye = [1, 2, 2]")[0]
+          .region,
+      map_from_region);
+  EXPECT_TRUE(cone.holds(map_from_region * Vector3(5, 2.9, 2)));
+  EXPECT_FALSE(cone.holds(map_from_region * Vector3(5, 3.1, 2)));
+  EXPECT_FALSE(cone.holds(map_from_region * Vector3(0.5, 2, 2)));
+  EXPECT_FALSE(cone.holds(map_from_region * Vector3(9, 2, 2)));
+}
+
+TEST(Join, HasItsPoseTurnedRoundWhenTheLaterTimeComesFirst) {
+  const std::vector<MappedRecording> recordings{{"a", 0, 0, 100 * kSecond}};
+  const Edit join =
+      edits_of("[[join]]\ntimes_s = [50, 5]\npose = [2, 0, 0, 0, 0, 0.7071068, 0.7071068]")[0];
+  const StampedEdit stamped = stamp(join, recordings, {});
+  EXPECT_EQ(stamped.spans[0].from_ns, 5 * kSecond);
+  EXPECT_TRUE(pose_of(stamped.pose).translation.isApprox(Vector3(0, 2, 0), 1e-6));
+}
+
 TEST(EditsFile, ReadsWhatWindowsSavesAndAnEmptyFile) {
   EXPECT_EQ(edits_of("\xEF\xBB\xBF[[join]]\r\ntimes_s = [6, 9]\r\n").size(), 1);
   EXPECT_TRUE(edits_of("").empty());
@@ -53,6 +85,12 @@ TEST(EditsFile, NamesTheLineAndTheCauseOfAMistake) {
       {"[[join]]\ntimes_s = [1, 2]\nrecordings = [1]", "line 3: recordings cannot be"},
       {"[[apart]]\nfirst_s = [5, 1]\nsecond_s = [7, 8]", "Give the earlier time first"},
       {"[[distance]]\ntimes_s = [1, 2]\ndistance_m = -3", "line 3: distance_m cannot be -3"},
+      {"[[join]]\ntimes_s = [1, 2]\npose = [0, 0, 0, 0, 0, 0, 2]", "line 3: pose cannot be"},
+      {"[[erase]]\noutline = [[0, 0], [1, 1]]\nheights = [0, 1]", "line 2: outline cannot be"},
+      {"[[erase]]\noutline = [[0, 0], [1, 1], [0, 1]]\nheights = [1, 0]",
+       "Give the lower one first"},
+      {"[[erase]]\noutline = [[0, 0], [1, 1], [0, 1]]\nheights = [0, 1]\neye = [0, 0, 9]",
+       "[[erase]] needs lasso"},
       {"join = [1, 2]", "line 1: write [[join]]"},
   };
   for (const auto& mistake : mistakes) {

@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-import { chromium, firefox } from "playwright-core";
+import playwright from "playwright-core";
 import { PNG } from "pngjs";
 
 const PROGRAM = process.env.LISSOM ?? fileURLToPath(new URL("../../build/lissom", import.meta.url));
@@ -85,12 +85,13 @@ async function startDisplay() {
 
 export async function launch(name = "chromium") {
   if (name === "chromium") {
-    return chromium.launch({
+    return playwright.chromium.launch({
       executablePath: find("chromium"),
       args: ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"],
     });
   }
-  return firefox.launch({
+  // Only this one drives a stock Firefox, through WebDriver BiDi.
+  return playwright._bidiFirefox.launch({
     channel: "moz-firefox",
     executablePath: find("firefox-esr", "firefox"),
     env: { ...process.env, DISPLAY: process.env.DISPLAY ?? (await startDisplay()) },
