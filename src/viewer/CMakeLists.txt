@@ -2,9 +2,14 @@ find_package(nlohmann_json 3.10 REQUIRED)
 
 # Debian compiles cpp-httplib as a library, and tells its flags only to pkg-config.
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(httplib IMPORTED_TARGET cpp-httplib)
-if(httplib_FOUND)
-  set(httplib PkgConfig::httplib)
+pkg_check_modules(cpp_httplib IMPORTED_TARGET cpp-httplib)
+if(cpp_httplib_FOUND)
+  set(httplib PkgConfig::cpp_httplib)
+  # Its header calls OpenSSL in some versions, though its flags name that as private.
+  if(cpp_httplib_CFLAGS MATCHES OPENSSL_SUPPORT)
+    find_package(OpenSSL REQUIRED)
+    list(APPEND httplib OpenSSL::Crypto)
+  endif()
 else()
   find_package(httplib REQUIRED)
   set(httplib httplib::httplib)
