@@ -4,6 +4,8 @@
 #include <charconv>
 
 #include "cli/commands.hpp"
+#include "cli/completion.hpp"
+#include "cli/examples.hpp"
 #include "common/error.hpp"
 
 namespace lissom::cli {
@@ -369,6 +371,22 @@ CLI::App* add_live(CLI::App& parent, LiveCommand& live) {
   return &app;
 }
 
+CLI::App* add_completion(CLI::App& parent, std::string& shell) {
+  CLI::App& app =
+      *parent.add_subcommand("completion", "Print a script that has a shell complete the commands");
+  app.add_option("SHELL", shell, "The shell that is to read it")
+      ->required()
+      ->check(CLI::IsMember({"bash", "zsh", "fish"}));
+  return &app;
+}
+
+std::string help_with_examples(const CLI::App& app) {
+  const std::vector<CLI::App*> chosen = app.get_subcommands();
+  const std::string help = app.help();
+  return fmt::format("{}\n\nExamples:{}", help.substr(0, help.find_last_not_of('\n') + 1),
+                     examples_of(chosen.empty() ? "" : chosen.front()->get_name()));
+}
+
 std::string explain(const CLI::App& app, const CLI::ParseError& error) {
   if (!app.get_subcommands().empty()) {
     return fmt::format("{}. See `lissom {} --help`.", error.what(),
@@ -397,6 +415,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   ExportCommand exporting;
   ViewCommand view;
   LiveCommand live;
+  std::string shell;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* merge_app = add_merge(app, merge);
   const CLI::App* refine_app = add_refine(app, refine);
@@ -410,11 +429,12 @@ Command parse_command_line(int argc, const char* const* argv) {
   const CLI::App* simulate_app = add_simulate(app, simulate);
   const CLI::App* view_app = add_view(app, view);
   const CLI::App* export_app = add_export(app, exporting);
+  const CLI::App* completion_app = add_completion(app, shell);
 
   try {
     app.parse(argc, argv);
   } catch (const CLI::CallForHelp&) {
-    return PrintCommand{app.help()};
+    return PrintCommand{help_with_examples(app)};
   } catch (const CLI::CallForVersion&) {
     return PrintCommand{app.version() + '\n'};
   } catch (const CLI::ParseError& error) {
@@ -432,6 +452,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   if (simulate_app->parsed()) return simulate;
   if (export_app->parsed()) return exporting;
   if (view_app->parsed()) return view;
+  if (completion_app->parsed()) return PrintCommand{completion_script(app, shell)};
   return ConfigCommand{};
 }
 

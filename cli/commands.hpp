@@ -82,7 +82,7 @@ struct LiveCommand {
   bool no_browser = false;
 };
 
-/// Shows the help or the version.
+/// Shows the help, the version or a script for completion.
 struct PrintCommand {
   std::string text;
 };

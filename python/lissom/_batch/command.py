@@ -9,10 +9,18 @@ from lissom._batch.driver import run_batch
 from lissom._batch.folder import BatchResult
 from lissom._errors import Error, UsageError
 
+_EXAMPLES = """Examples:
+  lissom batch walks/*.bag -o site                               # on this machine
+  lissom batch walks/*.bag -o site --scheduler tcp://head:8786   # on a Dask cluster
+"""
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="lissom batch", description="Map many recordings on Dask workers, and merge the maps"
+        prog="lissom batch",
+        description="Map many recordings on Dask workers, and merge the maps",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
     add("recordings", nargs="+", metavar="INPUT", help="Each is one recording")
