@@ -2,6 +2,7 @@
 // [COUNT [FIRST [STEP]]]` runs so many seeds, 300 by default. Each gets a line on stderr.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 

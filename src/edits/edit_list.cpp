@@ -1,6 +1,7 @@
 #include "edits/edit_list.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "mapper/rig_findings.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "geometry/rotation.hpp"
 

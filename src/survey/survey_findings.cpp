@@ -1,6 +1,7 @@
 // The part of the survey's report that is in a user's words.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
