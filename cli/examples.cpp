@@ -50,6 +50,7 @@ std::string_view examples_of(std::string_view command) {
 )"},
                                                                      {"view", R"(
   lissom view out                            # opens the browser
+  lissom view walk.bag -o out                # maps a recording there
   lissom view out --port 8080 --no-browser   # on a server, behind ssh -L 8080:localhost:8080
 )"},
                                                                      {"export", R"(

@@ -17,7 +17,7 @@ Assets assets();
 
 inline void refuse_without_assets() {
   if (assets().page.empty()) {
-    throw Error("This Lissom was built without the viewer. Install npm, and build it again.");
+    throw Error("This Lissom was built without the viewer. Build it with -DLISSOM_VIEWER=ON.");
   }
 }
 

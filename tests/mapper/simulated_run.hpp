@@ -10,11 +10,15 @@
 
 namespace lissom {
 
+/// With a temporary in its place, GCC 14 warns wrongly of a use before initialisation.
+inline const std::optional<Rig> kTrueRig;
+
 /// Tracks a simulated recording, without a dense map, and compares the result with the truth.
 struct SimulatedRun {
   /// `edit` may change or empty each sweep. Without a rig, the true one is given.
   SimulatedRun(simulation::World world, const simulation::Scenario& scenario,
-               const std::optional<Rig>& rig = {}, const std::function<void(Sweep&)>& edit = {},
+               const std::optional<Rig>& rig = kTrueRig,
+               const std::function<void(Sweep&)>& edit = {},
                const std::function<bool(double)>& has_imu_at = {});
 
   /// The first warning that holds the text, or an empty string.
