@@ -6,6 +6,7 @@
 #include <map>
 
 #include "common/error.hpp"
+#include "edits/region.hpp"
 #include "loops/active_submaps.hpp"
 #include "merge/align_and_fuse.hpp"
 #include "merge/segment_matcher.hpp"
@@ -183,6 +184,13 @@ std::optional<Pose> pose_in(std::span<const BodyState> states, std::int64_t stam
       return end->world_from_body;
   }
   return {};
+}
+
+std::optional<Pose> frame_of_erasure(const StampedEdit& erasure,
+                                     std::span<const BodyState> states) {
+  if (erasure.pose.empty()) return Pose();
+  const std::optional<Pose> rig = pose_in(states, erasure.spans[0].from_ns);
+  return rig ? std::optional(*rig * pose_of(erasure.pose)) : std::nullopt;
 }
 
 JoinFit try_join(loops::Atlas& atlas, const loops::ApartSpans& moments,

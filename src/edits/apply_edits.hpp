@@ -16,6 +16,9 @@ namespace lissom::edits {
 /// The rig's pose at a stamp. Nothing where it was not tracked.
 std::optional<Pose> pose_in(std::span<const BodyState> states, std::int64_t stamp_ns);
 
+/// In the frame of the states, that of an erasure's region. Nothing if they do not reach its time.
+std::optional<Pose> frame_of_erasure(const StampedEdit& erasure, std::span<const BodyState> states);
+
 /// The two passes of a join, and how they fit.
 struct JoinFit {
   std::vector<SubmapId> earlier;

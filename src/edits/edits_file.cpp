@@ -24,7 +24,9 @@ class EditReader {
       : file_(std::move(file)), kind_(std::move(kind)), table_(table) {}
 
   [[nodiscard]] Edit read() const {
-    Edit edit{.spans = {}, .source = fmt::format("{}, line {}", file_, table_.source().begin.line)};
+    // It may end up in a report that is handed on, so it has no folders.
+    const std::string name = std::filesystem::path(file_).filename();
+    Edit edit{.spans = {}, .source = fmt::format("{}, line {}", name, table_.source().begin.line)};
     if (kind_ == "pin") return as_pin(edit);
     if (kind_ == "erase") return as_erasure(edit);
     if (kind_ == "apart") {

@@ -1,7 +1,5 @@
 #include "export/export_map.hpp"
 
-#include <fmt/core.h>
-
 #include "common/error.hpp"
 #include "export/clouds/autoware.hpp"
 #include "export/clouds/cloud_export.hpp"
@@ -22,16 +20,6 @@
 namespace lissom {
 namespace exports {
 namespace {
-
-void check_resolution(double finest_m, std::optional<double> asked_m) {
-  constexpr double kRounding = 1.001;
-  constexpr double kCoarsestM = 1000;
-  if (!asked_m || (*asked_m * kRounding > finest_m && *asked_m <= kCoarsestM)) return;
-  throw UsageError(
-      fmt::format("--resolution must be at least the map's own, {:g} m. For a finer one, map the "
-                  "recording again with it.",
-                  finest_m));
-}
 
 void write_product(Product product, const Selection& selection, Job& job) {
   if (product == kCloud) return write_cloud(selection, job);

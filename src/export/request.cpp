@@ -185,6 +185,16 @@ std::filesystem::path saved_as(const std::filesystem::path& file, const ExportOp
   return options.tile_m && options.format.empty() ? folder_of_tiles(file) / "" : file;
 }
 
+void check_resolution(double finest_m, std::optional<double> asked_m) {
+  constexpr double kRounding = 1.001;
+  constexpr double kCoarsestM = 1000;
+  if (!asked_m || (*asked_m * kRounding > finest_m && *asked_m <= kCoarsestM)) return;
+  throw UsageError(
+      fmt::format("--resolution must be at least the map's own, {:g} m. For a finer one, map the "
+                  "recording again with it.",
+                  finest_m));
+}
+
 Product product_of(const std::filesystem::path& file, const ExportOptions& options) {
   const Product product = product_named(file, options);
   check_uses(product, options);

@@ -37,6 +37,9 @@ std::filesystem::path saved_as(const std::filesystem::path& file, const ExportOp
 /// Throws UsageError if the name is of no format, or an option is not for that one.
 Product product_of(const std::filesystem::path& file, const ExportOptions& options);
 
+/// Throws UsageError if it is finer than the map's own.
+void check_resolution(double finest_m, std::optional<double> asked_m);
+
 /// The numbers of an option, given in place or in a file. Throws UsageError.
 std::vector<double> numbers_of(const char* flag, const std::string& text_or_file);
 

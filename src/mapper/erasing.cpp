@@ -21,10 +21,8 @@ void erase_each(Maps& maps, const std::function<std::size_t(const edits::PlacedR
   const std::vector<BodyState> states = result.trajectory();
   for (const edits::StampedEdit& edit : maps.edits.edits()) {
     if (!is_new_erasure(edit)) continue;
-    const std::optional<Pose> rig = edits::pose_in(states, edit.spans[0].from_ns);
-    if (rig && erase({edit.region,
-                      result.world_from_map().inverse() * *rig * edits::pose_of(edit.pose)}) > 0)
-      continue;
+    const std::optional<Pose> frame = edits::frame_of_erasure(edit, states);
+    if (frame && erase({edit.region, result.world_from_map().inverse() * *frame}) > 0) continue;
     maps.edits.warnings.push_back(edit.source +
                                   ": the map has no surfel there, so nothing was erased.");
   }
@@ -42,7 +40,9 @@ void attach_erasures(Maps& maps) {
     const BodyState nearest = std::ranges::min(states, {}, [&](const BodyState& state) {
       return (state.world_from_body.translation - middle).squaredNorm();
     });
-    maps.edits.attach(i, nearest.stamp_ns, edits::numbers_of(nearest.world_from_body.inverse()));
+    // As it will be found again, also where two recordings share that stamp.
+    const Pose rig = *edits::pose_in(states, nearest.stamp_ns);
+    maps.edits.attach(i, nearest.stamp_ns, edits::numbers_of(rig.inverse()));
   }
 }
 

@@ -73,8 +73,8 @@ void describe_inputs(std::span<const PriorMap> maps, double resolution_m, Report
     const double own_m = SavedMap(map.path).summary().resolution_m;
     if (own_m < resolution_m) {
       remarks.add(Fault::kMapThinned,
-                  fmt::format("{} has a spacing of {:g} m, and was thinned to {:g} m.", name, own_m,
-                              resolution_m));
+                  fmt::format("{} has a spacing of {:g} m, and was thinned to {:g} m.",
+                              name_without_folders(name), own_m, resolution_m));
     }
     remarks.add(remarks_on_unjudged(map.path));
   }

@@ -19,26 +19,30 @@ namespace {
 constexpr std::string_view kDraftHeading =
     "# `lissom view` rewrites this file. To keep comments in it, delete this line.";
 
-/// Nothing unless the viewer wrote it, and it is still sound.
+/// A span may end at `inf`, which JSON has no number for.
+bool with_finite_times(int depth, Json::parse_event_t /*event*/, Json& value) {
+  constexpr double kEndlessS = 1e8;
+  if (depth == 2 && (value == "Infinity" || value == "-Infinity"))
+    value = value == "Infinity" ? kEndlessS : -kEndlessS;
+  return true;
+}
+
+/// Nothing unless the viewer wrote it. Throws UsageError if someone has since made a mistake in it.
 std::optional<Json> read_draft(const std::filesystem::path& file) {
   std::string heading;
   if (std::error_code ignored; is_regular_file(symlink_status(file, ignored)))
     std::getline(std::ifstream(file), heading);
   if (!heading.starts_with(kDraftHeading)) return {};
   std::map<toml::source_index, Json> by_line;
-  try {
-    read_edits(file);
-    for (const auto& [kind, node] : read_toml_file(file, {})) {
-      if (!node.is_array()) return {};
-      for (const toml::node& table : *node.as_array()) {
-        std::ostringstream text;
-        text << toml::json_formatter(table);
-        Json& entry = by_line[table.source().begin.line] = {{"kind", kind.str()}};
-        entry.update(Json::parse(text.str()));
-      }
+  read_edits(file);
+  for (const auto& [kind, node] : read_toml_file(file, {})) {
+    if (!node.is_array()) return {};
+    for (const toml::node& table : *node.as_array()) {
+      std::ostringstream text;
+      text << toml::json_formatter(table);
+      Json& entry = by_line[table.source().begin.line] = {{"kind", kind.str()}};
+      entry.update(Json::parse(text.str(), with_finite_times));
     }
-  } catch (const Error&) {
-    return {};
   }
   Json entries = Json::array();
   for (const auto& [line, entry] : by_line) entries.push_back(entry);

@@ -10,7 +10,8 @@ namespace lissom::viewer {
 /// with its `kind`.
 class EditDraft {
  public:
-  /// It is the first of STEM-edits.toml, STEM-edits-2.toml and so on that is free or a sound draft.
+  /// It is the first of STEM-edits.toml, STEM-edits-2.toml and so on that is free or a draft.
+  /// Throws UsageError if that has a mistake.
   explicit EditDraft(const std::filesystem::path& stem);
 
   [[nodiscard]] const std::filesystem::path& file() const { return file_; }

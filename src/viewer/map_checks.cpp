@@ -117,9 +117,9 @@ void MapChecks::expect_errors(const SavedMapSummary& summary, const loops::Atlas
       error_m_.add(world_from_map * position, errors_m.back());
     });
   }
-  // An even error then lies in the middle of the scale, and not at its alarming end.
+  // An even error then lies low on the scale, and not at its alarming end.
   if (!errors_m.empty())
-    most_error_m_ = std::max({quantile(errors_m, 0.98), 2 * median(errors_m), 1e-3});
+    most_error_m_ = std::max({quantile(errors_m, 0.98), 4 * median(errors_m), 1e-3});
 }
 
 Json MapChecks::facts(std::int64_t first_ns) const {

@@ -218,12 +218,14 @@ struct Server::Implementation {
   std::thread listener;
 };
 
-Server::Server(const std::filesystem::path& result, int port, Kind kind, RunRequest request)
-    : implementation_(std::make_unique<Implementation>(result, kind, std::move(request))) {
+Server::Server(const std::filesystem::path& result, int port, Kind kind, const RunRequest& request)
+    : implementation_(std::make_unique<Implementation>(result, kind, request)) {
   Implementation& self = *implementation_;
   refuse_without_assets();
   self.configure();
-  self.port = port == 0 ? usual_port(result) : port;
+  self.port = port == 0
+                  ? usual_port(kind == Kind::kToBeMapped ? request.sources.inputs.front() : result)
+                  : port;
   if (!self.http.bind_to_port(kLoopback, self.port))
     self.port = port == 0 ? self.http.bind_to_any_port(kLoopback) : -1;
   if (self.port < 0) {

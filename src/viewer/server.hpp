@@ -20,10 +20,10 @@ class Server {
   };
 
   /// Takes a result folder or a saved map. Port 0 stands for any that is free, and if possible the
-  /// one that this result had before. The request has its recording, if that is known. Throws
+  /// one that this input had before. The request has its recording, if that is known. Throws
   /// Error.
   Server(const std::filesystem::path& result, int port, Kind kind = Kind::kFinished,
-         RunRequest request = {});
+         const RunRequest& request = {});
   ~Server();
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;

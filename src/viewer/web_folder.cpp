@@ -181,6 +181,7 @@ void export_anything(const std::filesystem::path& result, const std::filesystem:
   refuse_without_assets();
   exports::Job job(output, options);
   const MapService service(result);
+  exports::check_resolution(service.map().summary().resolution_m, options.resolution_m);
   WebFolder(service, job).write();
 }
 

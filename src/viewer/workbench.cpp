@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "archive/chunk_file.hpp"
 #include "common/error.hpp"
 #include "export/request.hpp"
 #include "output/output_file.hpp"
 #include "output/replacement.hpp"
 #include "run/edit.hpp"
-#include "viewer/edit_draft.hpp"
 #include "viewer/page_export.hpp"
 #include "viewer/previews.hpp"
 
@@ -65,14 +65,17 @@ fs::path Workbench::stem() const {
 
 SettingsSources Workbench::sources_for(const Json& request) const {
   SettingsSources sources = request_.sources;
-  if (const std::string typed = request.value("recording", ""); !typed.empty())
+  // The page shows only the first piece of a recording.
+  const std::string typed = request.value("recording", "");
+  if (!typed.empty() && (sources.inputs.empty() || sources.inputs.front() != typed))
     sources.inputs = {typed};
   if (!sources.inputs.empty()) return sources;
   const std::vector<MappedRecording> recordings = editions_.find("")->map().summary().recordings;
   const fs::path name = fs::path(recordings.front().name).filename();
   if (recordings.size() > 1 || name.empty() || name == ".." || name == ".") return sources;
   for (const fs::path& guess : {stem().parent_path() / name, name}) {
-    if (sources.inputs.empty() && is_taken(guess)) sources.inputs = {guess};
+    if (sources.inputs.empty() && is_taken(guess) && !is_saved_map(archive::map_file_in(guess)))
+      sources.inputs = {guess};
   }
   return sources;
 }
@@ -111,7 +114,7 @@ Json Workbench::act(std::string_view action, const Json& request) {
   if (request.at("edition") != editions_.look().number)
     throw UsageError("Another map is being shown by now, so this was not done.");
   if (action == "edits") {
-    EditDraft(stem()).save(request.at("entries"));
+    draft_as_seen(request).save(request.at("entries"));
   } else if (action == "apply") {
     apply(request);
   } else if (action == "export") {
@@ -122,6 +125,16 @@ Json Workbench::act(std::string_view action, const Json& request) {
     throw UsageError("The viewer cannot do that.");
   }
   return Json::object();
+}
+
+EditDraft Workbench::draft_as_seen(const Json& request) const {
+  EditDraft draft(stem());
+  // The order of an entry's keys does not count.
+  if (nlohmann::json(draft.entries()) != nlohmann::json(request.at("seen")))
+    throw UsageError(
+        "The edits have been changed elsewhere, so this was not done. The list now has them as "
+        "they are.");
+  return draft;
 }
 
 void Workbench::show(std::size_t index) {
@@ -136,7 +149,7 @@ void Workbench::start(std::string kind, std::function<std::string(Task&)> work) 
 }
 
 void Workbench::apply(const Json& request) {
-  const EditDraft draft(stem());
+  const EditDraft draft = draft_as_seen(request);
   std::string first = stem().string();
   if (const std::size_t mended = first.rfind("-mended");
       results_[shown_].made_from && mended != std::string::npos)
@@ -148,10 +161,12 @@ void Workbench::apply(const Json& request) {
   const auto undoes = [](const Edit& edit) { return edit.kind == Edit::Kind::kApart; };
   if (std::ranges::none_of(editing.edits, undoes)) editing.sources.inputs.clear();
 
+  std::vector<fs::path> copies;
   for (const auto& [field, key] : {std::pair{"control", "control.file"}, {"gnss", "gnss.log"}}) {
     if (!request.contains(field)) continue;
     const auto bytes = request[field].get<std::vector<std::uint8_t>>();
-    const fs::path copy = free_path(fmt::format("{}-{}", first, field), ".txt");
+    const fs::path copy =
+        copies.emplace_back(free_path(fmt::format("{}-{}", first, field), ".txt"));
     write_whole_file(copy, false,
                      [&](OutputFile& file) { file.write_bytes(std::as_bytes(std::span(bytes))); });
     editing.sources.assignments.push_back(
@@ -163,15 +178,28 @@ void Workbench::apply(const Json& request) {
       editing.sources.assignments.size() == request_.sources.assignments.size())
     throw UsageError("There are no edits to apply.");
 
-  start("applying", [this, editing, from = shown_, map = results_[shown_].path](Task& task) {
-    const RunOutcome outcome = edit_map(map, editing, task);
-    if (outcome.poses == 0) throw Interrupted();
-    const std::scoped_lock lock(mutex_);
-    open(editing.output);
-    results_.back().made_from = from;
-    throw_what_failed(outcome);
-    return "Saved in " + editing.output.string();
-  });
+  start("applying",
+        [this, editing, copies, from = shown_, map = results_[shown_].path](Task& task) {
+          RunOutcome outcome;
+          try {
+            outcome = edit_map(map, editing, task);
+            if (outcome.interrupted || outcome.read_failure) {
+              // A part of the recording, mapped again, is no mended map.
+              fs::remove_all(editing.output);
+              if (outcome.interrupted) throw Interrupted();
+              throw Error(*outcome.read_failure);
+            }
+          } catch (...) {
+            std::error_code ignored;
+            for (const fs::path& copy : copies) fs::remove(copy, ignored);
+            throw;
+          }
+          const std::scoped_lock lock(mutex_);
+          open(editing.output);
+          results_.back().made_from = from;
+          throw_what_failed(outcome);
+          return "Saved in " + editing.output.string();
+        });
 }
 
 void Workbench::write_export(const Json& request) {

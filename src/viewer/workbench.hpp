@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "run/run.hpp"
+#include "viewer/edit_draft.hpp"
 #include "viewer/editions.hpp"
 #include "viewer/task.hpp"
 
@@ -40,6 +41,8 @@ class Workbench {
     std::optional<std::size_t> made_from;
   };
 
+  /// Throws UsageError unless it is as the page last saw it.
+  [[nodiscard]] EditDraft draft_as_seen(const Json& request) const;
   void show(std::size_t index);
   void start(std::string kind, std::function<std::string(Task&)> work);
   void apply(const Json& request);

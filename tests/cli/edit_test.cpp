@@ -131,6 +131,14 @@ TEST_F(Editing, ErasesARegionWheneverTheRecordingIsMappedButNotFromALaterOne) {
   EXPECT_LT(SavedMap(scratch / "run").summary().area_m2,
             0.95 * SavedMap(scratch / "rooms-map").summary().area_m2);
 
+  prepare("export edited --recording rooms -o returns/map.ply");
+  EXPECT_EQ(count_in("returns", inner), 0);
+  EXPECT_GT(count_in("returns", all), 100'000);
+  scratch.write("most.toml",
+                "[[erase]]\noutline = [[-9, -9], [4, -9], [4, 9], [-9, 9]]\nheights = [-9, 9]\n");
+  prepare("edit rooms-map --edits most.toml -o trimmed");
+  prepare("export trimmed --recording rooms -o few.ply");
+
   std::ignore = record("again", simulation::furnished_rooms(), brisk(8, 2));
   prepare("run again --continue edited -o continued");
   EXPECT_GT(count_in("continued", inner), 1000);

@@ -94,6 +94,7 @@ void main() {
   const vec3 sun = normalize(vec3(0.55, 0.3, 0.78));
   float light = 0.42 + 0.08 * outward.z + 0.34 * (0.5 + 0.5 * dot(outward, sun)) + 0.26 * abs(cosine);
   if (colouring == 0) light = mix(light, 1.08, 0.65);  // A photograph has its own shading.
+  if (colouring > 4) light *= 0.85;  // Its palest colour must not burn out.
   disc = vec4(centre, radius);
   facing = vec4(turned, isLine);
   vec3 own = albedo(height);

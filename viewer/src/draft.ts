@@ -27,6 +27,10 @@ interface History {
   now: number;
 }
 
+function textOf(entries: Entry[]): string {
+  return JSON.stringify(entries.map((entry) => Object.entries(entry).sort()));
+}
+
 export class Draft {
   file = "";
   recording = "";
@@ -51,18 +55,8 @@ export class Draft {
   }
 
   load(edition: number): Promise<void> {
-    return this.inTurn(async () => {
-      const { entries, file, recording } = await getJson<Saved>("edits");
-      const known = this.histories.get(file);
-      const isAsLeft = known && JSON.stringify(known.states[known.now]) === JSON.stringify(entries);
-      // Those of an earlier day are undone one by one.
-      const states = Array.from({ length: entries.length + 1 }, (_, count) =>
-        entries.slice(0, count),
-      );
-      this.history = isAsLeft ? known : { states, now: entries.length };
-      this.histories.set(file, this.history);
-      Object.assign(this, { edition, file, recording });
-    });
+    this.edition = edition;
+    return this.inTurn(() => this.read());
   }
 
   add(entry: Entry): Promise<void> {
@@ -78,21 +72,47 @@ export class Draft {
     return this.inTurn(async () => {
       const entries = this.history.states[this.history.now + by];
       if (!entries) return;
-      await post("edits", { edition: this.edition, entries });
+      await this.write(entries);
       this.history.now += by;
     });
   }
 
-  /** Until the file has all changes. */
-  async saved(): Promise<void> {
-    await this.queue;
+  /** The request goes with the entries that the page shows, and is refused if the file has others. */
+  use(ask: (seen: object) => Promise<unknown>): Promise<void> {
+    return this.inTurn(() => this.asSeen(ask));
+  }
+
+  private async asSeen(ask: (seen: object) => Promise<unknown>): Promise<void> {
+    try {
+      await ask({ edition: this.edition, seen: this.entries });
+    } catch (error) {
+      await this.read().then(this.onChange);
+      throw error;
+    }
+  }
+
+  private write(entries: Entry[]): Promise<void> {
+    return this.asSeen((seen) => post("edits", { ...seen, entries }));
+  }
+
+  private async read(): Promise<void> {
+    const { entries, file, recording } = await getJson<Saved>("edits");
+    const known = this.histories.get(file);
+    const isAsLeft = known && textOf(known.states[known.now] ?? []) === textOf(entries);
+    // Those of an earlier day are undone one by one.
+    const states = Array.from({ length: entries.length + 1 }, (_, count) =>
+      entries.slice(0, count),
+    );
+    this.history = isAsLeft ? known : { states, now: entries.length };
+    this.histories.set(file, this.history);
+    Object.assign(this, { file, recording });
   }
 
   /** The page shows a change only once the file has it. */
   private change(next: () => Entry[]): Promise<void> {
     return this.inTurn(async () => {
       const entries = next();
-      await post("edits", { edition: this.edition, entries });
+      await this.write(entries);
       this.history.states.splice(++this.history.now, Infinity, entries);
     });
   }

@@ -219,7 +219,7 @@ export class Joining {
     this.pose = isByHand ? fit?.pose : undefined;
     this.showClouds([answer.earlier_mm, answer.later_mm]);
     element("fit").textContent = fit
-      ? `They fit. The orange pass moves by ${roughly(this.handle.distanceTo(second))}, and ${Math.round(100 * fit.overlap)} % of it then lies on the blue.`
+      ? `They fit. The orange pass moves by ${roughly(this.handle.distanceTo(second))}, and ${Math.round(100 * fit.overlap)}\u00a0% of it then lies on the blue.`
       : `No fit: ${why_not}.`;
     allow("add-join", fit ? "" : "The passes do not fit");
     element("tool-hint").textContent =

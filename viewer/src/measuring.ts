@@ -145,7 +145,7 @@ export class Measuring {
       if (lines.length === 0) return [];
       const isPoint = one.kind === "point";
       return {
-        text: isPoint ? lines.join(", ") : (lines[0] ?? ""),
+        text: isPoint ? lines.join("\n") : (lines[0] ?? ""),
         detail: isPoint
           ? (this.survey.systemTitle ?? "In the map's own frame")
           : lines.slice(1).join("\n"),

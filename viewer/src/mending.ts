@@ -91,17 +91,14 @@ export class Mending {
   private async apply(): Promise<void> {
     this.viewer.tools.use(undefined);
     const request: Record<string, unknown> = {
-      edition: this.viewer.result.edition,
       crs: input("tie-crs").value.trim(),
-      recording:
-        input("mend-recording").value === this.draft.recording ? "" : input("mend-recording").value,
+      recording: input("mend-recording").value,
     };
     for (const [field, id] of Object.entries(FILES)) {
       const file = input(id).files?.[0];
       if (file) request[field] = [...new Uint8Array(await file.arrayBuffer())];
     }
-    await this.draft.saved();
-    await this.tasks.ask("apply", request);
+    await this.draft.use((seen) => this.tasks.ask("apply", { ...seen, ...request }));
   }
 
   private beginPin(): void {

@@ -14,6 +14,7 @@ export class Sketch {
   readonly pen: CanvasRenderingContext2D;
   /** All that has been written, for those who cannot see it. */
   readonly texts: string[] = [];
+  private readonly waiting: (() => void)[] = [];
   private readonly labels: [Vector2, Vector2][] = [];
 
   /** `size` is in the page's pixels, of which the canvas has `ratio` times as many each way. */
@@ -116,6 +117,15 @@ export class Sketch {
 
   /** Above a place, and always within the picture. One that `gives way` is left out where another is. */
   label(at: Vector2, lines: string[], givesWay = false): void {
+    this.waiting.push(() => this.drawLabel(at, lines, givesWay));
+  }
+
+  /** Labels go over all else. */
+  finish(): void {
+    for (const draw of this.waiting.splice(0)) draw();
+  }
+
+  private drawLabel(at: Vector2, lines: string[], givesWay: boolean): void {
     const size = new Vector2(
       Math.max(...lines.map((text, i) => this.widthOf(text, i === 0))) + 16,
       LINE_PIXELS * lines.length + 8,

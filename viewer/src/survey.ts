@@ -1,6 +1,6 @@
 // GNSS fixes and control points with their residuals, and coordinates in the map's CRS.
 
-import { MathUtils, Vector3 } from "three";
+import { MathUtils, type Vector2, Vector3 } from "three";
 
 import { attempt, element, fillList, input, type Row } from "./page";
 import { getJson, type Verdict } from "./server";
@@ -179,11 +179,11 @@ export class Survey {
 
   private draw(sketch: Sketch): void {
     if (!input("survey").checked) return;
-    let last;
+    const lasts = new Map<boolean, Vector2>();
     for (const { place, antenna, isOutlying } of this.fixes) {
       const at = sketch.project(place);
-      if (!at || (!isOutlying && last && at.distanceTo(last) < FIX_PIXELS)) continue;
-      last = at;
+      if (!at || (lasts.get(isOutlying)?.distanceTo(at) ?? Infinity) < FIX_PIXELS) continue;
+      lasts.set(isOutlying, at);
       const colour = isOutlying ? TONES.bad : FIX_COLOUR;
       if (sketch.isInSight(at) || isOutlying) sketch.line([antenna, place], colour, 1);
       sketch.dot(place, colour, 3);

@@ -425,9 +425,12 @@ export class Viewer {
     const { views, result, choices, scaleAt } = this;
     for (const { time_s } of choices.loops ? result.facts.loops : [])
       sketch.dot(this.route.at(time_s), LOOP_COLOUR, 6);
+    for (const layer of this.layers) layer(sketch);
+    this.tools.tool?.draw?.(sketch);
     if (this.preview.children.length === 0)
       drawLegend(sketch, legendOf(choices.colouring, result.facts, this.checks));
-    const isMeasured = scaleAt !== undefined && views.halfHeightAt(scaleAt) > 0;
+    const measuredAt = scaleAt && sketch.project(scaleAt);
+    const isMeasured = scaleAt && measuredAt && sketch.isInSight(measuredAt);
     if (isMeasured || views.view !== "walk") {
       const where = views.isFlat ? "" : isMeasured ? "at the measurement" : "at the middle";
       drawScaleBar(
@@ -436,7 +439,6 @@ export class Viewer {
         where,
       );
     }
-    for (const layer of this.layers) layer(sketch);
-    this.tools.tool?.draw?.(sketch);
+    sketch.finish();
   }
 }

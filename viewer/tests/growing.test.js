@@ -18,7 +18,7 @@ import { isMap, User } from "./user.js";
 const SETTINGS = ["--resolution", "0.05", "--set", "lidar.max_range_m=6", "--threads", "1"];
 
 before(() => {
-  lissom("simulate", "-o", "bare", "--world", "corridor", "--seconds", "30");
+  lissom("simulate", "-o", "bare", "--world", "corridor", "--seconds", "22");
   lissom("run", "bare", "-o", "whole", ...SETTINGS);
   lissom("run", "bare", "-o", "early", "--to", "2", ...SETTINGS);
 });

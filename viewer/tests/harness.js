@@ -102,7 +102,7 @@ export async function launch(name = "chromium") {
 /** `complaints` gathers the console's errors, and `requests` every address that is asked for. */
 export async function open(browser, address, viewport = DESK, options = {}) {
   const page = await browser.newPage({ viewport, ...options });
-  page.setDefaultTimeout(Number(process.env.T ?? 90_000));
+  page.setDefaultTimeout(90_000);
   const complaints = [];
   const requests = [];
   page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));

@@ -121,9 +121,8 @@ for (const kind of BROWSERS) {
       assert.ok(mended.where(isRed).length < 30);
       assert.ok(mended.where((...rgb) => rgb[2] > rgb[0] + 60).length > 5000);
       assert.ok(gapM("open", "ring") > 0.3 && gapM(`${kind}/open-mended`, "ring") < 0.05);
-      assert.ok(
-        shareInRing("open", "ring") < 0.9 && shareInRing(`${kind}/open-mended`, "ring") > 0.995,
-      );
+      const shares = ["open", `${kind}/open-mended`].map((result) => shareInRing(result, "ring"));
+      assert.ok(shares[0] < 0.9 && shares[1] > 0.995, `${shares}`);
 
       await user.press("undo");
       await user.read("#badge", "bad");
@@ -204,6 +203,11 @@ for (const kind of BROWSERS) {
       await user.press("check-tab");
       await user.page.click("#closures >> text=Reject");
       await user.read("#edits", "Keep apart");
+      const stopped = user.work("apply");
+      await user.read("#task-text", /Mapping.*: [1-9]\d %/);
+      await user.page.click("#stop");
+      assert.match(await stopped, /nothing was saved/);
+      assert.ok(!existsSync(join(scratch, `${kind}-2`, "closed-mended")));
       const applied = user.apply("closed-mended");
       await user.read("#task-text", /Mapping.*: [1-9]\d %/);
       assert.ok(await user.page.$eval("#progress", (bar) => bar.value > 0));

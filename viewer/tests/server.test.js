@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import {
+  appendFileSync,
   copyFileSync,
   existsSync,
   mkdirSync,
@@ -39,7 +40,12 @@ async function secretOf({ address }) {
 /** As the page does. */
 async function act(action, request) {
   const headers = { origin: `http://127.0.0.1:${port}`, "lissom-secret": await secretOf(server) };
-  return ask(`/do/${action}`, headers, "POST", JSON.stringify({ edition: 1, ...request }));
+  return ask(
+    `/do/${action}`,
+    headers,
+    "POST",
+    JSON.stringify({ edition: 1, seen: [], ...request }),
+  );
 }
 
 before(async () => {
@@ -112,7 +118,7 @@ test("takes a change only from its own page, with the secret of this launch", as
     { ...own, origin: "http://maps.example", host: "maps.example" },
   ];
   await other.stop();
-  const body = JSON.stringify({ edition: 1, entries });
+  const body = JSON.stringify({ edition: 1, seen: [], entries });
   for (const headers of strangers) assert.equal(await ask("/do/edits", headers, "POST", body), 403);
   assert.ok(!existsSync(join(scratch, "out-edits.toml")));
   assert.equal(await ask("/do/edits", own, "POST", body), 200);
@@ -120,7 +126,10 @@ test("takes a change only from its own page, with the secret of this launch", as
     readFileSync(join(scratch, "out-edits.toml"), "utf8"),
     /\[\[join]]\ntimes_s = \[1, 2]/,
   );
-  assert.equal(await act("edits", { entries: [] }), 200);
+  // A second page has not seen that entry, and must not drop it or apply it.
+  assert.equal(await act("edits", { entries: [] }), 400);
+  assert.equal(await act("apply", {}), 400);
+  assert.equal(await act("edits", { seen: entries, entries: [] }), 200);
 });
 
 test(
@@ -160,4 +169,10 @@ test("writes only new files beside the result, and only edits", async () => {
   assert.deepEqual(draft.entries, entries);
   assert.equal(draft.file, join(scratch, "out-edits-2.toml"));
   assert.equal(readFileSync(join(scratch, "out-edits.toml"), "utf8"), "# mine\n");
+
+  appendFileSync(draft.file, "[[apart]]\nfirst_s = [0, 1]\nsecond_s = [2, inf]\n");
+  const { entries: seen } = await (await fetch(`${server.address}edits.json`)).json();
+  assert.equal(await act("edits", { seen, entries: seen.slice(1) }), 200);
+  appendFileSync(draft.file, "[[joint]]\n");
+  assert.match(await (await fetch(`${server.address}edits.json`)).text(), /no edit 'joint'/);
 });

@@ -50,7 +50,7 @@ export function readPoses(file) {
     });
 }
 
-export function poseAt(poses, timeS) {
+function poseAt(poses, timeS) {
   return poses.find(({ stamp }) => stamp >= poses[0].stamp + timeS - 1e-4).pose.clone();
 }
 
@@ -70,27 +70,32 @@ export function readCloud(file) {
   );
 }
 
-/** From a result's world frame to the truth's, as they lie at one moment. */
-export function truthFromWorld(result, recording, timeS) {
-  const truth = poseAt(readPoses(`${recording}/truth-imu.tum`), timeS);
-  return truth.multiply(poseAt(readPoses(`${result}/trajectory.tum`), timeS).invert());
+function placeAt(poses, timeS) {
+  return new Vector3().setFromMatrixPosition(poseAt(poses, timeS));
+}
+
+/** From a result's world frame to the truth's, by the first pass along the ring's first side. */
+function truthFromWorld(result, recording) {
+  const [truth, found] = [`${recording}/truth-imu.tum`, `${result}/trajectory.tum`].map((file) => {
+    const [from, middle, to] = [3, 7, 11].map((timeS) => placeAt(readPoses(file), timeS));
+    return new Matrix4()
+      .makeRotationZ(Math.atan2(to.y - from.y, to.x - from.x))
+      .setPosition(middle);
+  });
+  return truth.multiply(found.invert());
 }
 
 /** How far the result has the ring's second pass from where it should be against the first. */
 export function gapM(result, recording) {
-  const later = new Vector3().setFromMatrixPosition(
-    poseAt(readPoses(`${result}/trajectory.tum`), 87),
-  );
-  const wanted = new Vector3().setFromMatrixPosition(
-    poseAt(readPoses(`${recording}/truth-imu.tum`), 87),
-  );
-  return later.applyMatrix4(truthFromWorld(result, recording, 7)).distanceTo(wanted);
+  const later = placeAt(readPoses(`${result}/trajectory.tum`), 87);
+  const wanted = placeAt(readPoses(`${recording}/truth-imu.tum`), 87);
+  return later.applyMatrix4(truthFromWorld(result, recording)).distanceTo(wanted);
 }
 
 /** Of the saved map's surfels round the ring's seam, the share that lies within its true walls. */
 export function shareInRing(result, recording) {
   lissom("export", `${result}/map.lissom`, "-o", "saved.ply", "--force");
-  const motion = truthFromWorld(result, recording, 7);
+  const motion = truthFromWorld(result, recording);
   const seam = readCloud("saved.ply")
     .map((surfel) => surfel.applyMatrix4(motion))
     .filter(({ x, y }) => Math.abs(x - 7) < 4 && y < RING_EDGE_M / 2);

@@ -2,7 +2,20 @@
 
 #include <tbb/parallel_for.h>
 
+#include "archive/map_loader.hpp"
+#include "edits/apply_edits.hpp"
+
 namespace lissom::exports {
+
+ReturnPlacer::ReturnPlacer(OwnRecording& recording, const Selection& selection, const Job& job)
+    : recording_(recording), selection_(selection), finder_(selection.map(), job) {
+  const std::vector<BodyState> states = selection.map().trajectory();
+  for (const edits::StampedEdit& edit : archive::read_edits(selection.map().path())) {
+    if (edit.kind != Edit::Kind::kErase) continue;
+    if (const std::optional<Pose> frame = edits::frame_of_erasure(edit, states))
+      erased_.emplace_back(edit.region, *frame);
+  }
+}
 
 double ReturnPlacer::map_time_at(double time_s) const {
   return time_s - recording_.time_at(selection_.map().origin_ns());
@@ -20,8 +33,15 @@ std::vector<CloudPoint> ReturnPlacer::place(const Interval& interval, std::size_
     places.emplace_back(trajectory.origin() + as_eigen(lidar + beam).cast<double>());
     beams.emplace_back(as_eigen(beam).normalized());
   }
-  const std::vector<const SurfelFinder::Surfel*> surfels = finder_.find(places);
-  recording_.check_fit(surfels.size(), surfels.size() - std::ranges::count(surfels, nullptr));
+  std::vector<const SurfelFinder::Surfel*> surfels = finder_.find(places);
+  std::size_t unerased = places.size();
+  for (std::size_t i = 0; i < places.size() && !erased_.empty(); ++i) {
+    if (std::ranges::none_of(erased_, [&](const auto& region) { return region.holds(places[i]); }))
+      continue;
+    surfels[i] = nullptr;
+    --unerased;
+  }
+  recording_.check_fit(unerased, surfels.size() - std::ranges::count(surfels, nullptr));
 
   const Frame& frame = selection_.frame();
   const Crop& crop = selection_.crop();
