@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "common/error.hpp"
+#include "geometry/shuffle.hpp"
 
 namespace lissom::archive {
 namespace {

@@ -63,7 +63,7 @@ class EditReader {
     for (const auto& [key, node] : table_) {
       if (std::ranges::count(keys, key.str()) > 0) continue;
       refuse(node, fmt::format("[[{}]] has no '{}'. It takes {}.", kind_, key.str(),
-                               fmt::join(keys, ", ")));
+                               fmt::join(keys.begin(), keys.end(), ", ")));
     }
   }
   [[nodiscard]] const toml::node& needed(std::string_view key) const {
