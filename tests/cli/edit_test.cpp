@@ -131,9 +131,9 @@ TEST_F(Editing, ErasesARegionWheneverTheRecordingIsMappedButNotFromALaterOne) {
   EXPECT_LT(SavedMap(scratch / "run").summary().area_m2,
             0.95 * SavedMap(scratch / "rooms-map").summary().area_m2);
 
-  prepare("export edited --recording rooms -o returns/map.ply");
-  EXPECT_EQ(count_in("returns", inner), 0);
-  EXPECT_GT(count_in("returns", all), 100'000);
+  const std::string returns = " --recording rooms --force -o in.ply --box -0.95 -9 -9 1.95 9 -0.05";
+  prepare("export rooms-map" + returns);
+  EXPECT_THAT(lissom("export edited" + returns).err, HasSubstr("Nothing of the map is left"));
   scratch.write("most.toml",
                 "[[erase]]\noutline = [[-9, -9], [4, -9], [4, 9], [-9, 9]]\nheights = [-9, 9]\n");
   prepare("edit rooms-map --edits most.toml -o trimmed");
