@@ -1,5 +1,6 @@
 """What a user hands on, each opened by a reader that is not ours."""
 
+import json
 import xml.etree.ElementTree as ElementTree
 
 import ezdxf
@@ -199,6 +200,14 @@ def test_nav2_finds_the_floor_free_and_the_walls_occupied(saved, tmp_path):
     assert is_free[row, column]
     assert (chance[row, column:] > about["occupied_thresh"]).any()
     assert not is_free[0, 0]
+
+
+def test_a_web_folder_has_the_viewer_and_a_coarser_map(saved, tmp_path):
+    saved.export(tmp_path / "web", format="web", resolution_m=0.2)
+    assert "viewer.js" in (tmp_path / "web/index.html").read_text()
+    facts = json.loads((tmp_path / "web/map.json").read_text())
+    assert facts["resolution_m"] == pytest.approx(0.16)
+    assert 0 < facts["surfels"] < saved.summary["map"]["surfels"] / 4
 
 
 def test_autoware_gets_tiles_that_hold_their_points(saved, tmp_path):
