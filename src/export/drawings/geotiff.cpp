@@ -27,7 +27,7 @@ void declare_no_data(TIFF* tiff) {
 std::array<int, 2> epsg_codes_of(std::string_view definition) {
   if (!definition.starts_with("EPSG:")) return {};
   const auto code = [](std::string_view text) -> int {
-    return number_in<std::int16_t>(text.substr(text.find(':') + 1)).value_or(0);
+    return number_in<std::int16_t>(text.substr(text.rfind(':') + 1)).value_or(0);
   };
   const std::size_t plus = definition.find('+');
   return {code(definition.substr(0, plus)),
