@@ -12,7 +12,9 @@ if(cpp_httplib_FOUND)
   endif()
 else()
   find_package(httplib REQUIRED)
-  set(httplib httplib::httplib)
+  # Before 2.34, glibc keeps apart the look-ups of names that its header makes.
+  find_library(ANL_LIBRARY anl)
+  set(httplib httplib::httplib $<$<BOOL:${ANL_LIBRARY}>:${ANL_LIBRARY}>)
 endif()
 
 find_package(tomlplusplus REQUIRED)
