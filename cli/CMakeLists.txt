@@ -21,6 +21,7 @@ lissom_tests(cli lissom_cli lissom_archive lissom_simulation lissom_codecs)
 if(TARGET cli_tests)
   set(writers ${PROJECT_SOURCE_DIR}/tests/recording/writers)
   target_sources(cli_tests PRIVATE ${writers}/containers.cpp ${writers}/messages.cpp)
+  target_link_libraries(cli_tests PRIVATE util)  # Has forkpty before glibc 2.34.
   add_dependencies(cli_tests lissom)
   target_compile_definitions(cli_tests PRIVATE LISSOM_PROGRAM="$<TARGET_FILE:lissom>")
 endif()
