@@ -37,5 +37,6 @@ dependencies:
   - zlib
   - zstd
 
+  - benchmark
   - gmock
   - gtest
