@@ -11,12 +11,13 @@ namespace {
 
 /// The online trajectory is near the optimum, so few rounds are needed.
 constexpr int kMaxRounds = 6;
-/// A round that moves the views by less than this, RMS and in typical ranges, is the last.
-constexpr double kConvergedInRanges = 5e-5;
+/// A round that moves the views by less than this, RMS and in typical ranges, is the last. The
+/// next would move them by a third of it, which is less than their error.
+constexpr double kConvergedInRanges = 2.5e-4;
 /// Conjugate gradients stop after so many steps, or once the squared error, in the preconditioner's
 /// norm, is this share. The next round makes up for the rest.
 constexpr int kMaxGradientSteps = 100;
-constexpr double kGradientTolerance = 1e-5;
+constexpr double kGradientTolerance = 1e-4;
 
 /// How far the online run's calibration may be off. They matter where the motion shows nothing.
 constexpr double kGyroBiasPriorRadS = 0.01;

@@ -82,16 +82,17 @@ Eigen::MatrixXd CoarseSpace::project(const ChainEquations& equations) const {
   const int motions = 6 * controls();
   Eigen::MatrixXd projected = Eigen::MatrixXd::Zero(size(), size());
   tbb::parallel_for(0, kPeriod + layout_.shared_size(), [&](int unit) {
-    Eigen::VectorXd units = Eigen::VectorXd::Zero(size());
     if (unit >= kPeriod) {
       const int column = motions + unit - kPeriod;
-      units[column] = 1;
-      const Eigen::VectorXd answer = to_coarse(equations.times(to_fine(units)));
+      const Eigen::VectorXd answer = to_coarse(equations.border.row(unit - kPeriod));
       for (int row = 0; row < size(); ++row) projected(column, row) = answer[row];
       return;
     }
+    Eigen::VectorXd units = Eigen::VectorXd::Zero(size());
     for (int column = unit; column < motions; column += kPeriod) units[column] = 1;
-    const Eigen::VectorXd answer = to_coarse(equations.times(to_fine(units)));
+    Eigen::VectorXd product = Eigen::VectorXd::Zero(layout_.size());
+    equations.band.add_product(to_fine(units), product);
+    const Eigen::VectorXd answer = to_coarse(product);
     for (int column = unit; column < motions; column += kPeriod) {
       const int end = std::min(motions, 6 * (column / 6 + kReach + 1));
       for (int row = column; row < end; ++row) projected(row, column) = answer[row];

@@ -14,7 +14,8 @@ namespace {
 /// A long recording keeps fewer centroids a second, down to a least rate, so that all fit in this.
 constexpr double kCentroidBudget = 8e6;
 constexpr double kLeastCentroidsPerS = 2200;
-constexpr double kMostCentroidsPerS = 15000;
+/// More cost time in proportion, and hardly lessen the error.
+constexpr double kMostCentroidsPerS = 5000;
 /// A longer time between two poses is a pause, which needs no centroids.
 constexpr std::int64_t kLongestStepNs = 2 * kSecondNs;
 /// Enough to keep the threads busy, and few enough for their returns to stay small.
