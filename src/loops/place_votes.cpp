@@ -66,6 +66,15 @@ PoseMargin PlaceVotes::margin() const {
   return {kKeypointSpacingInVoxels * SparseMap::voxel_size_m(level_), kClusterRotationRad};
 }
 
+double PlaceVotes::support_of(const Vote& seed, std::span<const Vote> votes, int level) {
+  const double spacing_m = kKeypointSpacingInVoxels * SparseMap::voxel_size_m(level);
+  double support = 0;
+  for (const Vote& vote : votes) {
+    if (is_in_cluster(vote, seed, spacing_m)) support += vote.similarity;
+  }
+  return support;
+}
+
 std::vector<LoopHypothesis> PlaceVotes::count(std::size_t most) const {
   const double spacing_m = margin().translation_m;
   std::vector<Vote> votes;
@@ -74,13 +83,8 @@ std::vector<LoopHypothesis> PlaceVotes::count(std::size_t most) const {
                          [](const Vote& vote) { return vote.similarity > 0; });
   }
   std::vector<std::pair<double, Vote>> seeds;
-  for (const Vote& seed : votes) {
-    double support = 0;
-    for (const Vote& vote : votes) {
-      if (is_in_cluster(vote, seed, spacing_m)) support += vote.similarity;
-    }
-    seeds.emplace_back(support, seed);
-  }
+  seeds.reserve(votes.size());
+  for (const Vote& seed : votes) seeds.emplace_back(support_of(seed, votes, level_), seed);
   std::ranges::stable_sort(seeds, std::greater<>(), &std::pair<double, Vote>::first);
 
   std::vector<LoopHypothesis> hypotheses;

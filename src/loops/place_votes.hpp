@@ -49,6 +49,8 @@ class PlaceVotes {
     Vector3 from = Vector3::Zero();  ///< The recent keypoint's position.
     float similarity = 0;
   };
+  /// The sum of the similarities of the votes that agree with the seed, for keypoints of a level.
+  static double support_of(const Vote& seed, std::span<const Vote> votes, int level);
 
  private:
   /// More than one, so that a place that exists twice is found twice.

@@ -1,1 +1,1 @@
-lissom_module(merge PUBLIC lissom_loops TESTED_WITH lissom_simulation)
+lissom_module(merge PUBLIC lissom_loops PRIVATE TBB::tbb TESTED_WITH lissom_simulation)

@@ -16,7 +16,8 @@ constexpr int kEnoughVerified = 8;
 
 }  // namespace
 
-SegmentMatch match_segments(const Segment& recent, const Segment& old) {
+SegmentMatch match_segments(const Segment& recent, const Segment& old,
+                            const std::function<bool(SubmapId)>& in_focus) {
   std::span<const loops::ApartSpans> apart;
   if (&recent.atlas == &old.atlas) apart = old.atlas.apart;
   SegmentMatcher matcher(recent, old, apart);
@@ -26,6 +27,12 @@ SegmentMatch match_segments(const Segment& recent, const Segment& old) {
   std::ranges::stable_sort(order, {}, [](std::size_t i) { return golden_step(i, UINT32_MAX); });
   std::vector<SubmapId> searched = old.ids;
   std::erase_if(searched, [&](SubmapId id) { return old.atlas.is_far_from_fix(id); });
+  if (in_focus) {
+    std::erase_if(searched, std::not_fn(in_focus));
+    std::erase_if(order, [&](std::size_t i) {
+      return std::ranges::none_of(matcher.clusters()[i].ids, in_focus);
+    });
+  }
   for (std::size_t queried = 0; queried < order.size() && !searched.empty(); ++queried) {
     matcher.search(order[queried], searched);
     if (queried + 1 >= kEnoughQueried &&

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -39,7 +40,9 @@ struct SegmentMatch {
 
 /// Global registration of two map segments, with no initial guess. Each hypothesis from place
 /// recognition is propagated from cluster to cluster through the whole segment, so an aliased place
-/// fails where the two maps begin to differ.
-SegmentMatch match_segments(const Segment& recent, const Segment& old);
+/// fails where the two maps begin to differ. Places are looked for among the submaps of both
+/// segments that are `in_focus`, or among all.
+SegmentMatch match_segments(const Segment& recent, const Segment& old,
+                            const std::function<bool(SubmapId)>& in_focus = {});
 
 }  // namespace lissom::merge

@@ -4,6 +4,7 @@
 
 #include "loops/posed_scans.hpp"
 #include "loops/segments.hpp"
+#include "merge/likely_overlaps.hpp"
 #include "merge/segment_matching.hpp"
 #include "merge/unclosed_loops.hpp"
 
@@ -117,6 +118,29 @@ TEST_F(Merging, ChoosesTheRoomWithTheSameFurniture) {
   ASSERT_EQ(result.outcome, Outcome::kMatched);
   const Pose found = result.fits[0].verification.refined.old_from_recent * second_from_scene();
   EXPECT_LT(loops::disagreement_m(found, loops::translation(12, 0, 0)), 0.01);
+}
+
+TEST_F(Merging, FindsWhichOfManyMapsOverlapWithoutTryingEachPair) {
+  for (const std::uint32_t seed : {1, 2, 3}) {
+    scans.walk(furnished_room(seed));
+    scans.lose_tracking();
+  }
+  for (const std::uint32_t seed : {3, 1, 2}) {
+    scans.walk(furnished_room(seed), {2, 8, second_from_scene()});
+    scans.lose_tracking();
+  }
+  std::vector<Segment> all;
+  for (const int number : loops::list_segments(atlas)) all.emplace_back(atlas, number);
+  ASSERT_EQ(all.size(), 6U);
+  const std::vector<LikelyOverlap> likely = find_likely_overlaps(all);
+  ASSERT_GE(likely.size(), 3U);
+  std::vector<std::pair<int, int>> best;
+  for (const LikelyOverlap& one : std::span(likely).first(3))
+    best.emplace_back(one.earlier, one.later);
+  EXPECT_THAT(best,
+              testing::UnorderedElementsAre(std::pair(0, 4), std::pair(1, 5), std::pair(2, 3)));
+  EXPECT_TRUE(join().empty());
+  EXPECT_EQ(segments(), 3);
 }
 
 TEST_F(Merging, CallsAMapThatFitsTwiceAmbiguous) {
