@@ -21,7 +21,6 @@ dependencies:
   - eigen=3.4
   - fmt
   - geotiff
-  - libhwy>=1.0
   - libjpeg-turbo
   - liblzf
   - libpng

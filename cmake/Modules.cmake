@@ -59,15 +59,12 @@ function(lissom_keep_order name)
   target_sources(lissom_${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/order_checked)
 endfunction()
 
-# lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...]
-#               [KERNELS files...])
+# lissom_module(NAME [PUBLIC libraries...] [PRIVATE libraries...] [TESTED_WITH libraries...])
 #
 # Builds the current folder as the library lissom_NAME, and tests/NAME as the program NAME_tests.
-# KERNELS are the files that Highway compiles once for each instruction set.
 function(lissom_module name)
-  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE;TESTED_WITH;KERNELS" ${ARGN})
+  cmake_parse_arguments(ARG "" "" "PUBLIC;PRIVATE;TESTED_WITH" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-  set_source_files_properties(${ARG_KERNELS} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   if(sources)
     add_library(lissom_${name} STATIC ${sources})
     target_include_directories(lissom_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)

@@ -90,15 +90,17 @@ Chunk pack_bytes(Entry entry, std::span<const std::byte> rows, std::size_t row_b
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_compressionLevel, 1);
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_checksumFlag, 1);
   entry.rows = static_cast<std::uint32_t>(rows.size() / row_bytes);
-  std::vector<std::byte> planes(rows.size());
-  transpose(rows.data(), entry.rows, row_bytes, planes.data());
+  // It is never read before it is written, so it need not be cleared.
+  const std::size_t bound = ZSTD_compressBound(rows.size());
+  const auto room =
+      std::make_unique_for_overwrite<std::byte[]>(rows.size() + bound);  // NOLINT(*-c-arrays)
+  std::byte* const planes = room.get();
+  std::byte* const packed = planes + rows.size();
+  transpose(rows.data(), entry.rows, row_bytes, planes);
 
-  Chunk chunk{entry, std::vector<std::byte>(ZSTD_compressBound(rows.size()))};
-  const std::size_t size = ZSTD_compress2(kContext.get(), chunk.packed.data(), chunk.packed.size(),
-                                          planes.data(), planes.size());
+  const std::size_t size = ZSTD_compress2(kContext.get(), packed, bound, planes, rows.size());
   if (ZSTD_isError(size) != 0) throw std::bad_alloc();
-  chunk.packed.resize(size);
-  chunk.packed.shrink_to_fit();
+  Chunk chunk{entry, {packed, packed + size}};
   chunk.entry.packed_bytes = static_cast<std::uint32_t>(size);
   return chunk;
 }

@@ -12,6 +12,7 @@ namespace {
 
 /// So many submaps are compressed in parallel, which bounds the memory that saving takes.
 constexpr SubmapId kSubmapsAtOnce = 16;
+constexpr std::size_t kStatesAtOnce = 4096;
 
 HeadRow head_of(const MapContents& contents, const DenseMap& dense_map) {
   const Calibration& calibration = contents.summary.calibration;
@@ -34,10 +35,10 @@ HeadRow head_of(const MapContents& contents, const DenseMap& dense_map) {
 template <typename Row>
 void write_states(std::span<const BodyState> states, ChunkWriter& writer) {
   std::vector<Row> rows;
-  rows.reserve(states.size());
   for (const BodyState& state : states) {
     rows.push_back({{state.stamp_ns, cells_of(state.world_from_body), cells_of(state.velocity_m_s),
                      cells_of(state.covariance)}});
+    if (rows.size() == kStatesAtOnce) writer.append_table(std::exchange(rows, {}));
   }
   writer.append_table(rows);
 }

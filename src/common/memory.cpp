@@ -36,11 +36,11 @@ double HeapTidier::tidy() {
   return tidy_bytes_ = static_cast<double>(resident_bytes());
 }
 
-double HeapTidier::tidy_if_grown() {
+double HeapTidier::tidy_if_grown(double slack) {
   constexpr double kUntidyShare = 0.02;
   constexpr double kUntidyBytes = 8e6;
   const auto bytes = static_cast<double>(resident_bytes());
-  return bytes > (1 + kUntidyShare) * tidy_bytes_ + kUntidyBytes ? tidy() : bytes;
+  return bytes > tidy_bytes_ + slack * (kUntidyShare * tidy_bytes_ + kUntidyBytes) ? tidy() : bytes;
 }
 
 std::optional<std::size_t> available_bytes(const fs::path& root) {

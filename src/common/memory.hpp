@@ -15,7 +15,9 @@ class HeapTidier {
  public:
   /// Both return the resident bytes afterwards.
   double tidy();
-  double tidy_if_grown();
+  /// By a few per cent, times the slack. Each page that is given back costs a fault when it is
+  /// used again.
+  double tidy_if_grown(double slack = 1);
 
  private:
   double tidy_bytes_ = 0;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "geometry/vectorised.hpp"
+#include "geometry/wide_lanes.hpp"
 
 namespace lissom {
 namespace {
@@ -133,14 +134,18 @@ void LidarIntrinsics::correct(std::span<LidarReturn> returns) const {
   if (!moves_returns()) return;
   vectorised([&] {
     std::size_t first = 0;
-    for (; first + kLanes <= returns.size(); first += kLanes) {
-      LidarReturn* const four = &returns[first];
-      const Floats3 points =
-          corrected(gather3([&](int lane) { return as_float3(four[lane].position); }),
-                    gather3([&](int lane) { return by_laser_[four[lane].laser]; }),
-                    gather([&](int lane) { return four[lane].intensity; }));
-      for (int lane = 0; lane < kLanes; ++lane)
-        four[lane].position = as_eigen(lane_of(points, lane));
+    for (; first + kWideLanes <= returns.size(); first += kWideLanes) {
+      LidarReturn* const some = &returns[first];
+      const auto [x, y, z, offset_s] =
+          transposed([&](int lane) { return floats_at(&some[lane].position); });
+      const auto of_laser =
+          transposed([&](int lane) { return as_lanes(by_laser_[some[lane].laser]); });
+      Wide intensity{};
+      for (int lane = 0; lane < kWideLanes; ++lane) intensity[lane] = some[lane].intensity;
+      const Wide3 points =
+          corrected<Wide>({x, y, z}, {of_laser[0], of_laser[1], of_laser[2]}, intensity);
+      for (int lane = 0; lane < kWideLanes; ++lane)
+        some[lane].position = as_eigen(lane_of(points, lane));
     }
     for (LidarReturn& echo : returns.subspan(first)) echo.position = corrected(echo);
   });

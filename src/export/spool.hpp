@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "common/scratch_file.hpp"
 #include "export/selection.hpp"
-#include "map/dense/scratch_file.hpp"
 
 namespace lissom::exports {
 
@@ -73,7 +73,7 @@ class Spool {
     held_ = 0;
   }
 
-  dense::ScratchFile file_;
+  ScratchFile file_;
   std::size_t most_held_;
   std::size_t held_ = 0;
   std::map<Cell, Bucket> buckets_;

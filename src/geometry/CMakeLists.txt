@@ -1,2 +1,2 @@
 lissom_module(geometry PUBLIC Eigen3::Eigen tsl::robin_map PRIVATE lissom_vectors
-              TESTED_WITH lissom_vectors KERNELS outer_sum.cpp)
+              TESTED_WITH lissom_vectors)

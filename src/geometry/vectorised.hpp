@@ -1,18 +1,28 @@
 #pragma once
 
-// For hot code that works on scalars, on Floats or on Eigen's small matrices. The instructions that
-// every x86-64 processor has lack fused multiply-adds, blends and much else. Loops that gain from
-// wider vectors are written with Highway instead.
+#include <cstdint>
+
+// The one way to vector code: it is written once, on Floats, Wide, scalars or Eigen's small
+// matrices, and passed to vectorised(). The instructions that every x86-64 processor has lack wide
+// registers, fused multiply-adds and much else. Every ARM64 processor has NEON.
 
 namespace lissom {
 
+enum class InstructionSet : std::uint8_t { kBaseline, kAvx2, kAvx512 };
+
+/// What vectorised() uses: the best that the processor has. A test may lower it.
+extern InstructionSet instruction_set;  // NOLINT(*-avoid-non-const-global-variables)
+
 #if defined(__x86_64__) && defined(LISSOM_VECTOR_DISPATCH)
 
-/// Whether Highway finds AVX2, and with it FMA and BMI2.
-extern const bool kHasAvx2;
+template <typename Work>
+[[gnu::flatten, gnu::target("avx2,fma,bmi,bmi2,popcnt")]] auto with_avx2(Work work) {
+  return work();
+}
 
 template <typename Work>
-[[gnu::flatten, gnu::target("avx2,fma,bmi,bmi2")]] auto with_avx2(Work work) {
+[[gnu::flatten, gnu::target("avx2,fma,bmi,bmi2,popcnt,avx512f,avx512vl,avx512bw,avx512dq")]] auto
+with_avx512(Work work) {
   return work();
 }
 
@@ -20,7 +30,8 @@ template <typename Work>
 /// calls and that the compiler can see.
 template <typename Work>
 auto vectorised(Work work) {
-  return kHasAvx2 ? with_avx2(work) : work();
+  if (instruction_set == InstructionSet::kAvx512) return with_avx512(work);
+  return instruction_set == InstructionSet::kAvx2 ? with_avx2(work) : work();
 }
 
 #else

@@ -120,8 +120,14 @@ void ActiveSubmaps::bridge_outage(const Vector3& last_up) {
 
 std::optional<SubmapId> ActiveSubmaps::nearest_visible(const Vector3& point) const {
   if (visible_.empty()) return {};
-  return std::ranges::min(
-      visible_, {}, [&](SubmapId id) { return (atlas_.graph[id].centre - point).squaredNorm(); });
+  // Unlike std::ranges::min(), it measures each distance once.
+  SubmapId nearest = visible_.front();
+  double least_m2 = HUGE_VAL;
+  for (const SubmapId id : visible_) {
+    const double distance_m2 = (atlas_.graph[id].centre - point).squaredNorm();
+    if (distance_m2 < least_m2) std::tie(nearest, least_m2) = std::pair(id, distance_m2);
+  }
+  return nearest;
 }
 
 std::optional<SubmapId> ActiveSubmaps::owner_of(int level, const Vector3& point,

@@ -69,10 +69,7 @@ void Atlas::deform(std::vector<NodeMotion> motions) {
     if (!deformation->moves(id)) continue;
     graph.move(id, deformation->of_node(id));
     for (auto& level : keypoints_[id].computed) {
-      if (!level) continue;
-      for (Keypoint& keypoint : *level) {
-        keypoint.map_from_keypoint = deformation->of_node(id) * keypoint.map_from_keypoint;
-      }
+      if (level) level->moved = deformation->of_node(id) * level->moved;
     }
   }
   record(Change::kDeform).deform = [deformation](SubmapId id, const Vector3& point) {
@@ -107,16 +104,20 @@ void Atlas::set_visible(std::span<const SubmapId> ids) {
 }
 
 const std::vector<Keypoint>& Atlas::keypoints(SubmapId id, int level) {
+  Pose moved = graph[id].moved;
   if (keypoints_[id].is_saved(level)) {
     last_read_ = keypoints_[id].read();
-    for (Keypoint& keypoint : last_read_) {
-      keypoint.map_from_keypoint = graph[id].moved * keypoint.map_from_keypoint;
-    }
-    return last_read_;
+  } else {
+    auto& known = keypoints_[id].computed[level];
+    if (!known) known = {{find_keypoints(id, level), surfels.overflow}, {}};
+    const std::span<const Keypoint> stored = known->keypoints.peek(last_read_);
+    if (stored.empty() || stored.data() != last_read_.data())
+      last_read_.assign(stored.begin(), stored.end());
+    moved = known->moved;
   }
-  auto& known = keypoints_[id].computed[level];
-  if (!known) known = find_keypoints(id, level);
-  return *known;
+  for (Keypoint& keypoint : last_read_)
+    keypoint.map_from_keypoint = moved * keypoint.map_from_keypoint;
+  return last_read_;
 }
 
 std::vector<Keypoint> Atlas::find_keypoints(SubmapId id, int level) const {

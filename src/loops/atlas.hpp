@@ -53,8 +53,7 @@ class Atlas {
   /// Whether the segment holds submaps of a saved map.
   [[nodiscard]] bool is_saved_segment(int segment) const;
   /// The keypoints of a submap that no longer grows, computed on first use and cached until it is
-  /// reactivated.
-  /// Those of a saved map are read from its file, and are valid only until the next call.
+  /// reactivated. They may have been read from disk, and are valid only until the next call.
   const std::vector<Keypoint>& keypoints(SubmapId id, int level);
   /// Computes the keypoints of any submap, without the cache.
   [[nodiscard]] std::vector<Keypoint> find_keypoints(SubmapId id, int level) const;
@@ -81,7 +80,11 @@ class Atlas {
 
  private:
   struct Keypoints {
-    std::array<std::optional<std::vector<Keypoint>>, SparseMap::kLevels> computed;
+    struct Computed {
+      StoredArray<Keypoint> keypoints;
+      Pose moved;  ///< Since they were computed.
+    };
+    std::array<std::optional<Computed>, SparseMap::kLevels> computed;
     int saved_level = 0;
     std::function<std::vector<Keypoint>()> read;
 

@@ -8,13 +8,14 @@
 namespace lissom::loops {
 namespace {
 
-struct InMemorySurfels final : InactiveSurfels {
+struct StoredSurfels final : InactiveSurfels {
   [[nodiscard]] std::size_t count(int level) const override { return levels[level].size(); }
   void visit(int level, const SurfelVisitor& visitor) const override {
-    for (const SparseSurfel& surfel : levels[level]) visitor(surfel);
+    std::vector<SparseSurfel> buffer;
+    for (const SparseSurfel& surfel : levels[level].peek(buffer)) visitor(surfel);
   }
 
-  std::array<std::vector<SparseSurfel>, SparseMap::kLevels> levels;
+  std::array<StoredArray<SparseSurfel>, SparseMap::kLevels> levels;
 };
 
 }  // namespace
@@ -54,10 +55,12 @@ void SparseSubmaps::assign(SurfelHandle surfel, SubmapId id) {
 
 DeformedSurfels SparseSubmaps::freeze(SubmapId id) const {
   if (!is_active(id)) return submaps_[id].inactive;
-  const auto copy = std::make_shared<InMemorySurfels>();
+  const auto copy = std::make_shared<StoredSurfels>();
   for (int level = 0; level < SparseMap::kLevels; ++level) {
-    copy->levels[level].reserve(count(id, level));
-    visit(id, level, [&](const SparseSurfel& surfel) { copy->levels[level].push_back(surfel); });
+    std::vector<SparseSurfel> surfels;
+    surfels.reserve(count(id, level));
+    visit(id, level, [&](const SparseSurfel& surfel) { surfels.push_back(surfel); });
+    copy->levels[level] = {std::move(surfels), overflow};
   }
   return {copy, {}};
 }

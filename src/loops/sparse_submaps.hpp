@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "common/overflow.hpp"
 #include "loops/deformation.hpp"
 #include "loops/inactive_surfels.hpp"
 #include "loops/planar_surfels.hpp"
@@ -44,6 +45,8 @@ class SparseSubmaps {
   void visit(SubmapId id, int level, const SurfelVisitor& visitor) const;
   /// Appends the planar ones among those.
   void append_planar(SubmapId id, int level, std::vector<PlanarSurfel>& surfels) const;
+
+  std::shared_ptr<Overflow> overflow;  ///< For what is inactive. Without one, all stays in memory.
 
  private:
   struct Submap {

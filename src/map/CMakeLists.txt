@@ -1,2 +1,2 @@
 lissom_module(map PUBLIC lissom_sensors tsl::robin_map PRIVATE lissom_vectors TBB::tbb
-              TESTED_WITH lissom_vectors TBB::tbb lissom_simulation KERNELS dense/surfel_search.cpp)
+              TESTED_WITH lissom_vectors TBB::tbb lissom_simulation)

@@ -32,8 +32,14 @@ constexpr float kDiscRadius = 0.75F;
 // How many surfels of reactivated tiles are reinserted at a time: some 20 ms of work.
 constexpr std::size_t kReinsertedSurfels = 100'000;
 
-// So many tiles are worked on between two checks of the memory: some 30 MB of them.
-constexpr std::size_t kGroupTiles = 512;
+// So many surfels and returns are worked on between two checks of the memory: 12 MB, and their
+// neighbours.
+constexpr std::size_t kGroupSize = 240'000;
+
+// Reflections are looked for in parts of the map with so many surfels at most, unless they are
+// hardly wider than their margins, which take in a mirror and what it shows.
+constexpr std::size_t kMostReflectingSurfels = 3'000'000;
+constexpr double kReflectionMarginM = 50;
 
 // active_tiles() leaves a tile on disk if its last return is older than this, and it is more than
 // so many tile edges away. The time is that for which an image waits to be painted.
@@ -64,15 +70,14 @@ class TileWorker {
     for (const dense::Layer& layer : std::exchange(tile.waiting_layers, {})) {
       fuse_layer(model_, layer, workspace_);
     }
-    const dense::SurfelId first_new = workspace_.size();
-    fusion_.run(tile.waiting);
-    tile.added_since_fit += workspace_.size() - first_new;
+    fusion_.run(tile);
+    tile.added_since_fit += fusion_.unfitted();
     tile.returns += tile.waiting.size();
     tile.last_waiting = tile.waiting.size();
     tile.waiting = std::vector<dense::WaitingReturn>();
     if (needs_fit(tile)) {
       surface_fit_.run(FitPass::kRunning);
-      merge_layers(model_, first_new, workspace_);
+      merge_layers(model_, FitPass::kRunning, workspace_);
       tile.added_since_fit = 0;
       tile.returns_at_fit = tile.returns;
     }
@@ -82,7 +87,7 @@ class TileWorker {
   void finish(const dense::Neighbourhood& tiles) {
     workspace_.load(tiles, model_);
     surface_fit_.run(FitPass::kFinal);
-    merge_layers(model_, workspace_.first_own(), workspace_);
+    merge_layers(model_, FitPass::kFinal, workspace_);
     Tile& tile = *tiles.centre;
     workspace_.store(tile);
     for (const dense::Surfel& surfel : tile.surfels) {
@@ -110,13 +115,22 @@ struct DenseMap::Implementation {
   /// Passes the tiles in groups that are small enough to be in memory together.
   template <typename Work>
   void in_groups(std::span<Tile* const> chosen, Work work) {
-    for (std::size_t first = 0; first < chosen.size(); first += kGroupTiles) {
-      work(chosen.subspan(first, std::min(kGroupTiles, chosen.size() - first)));
-      if (!pager.is_short_of_memory()) continue;
-      std::vector<Tile*> all = tiles.all();
-      for (const dense::InactiveTile* inactive : inactive_tiles.all())
-        all.push_back(inactive->tile.get());
-      pager.page_out(std::move(all));
+    while (!chosen.empty()) {
+      std::size_t count = 0;
+      std::size_t size = 0;
+      for (; count < chosen.size() && size < kGroupSize; ++count) {
+        const Tile& tile = *chosen[count];
+        size += tile.size() + tile.waiting.size() / 2;
+        for (const dense::Layer& layer : tile.waiting_layers) size += layer.size();
+      }
+      work(chosen.first(count));
+      chosen = chosen.subspan(count);
+      pager.make_room(size, [&] {
+        std::vector<Tile*> all = tiles.all();
+        for (const dense::InactiveTile* inactive : inactive_tiles.all())
+          all.push_back(inactive->tile.get());
+        return all;
+      });
     }
   }
 
@@ -156,19 +170,36 @@ struct DenseMap::Implementation {
     on_each(chosen, [&](Tile& tile, const Vector3& origin) { free_space.carve(tile, origin); });
   }
 
-  void remove_reflections() {
+  /// From the `own` tiles. `around` are those and all within the margin.
+  void remove_reflections(std::vector<Tile*> own, std::vector<Tile*> around) {
+    Eigen::AlignedBox3d bounds;
+    for (const Tile* tile : own) bounds.extend(tiles.origin(*tile));
+    std::erase_if(around, [&](const Tile* tile) {
+      return bounds.exteriorDistance(tiles.origin(*tile)) > kReflectionMarginM + tiles.edge_m();
+    });
+    std::size_t size = 0;
+    for (const Tile* tile : around) size += tile->size();
+    Eigen::Index axis = 0;
+    if (size > kMostReflectingSurfels && bounds.sizes().maxCoeff(&axis) > 3 * kReflectionMarginM) {
+      const auto second = std::ranges::stable_partition(
+          own, [&](const Tile* tile) { return tiles.origin(*tile)[axis] < bounds.center()[axis]; });
+      remove_reflections({own.begin(), second.begin()}, around);
+      remove_reflections({second.begin(), second.end()}, around);
+      return;
+    }
+
     constexpr double kLeastFacetM = 0.32;
     constexpr double kFacetSpacings = 8;
     dense::FacetGrid facets(std::max(kLeastFacetM, kFacetSpacings * model.resolution_m));
-    std::vector<Tile*> all = tiles.all();
     std::vector<dense::Surfel> buffer;
-    for (const Tile* tile : all) facets.add(pager.peek(*tile, buffer), tiles.origin(*tile), model);
+    for (const Tile* tile : around)
+      facets.add(pager.peek(*tile, buffer), tiles.origin(*tile), model);
     const dense::Reflections reflections(facets, *returns_up);
-    std::erase_if(all, [&](const Tile* tile) {
+    std::erase_if(own, [&](const Tile* tile) {
       return !reflections.may_touch(
           {tiles.origin(*tile), tiles.origin(*tile) + Vector3::Constant(tiles.edge_m())});
     });
-    on_each(all, [&](Tile& tile, const Vector3& origin) { reflections.carve(tile, origin); });
+    on_each(own, [&](Tile& tile, const Vector3& origin) { reflections.carve(tile, origin); });
   }
 
   double time_s = 0;  ///< Of the latest returns.
@@ -267,7 +298,7 @@ void DenseMap::finish() {
     map.inactive_tiles.reinsert(kReinsertedSurfels);
     map.update(map.tiles.take_waiting(), &TileWorker::fuse_waiting);
   } while (map.inactive_tiles.has_reactivated());
-  if (map.returns_up) map.remove_reflections();
+  if (map.returns_up) map.remove_reflections(map.tiles.all(), map.tiles.all());
   map.update(map.tiles.all(), &TileWorker::finish);
   map.workers.clear();
 }

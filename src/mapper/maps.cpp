@@ -12,13 +12,23 @@
 #include "mapper/last_pass.hpp"
 
 namespace lissom {
+namespace {
+
+/// Of the inactive sparse surfels, the keypoints and the log of poses, this much stays in memory.
+constexpr std::int64_t kUnspilledBytes = 8 << 20;
+
+}  // namespace
 
 Maps::Maps(const Settings& settings, LoopMode mode, std::span<const PriorMap> priors,
            const std::filesystem::path& checkpoint)
-    : loops(sparse, mode),
+    : overflow(std::make_shared<Overflow>(settings.map.scratch_folder, kUnspilledBytes,
+                                          settings.map.max_memory_gib.has_value())),
+      loops(sparse, mode),
       survey(settings),
+      trajectory(overflow),
       may_level_(settings.map.level),
       error_budget_(mode != LoopMode::kOff) {
+  loops.atlas().surfels.overflow = overflow;
   if (!priors.empty() && mode == LoopMode::kOff) {
     throw UsageError("The rig is found in a saved map as a loop is: leave loops.enabled on.");
   }

@@ -73,6 +73,7 @@ class Maps {
   /// Where the finished map contradicts itself.
   [[nodiscard]] const std::vector<loops::Conflict>& conflicts() const { return conflicts_; }
 
+  std::shared_ptr<Overflow> overflow;
   SparseMap sparse;
   LoopClosing loops;
   LoadedMaps loaded;

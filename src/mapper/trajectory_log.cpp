@@ -71,7 +71,9 @@ std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
   states.reserve(entries_.size());
   Pose to_world;
   auto segment = segments_.begin();
-  for (const Entry& entry : entries_) {
+  StoredLog<Entry>::Reader entries(entries_);
+  while (states.size() < entries_.size()) {
+    const Entry entry = entries[states.size()];
     if (segment == segments_.begin()) {
       to_world = world_from({}, segment++->up);
     } else if (segment != segments_.end() && segment->first == states.size()) {
@@ -83,7 +85,7 @@ std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
                                       : shortest_rotation(up, Vector3::UnitZ()) * to_world.rotation;
       to_world = {rotation, to_world * start - rotation * start};
     }
-    states.push_back(body_state(states.size(), to_world, origin_ns, entry.covariance));
+    states.push_back(body_state(states.size(), entry.knot, to_world, origin_ns, entry.covariance));
   }
   return states;
 }
@@ -93,7 +95,9 @@ std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
                                                  const Pose& world_from_map) const {
   std::vector<BodyState> states;
   states.reserve(entries_.size());
-  for (const Entry& entry : entries_) {
+  StoredLog<Entry>::Reader entries(entries_);
+  while (states.size() < entries_.size()) {
+    const Entry entry = entries[states.size()];
     const Pose correction =
         anchors.correction(entry.knot.time_s, entry.knot.map_from_lidar.translation);
     // The pose at a closure's own time was logged before it, and takes the gain of the anchor
@@ -102,7 +106,8 @@ std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
                                    ? entry.covariance
                                    : anchors.at(std::nextafter(entry.knot.time_s, -HUGE_VAL))
                                          .gain.shrink(entry.covariance);
-    states.push_back(body_state(states.size(), world_from_map * correction, origin_ns, covariance));
+    states.push_back(
+        body_state(states.size(), entry.knot, world_from_map * correction, origin_ns, covariance));
   }
   spread_leaps(anchors, world_from_map, states);
   return states;
@@ -115,29 +120,34 @@ void TrajectoryLog::spread_leaps(const loops::TrajectoryAnchors& anchors,
   /// Dead reckoning is never so wrong in its velocity.
   constexpr double kLeapMS = 1;
   constexpr double kLongestPauseS = 1;
-  const auto time_of = [&](std::size_t index) { return entries_[index].knot.time_s; };
+  StoredLog<Entry>::Reader entries(entries_);
+  const auto time_of = [&](std::size_t index) { return entries[index].knot.time_s; };
   std::vector<Vector3> leapt;
   for (std::size_t first = 0; first < entries_.size(); ++first) {
-    if (entries_[first].degenerate.isZero()) continue;
+    if (entries[first].degenerate.isZero()) continue;
     const auto next_segment = std::ranges::upper_bound(segments_, first, {}, &Segment::first);
     const std::size_t end = next_segment == segments_.end() ? entries_.size() : next_segment->first;
     std::size_t last = first;
+    const double first_s = time_of(first);
+    double last_s = first_s;
     leapt = {Vector3::Zero()};
-    for (std::size_t i = first + 1; i < end && time_of(i) < time_of(last) + kLongestPauseS; ++i) {
-      const auto& [knot, covariance, direction] = entries_[i];
+    for (std::size_t i = first + 1; i < end && time_of(i) < last_s + kLongestPauseS; ++i) {
+      const auto [knot, covariance, direction] = entries[i];
       const Vector3& place = knot.map_from_lidar.translation;
       const Pose correction = anchors.correction(knot.time_s, place);
       const Pose before =
-          anchors.correction(time_of(i - 1), entries_[i - 1].knot.map_from_lidar.translation);
+          anchors.correction(time_of(i - 1), entries[i - 1].knot.map_from_lidar.translation);
       const Vector3 along = correction.rotation * direction;
       const double leap_m = along.dot(correction * place - before * place);
       leapt.emplace_back(
           leapt.back() +
           (std::abs(leap_m) > kLeapMS * (knot.time_s - time_of(i - 1)) ? leap_m : 0) * along);
-      if (!direction.isZero()) last = i;
+      if (direction.isZero()) continue;
+      last = i;
+      last_s = knot.time_s;
     }
     for (std::size_t i = first + 1; i < last; ++i) {
-      const double share = (time_of(i) - time_of(first)) / (time_of(last) - time_of(first));
+      const double share = (time_of(i) - first_s) / (last_s - first_s);
       states[i].world_from_body.translation +=
           world_from_map.rotation * (share * share * leapt[last - first] - leapt[i - first]);
     }
@@ -145,9 +155,8 @@ void TrajectoryLog::spread_leaps(const loops::TrajectoryAnchors& anchors,
   }
 }
 
-BodyState TrajectoryLog::body_state(std::size_t index, const Pose& to_world, std::int64_t origin_ns,
-                                    const Matrix6& of_lidar) const {
-  const Knot& knot = entries_[index].knot;
+BodyState TrajectoryLog::body_state(std::size_t index, const Knot& knot, const Pose& to_world,
+                                    std::int64_t origin_ns, const Matrix6& of_lidar) const {
   const Segment& segment = *(std::ranges::upper_bound(segments_, index, {}, &Segment::first) - 1);
   const Matrix3 rotation = to_world.rotation.toRotationMatrix();
   const Pose map_from_body = knot.map_from_lidar * segment.lidar_from_imu;
@@ -181,8 +190,9 @@ Matrix6 TrajectoryLog::frame_covariance(const Pose& map_from_lidar) const {
 std::vector<std::int64_t> TrajectoryLog::starts_ns(std::int64_t origin_ns) const {
   std::vector<std::int64_t> stamps_ns;
   stamps_ns.reserve(segments_.size());
+  StoredLog<Entry>::Reader entries(entries_);
   for (const Segment& segment : segments_) {
-    stamps_ns.push_back(origin_ns + std::llround(1e9 * entries_[segment.first].knot.time_s));
+    stamps_ns.push_back(origin_ns + std::llround(1e9 * entries[segment.first].knot.time_s));
   }
   return stamps_ns;
 }

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "common/tape.hpp"
+#include "common/stored_log.hpp"
 #include "loops/trajectory_anchors.hpp"
 #include "sensors/body_state.hpp"
 #include "tracking/marginalised_interval.hpp"
@@ -14,6 +14,8 @@ namespace lissom {
 /// them in the frames in which users receive them.
 class TrajectoryLog {
  public:
+  explicit TrajectoryLog(std::shared_ptr<Overflow> overflow) : entries_(std::move(overflow)) {}
+
   void add(const MarginalisedInterval& marginalised);
   /// Call after the interval in which a loop was closed, so that later poses inherit less error.
   void shrink_drift(std::span<const TimedGain> gains) { drift_.shrink(gains); }
@@ -40,7 +42,7 @@ class TrajectoryLog {
  private:
   struct Entry {
     Knot knot;
-    Matrix6 covariance;                    ///< Rotation, then position.
+    Matrix6 covariance = Matrix6::Zero();  ///< Rotation, then position.
     Vector3 degenerate = Vector3::Zero();  ///< The direction that the view left open, if any.
   };
   /// The entries between two failures of tracking.
@@ -51,14 +53,14 @@ class TrajectoryLog {
     Pose lidar_from_imu;
   };
   [[nodiscard]] Pose world_from(const Pose& correction, const Vector3& up) const;
-  [[nodiscard]] BodyState body_state(std::size_t index, const Pose& to_world,
+  [[nodiscard]] BodyState body_state(std::size_t index, const Knot& knot, const Pose& to_world,
                                      std::int64_t origin_ns, const Matrix6& of_lidar) const;
   void spread_leaps(const loops::TrajectoryAnchors& anchors, const Pose& world_from_map,
                     std::span<BodyState> states) const;
   [[nodiscard]] Matrix6 frame_covariance(const Pose& map_from_lidar) const;
 
   std::vector<Segment> segments_;
-  std::vector<Entry> entries_;
+  StoredLog<Entry> entries_;
   DriftCovariance drift_;
   WindowDiagnostics diagnostics_;  ///< The latest.
 };

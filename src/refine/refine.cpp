@@ -375,6 +375,7 @@ RefineOutcome refine_recording(const RunRequest& request, const std::filesystem:
         request.output.string()));
   }
   Job job(request.sources, request.output, request.force);
+  job.warn_of_little_memory(watcher);
   const ThreadLimit limit(request.threads);
 
   refine::Refinement refinement(request, online, job, watcher);

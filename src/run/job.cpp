@@ -1,5 +1,7 @@
 #include "run/job.hpp"
 
+#include <fmt/core.h>
+
 #include "recording/io/folders.hpp"
 #include "run/run.hpp"
 
@@ -21,6 +23,16 @@ Job::Job(const SettingsSources& sources, const std::filesystem::path& output, bo
         "A map that is only localised in keeps its own place. Give --crs to `lissom export`, or "
         "--control to `lissom edit`.");
   if (settings.map.scratch_folder.empty()) settings.map.scratch_folder = output;
+  folder.max_memory_gib = settings.map.max_memory_gib;
+}
+
+void Job::warn_of_little_memory(RunWatcher& watcher) const {
+  constexpr double kLeastMemoryGib = 0.25;
+  if (settings.map.max_memory_gib.value_or(kLeastMemoryGib) >= kLeastMemoryGib) return;
+  watcher.on_warning(
+      fmt::format("A memory limit of {:g} GiB may be overrun: what cannot move to disk takes up "
+                  "to {:g} GiB.",
+                  *settings.map.max_memory_gib, kLeastMemoryGib));
 }
 
 void Job::begin_saving(RunWatcher& watcher) {

@@ -16,6 +16,8 @@ struct Job {
   Job(const SettingsSources& sources, const std::filesystem::path& output, bool overwrite,
       const std::optional<PriorMap>& prior = {});
 
+  /// If the limit is lower than can be kept to.
+  void warn_of_little_memory(RunWatcher& watcher) const;
   /// For a result that is all or nothing: saving throws Interrupted if the watcher wants to stop.
   void begin_saving(RunWatcher& watcher);
 

@@ -87,6 +87,7 @@ void describe_inputs(std::span<const PriorMap> maps, double resolution_m, Report
 Report merge_maps(const MergeRequest& request, RunWatcher* watcher) {
   if (request.maps.empty()) throw UsageError("There are no maps to merge.");
   Job job(request.sources, request.output, request.force);
+  if (watcher != nullptr) job.warn_of_little_memory(*watcher);
   const ThreadLimit limit(request.threads);
   std::vector<PriorMap> maps;
   for (const std::filesystem::path& path : request.maps) {

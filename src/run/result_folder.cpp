@@ -116,9 +116,9 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
   }
   const Stopwatch writing;
   const std::vector<BodyState> trajectory = contents.trajectory();
-  const std::vector<BodyState> odometry = contents.odometry();
   const MapViews views = contents.has_dense_map ? write_maps(contents, report.mapper, trajectory)
                                                 : draw_views(MapSample(0), trajectory);
+  const std::vector<BodyState> odometry = contents.odometry();
   folder_.write(kTrajectoryFile, [&](OutputFile& file) { write_tum(file, trajectory); });
   folder_.write(kOdometryFile, [&](OutputFile& file) { write_tum(file, odometry); });
   folder_.write(kStatesFile, [&](OutputFile& file) { write_states_csv(file, trajectory); });
@@ -126,6 +126,11 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
   report.stage_times.push_back({"writing", writing.seconds()});
   report.wall_s = wall.seconds();
   report.peak_memory_mb = peak_memory_mb();
+  if (max_memory_gib && report.peak_memory_mb > 1024 * *max_memory_gib) {
+    report.mapper.notes.push_back(
+        fmt::format("The process took {:.2f} GiB of memory, more than the limit of {:g} GiB",
+                    report.peak_memory_mb / 1024, *max_memory_gib));
+  }
   folder_.write(kReportFile, as_json(report));
   folder_.write(kPageFile, as_page(report, views, trajectory, odometry));
   if (report.mapper.accuracy.absolute_m)

@@ -29,6 +29,7 @@ class ResultFolder {
   }
 
   bool may_replace_with_a_part = false;
+  std::optional<double> max_memory_gib;  ///< The report tells if it was overrun.
   /// Called just before the files are put in place. What it throws leaves all as it was.
   std::function<void()> before_commit = [] {};
 

@@ -114,6 +114,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   if (was_stopped)
     job.folder.may_replace_with_a_part = RunCheckpoints::holds_only_a_part(request.output);
   const Settings& settings = job.settings;
+  job.warn_of_little_memory(watcher);
   const ThreadLimit limit(request.threads);
 
   std::unique_ptr<Pass> pass = std::make_unique<Pass>(request, settings);

@@ -1,7 +1,8 @@
 #include "geometry/outer_sum.hpp"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
+
+#include "support/instruction_sets.hpp"
 
 namespace lissom {
 namespace {
@@ -13,16 +14,14 @@ TEST(OuterSum, AddsTheProductsWithEveryInstructionSet) {
   part.middleCols<8>(4) = whole.rightCols<8>();
   const Eigen::MatrixXd expected = whole.transpose() * whole + part.transpose() * part;
 
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
+  with_each_instruction_set([&] {
     OuterSum sum;
     sum.reset(18);
     sum.add(whole);
     sum.add(part.middleCols<8>(4), 4);
     const Eigen::MatrixXd error = (sum.lower() - expected).triangularView<Eigen::Lower>();
-    EXPECT_LT(error.norm(), 1e-12) << hwy::TargetName(target);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+    EXPECT_LT(error.norm(), 1e-12);
+  });
 }
 
 }  // namespace

@@ -142,6 +142,20 @@ TEST(DenseMap, CountsReturnsAveragesIntensityAndKeepsTheLastTime) {
   EXPECT_NEAR(mean_of(surfels, [](const auto& s) { return s.time_s; }), 1.9, 0.1);
 }
 
+TEST(DenseMap, CountsTheReturnsThatItSkipsAndTakesInWhatIsNewAmongThem) {
+  DenseScene scene;
+  for (int pass = 0; pass < 6; ++pass) scene.scan(kFloor, kAbove, 100'000);
+  // A board 10 cm above the floor, in zones that have converged, for longer than returns wait.
+  for (int pass = 0; pass < 8; ++pass)
+    scene.scan(DenseScene::rectangle({0.1, 0.1, 0.1}, 0.3 * kX, 0.3 * kY), kAbove, 10'000);
+  const auto surfels = scene.finish();
+  const auto size = static_cast<double>(surfels.size());
+  const auto is_high = [](const DenseSurfel& surfel) { return surfel.position.z() > 0.09; };
+  EXPECT_NEAR(size * mean_of(surfels, [&](const auto& s) { return is_high(s) ? 0 : s.count; }),
+              600'000, 12'000);
+  EXPECT_NEAR(size * mean_of(surfels, is_high) / (0.09 * kSurfelsPerM2), 1.1, 0.25);
+}
+
 TEST(DenseMap, IsEmptyWithoutReturns) {
   DenseScene scene;
   scene.map().fuse({});

@@ -1,40 +1,11 @@
 #include <gmock/gmock.h>
 
-#include "common/error.hpp"
+#include <deque>
+
 #include "map/dense/tile_pager.hpp"
-#include "support/message_of.hpp"
-#include "support/scratch_folder.hpp"
 
 namespace lissom::dense {
 namespace {
-
-using testing::AllOf;
-using testing::HasSubstr;
-
-TEST(DenseScratchFile, GivesBackWhatWasWrittenAndFillsGaps) {
-  const ScratchFolder folder;
-  ScratchFile file(folder.path());
-  const auto write = [&](std::size_t size, int value) {
-    return file.write(std::vector(size, static_cast<std::byte>(value)));
-  };
-  const std::uint64_t first = write(100, 1);
-  const std::uint64_t second = write(50, 2);
-  file.release(first, 100);
-  EXPECT_EQ(write(60, 3), first);
-  EXPECT_EQ(write(41, 4), 150U);
-  EXPECT_EQ(write(40, 5), first + 60);
-
-  std::vector<std::byte> bytes(50);
-  file.read(second, bytes);
-  EXPECT_THAT(bytes, testing::Each(std::byte{2}));
-  EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
-}
-
-TEST(DenseScratchFile, RefusesAMissingFolderAtOnce) {
-  const ScratchFolder folder;
-  EXPECT_THAT(message_of<Error>([&] { const ScratchFile file(folder / "missing"); }),
-              AllOf(HasSubstr("missing"), HasSubstr("map.scratch_folder")));
-}
 
 TEST(DenseTilePager, KeepsTheTilesThatWereUsedLast) {
   // This process is larger than the limit, so all goes that may: a tenth of the limit is kept.
@@ -49,8 +20,7 @@ TEST(DenseTilePager, KeepsTheTilesThatWereUsedLast) {
     all.push_back(&tile);
   }
   pager.page_in(tiles[0]);
-  ASSERT_TRUE(pager.is_short_of_memory());
-  pager.page_out(all);
+  pager.make_room(0, [&] { return all; });
 
   for (std::size_t i = 0; i < tiles.size(); ++i) {
     EXPECT_EQ(tiles[i].surfels.capacity(), i == 0 || i == 7 ? kSurfels : 0) << i;
@@ -60,8 +30,25 @@ TEST(DenseTilePager, KeepsTheTilesThatWereUsedLast) {
   }
 }
 
-TEST(DenseTilePager, IsNotShortOfMemoryByDefault) {
-  EXPECT_FALSE(TilePager({}).is_short_of_memory());
+TEST(DenseTilePager, WithoutALimitHoldsASmallMapWholeAndLessThanHalfOfALargeOne) {
+  constexpr std::uint32_t kSurfels = 100'000;
+  TilePager pager({});
+  std::deque<Tile> tiles;
+  std::vector<Tile*> all;
+  const auto held_share_of = [&](std::size_t count) {
+    while (tiles.size() < count) {
+      all.push_back(&tiles.emplace_back());
+      tiles.back().surfels.resize(kSurfels);
+      tiles.back().blocks = {{.end = kSurfels}};
+      pager.page_in(tiles.back());
+      pager.make_room(kSurfels, [&] { return all; });
+    }
+    return static_cast<double>(
+               std::ranges::count_if(tiles, [](auto& tile) { return !tile.file_offset; })) /
+           static_cast<double>(count);
+  };
+  EXPECT_EQ(held_share_of(25), 1);
+  EXPECT_NEAR(held_share_of(80), 0.4, 0.05);
 }
 
 }  // namespace

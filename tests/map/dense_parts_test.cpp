@@ -1,5 +1,4 @@
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
@@ -12,6 +11,7 @@
 #include "map/dense/surfel_index.hpp"
 #include "map/dense/tile_schedule.hpp"
 #include "map/dense/tile_store.hpp"
+#include "support/instruction_sets.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -41,9 +41,7 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFindsWithEveryInstructionSet)
   index.reset(0.02F, std::span(surfels).first(kFirstAdded));
   for (SurfelId id = kFirstAdded; id < std::ssize(surfels); ++id) index.insert(id, surfels[id]);
 
-  const auto targets = hwy::SupportedAndGeneratedTargets();
-  for (int trial = 0; trial < 90; ++trial) {
-    hwy::SetSupportedTargetsForTest(targets[trial % targets.size()]);
+  const auto search_once = [&] {
     const Float3 centre = draw();
     const auto distance_m2 = [&](SurfelId id) { return squared_norm(positions[id] - centre); };
     std::multiset<SurfelId> in_ball;
@@ -52,16 +50,49 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFindsWithEveryInstructionSet)
       if (distance_m2(id) < squared(0.1F)) in_ball.insert(id);
       if (id % 2 == 0 && distance_m2(id) < distance_m2(nearest_facing_up)) nearest_facing_up = id;
     }
-    const auto found = index.within(centre, 0.1F);
+    const auto found = vectorised([&] { return index.within(centre, 0.1F); });
     EXPECT_EQ(std::multiset(found.begin(), found.end()), in_ball);
-    EXPECT_EQ(index.nearest({centre, {0, 0, 1}, 0.1F, 0.1F}), nearest_facing_up);
-    const Integers near =
-        index.near(in_every_lane(centre), Floats{0.1F, 1e-6F, 0.1F, 0.1F}, Integers{-1, -1, 0, -1});
-    EXPECT_TRUE(in_ball.contains(near[0]));
-    EXPECT_EQ(near[1], kNoSurfel);
-    EXPECT_EQ(near[2], kNoSurfel);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+    const auto [nearest, near, too_far, glanced, glanced_too_far] = vectorised([&] {
+      const WideIntegers ids =
+          index.glance(widened(centre), kLaneNumbers == 0 ? widened(0.1F) : widened(1e-6F));
+      return std::array{index.nearest({centre, {0, 0, 1}, 0.1F, 0.1F}), index.near(centre, 0.1F),
+                        index.near(centre, 1e-6F), SurfelId{ids[0]}, SurfelId{ids[1]}};
+    });
+    EXPECT_EQ(nearest, nearest_facing_up);
+    EXPECT_TRUE(in_ball.contains(near));
+    EXPECT_EQ(too_far, kNoSurfel);
+    EXPECT_TRUE(glanced == kNoSurfel || in_ball.contains(glanced));
+    EXPECT_EQ(glanced_too_far, kNoSurfel);
+  };
+  with_each_instruction_set([&] {
+    for (int trial = 0; trial < 30; ++trial) search_once();
+  });
+
+  const Float3 inside{0.2F, 0.2F, 0.2F};
+  index.reset(0.02F, std::array{Surfel{.mean = inside}});
+  EXPECT_EQ(index.glance(widened(inside), widened(0.01F))[0], 0);
+  index.erase(0);
+  EXPECT_EQ(index.near(inside, 0.1F), kNoSurfel);
+}
+
+TEST(DenseTileStore, SkipsReturnsInAConvergedZoneAndCountsThem) {
+  const VisibleSubmaps visible;
+  TileStore store(1, visible);
+  const DeskewedPoint converged{{0.05F, 0.05F, 0.05F}, {0, 0, -1}};
+  const DeskewedPoint other{{0.5F, 0.5F, 0.05F}, {0, 0, -1}};
+  store.add({.points = {other}});
+  Tile& tile = *store.all().front();
+  tile.sampler = std::make_unique<ReturnSampler>();
+  tile.sampler->zones[0].period = 10;
+  store.add({.points = std::vector(999, other)});
+  EXPECT_EQ(tile.waiting.size(), 1000U);
+
+  tile.waiting.clear();
+  store.add({.points = std::vector(1000, converged)});
+  EXPECT_NEAR(static_cast<double>(tile.waiting.size()), 85, 15);
+  std::uint32_t count = tile.sampler->zones[0].skipped;
+  for (const WaitingReturn& echo : tile.waiting) count += echo.count();
+  EXPECT_EQ(count, 1000U);
 }
 
 TEST(DenseTileSchedule, WorksOnEveryTileAndOnThoseThatTouchInAFixedOrder) {

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "geometry/vectorised.hpp"
+#include "geometry/wide_lanes.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -20,13 +21,24 @@ constexpr int kSpareSlices = 2;
 // its direction, over the sensor's height of 1.5 m.
 constexpr float kMarginPerRangeM2 = 0.002F;
 
+// Within so many cells of the sensor, an epoch's rays pass through each cell several times over.
+constexpr float kCrowdedCells = 28;
+
 template <typename Integer>
 Integer bit_number(Integer x, Integer y, Integer z) {
   return (z + kSpareSlices) * kSliceBits + y * kGridCells + x;
 }
 
-void set_bit(std::uint8_t* bits, std::uint32_t number) {
-  bits[number / 8] |= static_cast<std::uint8_t>(1U << number % 8);
+void set_bits(std::uint8_t* bits, WideIntegers numbers) {
+  const WideIntegers bytes = numbers >> 3;
+  const WideIntegers masks = 1 << (numbers & 7);
+  // Through memory, which is quicker than taking each lane out of its register.
+  std::array<std::uint32_t, 2 * kWideLanes> both;  // NOLINT(*-member-init)
+  std::memcpy(both.data(), &bytes, sizeof bytes);
+  std::memcpy(&both[kWideLanes], &masks, sizeof masks);
+  asm("" : "+m"(both));
+#pragma GCC unroll 8
+  for (int lane = 0; lane < kWideLanes; ++lane) bits[both[lane]] |= both[kWideLanes + lane];
 }
 
 /// The bits from a multiple of eight on.
@@ -38,8 +50,9 @@ Word bits_from(const std::vector<std::uint8_t>& bits, int number) {
   return word;
 }
 
-Integers truncated(Floats values) {
-  return __builtin_convertvector(values, Integers);
+template <typename Real>
+auto truncated(Real values) {
+  return __builtin_convertvector(values, decltype(values < 0));
 }
 
 }  // namespace
@@ -65,7 +78,7 @@ bool BeamGrid::is_centred_on(const Vector3& sensor) const {
   return (in_cells(sensor).array() - kGridCells / 2.0).abs().maxCoeff() < 2 * kBrickCells;
 }
 
-void BeamGrid::cast_ray(Floats end, Floats beam, float margin) {
+void BeamGrid::cast_ray(Floats end, Floats beam, float margin, float from) {
   const Floats start = end - beam;
   const Integers is_outside = (start < 1) | (start > kGridCells - 1);
   const float range = root(sum(beam * beam));
@@ -81,39 +94,56 @@ void BeamGrid::cast_ray(Floats end, Floats beam, float margin) {
 
   // From the far end, a cell at a time. Other beams fill in the odd steps left at the sensor.
   std::uint8_t* bits = passed_.data();
-  for (Floats along = length - Floats{0, 1, 2, 3}; along[kLanes - 1] > 0; along -= kLanes) {
-    const Integers numbers =
-        bit_number(truncated(start[0] + along * step[0]), truncated(start[1] + along * step[1]),
-                   truncated(start[2] + along * step[2]));
-#pragma GCC unroll 4
-    for (int lane = 0; lane < kLanes; ++lane) set_bit(bits, numbers[lane]);
+  const Wide lanes = __builtin_convertvector(kLaneNumbers, Wide);
+  for (float far = length; far > std::max(from, kWideLanes / 2.0F); far -= kWideLanes) {
+    const Wide along = at_least(far - lanes, 0);
+    set_bits(bits, bit_number(truncated(start[0] + along * step[0]),
+                              truncated(start[1] + along * step[1]),
+                              truncated(start[2] + along * step[2])));
   }
+}
+
+void BeamGrid::mark_ends(const DeskewedPoints& points, Floats offset) {
+  const auto cells_per_m = static_cast<float>(1 / cell_m_);
+  const std::span all(points.points);
+  Floats low = low_;
+  Floats high = high_;
+  std::uint8_t* bits = hit_.data();
+  for (std::size_t first = 0; first < all.size(); first += kWideLanes) {
+    const auto [x, y, z, unused] = transposed([&](int lane) {
+      const Floats end =
+          cells_per_m * floats_at(&all[std::min(first + lane, all.size() - 1)].position) + offset;
+      low = end < low ? end : low;
+      high = end > high ? end : high;
+      return end;
+    });
+    const Xyz<WideIntegers> cell{truncated(x + 1) - 1, truncated(y + 1) - 1, truncated(z + 1) - 1};
+    // Those outside the grid go to its first bit, which is never read.
+    set_bits(bits, bit_number(cell.x, cell.y, cell.z) &
+                       (((cell.x | cell.y | cell.z) & -kGridCells) == 0));
+  }
+  low_ = low;
+  high_ = high;
 }
 
 void BeamGrid::add(const DeskewedPoints& points, std::size_t rays, float margin_m) {
   vectorised([&] {
     const Floats offset = as_lanes(in_cells(points.origin).cast<float>());
     const auto cells_per_m = static_cast<float>(1 / cell_m_);
-    Floats low = low_;
-    Floats high = high_;
-    std::uint8_t* bits = hit_.data();
-    for (const DeskewedPoint& point : points.points) {
-      const Floats end = cells_per_m * as_lanes(point.position) + offset;
-      low = end < low ? end : low;
-      high = end > high ? end : high;
-      const Integers cell = truncated(end + 1) - 1;
-      if (static_cast<std::uint32_t>(cell[0] | cell[1] | cell[2]) >= kGridCells) continue;
-      set_bit(bits, bit_number(cell[0], cell[1], cell[2]));
-    }
-    low_ = low;
-    high_ = high;
+    mark_ends(points, offset);
 
     // One is drawn from each run of beams: an even stride could pick the same few lasers for ever.
     const std::size_t run = points.points.size() / (rays + 1) + 1;
+    const float crowded = kCrowdedCells * root(static_cast<float>(points.points.size()) /
+                                               static_cast<float>(run * (rays + 1)));
+    unsigned ray = 0;
     for (std::size_t first = 0; first + run <= points.points.size(); first += run) {
-      const DeskewedPoint& point = points.points[first + random_() % run];
+      const DeskewedPoint& point =
+          points.points[first + random_() * run / (std::uint64_t{std::minstd_rand::max()} + 1)];
+      // Half as far from the sensor, a quarter of the rays are as dense.
+      const int halvings = std::countr_zero(++ray) / 2;
       cast_ray(cells_per_m * as_lanes(point.position) + offset, cells_per_m * as_lanes(point.beam),
-               cells_per_m * margin_m);
+               cells_per_m * margin_m, crowded / static_cast<float>(1 << halvings));
     }
   });
 }

@@ -42,7 +42,9 @@ class BeamGrid {
   bool read(const Eigen::Vector3i& brick, Evidence& evidence) const;
 
  private:
-  void cast_ray(Floats end, Floats beam, float margin);
+  void mark_ends(const DeskewedPoints& points, Floats offset);
+  /// Marks the cells beyond the distance `from`. All is in cells.
+  void cast_ray(Floats end, Floats beam, float margin, float from);
   /// A point in cells from the grid's corner.
   [[nodiscard]] Vector3 in_cells(const Vector3& point) const;
 

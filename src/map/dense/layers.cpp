@@ -32,6 +32,9 @@ constexpr std::uint32_t kTailRatioWithPlane = 8;
 constexpr float kFarTailSigmas = 12;
 constexpr float kFarTailRatio = 32;
 
+// A surfel whose plane is known this well will hardly move again, and is next checked at the end.
+constexpr int kDistinctTiltDeg = 6;
+
 /// Makes `kept` hold the returns of both, and the plane if only `other` has one.
 void merge(Surfel& kept, Surfel other, const Model& model) {
   if (other.has_plane() && !kept.has_plane()) std::swap(kept, other);
@@ -89,24 +92,28 @@ bool merge_or_reject(const Surfel& surfel, float depth_sigmas, const Model& mode
 
 }  // namespace
 
-void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) {
+void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
   vectorised([&] {
     const float mean_count = workspace.mean_count();
 
     // Surfels enter the index unless one in it makes them redundant. Weak ones come last.
-    workspace.restart_index(workspace.first_own());
-    for (const bool takes_weak : {false, true}) {
-      for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
+    std::array<std::vector<SurfelId>, 2> strong_and_weak;
+    for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
+      const Surfel& surfel = workspace[id];
+      if (surfel.is_distinct != 0 && pass == FitPass::kRunning) continue;
+      workspace.index().erase(id);
+      const bool is_weak = kTailRatio * static_cast<float>(surfel.count - 1) <= mean_count;
+      if (surfel.count > 0) strong_and_weak[is_weak ? 1 : 0].push_back(id);
+    }
+    for (const bool is_weak : {false, true}) {
+      for (const SurfelId id : strong_and_weak[is_weak ? 1 : 0]) {
         Surfel& surfel = workspace[id];
         const auto count = static_cast<float>(surfel.count);
-        const bool is_weak = kTailRatio * (count - 1) <= mean_count;
-        if (surfel.count == 0 || is_weak != takes_weak) continue;
-        const bool is_unchecked = id >= first_new || !surfel.has_plane();
         const float tail_sigmas = kFarTailRatio * count < mean_count ? kFarTailSigmas : kTailSigmas;
-        if (is_unchecked &&
-            merge_or_reject(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
+        if (merge_or_reject(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
           surfel.count = 0;
         } else {
+          surfel.is_distinct = surfel.tilt_deg <= kDistinctTiltDeg;
           workspace.add_to_index(id);
         }
       }
@@ -116,15 +123,17 @@ void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace) 
 
 void fuse_layer(const Model& model, const Layer& layer, Workspace& workspace) {
   // Those that are added stay out of the index until the end: they are one layer already.
-  const SurfelId first_added = workspace.size();
-  for (const Surfel& surfel : layer) {
-    if (const SurfelId id = counterpart(surfel, model, workspace); id != kNoSurfel) {
-      merge(workspace[id], surfel, model);
-    } else {
-      workspace.add_unindexed(surfel);
+  vectorised([&] {
+    const SurfelId first_added = workspace.size();
+    for (const Surfel& surfel : layer) {
+      if (const SurfelId id = counterpart(surfel, model, workspace); id != kNoSurfel) {
+        merge(workspace[id], surfel, model);
+      } else {
+        workspace.add_unindexed(surfel);
+      }
     }
-  }
-  for (SurfelId id = first_added; id < workspace.size(); ++id) workspace.add_to_index(id);
+    for (SurfelId id = first_added; id < workspace.size(); ++id) workspace.add_to_index(id);
+  });
 }
 
 Layer coarsened(const Model& model, const Layer& layer) {

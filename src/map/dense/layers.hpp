@@ -6,9 +6,9 @@
 namespace lissom::dense {
 
 /// Leaves one layer: merges the tile's duplicate surfels, and removes the outliers that the tail of
-/// the range noise left beside a surface. Those before `first_new` that have a plane are taken to
-/// be one layer already.
-void merge_layers(const Model& model, SurfelId first_new, Workspace& workspace);
+/// the range noise left beside a surface. Until the final pass, those that are `is_distinct` are
+/// taken to be one layer.
+void merge_layers(const Model& model, FitPass pass, Workspace& workspace);
 
 /// Fuses the surfels of a reactivated tile much as if they were returns, so that the density stays
 /// the same: each is merged with its duplicate, or is added.

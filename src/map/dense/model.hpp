@@ -20,6 +20,9 @@ constexpr float kDepthSigmas = 3.5F;
 /// wherever none is this near come to about one per spacing².
 constexpr float kAcrossRadius = 0.75F;
 
+/// A normal that is known this well is good enough to associate returns.
+constexpr int kConvergedTiltDeg = 3;
+
 /// While returns arrive, the map needs only planes that are good enough to associate them.
 enum class FitPass : std::uint8_t { kRunning, kFinal };
 

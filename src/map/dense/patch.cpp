@@ -20,30 +20,31 @@ constexpr float kMinBreadth = 0.04F;
 constexpr float kMinIncidenceCosine = 0.02F;
 
 /// Weighted moments about the guess's centre.
+template <typename Real>
 struct PatchSums {
-  Floats members{};
-  Floats weight{};
-  Floats3 offset;
-  Floats3 view;
-  Floats3 squares;   ///< xx, yy, zz.
-  Floats3 products;  ///< xy, yz, zx.
+  Real members{};
+  Real weight{};
+  Xyz<Real> offset;
+  Xyz<Real> view;
+  Xyz<Real> squares;   ///< xx, yy, zz.
+  Xyz<Real> products;  ///< xy, yz, zx.
 };
 
-PatchSums sum_members(std::span<const Sample<Floats>> samples, const Patch& guess,
-                      float tolerance_m) {
-  const Floats3 centre = in_every_lane(guess.centre);
-  const Floats3 normal = in_every_lane(guess.normal);
-  PatchSums sums;
-  for (const Sample<Floats>& sample : samples) {
-    const Floats3 offset = sample.position - centre;
-    const Integers is_member =
+PatchSums<float> sum_members(std::span<const Sample<Wide>> samples, const Patch& guess,
+                             float tolerance_m) {
+  const Wide3 centre = widened(guess.centre);
+  const Wide3 normal = widened(guess.normal);
+  PatchSums<Wide> sums;
+  for (const Sample<Wide>& sample : samples) {
+    const Wide3 offset = sample.position - centre;
+    const WideIntegers is_member =
         (dot(normal, sample.view) > 0) & (dot(normal, sample.axis) > sample.min_cosine) &
         ((squared(dot(normal, offset)) - squared(tolerance_m)) * sample.weight <
          squared(kMemberSigmas));
-    const Floats member = is_member ? 1.0F : Floats{};
-    const Floats3 weighted = (member * sample.weight) * offset;
+    const Wide member = is_member ? 1.0F : Wide{};
+    const Wide3 weighted = (member * sample.weight) * offset;
     // Its noise has added axis axisᵀ / weight to the scatter, and is taken out again.
-    const Floats3 axis = member * sample.axis;
+    const Wide3 axis = member * sample.axis;
     sums.members += member;
     sums.weight += member * sample.weight;
     sums.offset += weighted;
@@ -55,21 +56,22 @@ PatchSums sum_members(std::span<const Sample<Floats>> samples, const Patch& gues
         {weighted.x * offset.y - axis.x * axis.y, weighted.y * offset.z - axis.y * axis.z,
          weighted.z * offset.x - axis.z * axis.x};
   }
-  return sums;
+  return {sum(sums.members), sum(sums.weight),  sum(sums.offset),
+          sum(sums.view),    sum(sums.squares), sum(sums.products)};
 }
 
 }  // namespace
 
-std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Patch& guess,
+std::optional<Patch> fit_patch(std::span<const Sample<Wide>> samples, const Patch& guess,
                                float tolerance_m) {
-  const PatchSums sums = vectorised([=] { return sum_members(samples, guess, tolerance_m); });
-  const float members = sum(sums.members);
+  const auto sums = vectorised([=] { return sum_members(samples, guess, tolerance_m); });
+  const float members = sums.members;
   if (members < kMinMembers) return std::nullopt;
 
-  const float variance_m2 = 1 / sum(sums.weight);
-  const Float3 mean = variance_m2 * sum(sums.offset);
-  const Float3 squares = variance_m2 * sum(sums.squares);
-  const Float3 products = variance_m2 * sum(sums.products);
+  const float variance_m2 = 1 / sums.weight;
+  const Float3 mean = variance_m2 * sums.offset;
+  const Float3 squares = variance_m2 * sums.squares;
+  const Float3 products = variance_m2 * sums.products;
   const double xy = products.x - mean.x * mean.y;
   const double yz = products.y - mean.y * mean.z;
   const double zx = products.z - mean.z * mean.x;
@@ -82,7 +84,7 @@ std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Pa
   const auto narrow_m2 = static_cast<float>(shape.narrow_m2);
   const float long_m2 = static_cast<float>(scatter.trace()) - across_m2 - narrow_m2;
   const Float3 normal = as_float3(shape.normal.cast<float>());
-  const float cosine = dot(normal, sum(sums.view)) / members;
+  const float cosine = dot(normal, sums.view) / members;
 
   // Taking out the noise leaves the error of its estimate: σ² √(2 / N).
   const float noise_error_m2 = root(2 * members) * variance_m2;

@@ -3,18 +3,19 @@
 #include <optional>
 #include <span>
 
-#include "geometry/lanes.hpp"
+#include "geometry/wide_lanes.hpp"
 
 namespace lissom::dense {
 
 /// What a plane fit needs of a surfel.
 template <typename Real>
-struct Sample {
+struct alignas(4 * sizeof(Real)) Sample {
   Xyz<Real> position;
   Real weight{};      ///< Inverse variance of the position along `axis`. Across it, it is exact.
   Xyz<Real> axis;     ///< The surfel's normal, or without a plane its direction of view.
   Real min_cosine{};  ///< It belongs to no plane whose normal agrees less with its axis.
   Xyz<Real> view;     ///< Zero in a lane that holds no sample.
+  Real id{};          ///< The bits of the surfel's number.
 };
 
 /// A local plane fit to the surfels round one place, with its uncertainty.
@@ -37,7 +38,7 @@ struct Patch {
 /// Figueiredo 2003), with the samples' noise subtracted from their scatter. The inliers, or
 /// members, face like `guess` and lie within `tolerance_m` of it, their own noise aside. There is
 /// no plane when they are too few, lie along a line, or fill a volume.
-std::optional<Patch> fit_patch(std::span<const Sample<Floats>> samples, const Patch& guess,
+std::optional<Patch> fit_patch(std::span<const Sample<Wide>> samples, const Patch& guess,
                                float tolerance_m);
 
 }  // namespace lissom::dense

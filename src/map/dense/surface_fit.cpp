@@ -16,6 +16,8 @@ constexpr float kSmallRadius = 2.8F;
 constexpr float kWideRadius = 10;
 // Seeds are this far apart, in radii, which puts each surfel in about five patches.
 constexpr float kSeedDistance = 0.65F;
+// To associate returns with a flat surface, three are enough.
+constexpr float kRunningSeedDistance = 0.9F;
 
 // How far from the guess, in radii, members may lie. The first fit starts from one surfel's rough
 // normal; the second starts from the first, so it can be stricter.
@@ -31,8 +33,7 @@ constexpr float kMisfitCost = 2;
 // The share of the range noise that does not average out, such as one laser's bias.
 constexpr float kSharedNoise = 0.1F;
 
-// A normal that is known this well is good enough to associate returns, or for the result.
-constexpr int kRunningTiltDeg = 3;
+// A normal that is known this well is good enough for the result.
 constexpr float kFinalTiltDeg = 2;
 
 // A patch of so many is a surface, whatever beams have grazed it.
@@ -70,42 +71,52 @@ void remove_slant_error(Surfel& surfel, float slant_m) {
 }  // namespace
 
 void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
-  nearby_.resize((ids.size() + kLanes - 1) / kLanes);
-  for (std::size_t group = 0; group < nearby_.size(); ++group) {
-    const auto in_lane = [&](int lane) -> const Sample<float>& {
-      const std::size_t i = group * kLanes + lane;
-      return i < ids.size() ? samples_[ids[i]] : samples_.back();
+  const std::size_t groups = (ids.size() + kWideLanes - 1) / kWideLanes;
+  if (gathered_.size() < groups) gathered_.resize(groups);
+  nearby_ = std::span(gathered_).first(groups);
+  for (std::size_t group = 0; group < groups; ++group) {
+    WideIntegers own{};
+    std::memcpy(&own, &ids[group * kWideLanes], sizeof own);
+    const auto left = static_cast<int>(ids.size() - group * kWideLanes);
+    own = kLaneNumbers < left ? own : static_cast<int>(samples_.size()) - 1;
+    const auto columns = [&](Float3 Sample<float>::*first) {
+      return transposed([&](int lane) { return floats_at(&(samples_[own[lane]].*first)); });
     };
-    nearby_[group] = {gather3([&](int lane) { return in_lane(lane).position; }),
-                      gather([&](int lane) { return in_lane(lane).weight; }),
-                      gather3([&](int lane) { return in_lane(lane).axis; }),
-                      gather([&](int lane) { return in_lane(lane).min_cosine; }),
-                      gather3([&](int lane) { return in_lane(lane).view; })};
+    const auto [x, y, z, weight] = columns(&Sample<float>::position);
+    const auto axis = columns(&Sample<float>::axis);
+    const auto view = columns(&Sample<float>::view);
+    nearby_[group] = {{x, y, z},
+                      weight,
+                      {axis[0], axis[1], axis[2]},
+                      axis[3],
+                      {view[0], view[1], view[2]},
+                      std::bit_cast<Wide>(own)};
   }
 }
 
-void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids,
-                       const Float3& seed) {
+void SurfaceFit::offer(const Candidate& candidate, const Float3& seed) {
   const Patch& patch = candidate.patch;
-  const Floats3 normal = in_every_lane(patch.normal);
+  const Wide3 normal = widened(patch.normal);
   const std::size_t number = candidates_.size();
-  for (std::size_t group = 0; group < nearby_.size(); ++group) {
-    const Sample<Floats>& sample = nearby_[group];
-    const Floats3 offset = sample.position - in_every_lane(patch.centre);
-    const Floats variance_m2 = patch.variance_at_m2(squared_norm(offset)) + patch.misfit_m2;
-    const Floats squared_mahalanobis =
+  const float seed_distance_m =
+      (pass_ == FitPass::kRunning && patch.misfit_m2 == 0 ? kRunningSeedDistance : kSeedDistance) *
+      candidate.radius_m;
+  for (const Sample<Wide>& sample : nearby_) {
+    const Wide3 offset = sample.position - widened(patch.centre);
+    const Wide variance_m2 = patch.variance_at_m2(squared_norm(offset)) + patch.misfit_m2;
+    const Wide squared_mahalanobis =
         squared(dot(normal, offset)) * sample.weight / (1 + variance_m2 * sample.weight);
-    const Integers is_in_front = dot(normal, sample.view) > 0;
-    const Integers is_same_face = dot(normal, sample.axis) > sample.min_cosine;
-    Floats cost = (variance_m2 + kMisfitCost * patch.misfit_m2) * (1 + squared_mahalanobis / 2);
+    const WideIntegers is_in_front = dot(normal, sample.view) > 0;
+    const WideIntegers is_same_face = dot(normal, sample.axis) > sample.min_cosine;
+    Wide cost = (variance_m2 + kMisfitCost * patch.misfit_m2) * (1 + squared_mahalanobis / 2);
     cost = is_same_face ? cost : kChangeOfFaceCost * cost;
     cost = is_in_front & (squared_mahalanobis < squared(kDepthSigmas)) ? cost : kNoCost;
-    const Integers is_covered = is_in_front & is_same_face &
-                                (squared_norm(sample.position - in_every_lane(seed)) <
-                                 squared(kSeedDistance * candidate.radius_m));
-    const std::size_t lanes = std::min<std::size_t>(kLanes, ids.size() - group * kLanes);
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      const SurfelId id = ids[group * kLanes + lane];
+    const WideIntegers is_covered =
+        is_in_front & is_same_face &
+        (squared_norm(sample.position - widened(seed)) < squared(seed_distance_m));
+#pragma GCC unroll 8
+    for (int lane = 0; lane < kWideLanes; ++lane) {
+      const SurfelId id = std::bit_cast<WideIntegers>(sample.id)[lane];
       choices_[id] = std::min(choices_[id], choice(cost[lane], number));
       covered_[id] |= is_covered[lane];
     }
@@ -125,7 +136,7 @@ void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids
       patch = fit_patch(nearby_, *patch, kSecondTolerance * radius_m + 2 * root(patch->misfit_m2));
     }
     if (patch) {
-      offer({*patch, radius_m}, ids, guess.centre);
+      offer({*patch, radius_m}, guess.centre);
       return;
     }
     // Its near neighbours would fare no better.
@@ -140,7 +151,7 @@ void SurfaceFit::offer(const Candidate& candidate, std::span<const SurfelId> ids
 
 template <typename Predicate>
 void SurfaceFit::cover(float radius_spacings, Predicate is_wanted) {
-  covered_.assign(workspace_.size(), 0);
+  covered_.assign(samples_.size(), 0);
   for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
     if (covered_[id] == 0 && is_wanted(id)) {
       fit_around(id, radius_spacings * std::min(model_.spacing_m<float>(workspace_[id].range_m),
@@ -170,6 +181,7 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
   // The surface departs from the plane by the misfit, and the surfel's own returns tell how.
   const float own_m2 = 1 / samples_[id].weight;
   const float gain = own_m2 / (own_m2 + patch.misfit_m2);
+  if (dot(patch.normal, surfel.normal()) < kMinAgreement) surfel.is_distinct = 0;
   surfel.set_normal(patch.normal);
   surfel.offset_m = gain * dot(patch.normal, patch.centre - surfel.mean);
   surfel.variance_m2 = own_m2 + gain * (std::min(plane_m2, own_m2) - own_m2);
@@ -185,9 +197,10 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
 }
 
 void SurfaceFit::run(FitPass pass) {
+  pass_ = pass;
   vectorised([this, pass] {
     const auto is_converged = [&](SurfelId id) {
-      return pass == FitPass::kRunning && workspace_[id].tilt_deg <= kRunningTiltDeg;
+      return pass == FitPass::kRunning && workspace_[id].tilt_deg <= kConvergedTiltDeg;
     };
     const bool removes_slant = pass == FitPass::kFinal && model_.slant_m != 0;
     candidates_.assign(1, {});  // Number zero stands for none.
@@ -202,6 +215,7 @@ void SurfaceFit::run(FitPass pass) {
       choices_.push_back(choice(is_converged(id) ? float{workspace_[id].variance_m2} : kNoCost, 0));
     }
     samples_.emplace_back();  // Fills spare lanes.
+    choices_.emplace_back();
 
     cover(kUsualRadius, [&](SurfelId id) { return !is_converged(id); });
     if (pass == FitPass::kFinal) {
@@ -225,6 +239,7 @@ void SurfaceFit::run(FitPass pass) {
         Surfel& surfel = workspace_[id];
         surfel.set_normal(unit(surfel.view.unpack()));
         surfel.offset_m = 0;
+        surfel.is_distinct = 0;
         surfel.variance_m2 = 1 / samples_[id].weight;
         surfel.tilt_deg = Surfel::kNoPlane;
       }

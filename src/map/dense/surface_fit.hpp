@@ -29,14 +29,16 @@ class SurfaceFit {
   void cover(float radius_spacings, Predicate is_wanted);
   void gather_samples(std::span<const SurfelId> ids);
   void fit_around(SurfelId seed, float radius_m);
-  void offer(const Candidate& candidate, std::span<const SurfelId> ids, const Float3& seed);
+  void offer(const Candidate& candidate, const Float3& seed);
   [[nodiscard]] const Candidate* chosen(SurfelId id) const;
   void apply_patch(const Candidate& candidate, SurfelId id);
 
   const Model& model_;
   Workspace& workspace_;
+  FitPass pass_ = FitPass::kRunning;
   std::vector<Candidate> candidates_;
-  std::vector<Sample<Floats>> nearby_;
+  std::vector<Sample<Wide>> gathered_;
+  std::span<Sample<Wide>> nearby_;  ///< Of those, the ones round the present seed.
   // The rest go by the surfels' ids.
   std::vector<Sample<float>> samples_;
   std::vector<std::uint64_t> choices_;  ///< The least cost's bits, then its candidate's number.

@@ -28,6 +28,8 @@ class CoarseFloat {
 /// A vector with no coordinate beyond ±1, in six bytes.
 class PackedVector {
  public:
+  static constexpr float kSteps = 32000;
+
   PackedVector() = default;
   /// From the first three lanes.
   explicit PackedVector(Floats vector) {
@@ -45,8 +47,6 @@ class PackedVector {
   }
 
  private:
-  static constexpr float kSteps = 32000;
-
   std::int16_t x_ = 0;
   std::int16_t y_ = 0;
   std::int16_t z_ = 0;
@@ -67,20 +67,21 @@ struct ReturnSums {
 /// its neighbours add (`normal`, `offset_m`, `variance_m2`), so that nothing is smoothed twice.
 struct Surfel {
   static constexpr std::uint8_t kNoPlane = UINT8_MAX;
-  static constexpr std::uint32_t kMaxCount = (1U << 23U) - 1;
+  static constexpr std::uint32_t kMaxCount = (1U << 22U) - 1;
 
-  Float3 mean;              ///< Of its returns, relative to the tile.
-  float weight = 0;         ///< Model::unit_m2() over the variance of `mean` along the normal.
-  CoarseFloat offset_m;     ///< From `mean` along the normal to the surface.
-  CoarseFloat variance_m2;  ///< Of centre() along the normal.
+  Float3 mean;                   ///< Of its returns, relative to the tile.
+  float weight = 0;              ///< Model::unit_m2() over the variance of `mean` along the normal.
+  CoarseFloat offset_m = {};     ///< From `mean` along the normal to the surface.
+  CoarseFloat variance_m2 = {};  ///< Of centre() along the normal.
   float intensity = 0;
   float time_s = 0;
   std::uint32_t is_doubtful : 1 = 0;
-  std::uint32_t count : 23 = 0;      ///< Returns fused. Zero marks a surfel that was removed.
-  std::uint32_t sparseness : 8 = 0;  ///< Distance to its neighbours, in tenths of the resolution.
+  std::uint32_t is_distinct : 1 = 0;  ///< It lies on a known plane, and duplicates no other surfel.
+  std::uint32_t count : 22 = 0;       ///< Returns fused. Zero marks a surfel that was removed.
+  std::uint32_t sparseness : 8 = 0;   ///< Distance to its neighbours, in tenths of the resolution.
   PackedVector packed_normal;
   PackedVector view;  ///< The mean of the unit vectors toward the sensor, weighted as `mean` is.
-  ColourMean colour;
+  ColourMean colour = {};
   std::uint8_t range_m = UINT8_MAX;  ///< The least from which it was seen.
   std::uint8_t tilt_deg = kNoPlane;  ///< Standard deviation of the normal, rounded up.
 

@@ -5,10 +5,12 @@
 #include <bit>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
+#include "map/dense/return_sampler.hpp"
 #include "map/dense/surfel.hpp"
 #include "map/dense/visible_submaps.hpp"
 #include "sensors/measurements.hpp"
@@ -31,19 +33,29 @@ class CoarseVector {
 
 /// A return that waits in its tile to be fused.
 struct WaitingReturn {
+  // So that it is made in its place. Its short fields are slow to copy just after they are set.
+  WaitingReturn(const Float3& in_tile, const Float3& beam_m, std::uint32_t tagged, float at_s)
+      : position(in_tile), beam(beam_m), tagged_intensity(tagged), time_s(at_s) {}
+
   PackedVector position;  ///< From the tile's lowest corner, in edges of the tile.
   CoarseVector beam;
-  std::uint32_t intensity_and_lidar = 0;  ///< A float, whose last bits are the LiDAR's number.
+  /// A float. Its last bits are the LiDAR's number, and before that how many returns were skipped.
+  std::uint32_t tagged_intensity = 0;
   float time_s = 0;
 
-  static constexpr std::uint32_t kLidarBits = kMaxLidars - 1;
-  static std::uint32_t pack(float intensity, std::uint8_t lidar) {
-    return (std::bit_cast<std::uint32_t>(intensity) & ~kLidarBits) | lidar;
+  static constexpr std::uint32_t kMostSkipped = 15;
+  static constexpr std::uint32_t kTagBits = (kMostSkipped + 1) * kMaxLidars - 1;
+  static std::uint32_t pack(float intensity, std::uint8_t lidar, std::uint32_t skipped) {
+    return (std::bit_cast<std::uint32_t>(intensity) & ~kTagBits) | skipped * kMaxLidars | lidar;
   }
   [[nodiscard]] float intensity() const {
-    return std::bit_cast<float>(intensity_and_lidar & ~kLidarBits);
+    return std::bit_cast<float>(tagged_intensity & ~kTagBits);
   }
-  [[nodiscard]] std::uint32_t lidar() const { return intensity_and_lidar & kLidarBits; }
+  [[nodiscard]] std::uint32_t lidar() const { return tagged_intensity % kMaxLidars; }
+  /// Itself, and those that a ReturnSampler skipped before it.
+  [[nodiscard]] std::uint32_t count() const {
+    return 1 + (tagged_intensity & kTagBits) / kMaxLidars;
+  }
 };
 
 /// An axis-aligned bounding box.
@@ -120,7 +132,8 @@ struct Tile : TileContents {
   Owner owner;
   std::vector<WaitingReturn> waiting;
   std::vector<Layer> waiting_layers;
-  std::size_t last_waiting = 0;  ///< How many returns waited the last time.
+  std::unique_ptr<ReturnSampler> sampler;  ///< Null until a part of it has converged.
+  std::size_t last_waiting = 0;            ///< How many returns waited the last time.
   double last_return_s = std::numeric_limits<double>::lowest();
   double area_m2 = 0;              ///< Known after the final pass.
   std::optional<std::size_t> job;  ///< Scratch of work_on().

@@ -4,6 +4,8 @@
 #include <limits>
 #include <type_traits>
 
+#include "common/error.hpp"
+
 namespace lissom::dense {
 namespace {
 
@@ -11,11 +13,18 @@ static_assert(std::is_trivially_copyable_v<Surfel>);
 
 // Of the memory available, the rest is left to other programs and to the cache of files.
 constexpr double kDefaultShare = 0.75;
-// Shares of the limit: paging starts at the first and goes down to the second.
-constexpr double kHighShare = 0.9;
-constexpr double kLowShare = 0.8;
+// Paging starts this far below the limit, for what is taken between two checks, and goes down by a
+// share of the limit.
+constexpr double kLeastHeadroomBytes = 44e6;
+constexpr double kHeadroomShare = 0.1;
+constexpr double kPagedShare = 0.1;
 // If other things fill the memory, paging out the last tiles would gain little and slow much.
 constexpr double kKeptShare = 0.1;
+// Without a limit, so many bytes of surfels stay in memory, or this share of all if that is more.
+constexpr double kAlwaysHeldBytes = 160e6;
+constexpr double kHeldShare = 0.4;
+// Far from the limit, the heap may grow so many times as untidy.
+constexpr double kRoomySlack = 3;
 
 double default_limit_bytes() {
   const std::optional<std::size_t> bytes = available_bytes();
@@ -30,6 +39,7 @@ double bytes_of(const Tile& tile) {
 
 TilePager::TilePager(const MemoryLimit& limit)
     : limit_bytes_(limit.bytes ? static_cast<double>(*limit.bytes) : default_limit_bytes()),
+      keeps_a_share_(!limit.bytes),
       file_(limit.scratch_folder) {}
 
 std::span<const Surfel> TilePager::peek(const TileContents& tile,
@@ -47,25 +57,51 @@ void TilePager::page_in(TileContents& tile) {
   tile.file_offset.reset();
 }
 
-bool TilePager::is_short_of_memory() {
-  return heap_.tidy_if_grown() > kHighShare * limit_bytes_;
+void TilePager::make_room(std::size_t worked, const std::function<std::vector<Tile*>()>& all) {
+  const double high_bytes =
+      limit_bytes_ - std::max(kHeadroomShare * limit_bytes_, kLeastHeadroomBytes);
+  if (heap_.tidy_if_grown(kRoomySlack) > high_bytes) keep_to_limit(all(), high_bytes);
+  worked_ += worked;
+  if (keeps_a_share_ && static_cast<double>(worked_ * sizeof(Surfel)) >
+                            kPagedShare * std::max(held_bytes_, kAlwaysHeldBytes))
+    keep_to_share(all());
 }
 
-void TilePager::page_out(std::vector<Tile*> tiles) {
-  std::erase_if(tiles, [](const Tile* tile) { return tile->surfels.empty(); });
+void TilePager::keep_to_limit(const std::vector<Tile*>& tiles, double high_bytes) {
   double spare_bytes = -kKeptShare * limit_bytes_;
   for (const Tile* tile : tiles) spare_bytes += bytes_of(*tile);
-  if (spare_bytes < (kHighShare - kLowShare) * limit_bytes_) return;
-
-  double excess_bytes = std::min(heap_.tidy() - kLowShare * limit_bytes_, spare_bytes);
-  std::ranges::sort(tiles, {}, &Tile::last_use);
-  for (Tile* tile : tiles) {
-    if (excess_bytes <= 0) break;
-    excess_bytes -= bytes_of(*tile);
-    tile->file_offset = file_.write(std::as_bytes(std::span(tile->surfels)));
-    tile->surfels = std::vector<Surfel>();
+  if (spare_bytes < kPagedShare * limit_bytes_ / 2) {
+    heap_.tidy_if_grown();
+    return;
   }
+  page_out(tiles, std::min(heap_.tidy() - high_bytes + kPagedShare * limit_bytes_, spare_bytes));
   heap_.tidy();
+}
+
+void TilePager::keep_to_share(const std::vector<Tile*>& tiles) {
+  worked_ = 0;
+  held_bytes_ = 0;
+  double all_bytes = 0;
+  for (const Tile* tile : tiles) {
+    held_bytes_ += bytes_of(*tile);
+    all_bytes += static_cast<double>(tile->size() * sizeof(Surfel));
+  }
+  try {
+    page_out(tiles, held_bytes_ - std::max(kAlwaysHeldBytes, kHeldShare * all_bytes));
+  } catch (const Error&) {  // There is room in memory, so the disk is not needed yet.
+    keeps_a_share_ = false;
+  }
+}
+
+void TilePager::page_out(std::vector<Tile*> tiles, double bytes) {
+  if (bytes <= 0) return;
+  std::erase_if(tiles, [](const Tile* tile) { return tile->surfels.empty(); });
+  std::ranges::sort(tiles, {}, &Tile::last_use);
+  for (auto tile = tiles.begin(); tile != tiles.end() && bytes > 0; ++tile) {
+    bytes -= bytes_of(**tile);
+    (*tile)->file_offset = file_.write(std::as_bytes(std::span((*tile)->surfels)));
+    (*tile)->surfels = std::vector<Surfel>();
+  }
 }
 
 }  // namespace lissom::dense

@@ -4,7 +4,9 @@
 #include <limits>
 #include <utility>
 
+#include "geometry/golden_steps.hpp"
 #include "geometry/vectorised.hpp"
+#include "geometry/wide_lanes.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -14,6 +16,9 @@ namespace {
 constexpr std::size_t kMinDueReturns = 1024;
 constexpr std::size_t kDueReturnsPerSurfel = 3;
 constexpr double kMaxWaitS = 5;
+
+constexpr std::size_t kReturnsAtOnce = 256;
+constexpr std::size_t kPrefetchedReturns = 8;
 
 }  // namespace
 
@@ -93,7 +98,10 @@ std::vector<std::unique_ptr<Tile>> TileStore::remove(const SubmapSet& submaps) {
     if (submaps.contains(entry->second->owner.submap)) removed.push_back(std::move(entry.value()));
   }
   std::ranges::sort(removed, {}, &Tile::key);
-  for (const std::unique_ptr<Tile>& tile : removed) tiles_.erase(tile->key);
+  for (const std::unique_ptr<Tile>& tile : removed) {
+    tiles_.erase(tile->key);
+    tile->sampler.reset();
+  }
   return removed;
 }
 
@@ -112,34 +120,106 @@ void TileStore::relabel(const SubmapMerge& merge) {
   for (const auto& [key, tile] : tiles_) tile->owner.relabel(merge);
 }
 
+/// Sorts returns into their tiles. The arithmetic is done a vector at a time, and no branch depends
+/// on whether a return is skipped.
+class TileStore::Sorter {
+ public:
+  Sorter(TileStore& store, const DeskewedPoints& points)
+      : store_(store), time_s_(points.time_s), edges_per_m_(static_cast<float>(1 / store.edge_m_)) {
+    // Floats are measured from a tile's corner near the sensor, and stay small in any map.
+    const Vector3 corner = (points.origin / store.edge_m_).array().floor();
+    base_ = corner.cast<int>();
+    offset_ = as_float3((points.origin / store.edge_m_ - corner).cast<float>());
+  }
+
+  void add(std::span<const DeskewedPoint> points) {
+    for (std::size_t first = 0; first < points.size(); first += kWideLanes)
+      locate(points.subspan(first), located_[first / kWideLanes]);
+    std::array<Kept, kReturnsAtOnce> kept;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    std::size_t count = 0;
+    for (std::uint32_t i = 0; i < points.size(); ++i) {
+      const Located& at = located_[i / kWideLanes];
+      const std::uint32_t lane = i % kWideLanes;
+      Recent& recent = recent_[at.slot[lane]];
+      if (((recent.x ^ at.x[lane]) | (recent.y ^ at.y[lane]) | (recent.z ^ at.z[lane])) != 0)
+        recent = fetch(at.x[lane], at.y[lane], at.z[lane]);
+      ReturnSampler::Zone& zone = recent.sampler->zones[at.zone[lane]];
+      // A period that varies cannot pick the same lasers for ever.
+      const std::uint32_t skipped = zone.skipped;
+      const bool is_kept = skipped + 1 >= zone.period + golden_step(i, zone.period) / 2;
+      kept[count] = {recent.tile, i, skipped};
+      count += static_cast<std::size_t>(is_kept);
+      zone.skipped = static_cast<std::uint8_t>((skipped + 1) * static_cast<unsigned>(!is_kept));
+    }
+    for (const auto& [tile, i, skipped] : std::span(kept).first(count)) {
+      const DeskewedPoint& point = points[i];
+      const Float3 beam = as_float3(point.beam);
+      if (squared_norm(beam) <= 0) continue;
+      const Located& at = located_[i / kWideLanes];
+      tile->waiting.emplace_back(lane_of(at.in_tile, static_cast<int>(i % kWideLanes)), beam,
+                                 WaitingReturn::pack(point.intensity, point.lidar, skipped),
+                                 static_cast<float>(time_s_));
+      __builtin_prefetch(&tile->waiting.back() + kPrefetchedReturns, 1);
+    }
+  }
+
+ private:
+  static constexpr int kMask = 7;
+
+  struct alignas(64) Located {
+    WideIntegers x, y, z;  ///< Of the tile, from the base.
+    WideIntegers slot, zone;
+    Wide3 in_tile;
+  };
+  struct Recent {
+    int x = INT32_MAX, y = 0, z = 0;
+    Tile* tile = nullptr;
+    ReturnSampler* sampler = nullptr;
+  };
+  struct Kept {
+    Tile* tile;
+    std::uint32_t index;
+    std::uint32_t skipped;
+  };
+
+  void locate(std::span<const DeskewedPoint> points, Located& at) const {
+    const int last = static_cast<int>(points.size()) - 1;
+    const auto [x, y, z, unused] =
+        transposed([&](int lane) { return floats_at(&points[std::min(lane, last)].position); });
+    const auto split = [&](Wide along_m, float offset, WideIntegers& steps) {
+      const Wide edges = edges_per_m_ * along_m + offset;
+      steps = __builtin_convertvector(edges, WideIntegers);
+      steps += edges < __builtin_convertvector(steps, Wide);
+      return edges - __builtin_convertvector(steps, Wide);
+    };
+    at.in_tile = {split(x, offset_.x, at.x), split(y, offset_.y, at.y), split(z, offset_.z, at.z)};
+    at.slot = (at.z & kMask) << 6 | (at.y & kMask) << 3 | (at.x & kMask);
+    at.zone =
+        zone_number(zone_step(at.in_tile.x), zone_step(at.in_tile.y), zone_step(at.in_tile.z));
+  }
+
+  Recent fetch(int x, int y, int z) {
+    Tile& tile = store_.receiving_tile({base_.x() + x, base_.y() + y, base_.z() + z});
+    tile.last_return_s = time_s_;
+    return {x, y, z, &tile, tile.sampler ? tile.sampler.get() : &keeps_all_};
+  }
+
+  TileStore& store_;
+  double time_s_;
+  float edges_per_m_;
+  Eigen::Vector3i base_;
+  Float3 offset_;
+  ReturnSampler keeps_all_;
+  std::array<Recent, 512> recent_;  ///< The tiles that took the last returns, by their lowest bits.
+  std::array<Located, kReturnsAtOnce / kWideLanes> located_{};
+};
+
 void TileStore::add(const DeskewedPoints& points) {
   vectorised([&] {
-    // Floats are measured from a tile's corner near the sensor, and stay small in any map.
-    const Vector3 corner = (points.origin / edge_m_).array().floor();
-    const Eigen::Vector3i corner_key = corner.cast<int>();
-    const Integers base{corner_key.x(), corner_key.y(), corner_key.z()};
-    const Floats offset = as_lanes((points.origin / edge_m_ - corner).cast<float>());
-    const auto edges_per_m = static_cast<float>(1 / edge_m_);
-    const auto time_s = static_cast<float>(points.time_s);
-    // The tiles that took the last returns, by the lowest bits of their keys.
-    constexpr int kMask = 7;
-    std::array<Tile*, 512> recent{};
-    for (const DeskewedPoint& point : points.points) {
-      const Float3 beam{point.beam.x(), point.beam.y(), point.beam.z()};
-      if (squared_norm(beam) <= 0) continue;
-      const Floats edges = edges_per_m * as_lanes(point.position) + offset;
-      const Integers steps = round_down(edges);
-      const Integers key = base + steps;
-      Tile*& tile = recent[(key[2] & kMask) << 6 | (key[1] & kMask) << 3 | (key[0] & kMask)];
-      if (tile == nullptr || tile->key[0] != key[0] || tile->key[1] != key[1] ||
-          tile->key[2] != key[2]) {
-        tile = &receiving_tile({key[0], key[1], key[2]});
-        tile->last_return_s = points.time_s;
-      }
-      tile->waiting.push_back({PackedVector(edges - __builtin_convertvector(steps, Floats)),
-                               CoarseVector(beam),
-                               WaitingReturn::pack(point.intensity, point.lidar), time_s});
-    }
+    Sorter sorter(*this, points);
+    const std::span all(points.points);
+    for (std::size_t first = 0; first < all.size(); first += kReturnsAtOnce)
+      sorter.add(all.subspan(first, std::min(kReturnsAtOnce, all.size() - first)));
   });
 }
 

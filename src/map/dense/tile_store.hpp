@@ -52,6 +52,8 @@ class TileStore {
   [[nodiscard]] std::vector<Tile*> meeting(const std::vector<Eigen::AlignedBox3d>& boxes) const;
 
  private:
+  class Sorter;
+
   /// A tile in which the caller will leave something waiting. A new one gets the submap.
   Tile& tile_at(const TileKey& key, SubmapId submap);
   Tile& receiving_tile(const TileKey& key);

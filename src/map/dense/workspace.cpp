@@ -53,7 +53,7 @@ void Workspace::load(const Neighbourhood& tiles, const Model& model) {
     surfels_.emplace_back(*source.surfel).mean = source.surfel->mean + source.translation;
   }
   surfels_.insert(surfels_.end(), tile.surfels.begin(), tile.surfels.end());
-  restart_index(size());
+  index_.reset(resolution_m_, surfels_);
 }
 
 int Workspace::block_of(const Surfel& surfel) const {
@@ -108,15 +108,6 @@ float Workspace::mean_count() const {
   std::uint64_t returns = 0;
   for (const Surfel& surfel : surfels_) returns += surfel.count;
   return static_cast<float>(returns) / static_cast<float>(std::max(size(), 1));
-}
-
-void Workspace::add(const Surfel& surfel) {
-  surfels_.push_back(surfel);
-  add_to_index(size() - 1);
-}
-
-void Workspace::restart_index(SurfelId end) {
-  index_.reset(resolution_m_, std::span(surfels_).first(end));
 }
 
 }  // namespace lissom::dense

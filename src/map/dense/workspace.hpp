@@ -22,13 +22,14 @@ class Workspace {
   [[nodiscard]] float mean_count() const;
 
   /// Adds a surfel to the tile and to the index.
-  void add(const Surfel& surfel);
+  void add(const Surfel& surfel) {
+    surfels_.push_back(surfel);
+    index_.insert(size() - 1, surfel);
+  }
   /// Adds it to the tile alone.
   void add_unindexed(const Surfel& surfel) { surfels_.push_back(surfel); }
 
   SurfelIndex& index() { return index_; }
-  /// Leaves only the surfels before `end` in the index, where they now are.
-  void restart_index(SurfelId end);
   void add_to_index(SurfelId id) { index_.insert(id, surfels_[id]); }
 
  private:

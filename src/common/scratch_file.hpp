@@ -6,7 +6,7 @@
 #include <map>
 #include <span>
 
-namespace lissom::dense {
+namespace lissom {
 
 /// A file without a name, which is made when first written and vanishes with the process, however
 /// that ends. Every failure, a full disk above all, throws Error.
@@ -35,4 +35,4 @@ class ScratchFile {
   std::multimap<std::size_t, std::uint64_t> gaps_;  ///< Their offsets, by their sizes.
 };
 
-}  // namespace lissom::dense
+}  // namespace lissom

@@ -1,4 +1,4 @@
-#include "map/dense/scratch_file.hpp"
+#include "common/scratch_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -11,7 +11,7 @@
 
 #include "common/error.hpp"
 
-namespace lissom::dense {
+namespace lissom {
 namespace {
 
 /// Calls pread or pwrite until all is moved. Returns the cause of a failure, or zero.
@@ -78,4 +78,4 @@ void ScratchFile::fail(int cause) const {
                   is_full ? "Free some space, raise --max-memory, or set" : "Set"));
 }
 
-}  // namespace lissom::dense
+}  // namespace lissom
