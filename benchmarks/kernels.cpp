@@ -177,6 +177,31 @@ void writing(benchmark::State& state) {
           [&] { map.visit([&](auto batch) { write_ply_surfels(sink, batch); }); });
 }
 
+/// Larger than any cache.
+constexpr std::size_t kMemoryWords = 64 << 20;
+
+void memory_bandwidth(benchmark::State& state) {
+  std::vector<std::uint32_t> from(kMemoryWords, 1);
+  std::vector<std::uint32_t> to(kMemoryWords, 2);
+  measure(state, "byte", 2 * kMemoryWords * sizeof(from[0]), [&] {
+    to = from;
+    benchmark::DoNotOptimize(to.data());
+  });
+}
+
+void memory_latency(benchmark::State& state) {
+  constexpr std::size_t kLoads = 1'000'000;
+  // A congruential generator of full period leads through every word.
+  std::vector<std::uint32_t> next(kMemoryWords);
+  for (std::size_t i = 0; i < kMemoryWords; ++i)
+    next[i] = (1664525 * i + 1013904223) % kMemoryWords;
+  std::uint32_t at = 0;
+  measure(state, "load", kLoads, [&] {
+    for (std::size_t i = 0; i < kLoads; ++i) at = next[at];
+    benchmark::DoNotOptimize(at);
+  });
+}
+
 }  // namespace
 }  // namespace lissom
 
@@ -191,7 +216,9 @@ int main(int argc, char** argv) {
                                      {"sparse_fusion", &sparse_fusion},
                                      {"dense_fusion", &dense_fusion},
                                      {"free_space", &free_space},
-                                     {"writing", &writing}}) {
+                                     {"writing", &writing},
+                                     {"memory_bandwidth", &memory_bandwidth},
+                                     {"memory_latency", &memory_latency}}) {
     benchmark::RegisterBenchmark(name, kernel)->Unit(benchmark::kMillisecond);
   }
   benchmark::Initialize(&argc, argv);

@@ -1,4 +1,4 @@
-// Prints the batch solution beside the closure that deforms the map, and what a street costs.
+// Prints the batch solution beside the closure that deforms the map.
 // Usage: benchmark_lifelong FOLDER
 
 #include <fmt/core.h>
@@ -7,10 +7,7 @@
 #include <cstdio>
 
 #include "refine/refine.hpp"
-#include "run/merge.hpp"
 #include "simulation/accuracy.hpp"
-#include "simulation/builder.hpp"
-#include "simulation/random.hpp"
 #include "simulation/recording_writer.hpp"
 
 namespace lissom {
@@ -77,60 +74,6 @@ void print_comparison(const fs::path& folder, double length_m) {
   std::fflush(stdout);
 }
 
-constexpr double kBlockM = 150;
-
-/// A street, about 20 m wide between houses of 8 to 22 m, round a block. The route begins at the
-/// corner with this number.
-simulation::World street(int corner) {
-  simulation::Builder builder;
-  builder.block({-40, -40, -1}, {kBlockM + 40, kBlockM + 40, 0});
-  std::vector<Vector3> route = {{0, 0, 0}, {kBlockM, 0, 0}, {kBlockM, kBlockM, 0}, {0, kBlockM, 0}};
-  simulation::Random random(1, simulation::Random::Stream::kWorld);
-  for (std::size_t i = 0; i < route.size(); ++i) {
-    const Vector3 along = (route[(i + 1) % route.size()] - route[i]).normalized();
-    for (const double side : {-1, 1}) {
-      const Vector3 across = side * Vector3::UnitZ().cross(along);
-      const double yaw_deg = 90 * along.y();
-      for (int house = 1; 15 * house < kBlockM; ++house) {
-        const Vector3 front = route[i] + 15 * house * along;
-        builder.cabinet(front + random.uniform(13, 17) * across,
-                        {random.uniform(10, 14), 10, random.uniform(8, 22)}, yaw_deg);
-        builder.cabinet(front + random.uniform(-5, 5) * along + 5 * across, {4.3, 1.8, 1.5},
-                        yaw_deg + random.uniform(-5, 5));
-        builder.post(front + random.uniform(-7, 7) * along + 7 * across, 0.25, 6);
-      }
-    }
-  }
-  std::rotate(route.begin(), route.begin() + corner, route.end());
-  return {simulation::Scene(std::move(builder.solids)), std::move(route)};
-}
-
-void print_cost(const char* task, const Report& report, const fs::path& result) {
-  const double area_m2 = report.mapper.area_m2;
-  fmt::print("| {} | {:g} | {:.0f} | {:.0f} | {:.3f} |\n", task, report.mapper.resolution_m,
-             area_m2, static_cast<double>(fs::file_size(result / "map.lissom")) / area_m2,
-             1e3 * report.wall_s / area_m2);
-}
-
-/// Two drives of 375 m, which cover the 600 m between them.
-void print_street(const fs::path& folder) {
-  simulation::Scenario drive;
-  drive.walk = {.speed_m_s = 8, .sway = 0.2, .rest_s = 1};
-  drive.duration_s = 2.5 * kBlockM / drive.walk.speed_m_s + 2;
-  drive.scanner.beams = 64;
-  drive.scanner.vertical_field_deg = 45;
-  drive.scanner.range_noise_m = 0.02;
-  MergeRequest merge;
-  for (const int corner : {0, 2}) {
-    Simulation source(street(corner), drive);
-    const fs::path& result = merge.maps.emplace_back(folder / fmt::format("drive-{}", corner));
-    print_cost("A drive", record_and_map(source, folder / "in", result), result);
-  }
-  merge.output = folder / "merged";
-  merge.force = true;
-  print_cost("Merging both", merge_maps(merge), merge.output);
-}
-
 }  // namespace
 }  // namespace lissom
 
@@ -140,11 +83,7 @@ int main(int argc, char** argv) {
     return 2;
   }
   std::puts(
-      "| Task | Spacing, m | Surface, m² | Saved bytes a m² | Milliseconds a m² |\n"
-      "|---|---|---|---|---|");
-  lissom::print_street(argv[1]);
-  std::puts(
-      "\n| Ring, m | Recorded, s | Closure: states | Solve, s | Batch: states | Solve, s | "
+      "| Ring, m | Recorded, s | Closure: states | Solve, s | Batch: states | Solve, s | "
       "Difference, mm | Error online, mm | Error refined, mm "
       "|\n|---|---|---|---|---|---|---|---|---|");
   for (const double length_m : {120, 240, 480, 960}) lissom::print_comparison(argv[1], length_m);
