@@ -14,8 +14,9 @@ namespace {
 /// A long recording keeps fewer centroids a second, down to a least rate, so that all fit in this.
 constexpr double kCentroidBudget = 8e6;
 constexpr double kLeastCentroidsPerS = 2200;
-/// More cost time in proportion, and hardly lessen the error.
-constexpr double kMostCentroidsPerS = 5000;
+constexpr double kMostCentroidsPerS = 15000;
+/// Where an IMU joins the poses, more cost time in proportion, and hardly lessen the error.
+constexpr double kMostAidedCentroidsPerS = 5000;
 /// A longer time between two poses is a pause, which needs no centroids.
 constexpr std::int64_t kLongestStepNs = 2 * kSecondNs;
 /// Enough to keep the threads busy, and few enough for their returns to stay small.
@@ -74,11 +75,13 @@ void ProblemBuilder::add(ReplayedInterval replayed) {
 
 void ProblemBuilder::downsample() {
   laser_runs.resize(problem_.intervals.size());
+  const double per_s = problem_.imu->empty() ? centroids_per_s_
+                                             : std::min(centroids_per_s_, kMostAidedCentroidsPerS);
   tbb::parallel_for(std::size_t{0}, waiting_.size(), [&](std::size_t i) {
     thread_local CentroidFinder finder;
     auto& [index, cell_size_m, interval] = waiting_[i];
     Slice& slice = interval.slice;
-    const auto count = static_cast<std::size_t>(centroids_per_s_ * (slice.end_s - slice.begin_s));
+    const auto count = static_cast<std::size_t>(per_s * (slice.end_s - slice.begin_s));
     laser_runs[index] = adjustment::sample_laser_runs(slice, cell_size_m, count / 2, index);
     visit_first_lidar(slice.returns, [&](auto run) { of_lasers_.correct(run); });
     std::vector<Centroid> centroids = finder.find(
