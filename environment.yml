@@ -21,6 +21,7 @@ dependencies:
   - eigen=3.4
   - fmt
   - geotiff
+  - libblas=*=*netlib  # OpenBLAS would reserve hundreds of megabytes at every start.
   - libjpeg-turbo
   - liblzf
   - libpng

@@ -10,7 +10,7 @@ target_link_libraries(lissom_cli PRIVATE lissom_export lissom_run lissom_simulat
 if(LISSOM_LIVE)
   target_link_libraries(lissom_cli PRIVATE lissom_live)
 else()
-  target_compile_definitions(lissom_cli PRIVATE LISSOM_WITHOUT_LIVE)
+  target_compile_definitions(lissom_cli PUBLIC LISSOM_WITHOUT_LIVE)
 endif()
 
 add_executable(lissom main.cpp)

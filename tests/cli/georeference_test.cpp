@@ -100,7 +100,8 @@ TEST_F(Georeferencing, RefusesWhatCannotWorkBeforeMapping) {
                                      {"--gnss fixes.csv --crs EPSG:25832+7837", "--geoid"},
                                      {"--gnss absent.nmea", "no such file"},
                                      {"--control in/imu.csv --crs EPSG:2193", "imu.csv"}}) {
-    const Outcome outcome = lissom(std::string("run in -o out ") + flags);
+    const Outcome outcome =
+        lissom(std::string("run in -o out ") + flags, "export PROJ_NETWORK=OFF;");
     EXPECT_EQ(outcome.status, 2) << flags;
     EXPECT_THAT(outcome.err, HasSubstr(cause));
     EXPECT_FALSE(std::filesystem::exists(scratch / "out/trajectory.tum"));

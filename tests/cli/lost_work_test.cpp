@@ -67,6 +67,12 @@ TEST_F(LostWork, EveryCommandThatWritesIsRefusedWhileAnotherDoes) {
   for (const std::string command : {"run in", "refine in in-map", "merge in-map",
                                     "edit in-map --edits edits.toml", "simulate", "live"}) {
     const Outcome outcome = lissom(command + " -o out --force");
+#ifdef LISSOM_WITHOUT_LIVE
+    if (command == "live") {
+      EXPECT_THAT(outcome.err, HasSubstr("built without `live`"));
+      continue;
+    }
+#endif
     EXPECT_EQ(outcome.status, 2) << command;
     EXPECT_THAT(outcome.err, HasSubstr("out is being written by another Lissom")) << command;
   }
