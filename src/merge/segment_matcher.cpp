@@ -91,7 +91,8 @@ bool SegmentMatcher::is_near(std::size_t cluster, const ClusterFit& fit, const P
          loops::kGate;
 }
 
-void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_ids) {
+void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_ids,
+                            bool is_thorough) {
   const int level = level_of(cluster) + 1;
   const double widening = loops::kFaultyDrift * (has_conflict(cluster) ? loops::kFaultyDrift : 1);
   const loops::DriftGate gate = is_vouched_ ? gravity_gate(cluster) : gate_of(cluster);
@@ -126,8 +127,9 @@ void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_i
   for (const SubmapId id : ids) {
     votes.add_submap(id, old_.atlas.keypoints(id, level), gate.test(id, widening, votes.margin()));
   }
-  const auto hypotheses =
-      is_vouched_ ? votes.count(loops::PlaceVotes::kThoroughHypotheses) : votes.count();
+  const auto hypotheses = is_vouched_ || is_thorough
+                              ? votes.count(loops::PlaceVotes::kThoroughHypotheses)
+                              : votes.count();
   for (const LoopHypothesis& hypothesis : hypotheses) try_hypothesis(cluster, hypothesis);
 }
 

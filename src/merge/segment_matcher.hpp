@@ -19,8 +19,9 @@ class SegmentMatcher {
                  std::span<const loops::ApartSpans> apart, bool vouches = false);
 
   [[nodiscard]] const std::vector<SubmapCluster>& clusters() const { return clusters_; }
-  /// Tries the poses that place recognition finds for a cluster among these old submaps.
-  void search(std::size_t cluster, std::span<const SubmapId> old_ids);
+  /// Tries the poses that place recognition finds for a cluster among these old submaps. Those
+  /// that are verified there already are passed over.
+  void search(std::size_t cluster, std::span<const SubmapId> old_ids, bool is_thorough = false);
   /// Tries a rough pose for a cluster.
   void try_pose(std::size_t cluster, const Pose& old_from_recent);
   /// Of all that has been tried.

@@ -13,6 +13,8 @@ namespace {
 /// the best hypothesis is verified at so many.
 constexpr std::size_t kEnoughQueried = 12;
 constexpr int kEnoughVerified = 8;
+/// So many of a match's clusters are searched again, for a rival.
+constexpr int kRivalSearches = 4;
 
 }  // namespace
 
@@ -39,6 +41,15 @@ SegmentMatch match_segments(const Segment& recent, const Segment& old,
         std::ranges::count_if(matcher.decide().fits, &ClusterFit::is_verified) >= kEnoughVerified) {
       break;
     }
+  }
+  // A place that exists twice is found out only if both are found, and the votes of the one that
+  // was found first may have crowded out the other's.
+  const SegmentMatch first = matcher.decide();
+  int rival_searches = 0;
+  for (const std::size_t cluster : order) {
+    if (first.fits.empty() || !first.fits[cluster].is_verified()) continue;
+    matcher.search(cluster, searched, true);
+    if (++rival_searches == kRivalSearches) break;
   }
   return matcher.decide();
 }
