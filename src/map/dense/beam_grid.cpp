@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <span>
 
 #include "geometry/vectorised.hpp"
 #include "geometry/wide_lanes.hpp"
