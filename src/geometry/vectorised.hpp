@@ -26,12 +26,18 @@ with_avx512(Work work) {
   return work();
 }
 
-/// Calls `work`, as compiled for the best instructions that the processor has. So is all that it
-/// calls and that the compiler can see.
+/// Calls `work`, as compiled for AVX2 if the processor has that. So is all that it calls and that
+/// the compiler can see.
 template <typename Work>
 auto vectorised(Work work) {
-  if (instruction_set == InstructionSet::kAvx512) return with_avx512(work);
-  return instruction_set == InstructionSet::kAvx2 ? with_avx2(work) : work();
+  return instruction_set >= InstructionSet::kAvx2 ? with_avx2(work) : work();
+}
+
+/// The same up to AVX-512, which rounds differently. It is for the dense map alone, so that a
+/// trajectory is the same on every processor with AVX2.
+template <typename Work>
+auto fully_vectorised(Work work) {
+  return instruction_set == InstructionSet::kAvx512 ? with_avx512(work) : vectorised(work);
 }
 
 #else
@@ -39,6 +45,11 @@ auto vectorised(Work work) {
 template <typename Work>
 [[gnu::flatten]] auto vectorised(Work work) {
   return work();
+}
+
+template <typename Work>
+auto fully_vectorised(Work work) {
+  return vectorised(work);
 }
 
 #endif

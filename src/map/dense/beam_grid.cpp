@@ -128,7 +128,7 @@ void BeamGrid::mark_ends(const DeskewedPoints& points, Floats offset) {
 }
 
 void BeamGrid::add(const DeskewedPoints& points, std::size_t rays, float margin_m) {
-  vectorised([&] {
+  fully_vectorised([&] {
     const Floats offset = as_lanes(in_cells(points.origin).cast<float>());
     const auto cells_per_m = static_cast<float>(1 / cell_m_);
     mark_ends(points, offset);

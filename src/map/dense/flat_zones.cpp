@@ -25,7 +25,7 @@ struct ZoneSums {
 
 void find_flat_zones(const Model& model, Workspace& workspace, const Float3& sensor,
                      FlatZones& zones) {
-  vectorised([&] {
+  fully_vectorised([&] {
     std::array<ZoneSums, kZones> all{};
     const float per_m = 1 / model.tile_m();
     const float zone_m = model.tile_m() / kZonesPerEdge;

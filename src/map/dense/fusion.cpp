@@ -274,7 +274,7 @@ void Fusion::run(Tile& tile) {
   tallies_.fill({});
   across_radius_ = across_radius(workspace_.mean_count());
   sums_.resize(std::max<std::size_t>(sums_.size(), workspace_.size()));
-  vectorised([this, returns] {
+  fully_vectorised([this, returns] {
     for (std::size_t i = 0; i < returns.size();) {
       lidar_ = returns[i].lidar();
       noise_ = lidar_ == 0 ? model_.noise : model_.other_noises[lidar_ - 1];

@@ -93,7 +93,7 @@ bool merge_or_reject(const Surfel& surfel, float depth_sigmas, const Model& mode
 }  // namespace
 
 void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
-  vectorised([&] {
+  fully_vectorised([&] {
     const float mean_count = workspace.mean_count();
 
     // Surfels enter the index unless one in it makes them redundant. Weak ones come last.
@@ -123,7 +123,7 @@ void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
 
 void fuse_layer(const Model& model, const Layer& layer, Workspace& workspace) {
   // Those that are added stay out of the index until the end: they are one layer already.
-  vectorised([&] {
+  fully_vectorised([&] {
     const SurfelId first_added = workspace.size();
     for (const Surfel& surfel : layer) {
       if (const SurfelId id = counterpart(surfel, model, workspace); id != kNoSurfel) {

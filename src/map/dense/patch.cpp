@@ -64,7 +64,7 @@ PatchSums<float> sum_members(std::span<const Sample<Wide>> samples, const Patch&
 
 std::optional<Patch> fit_patch(std::span<const Sample<Wide>> samples, const Patch& guess,
                                float tolerance_m) {
-  const auto sums = vectorised([=] { return sum_members(samples, guess, tolerance_m); });
+  const auto sums = fully_vectorised([=] { return sum_members(samples, guess, tolerance_m); });
   const float members = sums.members;
   if (members < kMinMembers) return std::nullopt;
 

@@ -125,7 +125,7 @@ void SurfaceFit::offer(const Candidate& candidate, const Float3& seed) {
 }
 
 [[gnu::noinline]] void SurfaceFit::fit_around(SurfelId seed, float radius_m) {
-  vectorised([=, this] {
+  fully_vectorised([=, this] {
     const Surfel& surfel = workspace_[seed];
     const Patch guess{.centre = surfel.centre(), .normal = surfel.normal()};
     const std::span<const SurfelId> ids = workspace_.index().within(guess.centre, radius_m);
@@ -198,7 +198,7 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
 
 void SurfaceFit::run(FitPass pass) {
   pass_ = pass;
-  vectorised([this, pass] {
+  fully_vectorised([this, pass] {
     const auto is_converged = [&](SurfelId id) {
       return pass == FitPass::kRunning && workspace_[id].tilt_deg <= kConvergedTiltDeg;
     };

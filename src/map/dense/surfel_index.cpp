@@ -32,7 +32,7 @@ void SurfelIndex::reset(float resolution_m, std::span<const Surfel> surfels) {
   make_room(surfels.size() + 1, 1);
 
   // In two loops, so that the second one's branch need not wait for the arithmetic of the first.
-  vectorised([this, surfels] {
+  fully_vectorised([this, surfels] {
     for (std::size_t id = 0; id < surfels.size(); ++id) {
       const Float3 centre = surfels[id].centre();
       normals_[id] = surfels[id].normal();

@@ -216,7 +216,7 @@ class TileStore::Sorter {
 };
 
 void TileStore::add(const DeskewedPoints& points) {
-  vectorised([&] {
+  fully_vectorised([&] {
     Sorter sorter(*this, points);
     const std::span all(points.points);
     for (std::size_t first = 0; first < all.size(); first += kReturnsAtOnce)

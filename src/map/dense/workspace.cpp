@@ -17,7 +17,7 @@ constexpr int kBlocks = kCuts * kCuts * kCuts;
 
 void Workspace::collect_halo(Tile& neighbour, const Float3& translation,
                              const Box& bounds_with_halo) {
-  vectorised([&] {
+  fully_vectorised([&] {
     const Box wanted{bounds_with_halo.low - translation, bounds_with_halo.high - translation};
     for (const Block& block : neighbour.blocks) {
       if (!wanted.meets(block.bounds)) continue;
@@ -64,7 +64,7 @@ int Workspace::block_of(const Surfel& surfel) const {
 }
 
 void Workspace::store(Tile& tile) {
-  vectorised([&] {
+  fully_vectorised([&] {
     for (SurfelId id = 0; id < first_own(); ++id) {
       const HaloSource& source = halo_sources_[id];
       if (surfels_[id].count == source.count) continue;
