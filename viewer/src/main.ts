@@ -41,14 +41,12 @@ function assemble(result: Result, state: State): Viewer {
 async function follow(): Promise<void> {
   let viewer: Viewer | undefined;
   let shown = "";
-  let isCutOff = false;
+  let failure: unknown;
   for (;;) {
     let isBusy = false;
     const woken = new Promise<void>((resolve) => (wake = resolve));
     try {
       const state = await getState();
-      takeBackError(Silence);
-      isCutOff = false;
       isBusy = state.is_growing || state.workbench?.task?.is_running === true;
       const edition = `${state.launch} ${state.latest}`;
       if (state.latest === 0) {
@@ -59,11 +57,14 @@ async function follow(): Promise<void> {
         if (viewer) viewer.change(result);
         else viewer = assemble(result, state);
       }
+      takeBackError((error) => error === failure || error instanceof Silence);
+      failure = undefined;
       tasks.follow(state);
       if (state.is_static) return;
     } catch (error) {
-      if (!isCutOff && !(error instanceof Gone)) showError(error);
-      if (error instanceof Silence) [isCutOff, shown] = [true, ""];
+      const isTold = error instanceof Silence && failure instanceof Silence;
+      if (!isTold && !(error instanceof Gone)) showError((failure = error));
+      if (error instanceof Silence) shown = "";
       else if (!viewer && !(error instanceof Gone)) return;
     }
     setTimeout(wake, isBusy ? BUSY_ASK_MS : IDLE_ASK_MS);

@@ -23,9 +23,8 @@ export function make<Tag extends keyof HTMLElementTagNameMap>(
 
 let shownError: unknown;
 
-/** If what is shown is of this kind. */
-export function takeBackError(kind: new () => Error): void {
-  if (shownError instanceof kind) element("error").hidden = true;
+export function takeBackError(isOver: (error: unknown) => boolean): void {
+  if (isOver(shownError)) element("error").hidden = true;
 }
 
 export function showError(error: unknown): void {

@@ -120,29 +120,37 @@ function secretIn(page: Document): string {
   return page.querySelector("meta[name=secret]")?.getAttribute("content") ?? "";
 }
 
-async function ask(path: string, how?: RequestInit): Promise<Response> {
-  const response = await fetch(path, how).catch(() => {
-    if (location.protocol === "file:") {
-      throw new Error("A browser shows this folder only from a web server. Any will do.");
-    }
-    throw new Silence(
-      isStatic
-        ? "The web server does not answer."
-        : "Lissom has stopped. This page goes on when `lissom view` is started again.",
-    );
-  });
-  if (response.ok) return response;
+function explainSilence(): never {
+  if (location.protocol === "file:") {
+    throw new Error("A browser shows this folder only from a web server. Any will do.");
+  }
+  throw new Silence(
+    isStatic
+      ? "The web server does not answer."
+      : "Lissom has stopped. This page goes on when `lissom view` is started again.",
+  );
+}
+
+/** The whole answer: a server that stops may break off in the middle of one. */
+async function ask(path: string, how?: RequestInit): Promise<ArrayBuffer> {
+  const response = await fetch(path, how).catch(explainSilence);
+  const body = await response.arrayBuffer().catch(explainSilence);
+  if (response.ok) return body;
   if (isStatic) throw new Error(`The web server does not have ${path}.`);
-  throw new (response.status === 404 ? Gone : Error)(await response.text());
+  throw new (response.status === 404 ? Gone : Error)(new TextDecoder().decode(body));
+}
+
+async function askForText(path: string, how?: RequestInit): Promise<string> {
+  return new TextDecoder().decode(await ask(path, how));
 }
 
 export async function getJson<Value>(name: string, edition?: number): Promise<Value> {
   const query = isStatic || edition === undefined ? "" : `?edition=${edition}`;
-  return (await (await ask(`${name}.json${query}`)).json()) as Value;
+  return JSON.parse(await askForText(`${name}.json${query}`)) as Value;
 }
 
-async function getBytes(name: string, edition: number): Promise<ArrayBuffer> {
-  return (await ask(isStatic ? `${name}.bin` : `${name}?edition=${edition}`)).arrayBuffer();
+function getBytes(name: string, edition: number): Promise<ArrayBuffer> {
+  return ask(isStatic ? `${name}.bin` : `${name}?edition=${edition}`);
 }
 
 export async function post<Value>(action: string, request: object): Promise<Value> {
@@ -151,7 +159,7 @@ export async function post<Value>(action: string, request: object): Promise<Valu
     headers: { "Lissom-Secret": laterSecret ?? secretIn(document) },
     body: JSON.stringify(request),
   };
-  return (await (await ask(`do/${action}`, how)).json()) as Value;
+  return JSON.parse(await askForText(`do/${action}`, how)) as Value;
 }
 
 /** If the server is another by now, the page takes the secret of that one. */
@@ -159,9 +167,7 @@ export async function getState(): Promise<State> {
   const state = await getJson<State>("editions");
   isStatic = state.is_static === true;
   if (launch !== undefined && state.launch !== launch) {
-    laterSecret = secretIn(
-      new DOMParser().parseFromString(await (await ask("./")).text(), "text/html"),
-    );
+    laterSecret = secretIn(new DOMParser().parseFromString(await askForText("./"), "text/html"));
   }
   launch = state.launch;
   return state;

@@ -299,6 +299,21 @@ for (const kind of BROWSERS) {
       );
     });
 
+    for (const [fault, body, message] of [
+      ["breaks off", "new ReadableStream({ start: (it) => it.error(new TypeError()) })", /stopped/],
+      ["makes no sense", '"{"', /JSON/],
+    ]) {
+      test(`recovers from an answer that ${fault}`, async () => {
+        await page.evaluate(`window.soundFetch = fetch;
+          window.fetch = async () => new Response(${body}); undefined`);
+        await page.waitForSelector("#error:not([hidden])");
+        assert.match(await page.textContent("#error-text"), message);
+        await page.evaluate("window.fetch = soundFetch; undefined");
+        await page.waitForSelector("#error", { state: "hidden" });
+        await settle(page);
+      });
+    }
+
     test("recovers when the server is started again, and may write again", async () => {
       await server.stop();
       await page.waitForSelector("#error:not([hidden])");
