@@ -24,16 +24,17 @@ demo: all
 	@echo "To look at the map: build/lissom view $(DEMO)/result"
 	@echo "To map a recording of your own: build/lissom run walk.bag -o out"
 
-# A wheel in dist/ that carries its own libraries; `make wheel CROSS=arm64` cross-compiles it.
-# With CMake's usual compiler, ccache has most of it.
+# A wheel in dist/ that carries its own libraries and their licences.
+# `make wheel CROSS=arm64` cross-compiles it. With CMake's usual compiler, ccache has most of it.
 WHEEL := build-wheel$(CROSS:%=-%)
 wheel: build-wheel-tools/installed
 	@CROSS=$(CROSS) .ci/install build python
-	rm -rf dist $(WHEEL)/bare
+	rm -rf dist $(WHEEL)/bare $(WHEEL)/repaired
 	CXX=$${CXX:-c++} CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(if $(CROSS),_PYTHON_HOST_PLATFORM=linux-aarch64) \
 	  CMAKE_ARGS="$(CMAKE_FLAGS) $(CROSS:%=--toolchain=$(CURDIR)/cmake/%.cmake)" SKBUILD_BUILD_DIR=$(WHEEL) \
 	  build-wheel-tools/bin/pip wheel --disable-pip-version-check --no-deps -w $(WHEEL)/bare .
-	PATH="$(CURDIR)/build-wheel-tools/bin:$$PATH" auditwheel repair -w dist $(WHEEL)/bare/*.whl
+	PATH="$(CURDIR)/build-wheel-tools/bin:$$PATH" auditwheel repair -w $(WHEEL)/repaired $(WHEEL)/bare/*.whl
+	build-wheel-tools/bin/python .ci/add_licences.py $(WHEEL)/repaired/*.whl $(WHEEL) dist
 
 test: test-core test-viewer test-python
 
