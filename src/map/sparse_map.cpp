@@ -49,22 +49,22 @@ void SparseSurfel::deform(const Vector3& centroid, const Matrix3& jacobian) {
 
 std::uint32_t SparseMap::Level::add(VoxelKey key) {
   if (vacant.empty()) {
-    vacant.push_back(static_cast<std::uint32_t>(surfels.size()));
-    surfels.emplace_back();
-    keys.emplace_back();
+    if (size % kBlockSize == 0) blocks.push_back(std::make_unique<std::array<Entry, kBlockSize>>());
+    vacant.push_back(size++);
   }
   const std::uint32_t index = vacant.back();
   vacant.pop_back();
-  keys[index] = key;
-  table.emplace(key, index);
+  at(index).key = key;
+  table.set(key, index);
   return index;
 }
 
 void SparseMap::Level::touch_new(float now_s) {
   const std::size_t first = touched.size();
+  for (const VoxelKey voxel : voxels.keys().subspan(first)) table.prefetch(voxel);
   for (const VoxelKey voxel : voxels.keys().subspan(first)) {
     const std::uint32_t index = index_of(voxel);
-    prefetch(touched.emplace_back(&surfels[index], index).first);
+    lissom::prefetch(touched.emplace_back(&at(index).surfel, index).first);
   }
   for (auto& [surfel, count] : std::span(touched).subspan(first)) {
     const std::uint32_t index = std::exchange(count, surfel->moments.count());
@@ -113,11 +113,6 @@ void SparseMap::fuse(std::span<const Observation> observations, double time_s, i
   }
 }
 
-const SparseSurfel* SparseMap::find(int level, VoxelKey key) const {
-  const auto entry = levels_[level].table.find(key);
-  return entry == levels_[level].table.end() ? nullptr : &levels_[level].surfels[entry->second];
-}
-
 const SparseSurfel* SparseMap::find(int level, const Vector3& position,
                                     const Vector3f& beam) const {
   const VoxelKey voxel = key(level, position);
@@ -127,28 +122,27 @@ const SparseSurfel* SparseMap::find(int level, const Vector3& position,
 
 SparseSurfel SparseMap::remove(SurfelHandle handle) {
   Level& held = levels_[handle.level];
-  const VoxelKey voxel = held.keys[handle.index];
+  const VoxelKey voxel = held.at(handle.index).key;
   held.table.erase(voxel);
   // A back face is found only by way of the front, so it takes the front's place.
-  if (const auto back = held.table.find(voxel | kBackFace); back != held.table.end()) {
-    const std::uint32_t index = back->second;
-    held.table.erase(back);
-    held.table.emplace(voxel, index);
-    held.keys[index] = voxel;
+  if (const std::uint32_t back = held.table.find(voxel | kBackFace); back != VoxelIndex::kNone) {
+    held.table.erase(voxel | kBackFace);
+    held.table.set(voxel, back);
+    held.at(back).key = voxel;
   }
   held.vacant.push_back(handle.index);
-  return std::exchange(held.surfels[handle.index], {});
+  return std::exchange(held.at(handle.index).surfel, {});
 }
 
 SparseMap::Insertion SparseMap::insert(int level, const SparseSurfel& surfel) {
   Level& held = levels_[level];
   const VoxelKey voxel = key(level, surfel.moments.mean());
   std::uint32_t index = held.index_of(voxel);
-  if (const SparseSurfel& front = held.surfels[index];
+  if (const SparseSurfel& front = held.at(index).surfel;
       front.is_behind(surfel.beam_sum) || surfel.is_behind(front.beam_sum)) {
     index = held.index_of(voxel | kBackFace);
   }
-  SparseSurfel& there = held.surfels[index];
+  SparseSurfel& there = held.at(index).surfel;
   if (there.moments.count() == 0) {
     there = surfel;
     return {{level, index}, true};

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <array>
-#include <deque>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "geometry/moments.hpp"
+#include "geometry/voxel_index.hpp"
 #include "geometry/voxel_numbering.hpp"
 #include "map/submaps.hpp"
 
@@ -41,7 +42,8 @@ struct SparseSurfel {
 inline void prefetch(const SparseSurfel* surfel) {
   if (surfel == nullptr) return;
   __builtin_prefetch(&surfel->moments);
-  __builtin_prefetch(&surfel->beam_sum);
+  __builtin_prefetch(&surfel->moments + 1);
+  __builtin_prefetch(&surfel->submap);
 }
 
 /// Names a surfel for as long as it is in the map.
@@ -78,7 +80,14 @@ class SparseMap {
   /// Adds the observations to every level from `finest_level` up.
   void fuse(std::span<const Observation> observations, double time_s, int finest_level);
   /// Null when nothing was seen there. The pointer lasts until the surfel is removed.
-  [[nodiscard]] const SparseSurfel* find(int level, VoxelKey key) const;
+  [[nodiscard]] const SparseSurfel* find(int level, VoxelKey key) const {
+    const std::uint32_t index = levels_[level].table.find(key);
+    return index == VoxelIndex::kNone ? nullptr : &levels_[level].at(index).surfel;
+  }
+  /// Makes a later find() of each quick.
+  void prefetch(int level, std::span<const VoxelKey> keys) const {
+    for (const VoxelKey voxel : keys) levels_[level].table.prefetch(voxel);
+  }
   /// The surfel that an observation there would be fused into.
   [[nodiscard]] const SparseSurfel* find(int level, const Vector3& position,
                                          const Vector3f& beam) const;
@@ -88,7 +97,7 @@ class SparseMap {
   /// The surfels that the last fuse() created.
   [[nodiscard]] std::span<const SurfelHandle> created() const { return created_; }
   SparseSurfel& operator[](SurfelHandle handle) {
-    return levels_[handle.level].surfels[handle.index];
+    return levels_[handle.level].at(handle.index).surfel;
   }
   SparseSurfel remove(SurfelHandle handle);
   struct Insertion {
@@ -101,9 +110,15 @@ class SparseMap {
  private:
   /// The surfels of one voxel size.
   struct Level {
-    VoxelTable table;
-    std::deque<SparseSurfel> surfels;
-    std::deque<VoxelKey> keys;  ///< Of each surfel.
+    struct Entry {
+      SparseSurfel surfel;
+      VoxelKey key = 0;
+    };
+    static constexpr std::uint32_t kBlockSize = 128;
+
+    VoxelIndex table;
+    std::vector<std::unique_ptr<std::array<Entry, kBlockSize>>> blocks;
+    std::uint32_t size = 0;
     std::vector<std::uint32_t> vacant;
     // Of the last fuse().
     std::vector<std::uint32_t> created;
@@ -111,10 +126,13 @@ class SparseMap {
     std::vector<std::uint32_t> numbers;                            ///< Of each observation's voxel.
     std::vector<std::pair<SparseSurfel*, std::uint32_t>> touched;  ///< With their counts before.
 
+    [[nodiscard]] Entry& at(std::uint32_t index) const {
+      return (*blocks[index / kBlockSize])[index % kBlockSize];
+    }
     /// Adds an empty surfel if there is none.
     std::uint32_t index_of(VoxelKey key) {
-      const auto entry = table.find(key);
-      return entry != table.end() ? entry->second : add(key);
+      const std::uint32_t index = table.find(key);
+      return index != VoxelIndex::kNone ? index : add(key);
     }
     std::uint32_t add(VoxelKey key);
     void fuse(std::span<const Observation> observations, float now_s, int level);

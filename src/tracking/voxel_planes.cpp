@@ -119,7 +119,9 @@ inline std::uint32_t VoxelPlaneGrid::face_of(std::uint32_t front, const Vector3f
 
 void VoxelPlaneGrid::fetch_new() {
   // The map's surfels are far apart in memory, so all are asked for before the first is read.
-  for (const VoxelKey key : numbering_.keys().subspan(planes_.size())) {
+  const std::span<const VoxelKey> keys = numbering_.keys().subspan(planes_.size());
+  map_->prefetch(level_, keys);
+  for (const VoxelKey key : keys) {
     planes_.push_back({.mapped = map_->find(level_, key)});
     prefetch(planes_.back().mapped);
   }
