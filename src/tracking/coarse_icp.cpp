@@ -73,12 +73,12 @@ Pose CoarseIcp::motion_of(const PoseOffset& offset) const {
   return {rotation, pivot_ + offset.translation_m - rotation * pivot_};
 }
 
-void CoarseIcp::move_samples(const Pose& motion) {
+void CoarseIcp::move_samples(const Pose& motion, std::size_t stride) {
   const Matrix3 rotation = motion.rotation.toRotationMatrix();
   const Eigen::Matrix3f of_beams = rotation.cast<float>();
-  moved_.resize(samples_.size());
-  for (std::size_t i = 0; i < samples_.size(); ++i) {
-    const auto& [position, beam, weight] = samples_[i];
+  moved_.resize(samples_.size() / stride);
+  for (std::size_t i = 0; i < moved_.size(); ++i) {
+    const auto& [position, beam, weight] = samples_[i * stride + golden_step(i, stride)];
     moved_[i] = {rotation * position + motion.translation, of_beams * beam, weight};
   }
 }
@@ -103,10 +103,10 @@ void CoarseIcp::associate(Score score) {
   }
 }
 
-PoseOffset CoarseIcp::align(const PoseOffset& guess) {
+PoseOffset CoarseIcp::align(const PoseOffset& guess, std::size_t stride) {
   const auto add_correspondences = [&](const Pose& motion, double width_m, PointToPlaneSums& sums) {
     vectorised([&] {
-      move_samples(motion);
+      move_samples(motion, stride);
       associate([&](const VoxelPlane& plane, const Observation& sample) {
         // The distance has a variance of plane.variance_m2 / weight + width².
         const double off_m = plane.distance_m(sample.position);
@@ -130,7 +130,7 @@ PoseOffset CoarseIcp::align(const PoseOffset& guess) {
                              .first_width_m = kFirstWidthInVoxels * finest_voxel_m_,
                              .last_width_m = kLastWidthInVoxels * finest_voxel_m_,
                              .max_iterations_per_width = kMaxIterationsPerWidth,
-                             .guess_information = guess_information_};
+                             .guess_information = guess_information_ / static_cast<double>(stride)};
   const Pose found = *align_point_to_plane(motion_of(guess), settings, add_correspondences);
   return {log_rotation(found.rotation), found * pivot_ - pivot_};
 }

@@ -36,8 +36,10 @@ class CoarseIcp {
             std::span<const Observation> observations, double finest_voxel_m,
             double rotation_sigma_rad, double translation_sigma_m);
 
-  [[nodiscard]] PoseOffset align(const PoseOffset& guess);
+  /// By one in `stride` of the samples.
+  [[nodiscard]] PoseOffset align(const PoseOffset& guess, std::size_t stride = 1);
   [[nodiscard]] IcpFitness fitness(const PoseOffset& offset);
+  [[nodiscard]] bool uses_blobs() const { return uses_blobs_; }
 
  private:
   struct Correspondence {
@@ -49,7 +51,7 @@ class CoarseIcp {
   /// Whether bushes and the like must help: much is not flat, and what is leaves a direction open.
   [[nodiscard]] bool needs_blobs(std::span<const Observation> target) const;
   [[nodiscard]] Pose motion_of(const PoseOffset& offset) const;
-  void move_samples(const Pose& motion);
+  void move_samples(const Pose& motion, std::size_t stride = 1);
   /// For each moved sample, the plane that it faces with the highest positive score, if any.
   template <typename Score>
   void associate(Score score);

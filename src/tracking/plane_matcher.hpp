@@ -63,7 +63,7 @@ class PlaneMatcher {
   std::span<VoxelPlaneGrid> build_grids(const SparseMap& map, LevelRange levels,
                                         std::span<const Observation> observations);
   /// Those of the last call of either.
-  [[nodiscard]] std::span<const VoxelPlaneGrid> grids() const { return built_; }
+  [[nodiscard]] std::span<VoxelPlaneGrid> grids() const { return built_; }
 
  private:
   std::array<VoxelPlaneGrid, SparseMap::kLevels> grids_;

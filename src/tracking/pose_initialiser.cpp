@@ -14,6 +14,11 @@ namespace {
 
 /// A fit this much worse than of late calls for other guesses.
 constexpr double kPoorFit = 0.85;
+/// A quick alignment takes one in so many samples. It stands if they all fit this nearly as well as
+/// after the last thorough one, which is never more than so many ago.
+constexpr std::size_t kQuickStride = 4;
+constexpr double kUsualFit = 0.9;
+constexpr int kMostQuickAlignments = 4;
 /// A right alignment leaves up to this many outliers for each inlier.
 constexpr double kUsualOutliers = 0.25;
 /// With this many, a keyframe fits nowhere.
@@ -189,7 +194,8 @@ PoseInitialiser::Start PoseInitialiser::initialise_velocity(Window& window, int 
 
 TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
                                                  const SparseMap& map,
-                                                 const AdaptiveResolution& resolution) {
+                                                 const AdaptiveResolution& resolution,
+                                                 std::span<VoxelPlaneGrid> solved) {
   const std::span<const Observation> target = window.observations(0, first_new);
   const std::span<const Observation> source = window.observations(first_new, window.size());
   if (source.empty()) return TrackingFailure::kNone;
@@ -205,6 +211,23 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   // corridor, so it is for loop closing to find the place.
   const bool is_blind = !knows_rotation && is_after_long_dropout(window, first_new);
   if (is_blind && !is_instant) return TrackingFailure::kDropout;
+  const double new_s = window.knot(window.size()).time_s - window.knot(first_new).time_s;
+  const bool is_steady = !knows_rotation && new_s < kMaxSteadyViewS;
+  const auto apply = [&](const PoseOffset& offset) {
+    apply_offset(window, offset, first_new + 1, window.knot(first_new).time_s,
+                 window.mean_time_s(first_new, window.size()));
+  };
+  // Most of the cost is in building the grids, and a few samples find their place in the solver's.
+  CoarseIcp quick = prepare_icp(solved, false, {}, source, resolution);
+  if (is_steady && quick_left_-- > 0) {
+    const PoseOffset found = quick.align({}, kQuickStride);
+    if (const IcpFitness fit = quick.fitness(found);
+        fit.inliers > kUsualFit * quick_fit_.inliers &&
+        fit.information > kUsualFit * quick_fit_.information) {
+      apply(found);
+      return TrackingFailure::kNone;
+    }
+  }
   CoarseIcp icp = prepare_icp(trusted_, knows_rotation, target, source, map, resolution);
   const auto attempt = [&](const PoseOffset& guess) -> Candidate {
     const PoseOffset found = icp.align(guess);
@@ -234,8 +257,7 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   if (is_blind && fitness.information < kInformationAfterDropout * usual_information_) {
     return TrackingFailure::kDropout;
   }
-  if (!knows_rotation &&
-      window.knot(window.size()).time_s - window.knot(first_new).time_s < kMaxSteadyViewS) {
+  if (is_steady) {
     // Frames that were picked from a drive never fit well, so that none fits worse than usual.
     usual_outliers_ = std::lerp(usual_outliers_, fitness.outliers, kUsualFitGain);
     if (usual_outliers_ > kLastingOutliers * usual_inliers_ &&
@@ -252,10 +274,11 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
     return TrackingFailure::kMisfit;
   }
   const bool is_convincing = fitness.inliers > std::max(kMinOverlap, 2 * fitness.outliers);
-  if (is_convincing || !knows_rotation) {
-    apply_offset(window, best.offset, first_new + 1, window.knot(first_new).time_s,
-                 window.mean_time_s(first_new, window.size()));
-  }
+  const bool is_easy = is_steady && is_convincing && !icp.uses_blobs() &&
+                       fitness.inliers > kUsualFit * usual_inliers_;
+  quick_left_ = is_easy ? kMostQuickAlignments : 0;
+  if (is_easy) quick_fit_ = quick.fitness(best.offset);
+  if (is_convincing || !knows_rotation) apply(best.offset);
   return TrackingFailure::kNone;
 }
 

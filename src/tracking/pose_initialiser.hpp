@@ -34,9 +34,10 @@ class PoseInitialiser {
   /// Aligns the intervals from `first_new` on with the map and with those before. It gives up on a
   /// keyframe that fits nowhere, and when the IMU has been alone for so long that the rig could be
   /// in any room or storey that looks the same. Without an IMU, it gives up on a poor fit after a
-  /// dropout.
+  /// dropout. `solved` are the grids of the last solve.
   TrackingFailure initialise_pose(Window& window, int first_new, const SparseMap& map,
-                                  const AdaptiveResolution& resolution);
+                                  const AdaptiveResolution& resolution,
+                                  std::span<VoxelPlaneGrid> solved);
 
   /// The worst fit of a sweep that no IMU has placed, as a share of the usual, since the last call.
   double take_worst_fit() { return std::exchange(worst_fit_, 1); }
@@ -45,6 +46,8 @@ class PoseInitialiser {
   double worst_fit_ = 1;
   PlaneMatcher trusted_;
   std::optional<Vector3> tentative_velocity_m_s_;
+  int quick_left_ = 0;
+  IcpFitness quick_fit_;  ///< In the solver's grids, of the last thorough alignment.
   // Running means of the fitness.
   double usual_inliers_ = 0;
   double usual_outliers_ = 0;

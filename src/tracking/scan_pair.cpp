@@ -73,8 +73,15 @@ CoarseIcp prepare_icp(PlaneMatcher& grids, bool knows_rotation, std::span<const 
                       std::span<const Observation> source, const SparseMap& map,
                       const AdaptiveResolution& resolution) {
   const LevelRange levels = {resolution.levels().finest, SparseMap::kLevels - 1};
+  return prepare_icp(grids.build_grids(map, levels, target), knows_rotation, target, source,
+                     resolution);
+}
+
+CoarseIcp prepare_icp(std::span<VoxelPlaneGrid> grids, bool knows_rotation,
+                      std::span<const Observation> target, std::span<const Observation> source,
+                      const AdaptiveResolution& resolution) {
   const double voxel_m = finest_voxel_m(resolution);
-  return {grids.build_grids(map, levels, target),
+  return {grids,
           target,
           source,
           voxel_m,

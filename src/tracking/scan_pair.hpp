@@ -61,6 +61,10 @@ class ScanPair {
 CoarseIcp prepare_icp(PlaneMatcher& grids, bool knows_rotation, std::span<const Observation> target,
                       std::span<const Observation> source, const SparseMap& map,
                       const AdaptiveResolution& resolution);
+/// The same with grids that have been built from `target`.
+CoarseIcp prepare_icp(std::span<VoxelPlaneGrid> grids, bool knows_rotation,
+                      std::span<const Observation> target, std::span<const Observation> source,
+                      const AdaptiveResolution& resolution);
 
 /// Translations across the horizontal plane, nearest first, and perhaps rotations about each axis
 /// too. Each lies about the reach of one ICP from the next.

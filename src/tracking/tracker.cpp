@@ -188,7 +188,7 @@ std::vector<MarginalisedInterval> Tracker::solve(bool is_last) {
   const bool is_unmeasured = !coverage_.is_slow() && !window_->is_measured_from(first_new);
   TrackingFailure failure =
       is_started_ && (had_dropout() || is_unmeasured)
-          ? initialiser_.initialise_pose(*window_, first_new, map_, resolution_)
+          ? initialiser_.initialise_pose(*window_, first_new, map_, resolution_, solver_->grids())
           : TrackingFailure::kNone;
   if (!solver_->solve(*window_, map_, resolution_)) failure_ = TrackingFailure::kUnconstrained;
   int good = first_new;

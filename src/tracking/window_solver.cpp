@@ -9,9 +9,10 @@ namespace {
 
 /// Bounds the time of one solve. An interval is solved again before it leaves the window.
 constexpr int kMaxIterations = 8;
-/// After a smaller step the matches would hardly change, and the next solve carries on anyway.
+/// After a smaller step little is left, and the next solve carries on anyway.
 constexpr double kConvergedInRanges = 0.003;
-/// Well within a voxel, so a prediction several times as long would still find its planes.
+/// Well within a voxel: the matches would hardly change, and a prediction several times as long
+/// would still find its planes.
 constexpr double kWellPredictedInRanges = 0.01;
 
 /// The random walk of the clocks in a second: their rates change as they warm up.
@@ -55,15 +56,11 @@ WindowSolver::WindowSolver(Prior prior, MotionModel& motion, const TimedFactors&
 bool WindowSolver::solve(Window& window, const SparseMap& map,
                          const AdaptiveResolution& resolution) {
   solved_layout_ = window.layout();
+  double moved = HUGE_VAL;  // Since the matches were made.
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    const std::span<const Observation> observations = window.observations(0, window.size());
-    matches_ = matcher_.match(map, resolution.matched_levels(), observations);
-    window.correct_slant(matches_);
-    degeneracy_ = find_degeneracy(degeneracy_, matches_, observations);
-    extents_ = {};
-    if (needs_extents(window)) {
-      extents_ = extent_matcher_.match(matcher_.grids(), observations, degeneracy_,
-                                       is_cluttered(matches_, observations.size()));
+    if (moved >= kWellPredictedInRanges) {
+      associate(window, map, resolution);
+      moved = 0;
     }
     linearise(window, window.size(), window.size() + 1);
     if (!linear_solver_.factorise(equations_.hessian)) return false;
@@ -77,8 +74,22 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
     const double move = largest_move(step, resolution.range_m());
     if (iteration == 0) was_predicted_well_ = move < kWellPredictedInRanges;
     if (move < kConvergedInRanges) break;
+    moved += move;
   }
   return true;
+}
+
+void WindowSolver::associate(Window& window, const SparseMap& map,
+                             const AdaptiveResolution& resolution) {
+  const std::span<const Observation> observations = window.observations(0, window.size());
+  matches_ = matcher_.match(map, resolution.matched_levels(), observations);
+  window.correct_slant(matches_);
+  degeneracy_ = find_degeneracy(degeneracy_, matches_, observations);
+  extents_ = {};
+  if (needs_extents(window)) {
+    extents_ = extent_matcher_.match(matcher_.grids(), observations, degeneracy_,
+                                     is_cluttered(matches_, observations.size()));
+  }
 }
 
 bool WindowSolver::needs_extents(const Window& window) {

@@ -37,8 +37,10 @@ class WindowSolver {
                                               int knot = kShared) const;
   [[nodiscard]] const Degeneracy& degeneracy() const { return degeneracy_; }
   [[nodiscard]] std::span<const PlaneMatch> matches() const { return matches_; }
+  [[nodiscard]] std::span<VoxelPlaneGrid> grids() const { return matcher_.grids(); }
 
  private:
+  void associate(Window& window, const SparseMap& map, const AdaptiveResolution& resolution);
   bool needs_extents(const Window& window);
   /// The factors of the first `intervals`, which reach no further than the first `knots`.
   void linearise(const Window& window, int intervals, int knots);
