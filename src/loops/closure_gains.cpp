@@ -61,13 +61,13 @@ std::vector<CovarianceGain> closure_gains(const DeformationGraph& graph, SubmapI
                            covariance.diagonal().tail<3>().mean()};
   std::vector<CovarianceGain> gains(graph.end(), {.floor = floor});
   for (std::size_t i = 0; i < nearest.size(); ++i) {
-    const auto& [id, parent, path] = beside.branches()[i];
+    const auto& [id, parent, factor] = beside.branches()[i];
     nearest[i] = parent == i ? id : nearest[parent];
     if (graph[id].segment != graph[old].segment) continue;
     const Vector3 offset = graph[id].centre - pivot;
     const Matrix6& own = cross[nearest[i]];
     const Matrix6 before =
-        transported(offset, of_path(nearest[i]) + path.covariance_at(pivot, scale));
+        transported(offset, of_path(nearest[i]) + beside.to(id)->covariance_at(pivot, scale));
     const Matrix6 removed = transported(offset, own * information * own.transpose());
     gains[id].rotation = contraction(before.topLeftCorner<3, 3>(), removed.topLeftCorner<3, 3>());
     gains[id].position =

@@ -35,6 +35,26 @@ void DeformationGraph::append(const DeformationGraph& saved) {
   drift_scale.add(saved.drift_scale.value(), saved.drift_scale.length_m);
 }
 
+Edge DeformationGraph::edge_from(SubmapId node, FactorId id, const GraphFactor& factor) const {
+  const bool is_first = factor.first.submap == node;
+  const double lever_m2 =
+      (is_first ? factor.first : factor.second).node_from_frame.translation.squaredNorm();
+  // The factor's frame lies at that lever from the centre, and (d + l)² ≤ 1.25 d² + 5 l².
+  const auto about_centre = [&](const PoseVariance& at_frame) {
+    return PoseVariance{1.25 * at_frame.rotation_rad2,
+                        at_frame.translation_m2 + 5 * lever_m2 * at_frame.rotation_rad2};
+  };
+  // Twice the traces, as rotation and translation may be correlated.
+  const Vector6 variances = 2 * factor.covariance.diagonal();
+  return {is_first ? factor.second.submap : factor.first.submap,
+          id,
+          factor.is_covisible(),
+          variance_m2(factor),
+          about_centre({variances.head<3>().sum(),
+                        factor.kind == Kind::kOutage ? HUGE_VAL : variances.tail<3>().sum()}),
+          about_centre(factor.drift)};
+}
+
 double DeformationGraph::variance_m2(const GraphFactor& factor) const {
   const Vector6 variances = factor.covariance_at(1).diagonal();
   const double lever_m = nodes_[factor.first.submap].radius_m;
@@ -54,8 +74,8 @@ void DeformationGraph::restore(FactorId id, const GraphFactor& factor) {
       }
       remove(known->factor);
     }
-    nodes_[first].edges.push_back({second, id, factor.is_covisible(), variance});
-    nodes_[second].edges.push_back({first, id, factor.is_covisible(), variance});
+    for (const SubmapId end : {first, second})
+      nodes_[end].edges.push_back(edge_from(end, id, factor));
   } else if (factor.kind == Kind::kGravity) {
     if (nodes_[first].gravity) remove(*nodes_[first].gravity);
     nodes_[first].gravity = id;
@@ -99,7 +119,7 @@ void DeformationGraph::tighten(FactorId id, const PoseVariance& drift) {
   if (drift.translation_m2 >= factor.drift.translation_m2) return;
   factor.drift = drift;
   for (const SubmapId end : {factor.first.submap, factor.second.submap}) {
-    std::ranges::find(nodes_[end].edges, id, &Edge::factor)->variance_m2 = variance_m2(factor);
+    *std::ranges::find(nodes_[end].edges, id, &Edge::factor) = edge_from(end, id, factor);
   }
 }
 

@@ -15,6 +15,10 @@ struct Edge {
   FactorId factor = 0;
   bool is_covisible = true;  ///< Otherwise only dead reckoning connects the two submaps.
   double variance_m2 = 0;    ///< One figure for the factor's covariance, by which paths are chosen.
+  /// Bounds on the factor's covariance and on its drift, about this node's centre: at a distance d
+  /// from that, it adds no more than translation + d² rotation to any variance of position.
+  PoseVariance covariance_bound = {};
+  PoseVariance drift_bound = {};
 };
 
 /// A submap's node in the deformation graph.
@@ -112,6 +116,7 @@ class DeformationGraph {
 
  private:
   [[nodiscard]] double variance_m2(const GraphFactor& factor) const;
+  [[nodiscard]] Edge edge_from(SubmapId node, FactorId id, const GraphFactor& factor) const;
 
   std::vector<Node> nodes_;
   std::map<FactorId, GraphFactor> factors_;

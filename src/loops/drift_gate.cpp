@@ -81,12 +81,10 @@ DriftGate DriftGate::of_gravity(const DeformationGraph& recent_graph, SubmapId r
   return gate;
 }
 
-void DriftGate::add_slip(SubmapId old, const Matrix3& covariance_m2) {
-  if (Path* path = paths_.to(old)) path->covariance.bottomRightCorner<3, 3>() += covariance_m2;
-}
-
 DriftEllipsoid DriftGate::ellipsoid(SubmapId old, double widening, const PoseMargin& margin) const {
-  return {*path_to(old), (*graph_)[old].centre, widening * graph_->drift_scale.value(), margin};
+  Path path = *path_to(old);
+  if (old < slips_m2_.size()) path.covariance.bottomRightCorner<3, 3>() += slips_m2_[old];
+  return {path, (*graph_)[old].centre, widening * graph_->drift_scale.value(), margin};
 }
 
 double DriftGate::Test::squared_distance(const Pose& old_from_recent) const {
@@ -122,6 +120,12 @@ double DriftGate::least_widening(const Pose& old_from_recent, SubmapId old,
 
 double DriftGate::reach_m(SubmapId old, double widening) const {
   return path_to(old) == nullptr ? HUGE_VAL : ellipsoid(old, widening, {}).reach_m();
+}
+
+double DriftGate::reach_bound_m(SubmapId old, double widening) const {
+  const double slip_m2 = old < slips_m2_.size() ? slips_m2_[old].norm() : 0;
+  return std::sqrt(
+      kGate * (paths_.variance_bound_m2(old, widening * graph_->drift_scale.value()) + slip_m2));
 }
 
 double DriftGate::log_places(SubmapId old, double widening) const {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <span>
+#include <utility>
+#include <vector>
 
 #include "loops/graph_paths.hpp"
 
@@ -64,8 +66,8 @@ class DriftGate {
   static DriftGate of_gravity(const DeformationGraph& recent_graph, SubmapId recent,
                               const DeformationGraph& old_graph);
 
-  /// The rig may have slid by this much against an old submap, beyond what the factors say.
-  void add_slip(SubmapId old, const Matrix3& covariance_m2);
+  /// The rig may have slid by this much against each old submap, beyond what the factors say.
+  void set_slips(std::vector<Matrix3> covariances_m2) { slips_m2_ = std::move(covariances_m2); }
 
   /// The gate for one old submap.
   class Test {
@@ -92,6 +94,8 @@ class DriftGate {
   [[nodiscard]] const Path* path_to(SubmapId old) const { return paths_.to(old); }
   /// The furthest that an old submap can be off. Infinite for one of another segment.
   [[nodiscard]] double reach_m(SubmapId old, double widening) const;
+  /// No less than that, and far quicker to find.
+  [[nodiscard]] double reach_bound_m(SubmapId old, double widening) const;
   /// See DriftEllipsoid. There must be a path.
   [[nodiscard]] double log_places(SubmapId old, double widening) const;
 
@@ -101,6 +105,7 @@ class DriftGate {
 
   const DeformationGraph* graph_;  ///< The old one.
   PathTree paths_;
+  std::vector<Matrix3> slips_m2_;
   Vector3 up_ = Vector3::Zero();
   double up_variance_rad2_ = HUGE_VAL;
 };

@@ -67,38 +67,82 @@ Path Path::followed_by(const Path& next) const {
           start_from_end};
 }
 
+void PathTree::Spread::add(const Vector3& place, const PoseVariance& variance) {
+  constant_m2 += variance.translation_m2 + variance.rotation_rad2 * place.squaredNorm();
+  linear_m -= 2 * variance.rotation_rad2 * place;
+  quadratic += variance.rotation_rad2;
+}
+
+double PathTree::Spread::at(const Vector3& place) const {
+  return std::max(0.0, constant_m2 + linear_m.dot(place) + quadratic * place.squaredNorm());
+}
+
 PathTree::PathTree(const DeformationGraph& graph, std::span<const SubmapId> sources,
-                   std::optional<SubmapId> target) {
-  constexpr std::size_t kNoParent = SIZE_MAX;
+                   std::optional<SubmapId> target)
+    : graph_(&graph), indices_(graph.end(), kNone) {
+  if (sources.empty()) return;
+  pivot_ = graph[sources[0]].centre;
   CheapestFirst<std::tuple<double, SubmapId, std::size_t, FactorId>> steps;
-  for (const SubmapId id : sources) steps.emplace(0, id, kNoParent, 0);
-  if (!target) branches_.reserve(graph.live_nodes());
+  if (!target) {
+    branches_.reserve(graph.live_nodes());
+    bounds_.reserve(graph.live_nodes());
+  }
+  std::vector<double> least_m2(graph.end(), HUGE_VAL);
+  for (const SubmapId id : sources) steps.emplace(0, id, kNone, 0);
   while (!steps.empty()) {
     const auto [variance_m2, id, parent, factor] = steps.top();
     steps.pop();
-    const std::size_t index = branches_.size();
-    if (!indices_.try_emplace(id, index).second) continue;
-    if (parent == kNoParent) {
-      branches_.push_back({id, index, {.pivot = graph[sources[0]].centre, .start_from_end = {}}});
-    } else {
-      const Branch& from = branches_[parent];
-      branches_.push_back({id, parent, extended(from.path, graph, from.submap, id, factor)});
-    }
+    if (indices_[id] != kNone) continue;
+    add_branch(id, parent, factor);
     if (id == target) return;
     for (const Edge& edge : graph[id].edges) {
-      if (indices_.contains(edge.other)) continue;
-      steps.emplace(variance_m2 + edge.variance_m2, edge.other, index, edge.factor);
+      const double further_m2 = variance_m2 + edge.variance_m2;
+      if (indices_[edge.other] != kNone || further_m2 > least_m2[edge.other]) continue;
+      least_m2[edge.other] = further_m2;
+      steps.emplace(further_m2, edge.other, indices_[id], edge.factor);
     }
   }
 }
 
-const Path* PathTree::to(SubmapId id) const {
-  const auto found = indices_.find(id);
-  return found == indices_.end() ? nullptr : &branches_[found->second].path;
+void PathTree::add_branch(SubmapId id, std::size_t parent, FactorId factor) {
+  indices_[id] = branches_.size();
+  if (parent == kNone) {
+    branches_.push_back({id, branches_.size()});
+    bounds_.emplace_back();
+    return;
+  }
+  const Node& from = (*graph_)[branches_[parent].submap];
+  const Edge& edge = *std::ranges::find(from.edges, factor, &Edge::factor);
+  Bounds bounds = bounds_[parent];
+  bounds.covariance.add(from.centre - pivot_, edge.covariance_bound);
+  bounds.drift.add(from.centre - pivot_, edge.drift_bound);
+  branches_.push_back({id, parent, factor});
+  bounds_.push_back(bounds);
 }
 
-Path* PathTree::to(SubmapId id) {
-  return const_cast<Path*>(std::as_const(*this).to(id));
+double PathTree::variance_bound_m2(SubmapId id, double drift_scale) const {
+  if (id >= indices_.size() || indices_[id] == kNone) return HUGE_VAL;
+  const Bounds& bounds = bounds_[indices_[id]];
+  const Vector3 place = (*graph_)[id].centre - pivot_;
+  return bounds.covariance.at(place) + drift_scale * drift_scale * bounds.drift.at(place);
+}
+
+const Path* PathTree::to(SubmapId id) const {
+  if (id >= indices_.size() || indices_[id] == kNone) return nullptr;
+  std::vector<std::size_t> missing;
+  for (std::size_t i = indices_[id]; !paths_.contains(i); i = branches_[i].parent) {
+    if (branches_[i].parent == i) {
+      paths_[i].pivot = pivot_;
+    } else {
+      missing.push_back(i);
+    }
+  }
+  for (; !missing.empty(); missing.pop_back()) {
+    const auto [submap, parent, factor] = branches_[missing.back()];
+    paths_.emplace(missing.back(),
+                   extended(paths_.at(parent), *graph_, branches_[parent].submap, submap, factor));
+  }
+  return &paths_.at(indices_[id]);
 }
 
 std::vector<SubmapId> neighbourhood(const DeformationGraph& graph, SubmapId centre,

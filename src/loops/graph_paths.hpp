@@ -31,12 +31,15 @@ struct Path {
 /// factors' covariances compounded along them. Other paths are left out, so it errs on the side of
 /// caution. Uncertainty projected along graph paths: Bosse et al., "Simultaneous Localization and
 /// Map Building in Large-Scale Cyclic Environments Using the Atlas Framework", IJRR 2004.
+///
+/// Most paths of a large graph are never asked for, so each is compounded when it first is. The
+/// graph must be as it was until then, and a tree serves one thread.
 class PathTree {
  public:
   struct Branch {
     SubmapId submap = 0;
     std::size_t parent = 0;  ///< Its own index, for a source.
-    Path path;
+    FactorId factor = 0;
   };
 
   PathTree() = default;
@@ -46,14 +49,39 @@ class PathTree {
 
   /// Null if no path leads there.
   [[nodiscard]] const Path* to(SubmapId id) const;
-  [[nodiscard]] Path* to(SubmapId id);
+  /// No variance of the node's position along its path is larger. It is quick to find, and infinite
+  /// across an outage or without a path.
+  [[nodiscard]] double variance_bound_m2(SubmapId id, double drift_scale) const;
   /// Parents come before their children.
   [[nodiscard]] const std::vector<Branch>& branches() const { return branches_; }
   [[nodiscard]] std::size_t index_of(SubmapId id) const { return indices_.at(id); }
 
  private:
+  static constexpr std::size_t kNone = SIZE_MAX;
+
+  /// Σ t + r |x − p|² over the factors of a path, whose variances of translation and rotation about
+  /// p are at most t and r. It is kept as a polynomial in x.
+  struct Spread {
+    double constant_m2 = 0;
+    Vector3 linear_m = Vector3::Zero();
+    double quadratic = 0;
+
+    void add(const Vector3& place, const PoseVariance& variance);
+    [[nodiscard]] double at(const Vector3& place) const;
+  };
+  struct Bounds {
+    Spread covariance;
+    Spread drift;
+  };
+
+  void add_branch(SubmapId id, std::size_t parent, FactorId factor);
+
+  const DeformationGraph* graph_ = nullptr;
+  Vector3 pivot_ = Vector3::Zero();
   std::vector<Branch> branches_;
-  std::unordered_map<SubmapId, std::size_t> indices_;
+  std::vector<Bounds> bounds_;
+  std::vector<std::size_t> indices_;  ///< By submap.
+  mutable std::unordered_map<std::size_t, Path> paths_;
 };
 
 /// The nodes that a walk of at most this length along covisible edges reaches, the nearest first.

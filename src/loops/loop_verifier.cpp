@@ -21,9 +21,9 @@ LoopVerifier::LoopVerifier(const Atlas& atlas, const ActiveSubmaps& active,
 const DriftGate& LoopVerifier::drift_gate() {
   if (!drift_gate_) {
     drift_gate_.emplace(atlas_.graph, recent_.ids(), atlas_.graph);
-    for (SubmapId id = 0; id < atlas_.graph.end(); ++id) {
-      drift_gate_->add_slip(id, active_.slip_since(id));
-    }
+    std::vector<Matrix3> slips_m2(atlas_.graph.end());
+    for (SubmapId id = 0; id < atlas_.graph.end(); ++id) slips_m2[id] = active_.slip_since(id);
+    drift_gate_->set_slips(std::move(slips_m2));
   }
   return *drift_gate_;
 }

@@ -14,9 +14,9 @@ constexpr int kCostOfKeypoints = 3;
 
 bool is_worth_a_search(const DriftGate& gate, double widening, const Vector3& point, SubmapId id,
                        const Node& old, int level) {
-  const double reach_m = gate.reach_m(id, widening);
-  return reach_m > SparseMap::voxel_size_m(level + 1) &&
-         (point - old.centre).norm() < reach_m + old.radius_m;
+  const double needed_m =
+      std::max(SparseMap::voxel_size_m(level + 1), (point - old.centre).norm() - old.radius_m);
+  return gate.reach_bound_m(id, widening) > needed_m && gate.reach_m(id, widening) > needed_m;
 }
 
 std::optional<PlaceSearch> PlaceSearch::begin(const Atlas& atlas, const ActiveSubmaps& active,

@@ -95,20 +95,22 @@ void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_i
                             bool is_thorough) {
   const int level = level_of(cluster) + 1;
   const double widening = loops::kFaultyDrift * (has_conflict(cluster) ? loops::kFaultyDrift : 1);
-  const loops::DriftGate gate = is_vouched_ ? gravity_gate(cluster) : gate_of(cluster);
-  std::vector<SubmapId> ids;
-  std::ranges::copy_if(old_ids, std::back_inserter(ids), [&](SubmapId id) {
-    return !old_.is_own_pass(recent_.atlas, clusters_[cluster], id) &&
-           loops::is_worth_a_search(gate, widening, centre_node(cluster).centre, id,
-                                    old_.atlas.graph[id], level);
-  });
-  if (ids.empty()) return;
-  if (is_one_segment() && ids.size() > kMaxSearchedInSegment) {
-    std::ranges::stable_sort(ids, {}, [&](SubmapId id) {
-      return (old_.atlas.graph[id].centre - centre_node(cluster).centre).squaredNorm();
-    });
-    ids.resize(kMaxSearchedInSegment);
+  const loops::DriftGate by_gravity = gravity_gate(cluster);
+  const loops::DriftGate& gate = is_vouched_ ? by_gravity : gate_of(cluster);
+  const Vector3& centre = centre_node(cluster).centre;
+  std::vector<std::pair<double, SubmapId>> nearest;
+  for (const SubmapId id : old_ids) {
+    if (!old_.is_own_pass(recent_.atlas, clusters_[cluster], id))
+      nearest.emplace_back((old_.atlas.graph[id].centre - centre).squaredNorm(), id);
   }
+  if (is_one_segment()) std::ranges::sort(nearest);
+  std::vector<SubmapId> ids;
+  for (const auto& [distance_m2, id] : nearest) {
+    if (is_one_segment() && ids.size() == kMaxSearchedInSegment) break;
+    if (loops::is_worth_a_search(gate, widening, centre, id, old_.atlas.graph[id], level))
+      ids.push_back(id);
+  }
+  if (ids.empty()) return;
   std::vector<loops::Keypoint> keypoints;
   for (const SubmapId id : clusters_[cluster].ids) {
     // Those of a recording that is still being mapped must not be cached.

@@ -50,6 +50,18 @@ TEST(DriftGate, HasTheDistributionOfChiSquaredForRandomDrift) {
   EXPECT_NEAR(sum / kTrials, 6, 0.6);  // Three standard errors.
 }
 
+TEST(DriftGate, BoundsTheReachClosely) {
+  for (const double turn_rad : {0.0, 0.05, 0.15}) {
+    const DeformationGraph graph = chain_along(arc(60, {0, 0.02, turn_rad}));
+    DriftGate gate = gate_of(graph);
+    gate.set_slips({Vector3(0.5, 0, 0.1).asDiagonal()});
+    for (SubmapId id = 0; id + 1 < graph.end(); ++id) {
+      EXPECT_GE(gate.reach_bound_m(id, 1), (1 - 1e-9) * gate.reach_m(id, 1)) << id;
+      EXPECT_LT(gate.reach_bound_m(id, 1), 2 * gate.reach_m(id, 1)) << id;
+    }
+  }
+}
+
 TEST(DriftGate, WidensWithThePathBetweenTheVisits) {
   const Pose aside = translation(0, 1, 0);
   EXPECT_FALSE(admits(chain_along(arc(8)), aside));
