@@ -331,7 +331,9 @@ CLI::App* add_export(CLI::App& parent, ExportCommand& command) {
 }
 
 void add_browser(CLI::App& app, int& port, bool& no_browser) {
-  app.add_option("--port", port, "Listen on this port; by default any that is free")
+  app.add_option(
+         "--port", port,
+         "Listen on this port; by default one that is free, if possible the same as last time")
       ->type_name("N")
       ->check(between(0, int{UINT16_MAX}));
   app.add_flag("--no-browser", no_browser, "Only print the address");

@@ -159,6 +159,11 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   if (const double spent_s = checkpoints.finish(); spent_s > 0)
     report.stage_times.push_back({"checkpoints", spent_s});
   if (checkpoints.resumes()) report.mapper.notes.emplace_back("The run went on from a checkpoint");
+  if (report.ends_early && !request.saves_a_part) {
+    checkpoints.remove();
+    if (fed.read_failure) throw Error(*fed.read_failure);
+    throw Interrupted();
+  }
   if (outcome.poses > 0) {
     job.folder.save(mapper, report, job.wall);
     if (!report.ends_early) checkpoints.remove();

@@ -21,6 +21,7 @@ struct RunRequest {
   std::vector<Edit> edits = {};
   bool resume = false;                      ///< From the checkpoint in `output`, if there is one.
   std::filesystem::path surveyed_map = {};  ///< Of the same recording, whose survey is kept.
+  bool saves_a_part = true;                 ///< If the run ends early.
 };
 
 struct RunOutcome {

@@ -55,8 +55,8 @@ void Workbench::stop() {
   if (task_) task_->stop();
 }
 
-fs::path Workbench::stem() const {
-  fs::path path = results_[shown_].path;
+fs::path Workbench::stem(std::size_t index) const {
+  fs::path path = results_[index].path;
   if (std::error_code ignored; is_directory(path, ignored)) return path;
   return path.filename() == "map.lissom" && is_taken(path.parent_path() / "report.json")
              ? path.parent_path()
@@ -73,7 +73,7 @@ SettingsSources Workbench::sources_for(const Json& request) const {
   const std::vector<MappedRecording> recordings = editions_.find("")->map().summary().recordings;
   const fs::path name = fs::path(recordings.front().name).filename();
   if (recordings.size() > 1 || name.empty() || name == ".." || name == ".") return sources;
-  for (const fs::path& guess : {stem().parent_path() / name, name}) {
+  for (const fs::path& guess : {stem(shown_).parent_path() / name, name}) {
     if (sources.inputs.empty() && is_taken(guess) && !is_saved_map(archive::map_file_in(guess)))
       sources.inputs = {guess};
   }
@@ -95,7 +95,7 @@ Json Workbench::state() const {
 Json Workbench::draft() const {
   const std::scoped_lock lock(mutex_);
   if (results_.empty()) return {{"entries", Json::array()}, {"file", ""}, {"recording", ""}};
-  const EditDraft draft(stem());
+  const EditDraft draft(stem(shown_));
   const std::vector<fs::path> inputs = sources_for(Json::object()).inputs;
   return {{"entries", draft.entries()},
           {"file", draft.file().string()},
@@ -128,7 +128,7 @@ Json Workbench::act(std::string_view action, const Json& request) {
 }
 
 EditDraft Workbench::draft_as_seen(const Json& request) const {
-  EditDraft draft(stem());
+  EditDraft draft(stem(shown_));
   // The order of an entry's keys does not count.
   if (nlohmann::json(draft.entries()) != nlohmann::json(request.at("seen")))
     throw UsageError(
@@ -150,12 +150,12 @@ void Workbench::start(std::string kind, std::function<std::string(Task&)> work) 
 
 void Workbench::apply(const Json& request) {
   const EditDraft draft = draft_as_seen(request);
-  std::string first = stem().string();
-  if (const std::size_t mended = first.rfind("-mended");
-      results_[shown_].made_from && mended != std::string::npos)
-    first.resize(mended);
+  std::size_t original = shown_;
+  while (const auto from = results_[original].made_from) original = *from;
+  const std::string first = stem(original).string();
   RunRequest editing{
       sources_for(request), free_path(first + "-mended"), request_.threads, false, {}};
+  editing.saves_a_part = false;  // A part of the recording, mapped again, is no mended map.
   if (!draft.entries().empty()) editing.edits = read_edits(draft.file());
   // A recording's lissom.toml may name a survey, which only a new mapping is to read again.
   const auto undoes = [](const Edit& edit) { return edit.kind == Edit::Kind::kApart; };
@@ -183,12 +183,7 @@ void Workbench::apply(const Json& request) {
           RunOutcome outcome;
           try {
             outcome = edit_map(map, editing, task);
-            if (outcome.interrupted || outcome.read_failure) {
-              // A part of the recording, mapped again, is no mended map.
-              fs::remove_all(editing.output);
-              if (outcome.interrupted) throw Interrupted();
-              throw Error(*outcome.read_failure);
-            }
+            if (outcome.interrupted) throw Interrupted();
           } catch (...) {
             std::error_code ignored;
             for (const fs::path& copy : copies) fs::remove(copy, ignored);
@@ -203,7 +198,7 @@ void Workbench::apply(const Json& request) {
 }
 
 void Workbench::write_export(const Json& request) {
-  PageExport asked(request, stem().string() + "-exports", stem().filename().string());
+  PageExport asked(request, stem(shown_).string() + "-exports", stem(shown_).filename().string());
   asked.options.threads = request_.threads;
   if (request.value("needs_recording", false)) {
     asked.options.recording = sources_for(request);

@@ -47,8 +47,8 @@ class Workbench {
   void start(std::string kind, std::function<std::string(Task&)> work);
   void apply(const Json& request);
   void write_export(const Json& request);
-  /// The shown result's path, without any ending.
-  [[nodiscard]] std::filesystem::path stem() const;
+  /// A result's path, without any ending.
+  [[nodiscard]] std::filesystem::path stem(std::size_t index) const;
   /// As it was given, or else the one of the map's name beside the result.
   [[nodiscard]] SettingsSources sources_for(const Json& request) const;
 
