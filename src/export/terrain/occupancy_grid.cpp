@@ -77,7 +77,7 @@ class GridMaker {
         const bool faces_up = surfel.normal.z() > 0.5F;
         if (height_m >= low_m && height_m <= high_m) {
           stamp(surfel, hits_, std::min<std::uint32_t>(surfel.count, kLeastHits),
-                faces_up ? 0.5 : 0);
+                std::abs(surfel.normal.z()) > 0.5F ? 0.5 : 0);
         } else if (height_m < low_m && height_m > -kLeastDropM) {
           if (faces_up || floor->gap_m == 0) stamp(surfel, floor_, 1, 1);
         } else if (height_m < 0 && height_m > -kDeepestDropM && faces_up &&
