@@ -39,7 +39,10 @@ double HeapTidier::tidy() {
 double HeapTidier::tidy_if_grown(double slack) {
   constexpr double kUntidyShare = 0.02;
   constexpr double kUntidyBytes = 8e6;
+  // Well within the least limit that can be kept.
+  constexpr double kSmallBytes = 200e6;
   const auto bytes = static_cast<double>(resident_bytes());
+  if (bytes < kSmallBytes) return bytes;
   return bytes > tidy_bytes_ + slack * (kUntidyShare * tidy_bytes_ + kUntidyBytes) ? tidy() : bytes;
 }
 

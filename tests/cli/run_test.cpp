@@ -105,6 +105,16 @@ TEST_F(Running, GivesTheSameBytesOnOneThreadAsOnTwoWithLittleMemory) {
   }
 }
 
+TEST_F(Running, TellsOfAMemoryLimitThatIsTooLowAtTheStartAndInTheReport) {
+  prepare("simulate -o in --seconds 2");
+  EXPECT_THAT(lissom("run in -o low --max-memory 0.01").err,
+              HasSubstr("A memory limit of 0.01 GiB may be overrun"));
+  EXPECT_THAT(contents_of(scratch / "low/report.json"),
+              HasSubstr("more than the limit of 0.01 GiB"));
+  EXPECT_THAT(lissom("run in -o enough --max-memory 1").err, Not(HasSubstr("limit of")));
+  EXPECT_THAT(contents_of(scratch / "enough/report.json"), Not(HasSubstr("limit of")));
+}
+
 TEST_F(Running, SavesWhatIsMappedWhenInterrupted) {
   prepare("simulate -o in --seconds 20");
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {

@@ -16,9 +16,11 @@ constexpr float kMinCachedPlaneCosine = 0.985F;
 
 // A zone has converged when nearly all its returns join surfels with converged planes. It then
 // fuses one return in so many as its surfels have had multiples of a count, up to a limit.
+// From that count on, a plane is known to a sixtieth of the range noise, far below any sensor's
+// bias.
 constexpr float kConvergedShare = 0.9F;
 constexpr std::uint32_t kLeastZoneReturns = 12;
-constexpr std::uint64_t kCountPerPeriod = 6;
+constexpr std::uint64_t kCountPerPeriod = 48;
 constexpr std::uint64_t kLongestPeriod = 10;
 static_assert(kLongestPeriod + kLongestPeriod / 2 <= WaitingReturn::kMostSkipped + 1);
 

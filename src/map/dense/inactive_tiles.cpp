@@ -168,9 +168,11 @@ void InactiveTiles::move_to_store(const InactiveTile& inactive) {
 }
 
 void InactiveTiles::reinsert(std::size_t budget) {
-  std::stable_partition(
-      reactivated_.begin(), reactivated_.end(),
-      [&](const InactiveTile& inactive) { return store_.is_receiving(key_of(inactive)); });
+  if (store_.has_waiting()) {
+    std::stable_partition(
+        reactivated_.begin(), reactivated_.end(),
+        [&](const InactiveTile& inactive) { return store_.is_receiving(key_of(inactive)); });
+  }
   auto next = reactivated_.begin();
   for (std::size_t spent = 0; next != reactivated_.end() && spent < budget; ++next) {
     // However few they are, the tile that takes them has to be loaded.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <map>
 #include <memory>
@@ -62,7 +63,7 @@ class InactiveTiles {
   TilePager& pager_;
   const Model& model_;
   std::map<SubmapId, std::vector<InactiveTile>> inactive_;
-  std::vector<InactiveTile> reactivated_;
+  std::deque<InactiveTile> reactivated_;
   std::uint64_t revisions_ = 0;
 };
 

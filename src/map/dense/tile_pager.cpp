@@ -20,9 +20,11 @@ constexpr double kHeadroomShare = 0.1;
 constexpr double kPagedShare = 0.1;
 // If other things fill the memory, paging out the last tiles would gain little and slow much.
 constexpr double kKeptShare = 0.1;
-// Without a limit, so many bytes of surfels stay in memory, or this share of all if that is more.
+// So many bytes of surfels stay in memory, or this share of all if that is more. But they keep to a
+// share of the limit, as the last pass and saving need room, and no tile is paged out for those.
 constexpr double kAlwaysHeldBytes = 160e6;
 constexpr double kHeldShare = 0.4;
+constexpr double kHeldShareOfLimit = 0.25;
 // Far from the limit, the heap may grow so many times as untidy.
 constexpr double kRoomySlack = 3;
 
@@ -39,7 +41,6 @@ double bytes_of(const Tile& tile) {
 
 TilePager::TilePager(const MemoryLimit& limit)
     : limit_bytes_(limit.bytes ? static_cast<double>(*limit.bytes) : default_limit_bytes()),
-      keeps_a_share_(!limit.bytes),
       file_(limit.scratch_folder) {}
 
 std::span<const Surfel> TilePager::peek(const TileContents& tile,
@@ -86,8 +87,9 @@ void TilePager::keep_to_share(const std::vector<Tile*>& tiles) {
     held_bytes_ += bytes_of(*tile);
     all_bytes += static_cast<double>(tile->size() * sizeof(Surfel));
   }
+  const double share_bytes = std::min(kHeldShare * all_bytes, kHeldShareOfLimit * limit_bytes_);
   try {
-    page_out(tiles, held_bytes_ - std::max(kAlwaysHeldBytes, kHeldShare * all_bytes));
+    page_out(tiles, held_bytes_ - std::max(kAlwaysHeldBytes, share_bytes));
   } catch (const Error&) {  // There is room in memory, so the disk is not needed yet.
     keeps_a_share_ = false;
   }

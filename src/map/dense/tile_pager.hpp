@@ -13,7 +13,7 @@ namespace lissom::dense {
 
 /// Keeps the process within its memory limit, by paging the surfels of the least recently used
 /// tiles to disk. They come back as they were, so the map does not depend on the limit.
-/// Where no limit is given, it also keeps most of a large map on disk.
+/// Whatever the limit, it keeps most of a large map on disk.
 class TilePager {
  public:
   explicit TilePager(const MemoryLimit& limit);
@@ -34,7 +34,7 @@ class TilePager {
   void keep_to_share(const std::vector<Tile*>& tiles);
 
   double limit_bytes_;
-  bool keeps_a_share_;
+  bool keeps_a_share_ = true;
   std::size_t worked_ = 0;  ///< Since the share was last looked at.
   double held_bytes_ = 0;   ///< As of then.
   HeapTidier heap_;

@@ -44,6 +44,7 @@ class TileStore {
   [[nodiscard]] Vector3 origin(const TileKey& key) const;
   [[nodiscard]] Vector3 origin(const Tile& tile) const { return origin(tile.key); }
   [[nodiscard]] bool is_receiving(const TileKey& key) const;
+  [[nodiscard]] bool has_waiting() const { return !waiting_.empty(); }
   /// In the order of their keys.
   [[nodiscard]] std::vector<Tile*> all() const;
   /// Those whose cubes come within the radius, likewise.
