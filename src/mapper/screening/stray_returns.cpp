@@ -1,5 +1,6 @@
 #include "mapper/screening/stray_returns.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
@@ -65,35 +66,40 @@ bool StrayReturns::is_mixed(std::size_t index) const {
 void StrayReturns::drop(std::vector<LidarReturn>& returns) {
   find_steps(returns);
   const auto is_lone = [](const Link& link) {
-    return std::abs(link.before_m) > least_step_m(link.range_m) &&
-           std::abs(link.after_m) > least_step_m(link.range_m);
+    const float step_m = least_step_m(link.range_m);
+    return std::abs(link.before_m) > step_m && std::abs(link.after_m) > step_m;
   };
   std::array<std::size_t, kSectors> hazy{};
   std::size_t all_hazy = 0;
+  std::vector<std::size_t> dropped;
   for (std::size_t i = 0; i < returns.size(); ++i) {
     const Link& link = links_[i];
-    if (link.range_m > kHazeRangeM || !is_lone(link) || link.before_m * link.after_m < 0) continue;
+    if (!is_lone(link)) continue;
+    if (is_mixed(i)) dropped.push_back(i);
+    if (link.range_m > kHazeRangeM || link.before_m * link.after_m < 0) continue;
     ++hazy[sector_of(returns[i].position)];
     ++all_hazy;
   }
-  std::array<std::size_t, kSectors> counts{};
   if (all_hazy >= kLeastHazy) {
+    std::array<std::size_t, kSectors> counts{};
     for (const LidarReturn& echo : returns) ++counts[sector_of(echo.position)];
+    for (std::size_t i = 0; i < returns.size(); ++i) {
+      const Link& link = links_[i];
+      const float step_m = least_step_m(link.range_m);
+      if (std::abs(link.before_m) < step_m && std::abs(link.after_m) < step_m) continue;
+      const std::size_t sector = sector_of(returns[i].position);
+      if (hazy[sector] >= kLeastHazy && kReturnsPerHazy * hazy[sector] > counts[sector])
+        dropped.push_back(i);
+    }
+    std::ranges::sort(dropped);
+    dropped.erase(std::unique(dropped.begin(), dropped.end()), dropped.end());
   }
-  const auto is_in_haze = [&](const LidarReturn& echo) {
-    const std::size_t sector = sector_of(echo.position);
-    return hazy[sector] >= kLeastHazy && kReturnsPerHazy * hazy[sector] > counts[sector];
-  };
 
-  std::size_t kept = 0;
-  for (std::size_t i = 0; i < returns.size(); ++i) {
-    const Link& link = links_[i];
-    const float step_m = least_step_m(link.range_m);
-    const bool is_smooth = std::abs(link.before_m) < step_m && std::abs(link.after_m) < step_m;
-    if (!is_smooth && (is_in_haze(returns[i]) || (is_lone(link) && is_mixed(i)))) continue;
-    returns[kept++] = returns[i];
-  }
-  returns.resize(kept);
+  dropped.push_back(returns.size());
+  LidarReturn* kept = returns.data() + dropped.front();
+  for (std::size_t i = 1; i < dropped.size(); ++i)
+    kept = std::copy(returns.data() + dropped[i - 1] + 1, returns.data() + dropped[i], kept);
+  returns.resize(kept - returns.data());
 }
 
 }  // namespace lissom::screening
