@@ -58,7 +58,9 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
   solved_layout_ = window.layout();
   double moved = HUGE_VAL;  // Since the matches were made.
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    if (moved >= kWellPredictedInRanges) {
+    // Along a degenerate direction, a few matches decide all.
+    if (moved >= kWellPredictedInRanges || !degeneracy_.translation.empty() ||
+        !degeneracy_.rotation.empty()) {
       associate(window, map, resolution);
       moved = 0;
     }
