@@ -3,7 +3,9 @@
 #include <tbb/enumerable_thread_specific.h>
 #include <tbb/parallel_for.h>
 #include <tbb/parallel_invoke.h>
+#include <tbb/task_arena.h>
 
+#include <array>
 #include <cmath>
 #include <functional>
 #include <utility>
@@ -341,11 +343,19 @@ double DenseMap::area_m2() const {
 }
 
 void DenseMap::visit(const std::function<void(std::span<const DenseSurfel>)>& visitor) const {
-  std::vector<DenseSurfel> batch;
-  std::vector<dense::Surfel> buffer;
-  for (const dense::ListedTile& tile : tiles()) {
-    read(tile, buffer, batch);
-    visitor(batch);
+  // The visitor is called in order and on this thread, so only the reading is shared out.
+  constexpr std::size_t kTilesAtOnce = 16;
+  std::array<std::vector<dense::Surfel>, kTilesAtOnce> buffers;
+  std::array<std::vector<DenseSurfel>, kTilesAtOnce> batches;
+  const std::vector<dense::ListedTile> all = tiles();
+  for (std::size_t first = 0; first < all.size(); first += kTilesAtOnce) {
+    const std::size_t count = std::min(kTilesAtOnce, all.size() - first);
+    // Isolated, or while it waits this thread could take up a long task that runs beside it.
+    tbb::this_task_arena::isolate([&] {
+      tbb::parallel_for(std::size_t{0}, count,
+                        [&](std::size_t i) { read(all[first + i], buffers[i], batches[i]); });
+    });
+    for (std::size_t i = 0; i < count; ++i) visitor(batches[i]);
   }
 }
 
