@@ -261,8 +261,11 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   const WindowDiagnostics diagnostics = diagnose(intervals);
   // A dropout's own poses may be uncertain: nothing is mapped from them.
   if (!window_->interval(intervals - 1).centroids.empty()) {
-    if (FailureDetector::is_unconstrained(diagnostics.covariance.bottomRightCorner<3, 3>(),
-                                          resolution_)) {
+    // To lose a map of one scan would only leave that apart, where it is of no use to anyone.
+    const bool has_one_scan =
+        !initial_.is_resumed && marginalised_ > 0 && marginalised_ <= coverage_.slices_per_scan();
+    if (!has_one_scan && FailureDetector::is_unconstrained(
+                             diagnostics.covariance.bottomRightCorner<3, 3>(), resolution_)) {
       failure_ = TrackingFailure::kUnconstrained;
     }
     if (failure_detector_.is_contradicted_since(window_->knot(intervals).time_s)) {
@@ -279,7 +282,7 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   const std::vector<Knot> knots(window_->knots().begin(), window_->knots().begin() + intervals + 1);
   for (Interval& interval : window_->pop(intervals)) {
     const std::size_t i = left.size();
-    const bool is_first = !std::exchange(has_marginalised_, true);
+    const bool is_first = marginalised_++ == 0;
     left.push_back({std::move(interval), knots[i], knots[i + 1], diagnostics,
                     is_first && !initial_.is_resumed, initial_.is_dead_reckoned});
   }
@@ -335,7 +338,7 @@ int Tracker::length() const {
 int Tracker::solve_period() const {
   const int scan = coverage_.slices_per_scan();
   if (!is_started_) return 2 * std::max(scan, long_scan_slices_);
-  if (had_dropout() || (initial_.is_real_time && !has_marginalised_)) return scan;
+  if (had_dropout() || (initial_.is_real_time && marginalised_ == 0)) return scan;
   if (!window_->is_measured_from(window_->size() - unsolved_)) {
     return std::min(scan, kMaxUnaidedSolvePeriod);
   }

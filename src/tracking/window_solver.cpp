@@ -58,9 +58,10 @@ bool WindowSolver::solve(Window& window, const SparseMap& map,
   solved_layout_ = window.layout();
   double moved = HUGE_VAL;  // Since the matches were made.
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    // Along a degenerate direction, a few matches decide all.
-    if (moved >= kWellPredictedInRanges || !degeneracy_.translation.empty() ||
-        !degeneracy_.rotation.empty()) {
+    // Without an IMU most solves take several small steps, over which the matches are kept. But
+    // along a degenerate direction a few matches decide all.
+    if (moved >= kWellPredictedInRanges || motion_.is_inertial() ||
+        !degeneracy_.translation.empty() || !degeneracy_.rotation.empty()) {
       associate(window, map, resolution);
       moved = 0;
     }
