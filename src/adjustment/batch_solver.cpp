@@ -15,9 +15,10 @@ constexpr int kMaxRounds = 6;
 /// next would move them by a third of it, which is less than their error.
 constexpr double kConvergedInRanges = 2.5e-4;
 /// Conjugate gradients stop after so many steps, or once the squared error, in the preconditioner's
-/// norm, is this share. The next round makes up for the rest.
+/// norm, is this share. The extrinsics converge last, and the last round has none after it to make
+/// up for that: at a hundred times this, the result can be twice as far off.
 constexpr int kMaxGradientSteps = 100;
-constexpr double kGradientTolerance = 1e-3;
+constexpr double kGradientTolerance = 1e-6;
 
 /// How far the online run's calibration may be off. They matter where the motion shows nothing.
 constexpr double kGyroBiasPriorRadS = 0.01;
@@ -113,7 +114,7 @@ class Linearisation {
   /// By preconditioned conjugate gradients (Barrett et al., "Templates for the Solution of Linear
   /// Systems", 1994). The preconditioner adds the chain's answer with the planes held, which is
   /// right for quick errors, to the exact answer in the coarse space.
-  StateVector solve(const Heartbeat& heartbeat, int& iterations) const {
+  StateVector solve(double tolerance, const Heartbeat& heartbeat, int& iterations) const {
     StateVector x{chain_.layout};
     Eigen::VectorXd residual = -chain_.gradient;
     Eigen::VectorXd direction = x.values;
@@ -126,7 +127,7 @@ class Linearisation {
       guess += space_.to_fine(coarse_.solve(space_.to_coarse(residual)));
       const double error = residual.dot(guess);
       if (step == 0) first_error = error;
-      if (error <= kGradientTolerance * first_error) break;
+      if (error <= tolerance * first_error) break;
       direction = guess + error / std::exchange(last_error, error) * direction;
       Eigen::VectorXd product = chain_.times(direction);
       planes_.subtract_schur_term(direction, product);
@@ -256,13 +257,14 @@ void calibrate(BatchProblem& problem, bool is_known_wrong) {
   /// Association favours the planes that fit the present values, so each round leaves about half.
   constexpr int kMostRounds = 5;
   constexpr double kSettledInRanges = 1e-4;
+  constexpr double kRoughTolerance = 1e-3;
   const Heartbeat nobody = [] {};
   const InertialState online = problem.inertial;
   for (int round = 1, steps = 0;; ++round) {
     const Linearisation equations(problem, associate(problem, nobody), online, nobody);
     const Evidence on_lasers = equations.planes().evidence_on_lasers();
     const LidarIntrinsics before = problem.intrinsics;
-    problem.retract(equations.solve(nobody, steps));
+    problem.retract(equations.solve(kRoughTolerance, nobody, steps));
     follow(on_lasers, problem);
     const double change = difference_in_ranges(before, problem.intrinsics, problem);
     is_known_wrong = is_known_wrong || change > kNotableInRanges;
@@ -299,7 +301,7 @@ SolveSummary solve(BatchProblem& problem, Association first,
     summary.planes = association.planes.size();
     summary.members = association.members.size();
     Linearisation equations(problem, std::move(association), online, heartbeat);
-    const StateVector step = equations.solve(heartbeat, summary.steps);
+    const StateVector step = equations.solve(kGradientTolerance, heartbeat, summary.steps);
     problem.retract(step);
     adapt_noise(problem);
     if (++summary.rounds < kMaxRounds && move_in_ranges(problem, step) >= kConvergedInRanges)
