@@ -130,6 +130,31 @@ std::vector<PoseOffset> keyframe_guesses(const Window& window, int first_new) {
   return guesses;
 }
 
+/// For when the prediction has led to a poor fit.
+std::vector<PoseOffset> other_guesses(const Window& window, int first_new,
+                                      const AdaptiveResolution& resolution) {
+  const bool knows_rotation = window.is_measured_from(first_new);
+  std::vector<PoseOffset> guesses =
+      guesses_round(window, knows_rotation, resolution, knows_rotation ? 2 : 1);
+  // The rig may have stood still.
+  const Vector6 back = subtract_poses(window.knot(first_new).map_from_lidar,
+                                      window.knot(window.size()).map_from_lidar);
+  guesses.push_back({back.head<3>() * (knows_rotation ? 0 : 1), back.tail<3>()});
+  if (!knows_rotation && window.interval(window.size() - 1).slice.is_instant) {
+    std::ranges::copy(keyframe_guesses(window, first_new), std::back_inserter(guesses));
+  }
+  return guesses;
+}
+
+/// Nothing if it fits worse than usual.
+std::optional<PoseOffset> align_quickly(CoarseIcp& icp, const IcpFitness& usual) {
+  PoseOffset found = icp.align({}, kQuickStride);
+  const IcpFitness fit = icp.fitness(found);
+  if (fit.inliers > kUsualFit * usual.inliers && fit.information > kUsualFit * usual.information)
+    return found;
+  return {};
+}
+
 bool may_rest(const Candidate& best, const Candidate& rest) {
   const bool is_no_better = best.fitness.information < kBetterThanRest * rest.fitness.information;
   return best.fitness.inliers < rest.fitness.inliers + (is_no_better ? kMoreInliersThanRest : 0);
@@ -220,11 +245,8 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   // Most of the cost is in building the grids, and a few samples find their place in the solver's.
   CoarseIcp quick = prepare_icp(solved, false, {}, source, resolution);
   if (is_steady && quick_left_-- > 0) {
-    const PoseOffset found = quick.align({}, kQuickStride);
-    if (const IcpFitness fit = quick.fitness(found);
-        fit.inliers > kUsualFit * quick_fit_.inliers &&
-        fit.information > kUsualFit * quick_fit_.information) {
-      apply(found);
+    if (const std::optional<PoseOffset> found = align_quickly(quick, quick_fit_)) {
+      apply(*found);
       return TrackingFailure::kNone;
     }
   }
@@ -237,16 +259,7 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   Candidate best = attempt({});
   if (best.fitness.inliers < kPoorFit * usual_inliers_ ||
       (is_instant && best.fitness.information < kPoorFit * usual_information_)) {
-    std::vector<PoseOffset> guesses =
-        guesses_round(window, knows_rotation, resolution, knows_rotation ? 2 : 1);
-    // The rig may have stood still.
-    const Vector6 back = subtract_poses(window.knot(first_new).map_from_lidar,
-                                        window.knot(window.size()).map_from_lidar);
-    guesses.push_back({back.head<3>() * (knows_rotation ? 0 : 1), back.tail<3>()});
-    if (!knows_rotation && is_instant) {
-      std::ranges::copy(keyframe_guesses(window, first_new), std::back_inserter(guesses));
-    }
-    for (const PoseOffset& guess : guesses) {
+    for (const PoseOffset& guess : other_guesses(window, first_new, resolution)) {
       if (guess.translation_m.norm() > reach_m) continue;
       const Candidate other = attempt(guess);
       if (other.beats(best) && other.offset.translation_m.norm() < reach_m) best = other;

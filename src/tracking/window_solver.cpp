@@ -32,6 +32,11 @@ constexpr double kClutteredShare = 0.2;
 constexpr double kMisledGravityRad = 0.1;
 constexpr double kMisledAccelBiasMS2 = 0.05;
 
+bool ends_in_keyframe(const Window& window) {
+  return window.knot(window.size()).time_s - window.knot(window.size() - 1).time_s >
+         kKeyframeSpacingS;
+}
+
 bool is_cluttered(std::span<const PlaneMatch> matches, std::size_t observations) {
   std::size_t left = observations;
   for (const PlaneMatch& match : matches) left -= match.members.size();
@@ -56,12 +61,13 @@ WindowSolver::WindowSolver(Prior prior, MotionModel& motion, const TimedFactors&
 bool WindowSolver::solve(Window& window, const SparseMap& map,
                          const AdaptiveResolution& resolution) {
   solved_layout_ = window.layout();
+  // Without an IMU each sweep is solved, in several small steps.
+  const bool keeps_matches = !motion_.is_inertial() && !ends_in_keyframe(window);
   double moved = HUGE_VAL;  // Since the matches were made.
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    // Without an IMU most solves take several small steps, over which the matches are kept. But
-    // along a degenerate direction a few matches decide all.
-    if (moved >= kWellPredictedInRanges || motion_.is_inertial() ||
-        !degeneracy_.translation.empty() || !degeneracy_.rotation.empty()) {
+    // Along a degenerate direction, a few matches decide all.
+    if (!keeps_matches || moved >= kWellPredictedInRanges || !degeneracy_.translation.empty() ||
+        !degeneracy_.rotation.empty()) {
       associate(window, map, resolution);
       moved = 0;
     }
@@ -99,8 +105,7 @@ bool WindowSolver::needs_extents(const Window& window) {
   const double now_s = window.knot(window.size()).time_s;
   if ((degeneracy_.translation.empty() && degeneracy_.rotation.empty()) || is_on_wheels(window))
     constrained_s_ = now_s;
-  const bool is_keyframe = now_s - window.knot(window.size() - 1).time_s > kKeyframeSpacingS;
-  return now_s > constrained_s_ + (is_keyframe ? 0 : kBridgedS);
+  return now_s > constrained_s_ + (ends_in_keyframe(window) ? 0 : kBridgedS);
 }
 
 bool WindowSolver::is_on_wheels(const Window& window) const {
