@@ -244,7 +244,7 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
   };
   // Most of the cost is in building the grids, and a few samples find their place in the solver's.
   CoarseIcp quick = prepare_icp(solved, false, {}, source, resolution);
-  if (is_steady && quick_left_-- > 0) {
+  if (is_steady && !solved.empty() && quick_left_-- > 0) {
     if (const std::optional<PoseOffset> found = align_quickly(quick, quick_fit_)) {
       apply(*found);
       return TrackingFailure::kNone;
@@ -287,7 +287,7 @@ TrackingFailure PoseInitialiser::initialise_pose(Window& window, int first_new,
     return TrackingFailure::kMisfit;
   }
   const bool is_convincing = fitness.inliers > std::max(kMinOverlap, 2 * fitness.outliers);
-  const bool is_easy = is_steady && is_convincing && !icp.uses_blobs() &&
+  const bool is_easy = is_steady && !solved.empty() && is_convincing && !icp.uses_blobs() &&
                        fitness.inliers > kUsualFit * usual_inliers_;
   quick_left_ = is_easy ? kMostQuickAlignments : 0;
   if (is_easy) quick_fit_ = quick.fitness(best.offset);

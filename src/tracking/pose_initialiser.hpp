@@ -34,7 +34,7 @@ class PoseInitialiser {
   /// Aligns the intervals from `first_new` on with the map and with those before. It gives up on a
   /// keyframe that fits nowhere, and when the IMU has been alone for so long that the rig could be
   /// in any room or storey that looks the same. Without an IMU, it gives up on a poor fit after a
-  /// dropout. `solved` are the grids of the last solve.
+  /// dropout. `solved` are the grids of the last solve, or none if it was degenerate.
   TrackingFailure initialise_pose(Window& window, int first_new, const SparseMap& map,
                                   const AdaptiveResolution& resolution,
                                   std::span<VoxelPlaneGrid> solved);

@@ -186,9 +186,14 @@ std::vector<MarginalisedInterval> Tracker::solve(bool is_last) {
   if (coverage_.is_slow()) motion_.allow_for_slow_scanner(!is_started_);
   // A few lines of a slow scanner cannot be aligned by themselves.
   const bool is_unmeasured = !coverage_.is_slow() && !window_->is_measured_from(first_new);
+  // A quick alignment has too few samples to find what little holds a degenerate direction.
+  const std::span<VoxelPlaneGrid> solved =
+      solver_->degeneracy().translation.empty() && solver_->degeneracy().rotation.empty()
+          ? solver_->grids()
+          : std::span<VoxelPlaneGrid>();
   TrackingFailure failure =
       is_started_ && (had_dropout() || is_unmeasured)
-          ? initialiser_.initialise_pose(*window_, first_new, map_, resolution_, solver_->grids())
+          ? initialiser_.initialise_pose(*window_, first_new, map_, resolution_, solved)
           : TrackingFailure::kNone;
   if (!solver_->solve(*window_, map_, resolution_)) failure_ = TrackingFailure::kUnconstrained;
   int good = first_new;
@@ -261,11 +266,8 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   const WindowDiagnostics diagnostics = diagnose(intervals);
   // A dropout's own poses may be uncertain: nothing is mapped from them.
   if (!window_->interval(intervals - 1).centroids.empty()) {
-    // To lose a map of one scan would only leave that apart, where it is of no use to anyone.
-    const bool has_one_scan =
-        !initial_.is_resumed && marginalised_ > 0 && marginalised_ <= coverage_.slices_per_scan();
-    if (!has_one_scan && FailureDetector::is_unconstrained(
-                             diagnostics.covariance.bottomRightCorner<3, 3>(), resolution_)) {
+    if (FailureDetector::is_unconstrained(diagnostics.covariance.bottomRightCorner<3, 3>(),
+                                          resolution_)) {
       failure_ = TrackingFailure::kUnconstrained;
     }
     if (failure_detector_.is_contradicted_since(window_->knot(intervals).time_s)) {
@@ -282,7 +284,7 @@ std::vector<MarginalisedInterval> Tracker::marginalise(int intervals) {
   const std::vector<Knot> knots(window_->knots().begin(), window_->knots().begin() + intervals + 1);
   for (Interval& interval : window_->pop(intervals)) {
     const std::size_t i = left.size();
-    const bool is_first = marginalised_++ == 0;
+    const bool is_first = !std::exchange(has_marginalised_, true);
     left.push_back({std::move(interval), knots[i], knots[i + 1], diagnostics,
                     is_first && !initial_.is_resumed, initial_.is_dead_reckoned});
   }
@@ -338,7 +340,7 @@ int Tracker::length() const {
 int Tracker::solve_period() const {
   const int scan = coverage_.slices_per_scan();
   if (!is_started_) return 2 * std::max(scan, long_scan_slices_);
-  if (had_dropout() || (initial_.is_real_time && marginalised_ == 0)) return scan;
+  if (had_dropout() || (initial_.is_real_time && !has_marginalised_)) return scan;
   if (!window_->is_measured_from(window_->size() - unsolved_)) {
     return std::min(scan, kMaxUnaidedSolvePeriod);
   }

@@ -96,8 +96,8 @@ class Tracker {
   int unsolved_with_returns_ = 0;
   int solved_ = 0;            ///< The size of the window when it was last solved.
   int long_scan_slices_ = 0;  ///< In each of the first two scans, once those have been made longer.
-  std::int64_t marginalised_ = 0;  ///< Intervals.
   bool is_started_ = false;
+  bool has_marginalised_ = false;
   bool is_dead_reckoning_ = false;
   double view_checked_s_ = -HUGE_VAL;
   std::optional<Contradiction> contradiction_;  ///< Since the last marginalisation.
