@@ -120,7 +120,7 @@ class SharedMapper {
       made.stage_times = made.mapper.stage_times;
       made.wall_s = wall_.seconds();
       if (!folder) return made;
-      if (mapper_.trajectory().empty()) {
+      if (mapper_.trajectory_view().empty()) {
         throw Error("No pose was found, so there is nothing to save." +
                     (made.mapper.warnings.empty() ? "" : " " + made.mapper.warnings.front()));
       }

@@ -33,7 +33,7 @@ HeadRow head_of(const MapContents& contents, const DenseMap& dense_map) {
 }
 
 template <typename Row>
-void write_states(std::span<const BodyState> states, ChunkWriter& writer) {
+void write_states(const StateView& states, ChunkWriter& writer) {
   std::vector<Row> rows;
   for (const BodyState& state : states) {
     rows.push_back({{state.stamp_ns, cells_of(state.world_from_body), cells_of(state.velocity_m_s),

@@ -8,6 +8,7 @@
 #include "edits/edit_list.hpp"
 #include "loops/saved_atlas.hpp"
 #include "map/dense_map.hpp"
+#include "sensors/state_view.hpp"
 #include "survey/survey.hpp"
 
 namespace lissom::archive {
@@ -17,8 +18,8 @@ struct MapContents {
   SavedMapSummary summary;
   std::int64_t origin_ns = 0;
   Pose world_from_map;
-  std::vector<BodyState> trajectory;
-  std::vector<BodyState> odometry;
+  StateView trajectory;
+  StateView odometry;
   loops::AtlasContents atlas;  ///< `anchors` holds those of every recording.
   std::vector<edits::StampedEdit> edits = {};
   ErrorSources error_sources = {};

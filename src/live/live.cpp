@@ -64,7 +64,7 @@ RunOutcome save_result(Preparation& prepared, const Mapper& mapper, Report repor
                        LiveWatcher& watcher) {
   report.mapper = mapper.summary();
   report.stage_times = report.mapper.stage_times;
-  const std::size_t poses = mapper.trajectory().size();
+  const std::size_t poses = mapper.trajectory_view().size();
   if (poses == 0) {
     for (const std::string& text : report.mapper.warnings) watcher.on_warning(text);
     throw Error(

@@ -16,12 +16,13 @@ namespace {
 
 using survey::Mark;
 
-std::vector<BodyState> trajectory_in_map(const Maps& maps) {
+StateView trajectory_in_map(const Maps& maps) {
   const MapResult result(maps);
   const Pose map_from_world = result.world_from_map().inverse();
-  std::vector<BodyState> states = result.trajectory();
-  for (BodyState& state : states) state.world_from_body = map_from_world * state.world_from_body;
-  return states;
+  return result.trajectory_view().changed([map_from_world](BodyState state) {
+    state.world_from_body = map_from_world * state.world_from_body;
+    return state;
+  });
 }
 
 bool body_is_imu(const Maps& maps) {

@@ -77,13 +77,11 @@ Pose LoadedMap::world_from_first(const loops::TrajectoryAnchors& saved_anchors) 
   return Pose{turn, moved * start - turn * start}.inverse() * world_from_map;
 }
 
-std::vector<BodyState> LoadedMap::deformed_trajectory(const loops::TrajectoryAnchors& saved_anchors,
-                                                      const Pose& world_from_deformed) const {
+StateView LoadedMap::deformed_trajectory(const loops::TrajectoryAnchors& saved_anchors,
+                                         const Pose& world_from_deformed) const {
   const std::span<const Anchor> deformed = std::span(saved_anchors.anchors()).subspan(first_anchor);
   const Pose map_from_world = world_from_map.inverse();
-  std::vector<BodyState> states;
-  states.reserve(trajectory.size());
-  for (const BodyState& state : trajectory) {
+  return StateView(trajectory).changed([=, this](const BodyState& state) {
     const Pose here{Quaternion::Identity(), map_from_world * state.world_from_body.translation};
     const auto [first, second] = anchors_beside(
         anchors, 1e-9 * static_cast<double>(state.stamp_ns - origin_ns), here.translation);
@@ -92,9 +90,8 @@ std::vector<BodyState> LoadedMap::deformed_trajectory(const loops::TrajectoryAnc
         first.distance_m / (first.distance_m + second.distance_m + 1e-9));
     BodyState in_map = moved_by(map_from_world, state);
     in_map.covariance = swapped(deformed[first.index].gain.shrink(swapped(in_map.covariance)));
-    states.push_back(moved_by(world_from_deformed * motion * here.inverse(), in_map));
-  }
-  return states;
+    return moved_by(world_from_deformed * motion * here.inverse(), in_map);
+  });
 }
 
 }  // namespace lissom

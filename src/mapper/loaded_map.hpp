@@ -4,6 +4,7 @@
 
 #include "archive/saved_map.hpp"
 #include "loops/trajectory_anchors.hpp"
+#include "sensors/state_view.hpp"
 
 namespace lissom {
 
@@ -29,8 +30,8 @@ struct LoadedMap {
   /// alone.
   [[nodiscard]] Pose world_from_first(const loops::TrajectoryAnchors& saved_anchors) const;
   /// Its trajectory, deformed with the atlas's saved anchors and taken to a world frame.
-  [[nodiscard]] std::vector<BodyState> deformed_trajectory(
-      const loops::TrajectoryAnchors& saved_anchors, const Pose& world_from_deformed) const;
+  [[nodiscard]] StateView deformed_trajectory(const loops::TrajectoryAnchors& saved_anchors,
+                                              const Pose& world_from_deformed) const;
 };
 
 /// The state, in another frame.

@@ -34,20 +34,19 @@ SessionTrajectories MapResult::sessions() const {
           maps_.edits.recordings()};
 }
 
-std::vector<BodyState> MapResult::localised(std::vector<BodyState> states) const {
+StateView MapResult::localised(const StateView& states) const {
   if (!maps_.loaded.is_localising()) return states;
-  std::erase_if(states, [&](const BodyState& state) {
+  return filtered(states, [&](const BodyState& state) {
     const double time_s = 1e-9 * static_cast<double>(state.stamp_ns - *maps_.origin_ns());
-    return !maps_.loops.is_joined(time_s + 1e-6);
+    return maps_.loops.is_joined(time_s + 1e-6);
   });
-  return states;
 }
 
-std::vector<BodyState> MapResult::trajectory() const {
+StateView MapResult::trajectory_view() const {
   return localised(sessions().trajectory());
 }
 
-std::vector<BodyState> MapResult::odometry() const {
+StateView MapResult::odometry_view() const {
   return localised(sessions().odometry());
 }
 

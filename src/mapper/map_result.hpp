@@ -15,8 +15,9 @@ class MapResult {
   /// It jumps at a closure, and when the rig is found in a saved map.
   [[nodiscard]] Pose world_from_map() const;
   [[nodiscard]] bool has_dense_map() const { return maps_.dense.has_value(); }
-  [[nodiscard]] std::vector<BodyState> trajectory() const;
-  [[nodiscard]] std::vector<BodyState> odometry() const;
+  [[nodiscard]] std::vector<BodyState> trajectory() const { return trajectory_view().to_vector(); }
+  [[nodiscard]] StateView trajectory_view() const;
+  [[nodiscard]] StateView odometry_view() const;
   /// With those of the saved maps.
   [[nodiscard]] std::vector<LoopClosure> all_closures() const;
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;
@@ -30,7 +31,7 @@ class MapResult {
   void add_dense_map(MapperSummary& summary, Remarks& remarks) const;
   [[nodiscard]] SessionTrajectories sessions() const;
   /// When localising, a pose that is not in the saved map's frame is of no use.
-  [[nodiscard]] std::vector<BodyState> localised(std::vector<BodyState> states) const;
+  [[nodiscard]] StateView localised(const StateView& states) const;
 
   const Maps& maps_;
 };

@@ -30,21 +30,23 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
                              maps.edits.clipped_edits(),
                              maps.expected_error().sources,
                              survey_of(maps)};
-  return [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns,
-          known = std::move(known)]() mutable {
-    loops::AtlasContents& atlas = known.atlas;
-    const SessionTrajectories sessions{log,
-                                       origin_ns,
-                                       loaded,
-                                       atlas.anchors,
-                                       atlas.saved_anchors,
-                                       known.world_from_map,
-                                       known.summary.recordings};
-    known.trajectory = sessions.trajectory();
-    known.odometry = sessions.odometry();
-    atlas.anchors = sessions.all_anchors(known.origin_ns);
-    return std::move(known);
-  };
+  loops::TrajectoryAnchors anchors = std::move(known.atlas.anchors);
+  loops::TrajectoryAnchors saved_anchors = known.atlas.saved_anchors;
+  return
+      [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns, anchors = std::move(anchors),
+       saved_anchors = std::move(saved_anchors), known = std::move(known)]() mutable {
+        const SessionTrajectories sessions{log,
+                                           origin_ns,
+                                           loaded,
+                                           anchors,
+                                           saved_anchors,
+                                           known.world_from_map,
+                                           known.summary.recordings};
+        known.trajectory = sessions.trajectory();
+        known.odometry = sessions.odometry();
+        known.atlas.anchors = sessions.all_anchors(known.origin_ns);
+        return std::move(known);
+      };
 }
 
 void save_finished(const Maps& maps, const archive::ByteSink& write) {

@@ -10,7 +10,7 @@
 namespace lissom {
 
 /// Copies what may still change. The function that it returns makes the contents of the file from
-/// that, on any thread.
+/// that, on any thread. It is called once, and must outlive them.
 std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasContents submaps);
 
 /// Passes the bytes of a map.lissom. The maps have finished, and have a dense map.

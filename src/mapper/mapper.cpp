@@ -121,7 +121,15 @@ std::vector<BodyState> Mapper::trajectory() const {
 }
 
 std::vector<BodyState> Mapper::odometry() const {
-  return implementation_->result.odometry();
+  return odometry_view().to_vector();
+}
+
+StateView Mapper::trajectory_view() const {
+  return implementation_->result.trajectory_view();
+}
+
+StateView Mapper::odometry_view() const {
+  return implementation_->result.odometry_view();
 }
 
 void Mapper::visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const {

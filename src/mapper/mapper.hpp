@@ -21,6 +21,7 @@
 #include "sensors/image.hpp"
 #include "sensors/lidar_calibration.hpp"
 #include "sensors/measurements.hpp"
+#include "sensors/state_view.hpp"
 #include "settings/settings.hpp"
 #include "tracking/propagated_state.hpp"
 
@@ -139,6 +140,9 @@ class Mapper {
   [[nodiscard]] std::vector<BodyState> trajectory() const;
   /// The same instants with no loop closure applied.
   [[nodiscard]] std::vector<BodyState> odometry() const;
+  /// The same two without a copy in memory. They last until the mapper is next changed.
+  [[nodiscard]] StateView trajectory_view() const;
+  [[nodiscard]] StateView odometry_view() const;
   /// After finish(): passes the dense map, in the world frame, a batch at a time: summary().surfels
   /// in all.
   void visit_surfels(const std::function<void(std::span<const DenseSurfel>)>& visit) const;

@@ -10,7 +10,8 @@
 
 namespace lissom {
 
-/// The poses of all the recordings in a map, in the order of their stamps.
+/// The poses of all the recordings in a map, in the order of their stamps. Its views last while
+/// all that it refers to stays as it is.
 struct SessionTrajectories {
   const TrajectoryLog& log;  ///< Of the recording that is being mapped.
   std::int64_t origin_ns = 0;
@@ -20,9 +21,9 @@ struct SessionTrajectories {
   Pose world_from_map;
   std::span<const MappedRecording> recordings;  ///< That of `log` is the last.
 
-  [[nodiscard]] std::vector<BodyState> trajectory() const;
+  [[nodiscard]] StateView trajectory() const;
   /// The odometry of each recording, or saved map, begins where its trajectory does.
-  [[nodiscard]] std::vector<BodyState> odometry() const;
+  [[nodiscard]] StateView odometry() const;
   /// Recordings whose poses share some time.
   struct Overlap {
     std::uint32_t first = 0;
@@ -38,10 +39,13 @@ struct SessionTrajectories {
   [[nodiscard]] loops::TrajectoryAnchors all_anchors(std::int64_t first_ns) const;
 
  private:
-  [[nodiscard]] std::vector<BodyState> own(std::vector<BodyState> states) const;
-  [[nodiscard]] std::vector<BodyState> once(std::vector<BodyState> states) const;
+  [[nodiscard]] StateView own(const StateView& states) const;
+  [[nodiscard]] StateView once(StateView states) const;
   /// For each saved map, after the log's.
-  [[nodiscard]] std::vector<std::vector<BodyState>> deformed() const;
+  [[nodiscard]] std::vector<StateView> deformed() const;
 };
+
+/// The states for which `is_kept` holds.
+StateView filtered(const StateView& states, const std::function<bool(const BodyState&)>& is_kept);
 
 }  // namespace lissom

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <utility>
 
 #include "geometry/rotation.hpp"
 
@@ -66,38 +68,34 @@ Pose TrajectoryLog::world_from_map(const loops::TrajectoryAnchors& anchors,
   return world_from(anchors.correction(first.time_s, first.map_from_lidar.translation), up);
 }
 
-std::vector<BodyState> TrajectoryLog::odometry(std::int64_t origin_ns) const {
-  std::vector<BodyState> states;
-  states.reserve(entries_.size());
-  Pose to_world;
-  auto segment = segments_.begin();
-  StoredLog<Entry>::Reader entries(entries_);
-  while (states.size() < entries_.size()) {
-    const Entry entry = entries[states.size()];
-    if (segment == segments_.begin()) {
-      to_world = world_from({}, segment++->up);
-    } else if (segment != segments_.end() && segment->first == states.size()) {
-      // A later segment goes on from where the one before ended, and has its own idea of up.
-      const Vector3& start = entry.knot.map_from_lidar.translation;
-      const Vector3 up = to_world.rotation * segment++->up;
-      const Quaternion rotation = up.isZero()
-                                      ? to_world.rotation
-                                      : shortest_rotation(up, Vector3::UnitZ()) * to_world.rotation;
-      to_world = {rotation, to_world * start - rotation * start};
+StateView TrajectoryLog::odometry(std::int64_t origin_ns) const {
+  const auto entries = std::make_shared<StoredLog<Entry>::Reader>(entries_);
+  std::vector<Pose> to_world;
+  for (const Segment& segment : segments_) {
+    if (to_world.empty()) {
+      to_world.push_back(world_from({}, segment.up));
+      continue;
     }
-    states.push_back(body_state(states.size(), entry.knot, to_world, origin_ns, entry.covariance));
+    // A later segment goes on from where the one before ended, and has its own idea of up.
+    const Pose before = to_world.back();
+    const Vector3 start = (*entries)[segment.first].knot.map_from_lidar.translation;
+    const Vector3 up = before.rotation * segment.up;
+    const Quaternion rotation =
+        up.isZero() ? before.rotation : shortest_rotation(up, Vector3::UnitZ()) * before.rotation;
+    to_world.push_back({rotation, before * start - rotation * start});
   }
-  return states;
+  return {entries_.size(), [this, entries, to_world, origin_ns](std::size_t i) {
+            const Entry entry = (*entries)[i];
+            return body_state(i, entry.knot, to_world[segment_of(i)], origin_ns, entry.covariance);
+          }};
 }
 
-std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
-                                                 const loops::TrajectoryAnchors& anchors,
-                                                 const Pose& world_from_map) const {
-  std::vector<BodyState> states;
-  states.reserve(entries_.size());
-  StoredLog<Entry>::Reader entries(entries_);
-  while (states.size() < entries_.size()) {
-    const Entry entry = entries[states.size()];
+StateView TrajectoryLog::trajectory(std::int64_t origin_ns, const loops::TrajectoryAnchors& anchors,
+                                    const Pose& world_from_map) const {
+  const auto state_at = [this, entries = std::make_shared<StoredLog<Entry>::Reader>(entries_),
+                         tears = find_tears(anchors), origin_ns, &anchors,
+                         world_from_map](std::size_t i) {
+    const Entry entry = (*entries)[i];
     const Pose correction =
         anchors.correction(entry.knot.time_s, entry.knot.map_from_lidar.translation);
     // The pose at a closure's own time was logged before it, and takes the gain of the anchor
@@ -106,58 +104,68 @@ std::vector<BodyState> TrajectoryLog::trajectory(std::int64_t origin_ns,
                                    ? entry.covariance
                                    : anchors.at(std::nextafter(entry.knot.time_s, -HUGE_VAL))
                                          .gain.shrink(entry.covariance);
-    states.push_back(
-        body_state(states.size(), entry.knot, world_from_map * correction, origin_ns, covariance));
-  }
-  spread_leaps(anchors, world_from_map, states);
-  return states;
+    BodyState state = body_state(i, entry.knot, world_from_map * correction, origin_ns, covariance);
+    const auto torn = std::ranges::upper_bound(tears, i, {}, &TornStretch::last);
+    if (torn != tears.end() && torn->first < i) {
+      state.world_from_body.translation +=
+          world_from_map.rotation * torn->shift_at(i, entry.knot.time_s);
+    }
+    return state;
+  };
+  return {entries_.size(), state_at};
 }
 
 /// On the way back through a tunnel its submaps are tracked again, and so move as one. A closure
 /// then tears the first pass at one place, though its error grew with the square of the time.
-void TrajectoryLog::spread_leaps(const loops::TrajectoryAnchors& anchors,
-                                 const Pose& world_from_map, std::span<BodyState> states) const {
+Vector3 TrajectoryLog::TornStretch::shift_at(std::size_t index, double time_s) const {
+  const double share = (time_s - first_s) / (last_s - first_s);
+  const auto next =
+      std::ranges::upper_bound(leapt, index, {}, &std::pair<std::size_t, Vector3>::first);
+  return share * share * leapt.back().second - next[-1].second;
+}
+
+std::vector<TrajectoryLog::TornStretch> TrajectoryLog::find_tears(
+    const loops::TrajectoryAnchors& anchors) const {
   /// Dead reckoning is never so wrong in its velocity.
   constexpr double kLeapMS = 1;
   constexpr double kLongestPauseS = 1;
   StoredLog<Entry>::Reader entries(entries_);
-  const auto time_of = [&](std::size_t index) { return entries[index].knot.time_s; };
-  std::vector<Vector3> leapt;
+  std::vector<TornStretch> tears;
   for (std::size_t first = 0; first < entries_.size(); ++first) {
     if (entries[first].degenerate.isZero()) continue;
-    const auto next_segment = std::ranges::upper_bound(segments_, first, {}, &Segment::first);
-    const std::size_t end = next_segment == segments_.end() ? entries_.size() : next_segment->first;
-    std::size_t last = first;
-    const double first_s = time_of(first);
-    double last_s = first_s;
-    leapt = {Vector3::Zero()};
-    for (std::size_t i = first + 1; i < end && time_of(i) < last_s + kLongestPauseS; ++i) {
+    const std::size_t next_segment = segment_of(first) + 1;
+    const std::size_t end =
+        next_segment == segments_.size() ? entries_.size() : segments_[next_segment].first;
+    Knot previous = entries[first].knot;
+    TornStretch stretch{first, first, previous.time_s, previous.time_s, {{first, Vector3::Zero()}}};
+    for (std::size_t i = first + 1; i < end; ++i) {
       const auto [knot, covariance, direction] = entries[i];
+      if (knot.time_s >= stretch.last_s + kLongestPauseS) break;
+      const Knot last = std::exchange(previous, knot);
+      if (direction.isZero()) continue;
       const Vector3& place = knot.map_from_lidar.translation;
       const Pose correction = anchors.correction(knot.time_s, place);
-      const Pose before =
-          anchors.correction(time_of(i - 1), entries[i - 1].knot.map_from_lidar.translation);
+      const Pose before = anchors.correction(last.time_s, last.map_from_lidar.translation);
       const Vector3 along = correction.rotation * direction;
       const double leap_m = along.dot(correction * place - before * place);
-      leapt.emplace_back(
-          leapt.back() +
-          (std::abs(leap_m) > kLeapMS * (knot.time_s - time_of(i - 1)) ? leap_m : 0) * along);
-      if (direction.isZero()) continue;
-      last = i;
-      last_s = knot.time_s;
+      if (std::abs(leap_m) > kLeapMS * (knot.time_s - last.time_s))
+        stretch.leapt.emplace_back(i, Vector3(stretch.leapt.back().second + leap_m * along));
+      stretch.last = i;
+      stretch.last_s = knot.time_s;
     }
-    for (std::size_t i = first + 1; i < last; ++i) {
-      const double share = (time_of(i) - first_s) / (last_s - first_s);
-      states[i].world_from_body.translation +=
-          world_from_map.rotation * (share * share * leapt[last - first] - leapt[i - first]);
-    }
-    first = last;
+    first = stretch.last;
+    if (stretch.leapt.size() > 1) tears.push_back(std::move(stretch));
   }
+  return tears;
+}
+
+std::size_t TrajectoryLog::segment_of(std::size_t index) const {
+  return std::ranges::upper_bound(segments_, index, {}, &Segment::first) - segments_.begin() - 1;
 }
 
 BodyState TrajectoryLog::body_state(std::size_t index, const Knot& knot, const Pose& to_world,
                                     std::int64_t origin_ns, const Matrix6& of_lidar) const {
-  const Segment& segment = *(std::ranges::upper_bound(segments_, index, {}, &Segment::first) - 1);
+  const Segment& segment = segments_[segment_of(index)];
   const Matrix3 rotation = to_world.rotation.toRotationMatrix();
   const Pose map_from_body = knot.map_from_lidar * segment.lidar_from_imu;
   Matrix6 covariance =

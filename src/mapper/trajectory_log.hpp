@@ -5,7 +5,7 @@
 
 #include "common/stored_log.hpp"
 #include "loops/trajectory_anchors.hpp"
-#include "sensors/body_state.hpp"
+#include "sensors/state_view.hpp"
 #include "tracking/marginalised_interval.hpp"
 
 namespace lissom {
@@ -20,12 +20,13 @@ class TrajectoryLog {
   /// Call after the interval in which a loop was closed, so that later poses inherit less error.
   void shrink_drift(std::span<const TimedGain> gains) { drift_.shrink(gains); }
 
-  /// The states as tracked. `origin_ns` is the stamp of time zero.
-  [[nodiscard]] std::vector<BodyState> odometry(std::int64_t origin_ns) const;
+  /// The states as tracked. `origin_ns` is the stamp of time zero. Both views last while the log
+  /// and the anchors stay as they are.
+  [[nodiscard]] StateView odometry(std::int64_t origin_ns) const;
   /// The states deformed with the map, and with the covariances that its closures leave.
-  [[nodiscard]] std::vector<BodyState> trajectory(std::int64_t origin_ns,
-                                                  const loops::TrajectoryAnchors& anchors,
-                                                  const Pose& world_from_map) const;
+  [[nodiscard]] StateView trajectory(std::int64_t origin_ns,
+                                     const loops::TrajectoryAnchors& anchors,
+                                     const Pose& world_from_map) const;
   /// The world has its origin at the body's first pose, and z up when there is an IMU.
   [[nodiscard]] Pose world_from_map(const loops::TrajectoryAnchors& anchors,
                                     const Vector3& up) const;
@@ -52,11 +53,23 @@ class TrajectoryLog {
     Vector3 up = Vector3::Zero();
     Pose lidar_from_imu;
   };
+  /// A degenerate stretch of entries, in which closures have torn the trajectory.
+  struct TornStretch {
+    std::size_t first = 0;
+    std::size_t last = 0;
+    double first_s = 0;
+    double last_s = 0;
+    /// The entry after each tear, and the sum of the leaps up to it. It begins with `first`.
+    std::vector<std::pair<std::size_t, Vector3>> leapt;
+
+    /// What spreads the leaps over the stretch, for an entry within it.
+    [[nodiscard]] Vector3 shift_at(std::size_t index, double time_s) const;
+  };
+  [[nodiscard]] std::size_t segment_of(std::size_t index) const;
   [[nodiscard]] Pose world_from(const Pose& correction, const Vector3& up) const;
   [[nodiscard]] BodyState body_state(std::size_t index, const Knot& knot, const Pose& to_world,
                                      std::int64_t origin_ns, const Matrix6& of_lidar) const;
-  void spread_leaps(const loops::TrajectoryAnchors& anchors, const Pose& world_from_map,
-                    std::span<BodyState> states) const;
+  [[nodiscard]] std::vector<TornStretch> find_tears(const loops::TrajectoryAnchors& anchors) const;
   [[nodiscard]] Matrix6 frame_covariance(const Pose& map_from_lidar) const;
 
   std::vector<Segment> segments_;

@@ -202,11 +202,12 @@ std::string error_chart(const MapperSummary& mapper,
 }  // namespace
 
 std::string as_accuracy_page(const Report& report, const MapView& plan,
-                             std::span<const BodyState> trajectory) {
+                             const StateView& trajectory) {
   const MapperSummary& mapper = report.mapper;
   const Georeference& found = *mapper.georeference;
+  const std::int64_t first_ns = trajectory.front().stamp_ns;
   const auto seconds_at = [&](std::int64_t stamp_ns) {
-    return report.from_s + 1e-9 * static_cast<double>(stamp_ns - trajectory.front().stamp_ns);
+    return report.from_s + 1e-9 * static_cast<double>(stamp_ns - first_ns);
   };
   std::vector<Row> findings;
   for (const ResultFinding& finding : mapper.findings) findings.push_back({finding.text});

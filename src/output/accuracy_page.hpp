@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <string>
 
 #include "output/map_views.hpp"
@@ -10,6 +9,6 @@ namespace lissom {
 
 /// accuracy.html: the statement of accuracy of a map that is tied to the Earth or to a site.
 std::string as_accuracy_page(const Report& report, const MapView& plan,
-                             std::span<const BodyState> trajectory);
+                             const StateView& trajectory);
 
 }  // namespace lissom

@@ -33,7 +33,7 @@ Matrix3 wall_axes(const Points& points) {
   return Eigen::AngleAxisd(-std::arg(sum) / 4, Vector3::UnitZ()).toRotationMatrix();
 }
 
-Eigen::AlignedBox3d frame_of(const Points& points, std::span<const BodyState> trajectory,
+Eigen::AlignedBox3d frame_of(const Points& points, const StateView& trajectory,
                              const Matrix3& axes) {
   Eigen::AlignedBox3d frame(Vector3::Constant(-1), Vector3::Constant(1));
   for (int axis = 0; axis < 3 && !points.empty(); ++axis) {
@@ -91,7 +91,7 @@ void MapSample::add(std::span<const DenseSurfel> surfels) {
   next_ -= surfels.size();
 }
 
-MapViews draw_views(const MapSample& sample, std::span<const BodyState> trajectory) {
+MapViews draw_views(const MapSample& sample, const StateView& trajectory) {
   const Points& points = sample.points();
   Matrix3 axes = wall_axes(points);
   Eigen::AlignedBox3d frame = frame_of(points, trajectory, axes);

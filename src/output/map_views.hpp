@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "map/dense_surfel.hpp"
-#include "sensors/body_state.hpp"
+#include "sensors/state_view.hpp"
 
 namespace lissom {
 
@@ -49,6 +49,6 @@ struct MapViews {
   MapView side;
 };
 
-MapViews draw_views(const MapSample& sample, std::span<const BodyState> trajectory);
+MapViews draw_views(const MapSample& sample, const StateView& trajectory);
 
 }  // namespace lissom

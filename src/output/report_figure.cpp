@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "output/grey_image.hpp"
 #include "output/page_parts.hpp"
@@ -31,15 +32,16 @@ std::string as_base64(std::string_view bytes) {
   return text;
 }
 
-std::string line_through(std::span<const BodyState> states, const MapView& view,
-                         const MapperSummary& summary, std::string_view style) {
+std::string line_through(const StateView& states, const MapView& view, const MapperSummary& summary,
+                         std::string_view style) {
   const std::string opening = fmt::format(R"(<polyline class="{}" points=")", style);
   std::string svg = opening;
   Eigen::Vector2d last = Eigen::Vector2d::Constant(HUGE_VAL);
+  BodyState state;
   for (std::size_t i = 0; i < states.size(); ++i) {
-    if (i > 0 && is_leap(states[i - 1], states[i], summary.tracking.restarts_ns))
-      svg += R"("/>)" + opening;
-    const Eigen::Vector2d pixel = view.pixel_of(states[i].world_from_body.translation);
+    const BodyState before = std::exchange(state, states[i]);
+    if (i > 0 && is_leap(before, state, summary.tracking.restarts_ns)) svg += R"("/>)" + opening;
+    const Eigen::Vector2d pixel = view.pixel_of(state.world_from_body.translation);
     if ((pixel - last).norm() < kStepPixels && i + 1 < states.size()) continue;
     svg += fmt::format("{:.1f},{:.1f} ", pixel.x(), pixel.y());
     last = pixel;
@@ -54,10 +56,18 @@ std::string opening_of(const MapView& view) {
                            view.width, view.height, as_base64(view.png));
 }
 
-std::span<const BodyState>::iterator state_at(std::span<const BodyState> states,
-                                              std::int64_t stamp_ns) {
-  return std::ranges::lower_bound(states.begin(), states.end() - 1, stamp_ns, {},
-                                  &BodyState::stamp_ns);
+/// Of the first state from this stamp on, or else the last.
+std::size_t index_at(const StateView& states, std::int64_t stamp_ns) {
+  std::size_t first = 0;
+  for (std::size_t last = states.size() - 1; first < last;) {
+    const std::size_t middle = (first + last) / 2;
+    if (states[middle].stamp_ns < stamp_ns) {
+      first = middle + 1;
+    } else {
+      last = middle;
+    }
+  }
+  return first;
 }
 
 std::string dot_at(const Vector3& place, const MapView& view, std::string_view style) {
@@ -88,18 +98,19 @@ bool is_leap(const BodyState& first, const BodyState& second,
 }
 
 std::string as_survey_figure(const MapView& view, const MapperSummary& summary,
-                             std::span<const BodyState> trajectory) {
+                             const StateView& trajectory) {
   const Georeference& georeference = *summary.georeference;
   std::string svg = opening_of(view);
   const std::vector<PathError>& path = georeference.path;
   for (std::size_t first = 0, end = 0; first < path.size(); first = end) {
     const FixGrade grade = grade_of(path[first]);
     while (end < path.size() && grade_of(path[end]) == grade) ++end;
-    const auto from = state_at(trajectory, path[first].stamp_ns);
-    const auto to =
-        end < path.size() ? state_at(trajectory, path[end].stamp_ns) + 1 : trajectory.end();
+    const std::size_t from = index_at(trajectory, path[first].stamp_ns);
+    const std::size_t to =
+        end < path.size() ? index_at(trajectory, path[end].stamp_ns) + 1 : trajectory.size();
     if (grade != FixGrade::kNone && from < to)
-      svg += line_through({from, to}, view, summary, grade == FixGrade::kFine ? "fixed" : "rough");
+      svg += line_through(trajectory.part(from, to), view, summary,
+                          grade == FixGrade::kFine ? "fixed" : "rough");
   }
   svg += line_through(trajectory, view, summary, "way");
   for (const SurveyedPoint& point : georeference.points) {
@@ -116,20 +127,20 @@ std::string as_survey_figure(const MapView& view, const MapperSummary& summary,
 }
 
 std::string as_figure(const MapView& view, const MapperSummary& summary,
-                      std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
+                      const StateView& trajectory, const StateView& odometry) {
   std::string svg = opening_of(view);
   if (!trajectory.empty()) {
     if (!summary.loops.empty()) svg += line_through(odometry, view, summary, "odometry");
     for (const WeakStretch& stretch : summary.weak_stretches) {
-      svg += line_through(
-          {state_at(trajectory, stretch.begin_ns), state_at(trajectory, stretch.end_ns) + 1}, view,
-          summary, "weak");
+      svg += line_through(trajectory.part(index_at(trajectory, stretch.begin_ns),
+                                          index_at(trajectory, stretch.end_ns) + 1),
+                          view, summary, "weak");
     }
     svg += line_through(trajectory, view, summary, "way") +
            dot_at(trajectory.front().world_from_body.translation, view, "start");
     for (const LoopClosure& closure : summary.loops) {
-      svg +=
-          dot_at(state_at(trajectory, closure.stamp_ns)->world_from_body.translation, view, "loop");
+      const BodyState state = trajectory[index_at(trajectory, closure.stamp_ns)];
+      svg += dot_at(state.world_from_body.translation, view, "loop");
     }
   }
   return svg + scale_bar(view) + "</svg>";

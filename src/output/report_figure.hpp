@@ -11,7 +11,7 @@ namespace lissom {
 /// A view as SVG, with a scale bar and the rig's way. The page's styles colour the classes "way",
 /// "odometry", "weak", "loop" and "start".
 std::string as_figure(const MapView& view, const MapperSummary& summary,
-                      std::span<const BodyState> trajectory, std::span<const BodyState> odometry);
+                      const StateView& trajectory, const StateView& odometry);
 
 /// Whether two states that follow each other have no tracked motion between them.
 bool is_leap(const BodyState& first, const BodyState& second,
@@ -28,6 +28,6 @@ inline FixGrade grade_of(const PathError& moment) {
 /// The same with the surveyed points, and the stretches that had fixes. There must be a trajectory
 /// and a georeference.
 std::string as_survey_figure(const MapView& view, const MapperSummary& summary,
-                             std::span<const BodyState> trajectory);
+                             const StateView& trajectory);
 
 }  // namespace lissom

@@ -22,13 +22,13 @@ constexpr std::string_view kKey = R"(<figcaption><small>
 <svg><circle class="loop" cx="19" cy="6" r="5"/></svg> loop closure
 </small></figcaption>)";
 
-std::string key_figures(const Report& report, std::span<const BodyState> trajectory) {
+std::string key_figures(const Report& report, const StateView& trajectory) {
   double length_m = 0;
-  for (std::size_t i = 1; i < trajectory.size(); ++i) {
-    const Vector3& from = trajectory[i - 1].world_from_body.translation;
-    const double step_m = (trajectory[i].world_from_body.translation - from).norm();
-    if (!is_leap(trajectory[i - 1], trajectory[i], report.mapper.tracking.restarts_ns))
-      length_m += step_m;
+  BodyState before = trajectory.front();
+  for (const BodyState& state : trajectory) {
+    if (!is_leap(before, state, report.mapper.tracking.restarts_ns))
+      length_m += (state.world_from_body.translation - before.world_from_body.translation).norm();
+    before = state;
   }
   std::string text;
   const auto add = [&](std::string_view name, const std::string& value) {
@@ -124,8 +124,8 @@ std::string timing_section(const Report& report) {
 
 }  // namespace
 
-std::string as_page(const Report& report, const MapViews& views,
-                    std::span<const BodyState> trajectory, std::span<const BodyState> odometry) {
+std::string as_page(const Report& report, const MapViews& views, const StateView& trajectory,
+                    const StateView& odometry) {
   const auto figure = [&](std::string_view id, std::string_view title, const MapView& view) {
     return fmt::format("<h2>{}</h2><figure id=\"{}\">{}{}</figure>\n", title, id,
                        as_figure(view, report.mapper, trajectory, odometry), kKey);

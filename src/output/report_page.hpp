@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <string>
 
 #include "output/map_views.hpp"
@@ -10,7 +9,7 @@ namespace lissom {
 
 /// The text of report.html, which needs no other file and runs no script. `trajectory` is not
 /// empty.
-std::string as_page(const Report& report, const MapViews& views,
-                    std::span<const BodyState> trajectory, std::span<const BodyState> odometry);
+std::string as_page(const Report& report, const MapViews& views, const StateView& trajectory,
+                    const StateView& odometry);
 
 }  // namespace lissom

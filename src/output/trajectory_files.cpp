@@ -13,11 +13,11 @@ std::string stamp_as_seconds(std::int64_t stamp_ns) {
                      std::abs(stamp_ns % kSecondNs));
 }
 
-void write_tum(OutputFile& file, std::span<const BodyState> states) {
+void write_tum(OutputFile& file, const StateView& states) {
   write_tum_to(6, file, states);
 }
 
-void write_tum_to(int level_decimals, OutputFile& file, std::span<const BodyState> states) {
+void write_tum_to(int level_decimals, OutputFile& file, const StateView& states) {
   for (const BodyState& state : states) {
     const auto& [rotation, position] = state.world_from_body;
     file.write(fmt::format("{} {:.{}f} {:.{}f} {:.6f} {:.9f} {:.9f} {:.9f} {:.9f}\n",
@@ -42,7 +42,7 @@ void write_pose_matrices(OutputFile& file, std::span<const BodyState> states, co
   }
 }
 
-void write_states_csv(OutputFile& file, std::span<const BodyState> states) {
+void write_states_csv(OutputFile& file, const StateView& states) {
   constexpr std::array kAxes{"x", "y", "z", "rx", "ry", "rz"};
   file.write("time,vx,vy,vz");
   for (int row = 0; row < 6; ++row) {

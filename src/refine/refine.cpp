@@ -301,7 +301,7 @@ void Refinement::map() {
   }
 
   const MapResult result(maps);
-  run.poses = result.trajectory().size();
+  run.poses = result.trajectory_view().size();
   if (run.poses == 0) return;
   remark(recording, maps);
   complete_report(result);

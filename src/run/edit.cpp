@@ -149,8 +149,9 @@ RunOutcome edit_map(const std::filesystem::path& map, const RunRequest& request,
   maps->finish();
   maps->given = remarks_on_unjudged(map);
   const MapResult result(*maps);
-  RunOutcome outcome{
-      .report = report_of(*maps, map), .poses = result.trajectory().size(), .read_failure = {}};
+  RunOutcome outcome{.report = report_of(*maps, map),
+                     .poses = result.trajectory_view().size(),
+                     .read_failure = {}};
   Report& report = outcome.report;
   watcher.on_step("Saving", 0.8);
   job->begin_saving(watcher);

@@ -61,7 +61,8 @@ bool relocalise_recording(const RunRequest& request, Settings settings, Mapper& 
   const Relocalised found = mapper.relocalise(probe);
   const bool is_ambiguous = found == Relocalised::kInSeveralPlaces;
   // The run itself tells why a recording gives no pose.
-  if ((found != Relocalised::kNowhere && !is_ambiguous) || probe.trajectory().empty()) return true;
+  if ((found != Relocalised::kNowhere && !is_ambiguous) || probe.trajectory_view().empty())
+    return true;
   // A rig that has hardly moved has no map to match, but its view may be unique.
   constexpr double kStandingM = 2;
   const std::vector<BodyState> poses = probe.trajectory();

@@ -74,7 +74,7 @@ void ResultFolder::refuse_to_replace(const std::filesystem::path& map) const {
 }
 
 MapViews ResultFolder::write_maps(const Contents& contents, const MapperSummary& summary,
-                                  std::span<const BodyState> trajectory) {
+                                  const StateView& trajectory) {
   MapViews views;
   const auto write_ply = [&](OutputFile& ply) {
     MapSample sample(summary.surfels);
@@ -115,10 +115,10 @@ void ResultFolder::save_contents(const Contents& contents, Report& report, const
     return save_beside(contents, report, wall);
   }
   const Stopwatch writing;
-  const std::vector<BodyState> trajectory = contents.trajectory();
+  const StateView trajectory = contents.trajectory();
   const MapViews views = contents.has_dense_map ? write_maps(contents, report.mapper, trajectory)
                                                 : draw_views(MapSample(0), trajectory);
-  const std::vector<BodyState> odometry = contents.odometry();
+  const StateView odometry = contents.odometry();
   folder_.write(kTrajectoryFile, [&](OutputFile& file) { write_tum(file, trajectory); });
   folder_.write(kOdometryFile, [&](OutputFile& file) { write_tum(file, odometry); });
   folder_.write(kStatesFile, [&](OutputFile& file) { write_states_csv(file, trajectory); });

@@ -22,7 +22,7 @@ class ResultFolder {
   /// One that ends early replaces no other, and goes to a folder that the report then names.
   template <typename Mapped>
   void save(const Mapped& mapped, Report& report, const Stopwatch& wall) {
-    save_contents({[&] { return mapped.trajectory(); }, [&] { return mapped.odometry(); },
+    save_contents({[&] { return mapped.trajectory_view(); }, [&] { return mapped.odometry_view(); },
                    mapped.has_dense_map(), [&](const auto& visit) { mapped.visit_surfels(visit); },
                    [&](const auto& write) { mapped.save(write); }},
                   report, wall);
@@ -35,8 +35,8 @@ class ResultFolder {
 
  private:
   struct Contents {
-    std::function<std::vector<BodyState>()> trajectory;
-    std::function<std::vector<BodyState>()> odometry;
+    std::function<StateView()> trajectory;
+    std::function<StateView()> odometry;
     bool has_dense_map = false;
     std::function<void(const std::function<void(std::span<const DenseSurfel>)>&)> visit_surfels;
     std::function<void(const std::function<void(std::span<const std::byte>)>&)> save;
@@ -45,7 +45,7 @@ class ResultFolder {
   void save_beside(const Contents& contents, Report& report, const Stopwatch& wall);
   /// Draws the views on the way, while the other thread is still compressing.
   MapViews write_maps(const Contents& contents, const MapperSummary& summary,
-                      std::span<const BodyState> trajectory);
+                      const StateView& trajectory);
 
   std::filesystem::path path_;
   OutputFolder folder_;

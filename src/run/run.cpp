@@ -149,7 +149,7 @@ RunOutcome run_recording(const RunRequest& request, RunWatcher& watcher) {
   watcher.on_end_of_reading(fed.interrupted);
   mapper.finish();
 
-  RunOutcome outcome{gather_report(recording, mapper, fed), mapper.trajectory().size(),
+  RunOutcome outcome{gather_report(recording, mapper, fed), mapper.trajectory_view().size(),
                      fed.interrupted, fed.read_failure};
   Report& report = outcome.report;
   const std::string input = request.sources.inputs.front().string();

@@ -140,7 +140,7 @@ void RunCheckpoints::keep_up(Mapper& mapper, double share, double recorded_s) {
     const StageClock clock(poses_s_);
     try {
       write_whole_file(file_, true,
-                       [&](OutputFile& file) { write_tum(file, mapper.trajectory()); });
+                       [&](OutputFile& file) { write_tum(file, mapper.trajectory_view()); });
     } catch (const Error& error) {
       failure = error.what();
       poses_s_ = HUGE_VAL;

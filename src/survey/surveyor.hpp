@@ -13,7 +13,7 @@ namespace lissom::survey {
 struct MapToTie {
   loops::Atlas& atlas;
   /// In the map's frame, as it lies at the time of the call.
-  std::function<std::vector<BodyState>()> trajectory;
+  std::function<StateView()> trajectory;
   GraphTrust trust = {};
   double local_error_m = 0;    ///< What the graph does not hold.
   double drift_share = 0;      ///< The expected drift, over the map's extent.

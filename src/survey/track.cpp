@@ -28,7 +28,7 @@ const TrackAnchor& anchor_of(std::span<const TrackAnchor> anchors, const BodySta
 
 }  // namespace
 
-Track::Track(const loops::Atlas& atlas, std::span<const BodyState> states) {
+Track::Track(const loops::Atlas& atlas, const StateView& states) {
   std::vector<TrackAnchor> anchors = atlas.saved_anchors.anchors();
   std::ranges::copy(atlas.anchors.anchors(), std::back_inserter(anchors));
   std::ranges::stable_sort(anchors, {}, &TrackAnchor::stamp_ns);

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "loops/atlas.hpp"
-#include "sensors/body_state.hpp"
+#include "sensors/state_view.hpp"
 
 namespace lissom::survey {
 
@@ -25,7 +24,7 @@ class Track {
   };
 
   /// The states are in the map's frame, and in order.
-  Track(const loops::Atlas& atlas, std::span<const BodyState> states);
+  Track(const loops::Atlas& atlas, const StateView& states);
 
   [[nodiscard]] const std::vector<std::vector<Stop>>& recordings() const { return stops_; }
   /// Nothing where tracking has a gap.
