@@ -93,7 +93,8 @@ void CheckpointFile::append(std::span<const std::byte> bytes) {
 }
 
 void CheckpointFile::write_tables(const MapContents& contents, const DenseMap& map,
-                                  const std::vector<std::string>& tapes) {
+                                  std::size_t tapes,
+                                  const std::function<std::string(std::size_t)>& tape_at) {
   if (is_mostly_stale()) abandon();
   const ByteSink sink = [this](std::span<const std::byte> bytes) { append(bytes); };
   if (descriptor_ < 0) {
@@ -104,11 +105,21 @@ void CheckpointFile::write_tables(const MapContents& contents, const DenseMap& m
     writer_.emplace(sink, end_);
   }
   write_all_but_tiles(contents, map, *writer_);
-  std::string bytes;
-  for (const std::string& tape : tapes) bytes += fmt::format("{:016x}", tape.size()) + tape;
-  std::vector<TapeRow> rows(bytes.size() / sizeof(TapeRow) + 1);
-  std::memcpy(rows.data(), bytes.data(), bytes.size());
-  writer_->append_table(rows);
+  constexpr std::size_t kBytesAtOnce = 1 << 20;
+  std::string waiting;
+  const auto append_rows = [&] {
+    std::vector<TapeRow> rows(waiting.size() / sizeof(TapeRow));
+    std::memcpy(rows.data(), waiting.data(), rows.size() * sizeof(TapeRow));
+    waiting.erase(0, rows.size() * sizeof(TapeRow));
+    writer_->append_table(rows);
+  };
+  for (std::size_t i = 0; i < tapes; ++i) {
+    const std::string tape = tape_at(i);
+    waiting.append(fmt::format("{:016x}", tape.size())).append(tape);
+    if (waiting.size() > kBytesAtOnce) append_rows();
+  }
+  waiting.resize((waiting.size() / sizeof(TapeRow) + 1) * sizeof(TapeRow));
+  append_rows();
   live_bytes_ = end_ - whole_end_;
 }
 

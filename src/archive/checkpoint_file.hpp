@@ -28,8 +28,10 @@ class CheckpointFile {
   [[nodiscard]] std::size_t unsaved_surfels(const DenseMap& map) const;
 
   // In this order. The last needs no map, and waits for the disk.
-  void write_tables(const MapContents& contents, const DenseMap& map,
-                    const std::vector<std::string>& tapes);
+
+  /// It asks once for each of so many tapes.
+  void write_tables(const MapContents& contents, const DenseMap& map, std::size_t tapes,
+                    const std::function<std::string(std::size_t)>& tape_at);
   void write_tiles(const DenseMap& map, const Pose& world_from_map);
   void commit();
   /// After a failure. The last whole one stays, and the next is a new file.

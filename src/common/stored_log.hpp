@@ -39,16 +39,20 @@ class StoredLog {
   [[nodiscard]] const Value& front() const { return first_; }
   [[nodiscard]] const Value& back() const { return latest_.back(); }
 
-  /// One that is read must be empty.
-  void transfer(Tape& tape) {
-    std::size_t count = size();
-    tape(count);
-    Reader reader(*this);
-    for (std::size_t i = 0; i < count; ++i) {
-      Value value = tape.is_read() ? Value{} : reader[i];
-      tape(value);
-      if (tape.is_read()) push_back(value);
-    }
+  /// It goes on one tape a page, so that it need never be in memory whole.
+  [[nodiscard]] std::size_t pages() const { return pages_.size() + 1; }
+  void write_page(std::size_t page, Tape& tape) const {
+    std::vector<Value> buffer;
+    const std::span<const Value> stored =
+        page < pages_.size() ? pages_[page].peek(buffer) : latest_;
+    std::vector<Value> values(stored.begin(), stored.end());
+    tape(values);
+  }
+  /// Appends its values.
+  void read_page(Tape& tape) {
+    std::vector<Value> values;
+    tape(values);
+    for (const Value& value : values) push_back(value);
   }
 
  private:

@@ -13,6 +13,7 @@
 namespace lissom {
 namespace {
 
+/// After these come the pages of the poses.
 enum TapeIndex : std::uint8_t { kPurposeTape, kMapperTape, kColouringTape, kTapes };
 
 template <typename State>
@@ -45,9 +46,8 @@ struct Checkpointer::Writer {
     growth = std::max(0.0, now - std::exchange(unsaved, now));
   }
 
-  void write(const std::function<archive::MapContents()>& make,
-             const std::vector<std::string>& tapes, const DenseMap& map, bool is_coloured,
-             double freezing_s) {
+  void write(const std::function<archive::MapContents()>& make, std::vector<std::string> tapes,
+             const TrajectoryLog& poses, const DenseMap& map, bool is_coloured, double freezing_s) {
     const Stopwatch watch;
     try {
       archive::MapContents contents = make();
@@ -55,7 +55,12 @@ struct Checkpointer::Writer {
       contents.summary.area_m2 = static_cast<double>(map.size()) * std::pow(map.resolution_m(), 2);
       contents.summary.coloured |= is_coloured;
       const auto surfels = static_cast<double>(file.unsaved_surfels(map));
-      file.write_tables(contents, map, tapes);
+      file.write_tables(contents, map, kTapes + poses.pages(), [&](std::size_t i) {
+        if (i < kTapes) return std::move(tapes[i]);
+        Tape tape;
+        poses.write_page(i - kTapes, tape);
+        return tape.take();
+      });
       const double tabled_s = watch.seconds();
       file.write_tiles(map, contents.world_from_map);
       const std::scoped_lock lock(mutex);
@@ -123,21 +128,23 @@ bool Checkpointer::offer(double budget_s) {
   finish();
   maps.tracked = mapper_.remarks();
   auto make = freeze(maps, maps.loops.atlas().snapshot());
-  std::vector<std::string> tapes{writer_->purpose, tape_of(mapper_), ""};
+  std::vector<std::string> tapes(kTapes);
+  tapes[kPurposeTape] = writer_->purpose;
+  tapes[kMapperTape] = tape_of(mapper_);
   {
     const std::scoped_lock lock(writer_->mutex);
     writer_->is_under_way = true;
   }
   if (!maps.dense) {
-    writer_->write(make, tapes, DenseMap(1), false, watch.seconds());
+    writer_->write(make, std::move(tapes), maps.trajectory, DenseMap(1), false, watch.seconds());
     return true;
   }
-  maps.dense->pause_for(
-      [writer = writer_, make = std::move(make), tapes = std::move(tapes),
-       freezing_s = watch.seconds()](const DenseMap& map, Colouring& colouring) mutable {
-        tapes[kColouringTape] = tape_of(colouring);
-        writer->write(make, tapes, map, colouring.has_painted(), freezing_s);
-      });
+  maps.dense->pause_for([writer = writer_, make = std::move(make), tapes = std::move(tapes),
+                         poses = maps.trajectory.frozen(), freezing_s = watch.seconds()](
+                            const DenseMap& map, Colouring& colouring) mutable {
+    tapes[kColouringTape] = tape_of(colouring);
+    writer->write(make, std::move(tapes), poses, map, colouring.has_painted(), freezing_s);
+  });
   return true;
 }
 
@@ -167,7 +174,7 @@ bool Checkpointer::preview(Mapper& mapper, std::function<void(std::span<const st
 
 std::optional<std::string> Checkpointer::purpose_of(const std::filesystem::path& file) {
   const std::vector<std::string> tapes = archive::read_tapes(file);
-  return tapes.size() == kTapes ? std::optional(tapes[kPurposeTape]) : std::nullopt;
+  return tapes.size() >= kTapes ? std::optional(tapes[kPurposeTape]) : std::nullopt;
 }
 
 std::unique_ptr<Mapper> Checkpointer::resume(const Settings& settings, const Rig& rig,
@@ -178,6 +185,10 @@ std::unique_ptr<Mapper> Checkpointer::resume(const Settings& settings, const Rig
       settings, rig, prior ? std::span(&*prior, 1) : std::span<const PriorMap>(), file);
   Tape tape(std::move(tapes.at(kMapperTape)));
   state->transfer(tape);
+  for (std::size_t i = kTapes; i < tapes.size(); ++i) {
+    Tape page(std::move(tapes[i]));
+    state->maps.trajectory.read_page(page);
+  }
   if (state->maps.dense) state->maps.dense->resume_colouring(std::move(tapes.at(kColouringTape)));
   return std::unique_ptr<Mapper>(new Mapper(std::move(state)));
 }

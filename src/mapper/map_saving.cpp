@@ -32,21 +32,21 @@ std::function<archive::MapContents()> freeze(const Maps& maps, loops::AtlasConte
                              survey_of(maps)};
   loops::TrajectoryAnchors anchors = std::move(known.atlas.anchors);
   loops::TrajectoryAnchors saved_anchors = known.atlas.saved_anchors;
-  return
-      [log = maps.trajectory, loaded = maps.loaded.maps(), origin_ns, anchors = std::move(anchors),
-       saved_anchors = std::move(saved_anchors), known = std::move(known)]() mutable {
-        const SessionTrajectories sessions{log,
-                                           origin_ns,
-                                           loaded,
-                                           anchors,
-                                           saved_anchors,
-                                           known.world_from_map,
-                                           known.summary.recordings};
-        known.trajectory = sessions.trajectory();
-        known.odometry = sessions.odometry();
-        known.atlas.anchors = sessions.all_anchors(known.origin_ns);
-        return std::move(known);
-      };
+  return [log = maps.trajectory.frozen(), loaded = maps.loaded.maps(), origin_ns,
+          anchors = std::move(anchors), saved_anchors = std::move(saved_anchors),
+          known = std::move(known)]() mutable {
+    const SessionTrajectories sessions{log,
+                                       origin_ns,
+                                       loaded,
+                                       anchors,
+                                       saved_anchors,
+                                       known.world_from_map,
+                                       known.summary.recordings};
+    known.trajectory = sessions.trajectory();
+    known.odometry = sessions.odometry();
+    known.atlas.anchors = sessions.all_anchors(known.origin_ns);
+    return std::move(known);
+  };
 }
 
 void save_finished(const Maps& maps, const archive::ByteSink& write) {

@@ -52,6 +52,14 @@ void TrajectoryLog::add(const MarginalisedInterval& marginalised) {
   entries_.push_back({marginalised.end, covariance, degenerate});
 }
 
+TrajectoryLog TrajectoryLog::frozen() const {
+  TrajectoryLog copy(nullptr);
+  copy.segments_ = segments_;
+  copy.entries_ = entries_;
+  copy.diagnostics_ = diagnostics_;
+  return copy;
+}
+
 Pose TrajectoryLog::world_from(const Pose& correction, const Vector3& up) const {
   const Pose map_from_first =
       correction * entries_.front().knot.map_from_lidar * segments_.front().lidar_from_imu;

@@ -35,8 +35,16 @@ class TrajectoryLog {
   [[nodiscard]] Calibration calibration() const;
   [[nodiscard]] bool empty() const { return entries_.empty(); }
   [[nodiscard]] bool used_imu() const { return diagnostics_.used_imu; }
+  /// A cheap copy, to which nothing is added.
+  [[nodiscard]] TrajectoryLog frozen() const;
+
+  /// The poses go on tapes of their own. See StoredLog.
+  [[nodiscard]] std::size_t pages() const { return entries_.pages(); }
+  void write_page(std::size_t page, Tape& tape) const { entries_.write_page(page, tape); }
+  void read_page(Tape& tape) { entries_.read_page(tape); }
+  /// All else.
   void transfer(Tape& tape) {
-    tape(segments_, entries_, drift_, diagnostics_.used_imu, diagnostics_.inertial,
+    tape(segments_, drift_, diagnostics_.used_imu, diagnostics_.inertial,
          diagnostics_.frame_covariance);
   }
 

@@ -68,11 +68,13 @@ TEST(StoredLog, GivesBackEveryValueFromDiskAndFromATape) {
   constexpr std::size_t kCount = 1024;
   StoredLog<std::size_t> log(std::make_shared<Overflow>("", 0, true));
   for (std::size_t i = 0; i < kCount; ++i) log.push_back(i + 7);
-  Tape written;
-  log.transfer(written);
-  Tape read(written.take());
   StoredLog<std::size_t> again;
-  again.transfer(read);
+  for (std::size_t page = 0; page < log.pages(); ++page) {
+    Tape written;
+    log.write_page(page, written);
+    Tape read(written.take());
+    again.read_page(read);
+  }
   for (const auto& one : {log, again}) {
     ASSERT_EQ(one.size(), kCount);
     EXPECT_EQ(one.front(), 7U);

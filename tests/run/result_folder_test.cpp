@@ -24,6 +24,7 @@ class HourLongResult : public testing::Test {
 
   HourLongResult() {
     maps.set_origin(0);
+    maps.edits.begin_recording("creep", 0, 0);
     MarginalisedInterval interval;
     interval.interval.slice.is_instant = true;
     interval.diagnostics.map_uncertainty.range_m = 1;
