@@ -10,6 +10,8 @@ namespace lissom::loops {
 void Atlas::add_saved(SavedAtlas saved, bool is_read_only) {
   const SubmapId first = graph.end();
   graph.append(saved.graph);
+  for (SubmapId id = first; id < graph.end(); ++id)
+    largest_radius_m_ = std::max(largest_radius_m_, graph[id].radius_m);
   for (SavedSubmap& submap : saved.submaps) {
     surfels.add(std::move(submap.surfels), submap.bounds, is_read_only);
     keypoints_.push_back({{}, submap.keypoint_level, std::move(submap.read_keypoints)});
@@ -31,6 +33,7 @@ bool Atlas::is_saved_segment(int segment) const {
 SubmapId Atlas::create_submap(const Vector3& centre, double radius_m, int segment) {
   surfels.add();
   keypoints_.emplace_back();
+  largest_radius_m_ = std::max(largest_radius_m_, radius_m);
   return active_.emplace_back(graph.add(centre, radius_m, segment));
 }
 

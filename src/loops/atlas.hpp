@@ -37,6 +37,8 @@ class Atlas {
   void set_visible(std::span<const SubmapId> ids);
 
   [[nodiscard]] const std::vector<SubmapId>& active() const { return active_; }
+  /// Of all submaps.
+  [[nodiscard]] double largest_radius_m() const { return largest_radius_m_; }
   /// The first id after those of the saved maps.
   [[nodiscard]] SubmapId saved_end() const { return saved_end_; }
   [[nodiscard]] bool is_saved(SubmapId id) const { return id < saved_end_; }
@@ -96,6 +98,7 @@ class Atlas {
 
   std::vector<SubmapId> active_;
   SubmapId saved_end_ = 0;
+  double largest_radius_m_ = 0;
   std::vector<Keypoints> keypoints_;
   std::vector<Keypoint> last_read_;
   std::vector<SubmapChanges> changes_;

@@ -45,14 +45,11 @@ std::vector<SubmapId> other_passes_over(const Atlas& atlas, std::span<const Subm
   const SubmapId id = ids.front();
   const std::vector<SubmapId> own_pass =
       neighbourhood(graph, id, kOwnPassInRadii * graph[id].radius_m);
-  const SubmapFootprint footprint(atlas, ids, {});
-  std::vector<SubmapId> others;
-  for (SubmapId other = 0; other < end; ++other) {
-    if (graph[other].segment == graph[id].segment && graph[other].kept == other &&
-        footprint.overlaps(atlas, other) && std::ranges::count(own_pass, other) == 0) {
-      others.push_back(other);
-    }
-  }
+  std::vector<SubmapId> others = SubmapFootprint(atlas, ids, {}).overlapped(atlas);
+  std::erase_if(others, [&](SubmapId other) {
+    return other >= end || graph[other].segment != graph[id].segment ||
+           graph[other].kept != other || std::ranges::count(own_pass, other) > 0;
+  });
   return others;
 }
 

@@ -26,6 +26,18 @@ class SubmapFootprint {
     };
     return reaches(all_) && std::ranges::any_of(boxes_, reaches);
   }
+  /// All for which that holds, in order.
+  [[nodiscard]] std::vector<SubmapId> overlapped(const Atlas& others) const {
+    if (all_.isEmpty()) return {};
+    const Pose other_from_own = own_from_other_.inverse();
+    const Vector3 centre = other_from_own * all_.center();
+    const Vector3 reach =
+        (other_from_own.rotation.toRotationMatrix().cwiseAbs() * all_.sizes() / 2).array() +
+        others.largest_radius_m();
+    std::vector<SubmapId> ids = others.surfels.near({centre - reach, centre + reach});
+    std::erase_if(ids, [&](SubmapId id) { return !overlaps(others, id); });
+    return ids;
+  }
 
  private:
   static constexpr double kOverlapInRadii = 0.5;

@@ -4,7 +4,6 @@
 #include <functional>
 #include <queue>
 #include <set>
-#include <tuple>
 #include <utility>
 
 namespace lissom::loops {
@@ -77,34 +76,37 @@ double PathTree::Spread::at(const Vector3& place) const {
   return std::max(0.0, constant_m2 + linear_m.dot(place) + quadratic * place.squaredNorm());
 }
 
-PathTree::PathTree(const DeformationGraph& graph, std::span<const SubmapId> sources,
-                   std::optional<SubmapId> target)
-    : graph_(&graph), indices_(graph.end(), kNone) {
-  if (sources.empty()) return;
-  pivot_ = graph[sources[0]].centre;
-  CheapestFirst<std::tuple<double, SubmapId, std::size_t, FactorId>> steps;
-  if (!target) {
-    branches_.reserve(graph.live_nodes());
-    bounds_.reserve(graph.live_nodes());
-  }
-  std::vector<double> least_m2(graph.end(), HUGE_VAL);
-  for (const SubmapId id : sources) steps.emplace(0, id, kNone, 0);
-  while (!steps.empty()) {
-    const auto [variance_m2, id, parent, factor] = steps.top();
-    steps.pop();
-    if (indices_[id] != kNone) continue;
-    add_branch(id, parent, factor);
-    if (id == target) return;
-    for (const Edge& edge : graph[id].edges) {
-      const double further_m2 = variance_m2 + edge.variance_m2;
-      if (indices_[edge.other] != kNone || further_m2 > least_m2[edge.other]) continue;
-      least_m2[edge.other] = further_m2;
-      steps.emplace(further_m2, edge.other, indices_[id], edge.factor);
-    }
+PathTree::PathTree(const DeformationGraph& graph, std::span<const SubmapId> sources)
+    : graph_(&graph), indices_(graph.end(), kNone), least_m2_(graph.end(), HUGE_VAL) {
+  if (!sources.empty()) pivot_ = graph[sources[0]].centre;
+  for (const SubmapId id : sources) steps_.emplace(0, id, kNone, 0);
+}
+
+void PathTree::take_step() const {
+  const auto [variance_m2, id, parent, factor] = steps_.top();
+  steps_.pop();
+  if (indices_[id] != kNone) return;
+  add_branch(id, parent, factor);
+  for (const Edge& edge : (*graph_)[id].edges) {
+    const double further_m2 = variance_m2 + edge.variance_m2;
+    if (indices_[edge.other] != kNone || further_m2 > least_m2_[edge.other]) continue;
+    least_m2_[edge.other] = further_m2;
+    steps_.emplace(further_m2, edge.other, indices_[id], edge.factor);
   }
 }
 
-void PathTree::add_branch(SubmapId id, std::size_t parent, FactorId factor) {
+std::size_t PathTree::index_of(SubmapId id) const {
+  if (id >= indices_.size()) return kNone;
+  while (indices_[id] == kNone && !steps_.empty()) take_step();
+  return indices_[id];
+}
+
+const std::vector<PathTree::Branch>& PathTree::branches() const {
+  while (!steps_.empty()) take_step();
+  return branches_;
+}
+
+void PathTree::add_branch(SubmapId id, std::size_t parent, FactorId factor) const {
   indices_[id] = branches_.size();
   if (parent == kNone) {
     branches_.push_back({id, branches_.size()});
@@ -121,14 +123,14 @@ void PathTree::add_branch(SubmapId id, std::size_t parent, FactorId factor) {
 }
 
 double PathTree::variance_bound_m2(SubmapId id, double drift_scale) const {
-  if (id >= indices_.size() || indices_[id] == kNone) return HUGE_VAL;
+  if (index_of(id) == kNone) return HUGE_VAL;
   const Bounds& bounds = bounds_[indices_[id]];
   const Vector3 place = (*graph_)[id].centre - pivot_;
   return bounds.covariance.at(place) + drift_scale * drift_scale * bounds.drift.at(place);
 }
 
 const Path* PathTree::to(SubmapId id) const {
-  if (id >= indices_.size() || indices_[id] == kNone) return nullptr;
+  if (index_of(id) == kNone) return nullptr;
   std::vector<std::size_t> missing;
   for (std::size_t i = indices_[id]; !paths_.contains(i); i = branches_[i].parent) {
     if (branches_[i].parent == i) {

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <queue>
 #include <span>
+#include <tuple>
 #include <unordered_map>
 #include <vector>
 
@@ -32,8 +34,9 @@ struct Path {
 /// caution. Uncertainty projected along graph paths: Bosse et al., "Simultaneous Localization and
 /// Map Building in Large-Scale Cyclic Environments Using the Atlas Framework", IJRR 2004.
 ///
-/// Most paths of a large graph are never asked for, so each is compounded when it first is. The
-/// graph must be as it was until then, and a tree serves one thread.
+/// Most paths of a large graph are never asked for. So the search goes on only until it has reached
+/// the node in question, and each path is compounded when it is first asked for. The graph must be
+/// as it was until then, and a tree serves one thread.
 class PathTree {
  public:
   struct Branch {
@@ -43,18 +46,19 @@ class PathTree {
   };
 
   PathTree() = default;
-  /// With a `target`, the search ends there.
-  PathTree(const DeformationGraph& graph, std::span<const SubmapId> sources,
-           std::optional<SubmapId> target = {});
+  PathTree(const DeformationGraph& graph, std::span<const SubmapId> sources);
 
   /// Null if no path leads there.
   [[nodiscard]] const Path* to(SubmapId id) const;
   /// No variance of the node's position along its path is larger. It is quick to find, and infinite
   /// across an outage or without a path.
   [[nodiscard]] double variance_bound_m2(SubmapId id, double drift_scale) const;
-  /// Parents come before their children.
-  [[nodiscard]] const std::vector<Branch>& branches() const { return branches_; }
-  [[nodiscard]] std::size_t index_of(SubmapId id) const { return indices_.at(id); }
+  /// To every node that has a path. Parents come before their children.
+  [[nodiscard]] const std::vector<Branch>& branches() const;
+  /// Among the branches. The node must have a path.
+  [[nodiscard]] std::size_t index_of(SubmapId id) const;
+  /// How many nodes the search has reached so far.
+  [[nodiscard]] std::size_t reached() const { return branches_.size(); }
 
  private:
   static constexpr std::size_t kNone = SIZE_MAX;
@@ -74,13 +78,19 @@ class PathTree {
     Spread drift;
   };
 
-  void add_branch(SubmapId id, std::size_t parent, FactorId factor);
+  /// The path's variance, its last node, the branch before that, and the factor between the two.
+  using Step = std::tuple<double, SubmapId, std::size_t, FactorId>;
+
+  void take_step() const;
+  void add_branch(SubmapId id, std::size_t parent, FactorId factor) const;
 
   const DeformationGraph* graph_ = nullptr;
   Vector3 pivot_ = Vector3::Zero();
-  std::vector<Branch> branches_;
-  std::vector<Bounds> bounds_;
-  std::vector<std::size_t> indices_;  ///< By submap.
+  mutable std::priority_queue<Step, std::vector<Step>, std::greater<>> steps_;
+  mutable std::vector<Branch> branches_;
+  mutable std::vector<Bounds> bounds_;
+  mutable std::vector<std::size_t> indices_;  ///< By submap.
+  mutable std::vector<double> least_m2_;      ///< By submap, of the steps to it.
   mutable std::unordered_map<std::size_t, Path> paths_;
 };
 

@@ -98,7 +98,10 @@ void LoopDetector::begin_search(LoopVerifier& verifier) {
     known.push_back(candidate.proposal.verification.refined.old_from_recent);
   }
   is_follow_up_ = !stale_.empty();
-  search_ = PlaceSearch::begin(atlas_, active_, verifier, stale_, hints_.empty(), std::move(known));
+  // A candidate's rival may lie anywhere in the gate.
+  const bool is_exhaustive = is_exhaustive_search(searches_++, atlas_.graph) || !known.empty();
+  search_ = PlaceSearch::begin(atlas_, active_, verifier, stale_, hints_.empty(), std::move(known),
+                               is_exhaustive);
   stale_.clear();
   if (!search_) end_search();
 }

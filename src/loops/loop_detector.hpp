@@ -74,6 +74,7 @@ class LoopDetector {
   std::vector<RelocalisationHint> hints_;
   double next_hint_s_ = 0;
   int anchors_until_search_ = 0;
+  std::size_t searches_ = 0;
   double searched_m_ = 0;  ///< Where the last search began.
   double crowded_until_m_ = 0;
 };

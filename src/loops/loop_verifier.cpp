@@ -29,11 +29,9 @@ const DriftGate& LoopVerifier::drift_gate() {
 }
 
 std::vector<SubmapId> LoopVerifier::overlapped(const Pose& old_from_recent) const {
-  const SubmapFootprint footprint(atlas_, recent_.ids(), old_from_recent);
-  std::vector<SubmapId> ids;
-  for (SubmapId id = 0; id < atlas_.graph.end(); ++id) {
-    if (!atlas_.surfels.is_active(id) && footprint.overlaps(atlas_, id)) ids.push_back(id);
-  }
+  std::vector<SubmapId> ids =
+      SubmapFootprint(atlas_, recent_.ids(), old_from_recent).overlapped(atlas_);
+  std::erase_if(ids, [&](SubmapId id) { return atlas_.surfels.is_active(id); });
   return ids;
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "loops/loop_verifier.hpp"
@@ -16,6 +18,25 @@ constexpr std::size_t kQuerySubmaps = 8;
 bool is_worth_a_search(const DriftGate& gate, double widening, const Vector3& point, SubmapId id,
                        const Node& old, int level);
 
+/// Submaps by their squared distance from a query.
+using SubmapDistances = std::vector<std::pair<double, SubmapId>>;
+
+/// Where the gate rules out so many submaps on end, the nearest first, it hardly admits one that
+/// lies further. To find that out would take each search through the whole graph.
+constexpr std::size_t kSearchPatience = 512;
+
+/// Whether the search of this number is one of those that do try every submap. They are so rare
+/// that they cost no more than the rest, and in a small map they are all.
+inline bool is_exhaustive_search(std::size_t number, const DeformationGraph& graph) {
+  return number % (1 + graph.live_nodes() / kSearchPatience) == 0;
+}
+
+/// The nearest submaps that are worth a search, and at `most` so many, in the order of distance.
+/// Unless it `is_exhaustive`, it gives up after kSearchPatience on end that are not.
+std::vector<SubmapId> nearest_worth_a_search(SubmapDistances submaps, std::size_t most,
+                                             bool is_exhaustive,
+                                             const std::function<bool(SubmapId)>& is_worth);
+
 /// Place recognition: one query of the recent submaps' keypoints against the inactive submaps
 /// inside the drift gate. It takes a few submaps per step, so that no step is longer in a large
 /// map. No submap may move while it lasts.
@@ -27,11 +48,11 @@ class PlaceSearch {
   /// Nothing when no inactive submap can be off by more than ICP reaches from an overlap. With
   /// `stale` hypotheses, only the submaps around where those put the rig are searched. Without
   /// `with_saved`, a saved map that the rig has not yet joined is left out. For `known`, see
-  /// PlaceVotes.
+  /// PlaceVotes, and for `is_exhaustive`, nearest_worth_a_search().
   static std::optional<PlaceSearch> begin(const Atlas& atlas, const ActiveSubmaps& active,
                                           LoopVerifier& verifier,
                                           std::span<const LoopHypothesis> stale, bool with_saved,
-                                          std::vector<Pose> known);
+                                          std::vector<Pose> known, bool is_exhaustive);
   /// One step. Returns the loop hypotheses once every submap has been compared.
   std::optional<std::vector<LoopHypothesis>> advance(Atlas& atlas);
 

@@ -37,20 +37,28 @@ void SparseSubmaps::Submap::update_deformed_bounds() {
   }
 }
 
+void SparseSubmaps::add() {
+  if (submaps_.size() % kGroupSize == 0) groups_.emplace_back();
+  submaps_.emplace_back();
+}
+
 void SparseSubmaps::add(std::shared_ptr<const InactiveSurfels> surfels,
                         const Eigen::AlignedBox3d& bounds, bool is_read_only) {
-  Submap& submap = submaps_.emplace_back();
+  add();
+  Submap& submap = submaps_.back();
   submap.is_active = false;
   submap.is_read_only = is_read_only;
   submap.inactive.surfels = std::move(surfels);
   submap.bounds = bounds;
   submap.reset_deformation();
+  groups_.back().extend(bounds);
 }
 
 void SparseSubmaps::assign(SurfelHandle surfel, SubmapId id) {
   map_[surfel].submap = id;
   submaps_[id].in_map[surfel.level].push_back(surfel.index);
   submaps_[id].bounds.extend(map_[surfel].moments.mean());
+  extend_group(id);
 }
 
 DeformedSurfels SparseSubmaps::freeze(SubmapId id) const {
@@ -69,6 +77,7 @@ void SparseSubmaps::deactivate(SubmapId id) {
   Submap& submap = submaps_[id];
   if (submap.is_read_only) {
     submap.update_deformed_bounds();
+    extend_group(id);
   } else {
     submap.inactive = freeze(id);
     submap.reset_deformation();
@@ -117,6 +126,18 @@ void SparseSubmaps::deform(const Deformation& deformation) {
         [&](const Vector3& corner) { return deformation.move(id, corner); });
     submap.update_deformed_bounds();
   }
+  for (Eigen::AlignedBox3d& group : groups_) group.setEmpty();
+  for (SubmapId id = 0; id < submaps_.size(); ++id) extend_group(id);
+}
+
+std::vector<SubmapId> SparseSubmaps::near(const Eigen::AlignedBox3d& box) const {
+  std::vector<SubmapId> ids;
+  for (SubmapId first = 0; first < submaps_.size(); first += kGroupSize) {
+    if (!groups_[first / kGroupSize].intersects(box)) continue;
+    for (SubmapId id = first; id < first + kGroupSize && id < submaps_.size(); ++id)
+      ids.push_back(id);
+  }
+  return ids;
 }
 
 std::size_t SparseSubmaps::count(SubmapId id, int level) const {

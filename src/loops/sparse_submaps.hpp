@@ -19,7 +19,7 @@ class SparseSubmaps {
   explicit SparseSubmaps(SparseMap& map) : map_(map) {}
 
   /// Adds an active submap with the next id.
-  void add() { submaps_.emplace_back(); }
+  void add();
   /// Adds an inactive submap. A read-only one drops all that was fused into it when it is
   /// deactivated.
   void add(std::shared_ptr<const InactiveSurfels> surfels, const Eigen::AlignedBox3d& bounds,
@@ -41,6 +41,8 @@ class SparseSubmaps {
   [[nodiscard]] DeformedSurfels freeze(SubmapId id) const;
   /// The bounding box of the submap's surfels.
   [[nodiscard]] const Eigen::AlignedBox3d& bounds(SubmapId id) const { return submaps_[id].bounds; }
+  /// In order: all submaps whose bounds meet the box, and some others.
+  [[nodiscard]] std::vector<SubmapId> near(const Eigen::AlignedBox3d& box) const;
   /// Visits the submap's surfels of one level, with any deformation applied.
   void visit(SubmapId id, int level, const SurfelVisitor& visitor) const;
   /// Appends the planar ones among those.
@@ -61,8 +63,14 @@ class SparseSubmaps {
     void update_deformed_bounds();
   };
 
+  /// Submaps that follow each other lie together, so one box rules out so many at once.
+  static constexpr SubmapId kGroupSize = 32;
+
+  void extend_group(SubmapId id) { groups_[id / kGroupSize].extend(submaps_[id].bounds); }
+
   SparseMap& map_;
   std::vector<Submap> submaps_;
+  std::vector<Eigen::AlignedBox3d> groups_;  ///< Each holds the bounds of its submaps.
 };
 
 /// Some submaps as one input to registration. Their planar surfels and non-planar features are

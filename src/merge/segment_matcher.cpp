@@ -29,16 +29,15 @@ SegmentMatcher::SegmentMatcher(const Segment& recent, const Segment& old,
       forbidden_(old.atlas, apart),
       is_vouched_(vouches),
       clusters_(divide_into_clusters(recent)),
-      old_level_(loops::SubmapSet(old.atlas.surfels, old.ids).finest_level()) {
-  forget();
-}
+      old_level_(loops::SubmapSet(old.atlas.surfels, old.ids).finest_level()) {}
 
 void SegmentMatcher::forget() {
   hypotheses_.clear();
   surfels_.clear();
-  for (const SubmapCluster& cluster : clusters_) {
-    surfels_.emplace_back(recent_.atlas.surfels, cluster.ids);
-  }
+}
+
+loops::SubmapSet& SegmentMatcher::surfels_of(std::size_t cluster) const {
+  return surfels_.try_emplace(cluster, recent_.atlas.surfels, clusters_[cluster].ids).first->second;
 }
 
 SegmentMatcher::Query& SegmentMatcher::query_of(std::size_t cluster) {
@@ -66,7 +65,7 @@ bool SegmentMatcher::has_conflict(std::size_t cluster) {
     const int level = level_of(cluster) + 1;
     query.has_conflict =
         !old.ids().empty() &&
-        loops::check_consistency(surfels_[cluster].at(level), old.at(level), {}).is_conflict();
+        loops::check_consistency(surfels_of(cluster).at(level), old.at(level), {}).is_conflict();
   }
   return *query.has_conflict;
 }
@@ -98,17 +97,26 @@ void SegmentMatcher::search(std::size_t cluster, std::span<const SubmapId> old_i
   const loops::DriftGate by_gravity = gravity_gate(cluster);
   const loops::DriftGate& gate = is_vouched_ ? by_gravity : gate_of(cluster);
   const Vector3& centre = centre_node(cluster).centre;
-  std::vector<std::pair<double, SubmapId>> nearest;
-  for (const SubmapId id : old_ids) {
-    if (!old_.is_own_pass(recent_.atlas, clusters_[cluster], id))
-      nearest.emplace_back((old_.atlas.graph[id].centre - centre).squaredNorm(), id);
-  }
-  if (is_one_segment()) std::ranges::sort(nearest);
+  const auto is_worth = [&](SubmapId id) {
+    return loops::is_worth_a_search(gate, widening, centre, id, old_.atlas.graph[id], level);
+  };
+  std::vector<SubmapId> others;
+  std::ranges::copy_if(old_ids, std::back_inserter(others), [&](SubmapId id) {
+    return !old_.is_own_pass(recent_.atlas, clusters_[cluster], id);
+  });
   std::vector<SubmapId> ids;
-  for (const auto& [distance_m2, id] : nearest) {
-    if (is_one_segment() && ids.size() == kMaxSearchedInSegment) break;
-    if (loops::is_worth_a_search(gate, widening, centre, id, old_.atlas.graph[id], level))
-      ids.push_back(id);
+  if (is_one_segment()) {
+    loops::SubmapDistances distances;
+    distances.reserve(others.size());
+    for (const SubmapId id : others)
+      distances.emplace_back((old_.atlas.graph[id].centre - centre).squaredNorm(), id);
+    // The rival of a hypothesis may lie anywhere in the gate.
+    const bool is_exhaustive =
+        loops::is_exhaustive_search(cluster, old_.atlas.graph) || !hypotheses_.empty();
+    ids = loops::nearest_worth_a_search(std::move(distances), kMaxSearchedInSegment, is_exhaustive,
+                                        is_worth);
+  } else {
+    std::ranges::copy_if(others, std::back_inserter(ids), is_worth);
   }
   if (ids.empty()) return;
   std::vector<loops::Keypoint> keypoints;
@@ -143,11 +151,11 @@ Verification SegmentMatcher::verify(std::size_t cluster, const LoopHypothesis& h
                                     int coarseness) {
   loops::SubmapSet old = overlapped_by(cluster, hypothesis.old_from_recent);
   if (old.ids().empty()) return {Verification::Kind::kInconclusive, hypothesis, {}};
-  const int finest = old.finest_level(surfels_[cluster].finest_level());
+  const int finest = old.finest_level(surfels_of(cluster).finest_level());
   Verification verification =
-      loops::align_and_verify(surfels_[cluster], old, hypothesis, finest + coarseness, finest,
+      loops::align_and_verify(surfels_of(cluster), old, hypothesis, finest + coarseness, finest,
                               {centre_node(cluster).centre, centre_node(cluster).radius_m});
-  loops::verify_by_features(surfels_[cluster], old, finest, verification);
+  loops::verify_by_features(surfels_of(cluster), old, finest, verification);
   if (forbidden_.holds_any(verification.consistency.pairs)) {
     verification.kind = Verification::Kind::kInconclusive;
   }
@@ -216,7 +224,7 @@ void SegmentMatcher::propagate(Hypothesis& hypothesis, std::size_t seed) {
     if (is_tried[cluster] || (known && known->length_m <= length_m)) continue;
     is_tried[cluster] = true;
     const SubmapId centre = clusters_[cluster].ids[0];
-    const loops::PathTree step(recent_.atlas.graph, {clusters_[from].ids.data(), 1}, centre);
+    const loops::PathTree step(recent_.atlas.graph, {clusters_[from].ids.data(), 1});
     fits[cluster] = {{Verification::Kind::kInconclusive, fits[from].verification.refined, {}},
                      fits[from].from_verified->followed_by(*step.to(centre))};
     if (verify_propagated(cluster, hypothesis) || !is_one_segment()) push_neighbours(cluster);

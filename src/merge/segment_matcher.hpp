@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -48,8 +49,9 @@ class SegmentMatcher {
   [[nodiscard]] const loops::Node& centre_node(std::size_t cluster) const {
     return recent_.atlas.graph[clusters_[cluster].ids[0]];
   }
+  [[nodiscard]] loops::SubmapSet& surfels_of(std::size_t cluster) const;
   [[nodiscard]] int level_of(std::size_t cluster) const {
-    return surfels_[cluster].finest_level(old_level_);
+    return surfels_of(cluster).finest_level(old_level_);
   }
   [[nodiscard]] bool is_one_segment() const { return &recent_ == &old_; }
   Query& query_of(std::size_t cluster);
@@ -82,8 +84,8 @@ class SegmentMatcher {
   bool is_vouched_;
   std::vector<SubmapCluster> clusters_;
   int old_level_;
-  std::vector<loops::SubmapSet> surfels_;  ///< Of each cluster.
-  std::optional<Query> query_;             ///< The latest.
+  mutable std::map<std::size_t, loops::SubmapSet> surfels_;  ///< By cluster, on first use.
+  std::optional<Query> query_;                               ///< The latest.
   std::vector<Hypothesis> hypotheses_;
   bool was_rejected_ = false;
 };

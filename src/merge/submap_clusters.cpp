@@ -24,9 +24,9 @@ std::vector<SubmapId> Segment::overlapped_by(const loops::Atlas& others,
                                              const SubmapCluster& cluster,
                                              const Pose& own_from_other) const {
   const loops::SubmapFootprint footprint(others, cluster.ids, own_from_other);
-  std::vector<SubmapId> overlapped;
-  std::ranges::copy_if(ids, std::back_inserter(overlapped), [&](SubmapId id) {
-    return footprint.overlaps(atlas, id) && !is_own_pass(others, cluster, id);
+  std::vector<SubmapId> overlapped = footprint.overlapped(atlas);
+  std::erase_if(overlapped, [&](SubmapId id) {
+    return !std::ranges::binary_search(ids, id) || is_own_pass(others, cluster, id);
   });
   return overlapped;
 }
