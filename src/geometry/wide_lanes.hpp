@@ -32,14 +32,9 @@ inline Floats floats_at(const void* place) {
 
 constexpr WideIntegers kLaneNumbers{0, 1, 2, 3, 4, 5, 6, 7};
 
-/// Turns four numbers for each lane, `row(lane)`, into the lanes of each of the four.
-template <typename Function>
-[[gnu::always_inline]] inline std::array<Wide, 4> transposed(Function row) {
-  const auto two = [&](int lane) -> Wide {
-    return __builtin_shufflevector(Floats{row(lane)}, Floats{row(lane + 4)}, 0, 1, 2, 3, 4, 5, 6,
-                                   7);
-  };
-  const std::array rows{two(0), two(1), two(2), two(3)};
+/// Transposes each square of four by four numbers.
+[[gnu::always_inline]] inline std::array<Wide, 4> transposed_squares(
+    const std::array<Wide, 4>& rows) {
   const Wide a = __builtin_shufflevector(rows[0], rows[1], 0, 8, 1, 9, 4, 12, 5, 13);
   const Wide b = __builtin_shufflevector(rows[0], rows[1], 2, 10, 3, 11, 6, 14, 7, 15);
   const Wide c = __builtin_shufflevector(rows[2], rows[3], 0, 8, 1, 9, 4, 12, 5, 13);
@@ -48,6 +43,16 @@ template <typename Function>
           __builtin_shufflevector(a, c, 2, 3, 10, 11, 6, 7, 14, 15),
           __builtin_shufflevector(b, d, 0, 1, 8, 9, 4, 5, 12, 13),
           __builtin_shufflevector(b, d, 2, 3, 10, 11, 6, 7, 14, 15)};
+}
+
+/// Turns four numbers for each lane, `row(lane)`, into the lanes of each of the four.
+template <typename Function>
+[[gnu::always_inline]] inline std::array<Wide, 4> transposed(Function row) {
+  const auto two = [&](int lane) -> Wide {
+    return __builtin_shufflevector(Floats{row(lane)}, Floats{row(lane + 4)}, 0, 1, 2, 3, 4, 5, 6,
+                                   7);
+  };
+  return transposed_squares({two(0), two(1), two(2), two(3)});
 }
 
 /// Leaves in every lane what `combine` makes of all.
@@ -78,15 +83,19 @@ inline Wide root(Wide values) {
 
 constexpr WideIntegers kLaneNumbers{0, 1, 2, 3};
 
-template <typename Function>
-[[gnu::always_inline]] inline std::array<Wide, 4> transposed(Function row) {
-  const std::array<Floats, 4> rows{row(0), row(1), row(2), row(3)};
+[[gnu::always_inline]] inline std::array<Wide, 4> transposed_squares(
+    const std::array<Wide, 4>& rows) {
   const Wide a = __builtin_shufflevector(rows[0], rows[1], 0, 4, 1, 5);
   const Wide b = __builtin_shufflevector(rows[0], rows[1], 2, 6, 3, 7);
   const Wide c = __builtin_shufflevector(rows[2], rows[3], 0, 4, 1, 5);
   const Wide d = __builtin_shufflevector(rows[2], rows[3], 2, 6, 3, 7);
   return {__builtin_shufflevector(a, c, 0, 1, 4, 5), __builtin_shufflevector(a, c, 2, 3, 6, 7),
           __builtin_shufflevector(b, d, 0, 1, 4, 5), __builtin_shufflevector(b, d, 2, 3, 6, 7)};
+}
+
+template <typename Function>
+[[gnu::always_inline]] inline std::array<Wide, 4> transposed(Function row) {
+  return transposed_squares({row(0), row(1), row(2), row(3)});
 }
 
 template <typename Lanes, typename Combine>
@@ -96,6 +105,21 @@ template <typename Lanes, typename Combine>
 }
 
 #endif
+
+/// The other way round: for each lane, its four numbers.
+class Rows {
+ public:
+  Rows() = default;
+  [[gnu::always_inline]] Rows(const Wide3& first, Wide last)
+      : columns_(transposed_squares({first.x, first.y, first.z, last})) {}
+
+  Floats operator[](int lane) const {
+    return floats_at(reinterpret_cast<const Floats*>(&columns_[lane % kLanes]) + lane / kLanes);
+  }
+
+ private:
+  std::array<Wide, 4> columns_{};
+};
 
 /// The least of all lanes, in every lane.
 template <typename Lanes>
@@ -117,6 +141,32 @@ template <typename Lanes>
 #else
   return __builtin_shuffle(values, lanes);
 #endif
+}
+
+[[gnu::always_inline]] inline Wide shuffled(Wide values, WideIntegers lanes) {
+  return std::bit_cast<Wide>(shuffled(std::bit_cast<WideIntegers>(values), lanes));
+}
+[[gnu::always_inline]] inline Wide3 shuffled(const Wide3& vectors, WideIntegers lanes) {
+  return {shuffled(vectors.x, lanes), shuffled(vectors.y, lanes), shuffled(vectors.z, lanes)};
+}
+
+/// Writes the values of the lanes in which `holds`, one after the other, and then anything up to a
+/// whole vector. Returns their number.
+inline int compress(WideIntegers values, WideIntegers holds, std::int32_t* place) {
+  /// For each set of lanes, as bits, the numbers of its lanes.
+  static constexpr auto kSetLanes = [] {
+    std::array<std::array<std::int32_t, kWideLanes>, 1U << kWideLanes> table{};
+    for (std::size_t bits = 0; bits < table.size(); ++bits) {
+      for (int lane = 0, count = 0; lane < kWideLanes; ++lane) {
+        if ((bits >> lane & 1U) != 0) table[bits][count++] = lane;
+      }
+    }
+    return table;
+  }();
+  const unsigned bits = bits_of(holds);
+  const WideIntegers kept = shuffled(values, std::bit_cast<WideIntegers>(kSetLanes[bits]));
+  std::memcpy(place, &kept, sizeof kept);
+  return std::popcount(bits);
 }
 
 [[gnu::always_inline]] inline Wide widened(float value) {

@@ -14,6 +14,7 @@
 #include "map/dense/free_space.hpp"
 #include "map/dense/fusion.hpp"
 #include "map/dense/inactive_tiles.hpp"
+#include "map/dense/lattice_fusion.hpp"
 #include "map/dense/layers.hpp"
 #include "map/dense/reflections.hpp"
 #include "map/dense/surface_fit.hpp"
@@ -69,15 +70,19 @@ class TileWorker {
   void fuse_waiting(const dense::Neighbourhood& tiles) {
     Tile& tile = *tiles.centre;
     workspace_.load(tiles, model_);
+    if (!tile.waiting_layers.empty()) workspace_.build_index();
     for (const dense::Layer& layer : std::exchange(tile.waiting_layers, {})) {
       fuse_layer(model_, layer, workspace_);
     }
-    fusion_.run(tile);
-    tile.added_since_fit += fusion_.unfitted();
-    tile.returns += tile.waiting.size();
     tile.last_waiting = tile.waiting.size();
+    lattice_fusion_.run(tile.waiting);
+    fusion_.run(tile.waiting);
+    fused_.apply(tile);
+    tile.returns += tile.waiting.size();
+    tile.added_since_fit += fusion_.unfitted();
     tile.waiting = std::vector<dense::WaitingReturn>();
     if (needs_fit(tile)) {
+      workspace_.build_index();
       surface_fit_.run(FitPass::kRunning);
       merge_layers(model_, FitPass::kRunning, workspace_);
       tile.added_since_fit = 0;
@@ -88,6 +93,7 @@ class TileWorker {
 
   void finish(const dense::Neighbourhood& tiles) {
     workspace_.load(tiles, model_);
+    workspace_.build_index();
     surface_fit_.run(FitPass::kFinal);
     merge_layers(model_, FitPass::kFinal, workspace_);
     Tile& tile = *tiles.centre;
@@ -97,13 +103,14 @@ class TileWorker {
     }
   }
 
-  dense::RigEvidence take_evidence() { return std::exchange(evidence_, {}); }
+  dense::RigEvidence take_evidence() { return fused_.take_evidence(); }
 
  private:
   const dense::Model& model_;
   dense::Workspace workspace_;
-  dense::RigEvidence evidence_{};
-  dense::Fusion fusion_{model_, workspace_, evidence_};
+  dense::FusedReturns fused_{model_, workspace_};
+  dense::LatticeFusion lattice_fusion_{model_, workspace_, fused_};
+  dense::Fusion fusion_{model_, workspace_, fused_};
   dense::SurfaceFit surface_fit_{model_, workspace_};
 };
 

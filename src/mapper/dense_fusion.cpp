@@ -4,6 +4,7 @@
 #include <limits>
 #include <utility>
 
+#include "geometry/vectorised.hpp"
 #include "mapper/mapper.hpp"
 
 namespace lissom {
@@ -47,13 +48,16 @@ void deskew_returns(const Interval& interval, DeskewedPoints& points, std::uint8
   points.slant_m = slice.slant_m;
   const Floats offset = as_lanes((trajectory.origin() - points.origin).cast<float>());
   const auto fraction_per_s = static_cast<float>(1 / (slice.end_s - slice.begin_s));
-  const std::size_t before = points.points.size();
-  points.points.resize(before + slice.returns.size());
-  DeskewedPoint* placed = points.points.data() + before;
-  for (const LidarReturn& echo : slice.returns) {
-    const auto [from, beam] = trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
-    *placed++ = {as_eigen(from + beam + offset), as_eigen(beam), echo.intensity, lidar};
-  }
+  vectorised([&] {
+    for (const LidarReturn& echo : slice.returns) {
+      const auto [from, beam] = trajectory.deskew(echo.position, echo.offset_s * fraction_per_s);
+      DeskewedPoint& placed = points.points.emplace_back();
+      placed.position = as_eigen(from + beam + offset);
+      placed.beam = as_eigen(beam);
+      placed.intensity = echo.intensity;
+      placed.lidar = lidar;
+    }
+  });
 }
 
 DenseFusion::DenseFusion(const Settings::Map& settings,
@@ -100,7 +104,9 @@ void DenseFusion::add(MarginalisedInterval marginalised) {
     if (!is_observed) first_.intensities.observe(marginalised.interval);
     if (has_images) colouring_->add(marginalised);  // What moves hides things from the camera too.
     gather(marginalised);
-    if (has_images) colouring_->catch_up();
+    if (!has_images) return;
+    fusing_.wait();
+    colouring_->catch_up();
   });
   if (resolution_m_ && !has_started_ && first_.intensities.is_ready()) start();
   release_images(origin_ns_ + std::llround(1e9 * placed_s));
@@ -131,6 +137,7 @@ void DenseFusion::push_image(Image image) {
       static_cast<double>((static_cast<long double>(image.stamp_ns) - origin_ns_) / 1e9L);
   const std::size_t weight = image.data.size() / kImageBytesPerReturn;
   queue_.push(weight, [this, stamp_s, image = std::move(image)]() mutable {
+    fusing_.wait();
     colouring_->add(std::move(image), stamp_s);
   });
 }
@@ -162,8 +169,10 @@ void DenseFusion::visit(std::function<void(const DenseMap&, bool)> visitor) {
 }
 
 void DenseFusion::peek(std::function<void(const DenseMap&, bool)> visitor) {
-  queue_.push(kReturnsPerJob,
-              [this, visitor = std::move(visitor)] { visitor(*map_, colouring_->has_painted()); });
+  queue_.push(kReturnsPerJob, [this, visitor = std::move(visitor)] {
+    fusing_.wait();
+    visitor(*map_, colouring_->has_painted());
+  });
 }
 
 std::size_t DenseFusion::erase(const Eigen::AlignedBox3d& box,
@@ -197,7 +206,8 @@ void DenseFusion::add_to(MapperSummary& summary, Remarks& remarks) const {
   summary.surfels = map_->size();
   summary.area_m2 = map_->area_m2();
   summary.resolution_m = resolution_m_.value_or(0);
-  summary.stage_times.push_back({"dense_fusion", queue_.busy_s() - colouring_->busy_s()});
+  summary.stage_times.push_back(
+      {"dense_fusion", queue_.busy_s() + fusing_.overlapped_s() - colouring_->busy_s()});
   if (has_images_) summary.stage_times.push_back({"colour", colouring_->busy_s()});
   summary.coloured = colouring_->has_painted();
   for (const std::string& warning : colouring_->warnings()) remarks.add(Fault::kNoColour, warning);
@@ -231,7 +241,7 @@ void DenseFusion::gather(MarginalisedInterval& marginalised) {
   constexpr double kStretchS = 0.15;  // Shorter stretches fuse less well, and more slowly.
   Slice& slice = marginalised.interval.slice;
   swept_.add(marginalised);
-  swept_.erase_from(*map_, marginalised.end.time_s);
+  gathered_until_s_ = marginalised.end.time_s;
   for (std::uint8_t lidar = 1; slice.mounts && lidar < slice.mounts->size(); ++lidar) {
     if (others_.size() < lidar) others_.push_back({{{}, learns_}});
     MarginalisedInterval own = as_seen_by(lidar, marginalised);
@@ -242,7 +252,7 @@ void DenseFusion::gather(MarginalisedInterval& marginalised) {
     std::erase_if(slice.returns, [](const LidarReturn& echo) { return echo.lidar != 0; });
   gather(marginalised, 0, first_);
   if (!marginalised.diagnostics.up.isZero()) points_.up = marginalised.diagnostics.up;
-  if (slice.end_s - points_.time_s > kStretchS) fuse_gathered();
+  if (slice.end_s - points_.time_s > kStretchS) start_fusing();
 }
 
 void DenseFusion::gather(MarginalisedInterval& marginalised, std::uint8_t lidar, Screens& screens) {
@@ -257,9 +267,19 @@ void DenseFusion::gather(MarginalisedInterval& marginalised, std::uint8_t lidar,
   deskew_returns(marginalised.interval, points_, lidar);
 }
 
-void DenseFusion::fuse_gathered() {
-  if (!points_.points.empty()) map_->fuse(points_);
+void DenseFusion::start_fusing() {
+  fusing_.wait();
+  swept_.erase_from(*map_, gathered_until_s_);
+  if (points_.points.empty()) return;
+  std::swap(points_, fused_points_);
   points_.points.clear();
+  points_.up = fused_points_.up;
+  fusing_.start([this] { map_->fuse(fused_points_); });
+}
+
+void DenseFusion::fuse_gathered() {
+  start_fusing();
+  fusing_.wait();
 }
 
 }  // namespace lissom

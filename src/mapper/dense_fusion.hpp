@@ -9,6 +9,7 @@
 #include "map/dense_map.hpp"
 #include "map/deskewed_points.hpp"
 #include "map/submaps.hpp"
+#include "mapper/background_task.hpp"
 #include "mapper/colouring.hpp"
 #include "mapper/screening/companions.hpp"
 #include "mapper/screening/intensity_response.hpp"
@@ -102,6 +103,9 @@ class DenseFusion {
   void thin(std::vector<LidarReturn>& returns);
   void gather(MarginalisedInterval& marginalised);
   void gather(MarginalisedInterval& marginalised, std::uint8_t lidar, Screens& screens);
+  /// Starts to fuse what has been gathered, and lets the next returns be gathered meanwhile.
+  void start_fusing();
+  /// Waits for that too. All other use of the map comes after this, or after `fusing_.wait()`.
   void fuse_gathered();
 
   std::optional<double> resolution_m_;
@@ -115,13 +119,16 @@ class DenseFusion {
   ImageQueue images_;
   bool has_images_ = false;
   Evidence evidence_;
-  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next six.
+  std::optional<DenseMap> map_;  ///< The queue's own once it has started, like the next nine.
   std::optional<Colouring> colouring_;
   Screens first_;
   std::deque<Screens> others_;
   screening::StrayReturns strays_;
   screening::SweptVolume swept_;
   DeskewedPoints points_;
+  double gathered_until_s_ = -HUGE_VAL;
+  DeskewedPoints fused_points_;
+  BackgroundTask fusing_;
   bool has_started_ = false;
   WorkQueue queue_;
 };

@@ -39,7 +39,8 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFindsWithEveryInstructionSet)
   constexpr SurfelId kFirstAdded = 3000;
   SurfelIndex index;
   index.reset(0.02F, std::span(surfels).first(kFirstAdded));
-  for (SurfelId id = kFirstAdded; id < std::ssize(surfels); ++id) index.insert(id, surfels[id]);
+  for (SurfelId id = kFirstAdded; id < std::ssize(surfels); ++id)
+    index.insert(id, positions[id], surfels[id].normal());
 
   const auto search_once = [&] {
     const Float3 centre = draw();
@@ -73,6 +74,27 @@ TEST(DenseSurfelIndex, FindsWhatASearchOfAllSurfelsFindsWithEveryInstructionSet)
   EXPECT_EQ(index.glance(widened(inside), widened(0.01F))[0], 0);
   index.erase(0);
   EXPECT_EQ(index.near(inside, 0.1F), kNoSurfel);
+}
+
+TEST(DenseSurfelIndex, TakesInAllSurfelsWithinReachOfSomePointsAndFewOthers) {
+  std::mt19937 random(2);
+  std::uniform_real_distribution<float> uniform(0, 1.28F);
+  std::vector<Surfel> surfels(20'003);
+  for (Surfel& surfel : surfels) surfel.mean = {uniform(random), uniform(random), uniform(random)};
+  const Float3 point{0.3F, 0.9F, 0.01F};
+  constexpr float kReachM = 0.15F;
+  with_each_instruction_set([&] {
+    SurfelIndex index;
+    index.clear(0.02F);
+    SurfelGrid::CellSet cells{};
+    index.mark(widened(point), cells);
+    index.insert_near(cells, kReachM, surfels);
+    EXPECT_EQ(std::ssize(index.within(point, kReachM)),
+              std::ranges::count_if(surfels, [&](const Surfel& surfel) {
+                return squared_norm(surfel.mean - point) < squared(kReachM);
+              }));
+    EXPECT_LT(index.within({0.6F, 0.6F, 0.6F}, 1.2F).size(), surfels.size() / 10);
+  });
 }
 
 TEST(DenseTileStore, SkipsReturnsInAConvergedZoneAndCountsThem) {

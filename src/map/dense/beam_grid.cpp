@@ -6,7 +6,6 @@
 #include <span>
 
 #include "geometry/vectorised.hpp"
-#include "geometry/wide_lanes.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -79,28 +78,33 @@ bool BeamGrid::is_centred_on(const Vector3& sensor) const {
   return (in_cells(sensor).array() - kGridCells / 2.0).abs().maxCoeff() < 2 * kBrickCells;
 }
 
-void BeamGrid::cast_ray(Floats end, Floats beam, float margin, float from) {
-  const Floats start = end - beam;
-  const Integers is_outside = (start < 1) | (start > kGridCells - 1);
-  const float range = root(sum(beam * beam));
-  if ((is_outside[0] | is_outside[1] | is_outside[2]) != 0 || range <= margin) return;
-  const Floats step = beam / range;
-  const float clear_range =
-      range - margin - kMarginPerRangeM2 * static_cast<float>(cell_m_) * squared(range);
-  const Floats to_border = (step > 0 ? kGridCells - 1 - start : start - 1) /
-                           at_least(step > 0 ? step : -step, 1.0F / kGridCells);
-  const float length = std::min({clear_range, to_border[0], to_border[1], to_border[2]});
-  low_ = start < low_ ? start : low_;
-  high_ = start > high_ ? start : high_;
+void BeamGrid::cast_rays(const Wide3& end, const Wide3& beam, float margin, Wide from) {
+  const Wide3 start = end - beam;
+  const Wide range = root(squared_norm(beam));
+  const Wide3 step = (1 / at_least(range, margin)) * beam;
+  Wide length = range - margin - kMarginPerRangeM2 * static_cast<float>(cell_m_) * squared(range);
+  for (const auto& [at, by] : {std::pair{start.x, step.x}, {start.y, step.y}, {start.z, step.z}}) {
+    const Wide to_border =
+        (by > 0 ? kGridCells - 1 - at : at - 1) / at_least(by > 0 ? by : -by, 1.0F / kGridCells);
+    length = (at < 1) | (at > kGridCells - 1) ? 0 : to_border < length ? to_border : length;
+  }
+  from = at_least(from, kWideLanes / 2.0F);
 
   // From the far end, a cell at a time. Other beams fill in the odd steps left at the sensor.
   std::uint8_t* bits = passed_.data();
   const Wide lanes = __builtin_convertvector(kLaneNumbers, Wide);
-  for (float far = length; far > std::max(from, kWideLanes / 2.0F); far -= kWideLanes) {
-    const Wide along = at_least(far - lanes, 0);
-    set_bits(bits, bit_number(truncated(start[0] + along * step[0]),
-                              truncated(start[1] + along * step[1]),
-                              truncated(start[2] + along * step[2])));
+  for (unsigned rays = bits_of(length > from); rays != 0; rays &= rays - 1) {
+    const int ray = std::countr_zero(rays);
+    const Float3 first = lane_of(start, ray);
+    const Float3 by = lane_of(step, ray);
+    low_ = as_lanes(first) < low_ ? as_lanes(first) : low_;
+    high_ = as_lanes(first) > high_ ? as_lanes(first) : high_;
+    for (float far = length[ray]; far > from[ray]; far -= kWideLanes) {
+      const Wide along = at_least(far - lanes, 0);
+      set_bits(bits,
+               bit_number(truncated(first.x + along * by.x), truncated(first.y + along * by.y),
+                          truncated(first.z + along * by.z)));
+    }
   }
 }
 
@@ -137,14 +141,24 @@ void BeamGrid::add(const DeskewedPoints& points, std::size_t rays, float margin_
     const std::size_t run = points.points.size() / (rays + 1) + 1;
     const float crowded = kCrowdedCells * root(static_cast<float>(points.points.size()) /
                                                static_cast<float>(run * (rays + 1)));
-    unsigned ray = 0;
+    drawn_.clear();
     for (std::size_t first = 0; first + run <= points.points.size(); first += run) {
-      const DeskewedPoint& point =
-          points.points[first + random_() * run / (std::uint64_t{std::minstd_rand::max()} + 1)];
+      const std::size_t within = random_() * run / (std::uint64_t{std::minstd_rand::max()} + 1);
+      drawn_.push_back(points.points[first + within]);
+    }
+    for (std::size_t first = 0; first < drawn_.size(); first += kWideLanes) {
+      const auto in_cells = [&](Vector3f DeskewedPoint::*part) {
+        const auto [x, y, z, unused] = transposed([&](int lane) {
+          return floats_at(&(drawn_[std::min(first + lane, drawn_.size() - 1)].*part));
+        });
+        return widened(cells_per_m) * Wide3{x, y, z};
+      };
       // Half as far from the sensor, a quarter of the rays are as dense.
-      const int halvings = std::countr_zero(++ray) / 2;
-      cast_ray(cells_per_m * as_lanes(point.position) + offset, cells_per_m * as_lanes(point.beam),
-               cells_per_m * margin_m, crowded / static_cast<float>(1 << halvings));
+      const WideIntegers ray = static_cast<int>(first) + kLaneNumbers + 1;
+      Wide from = widened(crowded);
+      for (const int every : {4, 16, 64}) from = (ray & (every - 1)) == 0 ? from / 2 : from;
+      cast_rays(in_cells(&DeskewedPoint::position) + widened({offset[0], offset[1], offset[2]}),
+                in_cells(&DeskewedPoint::beam), cells_per_m * margin_m, from);
     }
   });
 }

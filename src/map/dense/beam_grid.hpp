@@ -6,7 +6,7 @@
 #include <random>
 #include <vector>
 
-#include "geometry/lanes.hpp"
+#include "geometry/wide_lanes.hpp"
 #include "map/deskewed_points.hpp"
 
 namespace lissom::dense {
@@ -44,7 +44,7 @@ class BeamGrid {
  private:
   void mark_ends(const DeskewedPoints& points, Floats offset);
   /// Marks the cells beyond the distance `from`. All is in cells.
-  void cast_ray(Floats end, Floats beam, float margin, float from);
+  void cast_rays(const Wide3& end, const Wide3& beam, float margin, Wide from);
   /// A point in cells from the grid's corner.
   [[nodiscard]] Vector3 in_cells(const Vector3& point) const;
 
@@ -54,6 +54,7 @@ class BeamGrid {
   Floats high_{};
   std::vector<std::uint8_t> hit_;
   std::vector<std::uint8_t> passed_;
+  std::vector<DeskewedPoint> drawn_;  ///< Scratch: those whose rays are cast.
   std::minstd_rand random_;
 };
 

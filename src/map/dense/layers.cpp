@@ -90,6 +90,15 @@ bool merge_or_reject(const Surfel& surfel, float depth_sigmas, const Model& mode
   return is_beside && is_outweighed && height_m < depth_m && across_m2 < squared(spacing_m);
 }
 
+/// Whether another layer of its surface could lie in the next tile. Each tile then has seen only
+/// one side of the noise, and has fitted its planes to that.
+bool faces_neighbour(const Surfel& surfel, const Model& model) {
+  const Floats mean = as_lanes(surfel.mean);
+  const Floats reach_m2 = squared(model.halo_m() / 2) * squared(as_lanes(surfel.normal()));
+  const Integers does = (squared(mean) < reach_m2) | (squared(model.tile_m() - mean) < reach_m2);
+  return (does[0] | does[1] | does[2]) != 0;
+}
+
 }  // namespace
 
 void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
@@ -101,8 +110,9 @@ void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
     for (SurfelId id = workspace.first_own(); id < workspace.size(); ++id) {
       const Surfel& surfel = workspace[id];
       if (surfel.is_distinct != 0 && pass == FitPass::kRunning) continue;
-      workspace.index().erase(id);
       const bool is_weak = kTailRatio * static_cast<float>(surfel.count - 1) <= mean_count;
+      if (surfel.is_distinct != 0 && !is_weak && !faces_neighbour(surfel, model)) continue;
+      workspace.index().erase(id);
       if (surfel.count > 0) strong_and_weak[is_weak ? 1 : 0].push_back(id);
     }
     for (const bool is_weak : {false, true}) {

@@ -33,6 +33,9 @@ struct Model {
   float slant_m = 0;  ///< See LidarIntrinsics. The final pass takes it out.
   std::array<BeamNoise, kMaxLidars - 1> other_noises = {};
 
+  [[nodiscard]] const BeamNoise& noise_of(std::uint32_t lidar) const {
+    return lidar == 0 ? noise : other_noises[lidar - 1];
+  }
   [[nodiscard]] float tile_m() const { return kTileSpacings * resolution_m; }
 
   /// The variance of weight one. Weights are relative to it, so that what is learnt of the noise

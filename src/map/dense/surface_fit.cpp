@@ -6,17 +6,20 @@
 
 #include "geometry/vectorised.hpp"
 #include "map/dense/beam_plane_projection.hpp"
+#include "map/dense/wide_surfel.hpp"
 
 namespace lissom::dense {
 namespace {
 
-// Radii of the patches, in resolutions: about 80 surfels, 25 for detail, and wide for sparse ones.
-constexpr float kUsualRadius = 5;
+// Radii of the patches, in resolutions: about 85 surfels, 25 for detail, and wide for sparse ones.
+constexpr float kUsualRadius = 5.3F;
 constexpr float kSmallRadius = 2.8F;
 constexpr float kWideRadius = 10;
-// Seeds are this far apart, in radii, which puts each surfel in about five patches.
+// Seeds are this far apart, in radii, which puts each surfel of a rough surface in about five
+// patches.
 constexpr float kSeedDistance = 0.65F;
-// To associate returns with a flat surface, three are enough.
+// On a flat surface four are enough, and three to associate returns with it.
+constexpr float kFlatSeedDistance = 0.7F;
 constexpr float kRunningSeedDistance = 0.9F;
 
 // How far from the guess, in radii, members may lie. The first fit starts from one surfel's rough
@@ -34,7 +37,7 @@ constexpr float kMisfitCost = 2;
 constexpr float kSharedNoise = 0.1F;
 
 // A normal that is known this well is good enough for the result.
-constexpr float kFinalTiltDeg = 2;
+constexpr int kFinalTiltDeg = 2;
 
 // A patch of so many is a surface, whatever beams have grazed it.
 constexpr float kVouchingMembers = 12;
@@ -52,15 +55,6 @@ float tilt_deg(const Patch& patch) {
          root((patch.variance_m2 + patch.misfit_m2) / patch.spread_m2);
 }
 
-Sample<float> sample_of(const Surfel& surfel, const Model& model) {
-  const float shared_m2 = squared(kSharedNoise) * model.noise.range_variance_m2(surfel.range_m);
-  return {.position = surfel.mean,
-          .weight = surfel.weight / (model.unit_m2() + surfel.weight * shared_m2),
-          .axis = surfel.normal(),
-          .min_cosine = surfel.has_plane() ? kMinAgreement : -1,
-          .view = surfel.view.unpack()};
-}
-
 /// The slant's error is linear in the cosine, so that of a mean follows from its mean view.
 void remove_slant_error(Surfel& surfel, float slant_m) {
   const Float3 normal = surfel.normal();
@@ -70,6 +64,27 @@ void remove_slant_error(Surfel& surfel, float slant_m) {
 
 }  // namespace
 
+void SurfaceFit::make_samples() {
+  const SurfelId size = workspace_.size();
+  samples_.resize(std::max<std::size_t>(samples_.size(), size + kWideLanes));
+  for (SurfelId first = 0; first < size; first += kWideLanes) {
+    const WideSurfel surfel = unpack_surfels([&](int lane) -> auto& {
+      return workspace_[std::min(first + lane, size - 1)];
+    });
+    const Wide shared_m2 =
+        squared(kSharedNoise) * model_.noise.spread(surfel.range_m, widened(1)).along_m2;
+    const Rows positions(surfel.mean,
+                         surfel.weight / (model_.unit_m2() + surfel.weight * shared_m2));
+    const Rows axes(surfel.normal, surfel.has_plane ? widened(kMinAgreement) : widened(-1));
+    const Rows views(surfel.view, Wide{});
+#pragma GCC unroll 8
+    for (int lane = 0; lane < kWideLanes; ++lane)
+      samples_[first + lane] =
+          std::bit_cast<Sample<float>>(std::array{positions[lane], axes[lane], views[lane]});
+  }
+  samples_[size] = {};  // Fills spare lanes.
+}
+
 void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
   const std::size_t groups = (ids.size() + kWideLanes - 1) / kWideLanes;
   if (gathered_.size() < groups) gathered_.resize(groups);
@@ -78,7 +93,7 @@ void SurfaceFit::gather_samples(std::span<const SurfelId> ids) {
     WideIntegers own{};
     std::memcpy(&own, &ids[group * kWideLanes], sizeof own);
     const auto left = static_cast<int>(ids.size() - group * kWideLanes);
-    own = kLaneNumbers < left ? own : static_cast<int>(samples_.size()) - 1;
+    own = kLaneNumbers < left ? own : workspace_.size();
     const auto columns = [&](Float3 Sample<float>::*first) {
       return transposed([&](int lane) { return floats_at(&(samples_[own[lane]].*first)); });
     };
@@ -98,9 +113,9 @@ void SurfaceFit::offer(const Candidate& candidate, const Float3& seed) {
   const Patch& patch = candidate.patch;
   const Wide3 normal = widened(patch.normal);
   const std::size_t number = candidates_.size();
+  const float if_flat = pass_ == FitPass::kRunning ? kRunningSeedDistance : kFlatSeedDistance;
   const float seed_distance_m =
-      (pass_ == FitPass::kRunning && patch.misfit_m2 == 0 ? kRunningSeedDistance : kSeedDistance) *
-      candidate.radius_m;
+      (patch.misfit_m2 > 0 ? kSeedDistance : if_flat) * candidate.radius_m;
   for (const Sample<Wide>& sample : nearby_) {
     const Wide3 offset = sample.position - widened(patch.centre);
     const Wide variance_m2 = patch.variance_at_m2(squared_norm(offset)) + patch.misfit_m2;
@@ -136,7 +151,10 @@ void SurfaceFit::offer(const Candidate& candidate, const Float3& seed) {
       patch = fit_patch(nearby_, *patch, kSecondTolerance * radius_m + 2 * root(patch->misfit_m2));
     }
     if (patch) {
-      offer({*patch, radius_m}, guess.centre);
+      // At the border of a surface half of a patch is empty, which is no reason to grow.
+      const float gap_m = radius_m * root(std::numbers::pi_v<float> / 2 / patch->members);
+      offer({*patch, radius_m, gap_m, static_cast<std::uint8_t>(tilt_deg(*patch) + 1)},
+            guess.centre);
       return;
     }
     // Its near neighbours would fare no better.
@@ -151,7 +169,7 @@ void SurfaceFit::offer(const Candidate& candidate, const Float3& seed) {
 
 template <typename Predicate>
 void SurfaceFit::cover(float radius_spacings, Predicate is_wanted) {
-  covered_.assign(samples_.size(), 0);
+  covered_.assign(choices_.size(), 0);
   for (SurfelId id = workspace_.first_own(); id < workspace_.size(); ++id) {
     if (covered_[id] == 0 && is_wanted(id)) {
       fit_around(id, radius_spacings * std::min(model_.spacing_m<float>(workspace_[id].range_m),
@@ -185,15 +203,13 @@ void SurfaceFit::apply_patch(const Candidate& candidate, SurfelId id) {
   surfel.set_normal(patch.normal);
   surfel.offset_m = gain * dot(patch.normal, patch.centre - surfel.mean);
   surfel.variance_m2 = own_m2 + gain * (std::min(plane_m2, own_m2) - own_m2);
-  surfel.tilt_deg = static_cast<std::uint8_t>(tilt_deg(patch) + 1);
-  // At the border of a surface half of a patch is empty, which is no reason to grow.
-  const float area_m2 = std::numbers::pi_v<float> / 2 * squared(candidate.radius_m) / patch.members;
+  surfel.tilt_deg = candidate.tilt_deg;
   // No scanner leaves wider gaps than this. Sparser returns are strays, as from the rig itself.
   constexpr float kWidestGapRad = 0.06F;
   const float gap_m =
-      std::min(root(area_m2), kWidestGapRad * (1.0F + static_cast<float>(surfel.range_m)));
+      std::min(candidate.gap_m, kWidestGapRad * (1.0F + static_cast<float>(surfel.range_m)));
   surfel.sparseness =
-      static_cast<std::uint8_t>(std::min(10 * gap_m / model_.resolution_m, float{UINT8_MAX}));
+      static_cast<std::uint8_t>(std::min(gap_m * (10 / model_.resolution_m), float{UINT8_MAX}));
 }
 
 void SurfaceFit::run(FitPass pass) {
@@ -204,18 +220,13 @@ void SurfaceFit::run(FitPass pass) {
     };
     const bool removes_slant = pass == FitPass::kFinal && model_.slant_m != 0;
     candidates_.assign(1, {});  // Number zero stands for none.
-    samples_.clear();
-    choices_.clear();
-    for (SurfelId id = 0; id < workspace_.size(); ++id) {
-      samples_.push_back(sample_of(workspace_[id], model_));
-      if (removes_slant && workspace_[id].has_plane()) {
-        remove_slant_error(workspace_[id], model_.slant_m);
-        samples_.back().position = workspace_[id].mean;
-      }
-      choices_.push_back(choice(is_converged(id) ? float{workspace_[id].variance_m2} : kNoCost, 0));
+    for (SurfelId id = 0; removes_slant && id < workspace_.size(); ++id) {
+      if (workspace_[id].has_plane()) remove_slant_error(workspace_[id], model_.slant_m);
     }
-    samples_.emplace_back();  // Fills spare lanes.
-    choices_.emplace_back();
+    make_samples();
+    choices_.assign(workspace_.size() + 1, choice(kNoCost, 0));
+    for (SurfelId id = 0; pass == FitPass::kRunning && id < workspace_.size(); ++id)
+      choices_[id] = choice(is_converged(id) ? float{workspace_[id].variance_m2} : kNoCost, 0);
 
     cover(kUsualRadius, [&](SurfelId id) { return !is_converged(id); });
     if (pass == FitPass::kFinal) {
@@ -225,8 +236,7 @@ void SurfaceFit::run(FitPass pass) {
       });
       cover(kWideRadius, [&](SurfelId id) {
         const Candidate* best = chosen(id);
-        return best == nullptr ||
-               (best->patch.misfit_m2 == 0 && tilt_deg(best->patch) > kFinalTiltDeg);
+        return best == nullptr || (best->patch.misfit_m2 == 0 && best->tilt_deg > kFinalTiltDeg);
       });
     }
 

@@ -22,11 +22,14 @@ class SurfaceFit {
   struct Candidate {
     Patch patch;
     float radius_m = 0;
+    float gap_m = 0;            ///< Between its members.
+    std::uint8_t tilt_deg = 0;  ///< As Surfel::tilt_deg.
   };
 
   /// Fits patches of one size, round those surfels that `is_wanted` picks from their ids.
   template <typename Predicate>
   void cover(float radius_spacings, Predicate is_wanted);
+  void make_samples();
   void gather_samples(std::span<const SurfelId> ids);
   void fit_around(SurfelId seed, float radius_m);
   void offer(const Candidate& candidate, const Float3& seed);

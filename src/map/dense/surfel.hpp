@@ -102,6 +102,17 @@ struct Surfel {
             .least_range_m = static_cast<float>(range_m)};
   }
 
+  /// Takes its first returns.
+  void begin_with(const ReturnSums& first) {
+    weight = first.weight;
+    mean = (1 / weight) * first.weighted_position;
+    view = PackedVector((1 / weight) * first.weighted_view);
+    intensity = first.intensity / static_cast<float>(first.count);
+    count = std::min(first.count, kMaxCount);
+    time_s = first.last_time_s;
+    range_m = static_cast<std::uint8_t>(first.least_range_m);
+  }
+
   /// The Kalman update, in its information form, which takes many returns at once.
   void absorb(const ReturnSums& added, float unit_m2) {
     weight += added.weight;

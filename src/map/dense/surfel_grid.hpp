@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -23,6 +24,9 @@ struct SurfelGrid {
   static constexpr int kCellsPerEdge = kTileSpacings / kCellSpacings + 2 * kHaloCells;
   /// Where the empty lanes of a packet are. Its square is farther than any surfel can be.
   static constexpr float kFarM = 1e9F;
+
+  /// For each row of cells along x, a bit for each.
+  using CellSet = std::array<std::uint32_t, std::size_t{kCellsPerEdge} * kCellsPerEdge>;
 
   struct alignas(64) Packet {
     Wide3 position{widened({kFarM, kFarM, kFarM})};

@@ -22,7 +22,18 @@ class SurfelIndex {
  public:
   /// Starts afresh with these surfels, whose ids are their places. It keeps its memory.
   void reset(float resolution_m, std::span<const Surfel> surfels);
-  void insert(SurfelId id, const Surfel& surfel);
+  /// Starts afresh with none.
+  void clear(float resolution_m);
+  void insert(SurfelId id, const Float3& centre, const Float3& normal);
+  /// Adds the points' cells to the set.
+  void mark(const Wide3& points, SurfelGrid::CellSet& cells) const {
+    const WideIntegers rows =
+        grid_.steps_of(points.z) * SurfelGrid::kCellsPerEdge + grid_.steps_of(points.y);
+    const WideIntegers bits = 1 << grid_.steps_of(points.x);
+    for (int lane = 0; lane < kWideLanes; ++lane) cells[rows[lane]] |= bits[lane];
+  }
+  /// Inserts at least those of the surfels that are within reach of the cells.
+  void insert_near(SurfelGrid::CellSet cells, float reach_m, std::span<const Surfel> surfels);
   void erase(SurfelId id) {
     grid_.packets[slots_[id] / kWideLanes].position.x[slots_[id] % kWideLanes] = SurfelGrid::kFarM;
   }
@@ -43,10 +54,6 @@ class SurfelIndex {
 
  private:
   using Packet = SurfelGrid::Packet;
-  struct Entry {
-    Float3 position;
-    int cell = 0;
-  };
 
   /// Above the id, the upper bits of the squared distance, so that one minimum finds both.
   class Nearby {
@@ -73,6 +80,8 @@ class SurfelIndex {
   };
 
   void make_room(std::size_t ids, std::size_t packets);
+  /// Inserts the surfels whose ids are the first so many of `found_`.
+  void insert_found(std::size_t count, std::span<const Surfel> surfels);
   void place(SurfelId id, const Float3& position, int cell);
 
   SurfelGrid grid_;
@@ -81,7 +90,6 @@ class SurfelIndex {
   std::uint32_t used_packets_ = 0;
   std::vector<int> cells_;  ///< Of each packet.
   // The rest is scratch.
-  std::vector<Entry> entries_;
   std::vector<SurfelId> found_;
 };
 
@@ -103,10 +111,9 @@ inline void SurfelIndex::place(SurfelId id, const Float3& position, int cell) {
   packet.id[lane] = id;
 }
 
-inline void SurfelIndex::insert(SurfelId id, const Surfel& surfel) {
+inline void SurfelIndex::insert(SurfelId id, const Float3& centre, const Float3& normal) {
   if (id >= std::ssize(slots_)) make_room(id + 1, 0);
-  const Float3 centre = surfel.centre();
-  normals_[id] = surfel.normal();
+  normals_[id] = normal;
   place(id, centre, grid_.cell_of(centre));
 }
 
@@ -162,23 +169,10 @@ inline WideIntegers SurfelIndex::glance(const Wide3& points, Wide radius_m) cons
 }
 
 inline std::span<const SurfelId> SurfelIndex::within(const Float3& centre, float radius_m) {
-  /// For each set of lanes, as bits, the numbers of its lanes.
-  static constexpr auto kSetLanes = [] {
-    std::array<std::array<SurfelId, kWideLanes>, 1U << kWideLanes> table{};
-    for (std::size_t bits = 0; bits < table.size(); ++bits) {
-      for (int lane = 0, count = 0; lane < kWideLanes; ++lane) {
-        if ((bits >> lane & 1U) != 0) table[bits][count++] = lane;
-      }
-    }
-    return table;
-  }();
   SurfelId* end = found_.data();
   const Wide3 centres = widened(centre);
   grid_.visit_box<3>(centre, Floats{} + radius_m, [&](const Packet& packet) {
-    const unsigned inside = bits_of(squared_norm(packet.position - centres) < squared(radius_m));
-    const WideIntegers ids = shuffled(packet.id, std::bit_cast<WideIntegers>(kSetLanes[inside]));
-    std::memcpy(end, &ids, sizeof ids);
-    end += std::popcount(inside);
+    end += compress(packet.id, squared_norm(packet.position - centres) < squared(radius_m), end);
   });
   return {found_.data(), end};
 }

@@ -20,11 +20,6 @@ namespace lissom::dense {
 /// A vector of any length to one part in 256, in six bytes.
 class CoarseVector {
  public:
-  explicit CoarseVector(const Float3& vector) {
-    parts_[0] = vector.x;
-    parts_[1] = vector.y;
-    parts_[2] = vector.z;
-  }
   [[nodiscard]] Float3 unpack() const { return {parts_[0], parts_[1], parts_[2]}; }
 
  private:
@@ -33,10 +28,6 @@ class CoarseVector {
 
 /// A return that waits in its tile to be fused.
 struct WaitingReturn {
-  // So that it is made in its place. Its short fields are slow to copy just after they are set.
-  WaitingReturn(const Float3& in_tile, const Float3& beam_m, std::uint32_t tagged, float at_s)
-      : position(in_tile), beam(beam_m), tagged_intensity(tagged), time_s(at_s) {}
-
   PackedVector position;  ///< From the tile's lowest corner, in edges of the tile.
   CoarseVector beam;
   /// A float. Its last bits are the LiDAR's number, and before that how many returns were skipped.

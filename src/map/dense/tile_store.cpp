@@ -7,7 +7,7 @@
 
 #include "geometry/golden_steps.hpp"
 #include "geometry/vectorised.hpp"
-#include "geometry/wide_lanes.hpp"
+#include "map/dense/echoes.hpp"
 
 namespace lissom::dense {
 namespace {
@@ -19,7 +19,7 @@ constexpr std::size_t kDueReturnsPerSurfel = 3;
 constexpr double kMaxWaitS = 5;
 
 constexpr std::size_t kReturnsAtOnce = 256;
-constexpr std::size_t kPrefetchedReturns = 8;
+constexpr std::size_t kPrefetchedReturns = 16;
 
 }  // namespace
 
@@ -134,8 +134,10 @@ class TileStore::Sorter {
   }
 
   void add(std::span<const DeskewedPoint> points) {
-    for (std::size_t first = 0; first < points.size(); first += kWideLanes)
-      locate(points.subspan(first), located_[first / kWideLanes]);
+    std::size_t first = 0;
+    for (; first + kWideLanes <= points.size(); first += kWideLanes)
+      locate(points.subspan(first, kWideLanes), located_[first / kWideLanes]);
+    if (first < points.size()) locate(points.subspan(first), located_[first / kWideLanes]);
     std::array<Kept, kReturnsAtOnce> kept;  // NOLINT(cppcoreguidelines-pro-type-member-init)
     std::size_t count = 0;
     for (std::uint32_t i = 0; i < points.size(); ++i) {
@@ -153,13 +155,15 @@ class TileStore::Sorter {
       zone.skipped = static_cast<std::uint8_t>((skipped + 1) * static_cast<unsigned>(!is_kept));
     }
     for (const auto& [tile, i, skipped] : std::span(kept).first(count)) {
-      const DeskewedPoint& point = points[i];
-      const Float3 beam = as_float3(point.beam);
-      if (squared_norm(beam) <= 0) continue;
       const Located& at = located_[i / kWideLanes];
-      tile->waiting.emplace_back(lane_of(at.in_tile, static_cast<int>(i % kWideLanes)), beam,
-                                 WaitingReturn::pack(point.intensity, point.lidar, skipped),
-                                 static_cast<float>(time_s_));
+      const int lane = static_cast<int>(i % kWideLanes);
+      if (at.has_beam[lane] == 0) continue;
+      const Integers words =
+          std::bit_cast<Integers>(at.words[lane]) |
+          Integers{0, 0, 0, static_cast<int>(WaitingReturn::pack(0, points[i].lidar, skipped))};
+      WaitingReturn& waiting = tile->waiting.emplace_back();
+      waiting.time_s = static_cast<float>(time_s_);
+      std::memcpy(static_cast<void*>(&waiting), &words, sizeof words);
       __builtin_prefetch(&tile->waiting.back() + kPrefetchedReturns, 1);
     }
   }
@@ -170,7 +174,8 @@ class TileStore::Sorter {
   struct alignas(64) Located {
     WideIntegers x, y, z;  ///< Of the tile, from the base.
     WideIntegers slot, zone;
-    Wide3 in_tile;
+    WideIntegers has_beam;
+    Rows words;  ///< The first of its WaitingReturn.
   };
   struct Recent {
     int x = INT32_MAX, y = 0, z = 0;
@@ -193,10 +198,15 @@ class TileStore::Sorter {
       steps += edges < __builtin_convertvector(steps, Wide);
       return edges - __builtin_convertvector(steps, Wide);
     };
-    at.in_tile = {split(x, offset_.x, at.x), split(y, offset_.y, at.y), split(z, offset_.z, at.z)};
+    const Wide3 in_tile{split(x, offset_.x, at.x), split(y, offset_.y, at.y),
+                        split(z, offset_.z, at.z)};
     at.slot = (at.z & kMask) << 6 | (at.y & kMask) << 3 | (at.x & kMask);
-    at.zone =
-        zone_number(zone_step(at.in_tile.x), zone_step(at.in_tile.y), zone_step(at.in_tile.z));
+    at.zone = zone_number(zone_step(in_tile.x), zone_step(in_tile.y), zone_step(in_tile.z));
+    const auto [beam_x, beam_y, beam_z, intensity] =
+        transposed([&](int lane) { return floats_at(&points[std::min(lane, last)].beam); });
+    const Wide3 beam{beam_x, beam_y, beam_z};
+    at.has_beam = squared_norm(beam) > 0;
+    at.words = pack_echoes(in_tile, beam, intensity);
   }
 
   Recent fetch(int x, int y, int z) {

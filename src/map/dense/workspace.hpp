@@ -16,37 +16,47 @@ class Workspace {
   void store(Tile& tile);
 
   Surfel& operator[](SurfelId id) { return surfels_[id]; }
-  [[nodiscard]] SurfelId first_own() const { return static_cast<SurfelId>(halo_sources_.size()); }
+  [[nodiscard]] SurfelId first_own() const { return first_own_; }
   [[nodiscard]] SurfelId size() const { return static_cast<SurfelId>(surfels_.size()); }
+  [[nodiscard]] std::span<const Surfel> surfels() const { return surfels_; }
   /// Returns per surfel, or zero without any.
   [[nodiscard]] float mean_count() const;
 
-  /// Adds a surfel to the tile and to the index.
-  void add(const Surfel& surfel) {
-    surfels_.push_back(surfel);
-    index_.insert(size() - 1, surfel);
-  }
-  /// Adds it to the tile alone.
-  void add_unindexed(const Surfel& surfel) { surfels_.push_back(surfel); }
+  /// Adds a surfel to the tile, and not to the index.
+  Surfel& add_unindexed(const Surfel& surfel) { return surfels_.emplace_back(surfel); }
 
+  /// Makes the index anew. After load() there is none.
+  void build_index() { index_.reset(resolution_m_, surfels_); }
   SurfelIndex& index() { return index_; }
-  void add_to_index(SurfelId id) { index_.insert(id, surfels_[id]); }
+  void add_to_index(SurfelId id) {
+    index_.insert(id, surfels_[id].centre(), surfels_[id].normal());
+  }
 
  private:
   /// Where a surfel of the halo came from.
   struct HaloSource {
     Surfel* surfel = nullptr;
-    Float3 translation;       ///< From its tile's frame to ours.
+    std::uint32_t part = 0;
     std::uint32_t count = 0;  ///< When it was copied.
   };
+  /// Surfels of a neighbour, among which are some of the halo.
+  struct HaloPart {
+    std::span<Surfel> surfels;
+    Float3 translation;  ///< From its tile's frame to ours.
+  };
 
-  void collect_halo(Tile& neighbour, const Float3& translation, const Box& bounds_with_halo);
-  [[nodiscard]] int block_of(const Surfel& surfel) const;
+  void collect_halo(const Box& bounds_with_halo);
+  /// Cuts the tile's own surfels into runs that belong in one block. Returns where each starts, and
+  /// the last ends.
+  std::span<const SurfelId> find_runs();
 
   float resolution_m_ = 0;
   std::vector<Surfel> surfels_;
-  std::vector<HaloSource> halo_sources_;
-  std::vector<std::uint8_t> block_numbers_;
+  SurfelId first_own_ = 0;
+  std::vector<HaloSource> halo_sources_;  ///< By id, and then unused ones.
+  std::vector<HaloPart> halo_parts_;
+  std::vector<SurfelId> run_starts_;
+  std::vector<std::int32_t> block_numbers_;
   SurfelIndex index_;
 };
 

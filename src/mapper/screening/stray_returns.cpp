@@ -67,7 +67,9 @@ void StrayReturns::drop(std::vector<LidarReturn>& returns) {
   find_steps(returns);
   const auto is_lone = [](const Link& link) {
     const float step_m = least_step_m(link.range_m);
-    return std::abs(link.before_m) > step_m && std::abs(link.after_m) > step_m;
+    // One branch, which is seldom taken.
+    return (static_cast<int>(std::abs(link.before_m) > step_m) &
+            static_cast<int>(std::abs(link.after_m) > step_m)) != 0;
   };
   std::array<std::size_t, kSectors> hazy{};
   std::size_t all_hazy = 0;
