@@ -5,7 +5,7 @@ foreach(source ${sources})
   add_executable(benchmark_${name} EXCLUDE_FROM_ALL ${source})
   target_link_libraries(benchmark_${name} PRIVATE lissom_mapper lissom_simulation lissom_tracking
                                                   lissom_loops lissom_recording lissom_refine
-                                                  fmt::fmt TBB::tbb)
+                                                  lissom_vectors fmt::fmt TBB::tbb)
   set_target_properties(benchmark_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
                                                      EXCLUDE_FROM_ALL $<NOT:$<BOOL:${LISSOM_TESTS}>>)
 endforeach()
