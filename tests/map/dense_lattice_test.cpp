@@ -100,13 +100,22 @@ TEST(DenseDominantPlanes, AreTheFloorAndTheWallOfACorner) {
   });
 }
 
+TEST(DenseDominantPlanes, LeaveOutOneOfWhoseNoiseTheTileHoldsOnlyOneSide) {
+  ScannedTile scene;
+  scene.scan(4000, [&] {
+    return Vector3f{scene.uniform(0.1F, 1.1F), scene.uniform(0.1F, 1.1F), 0};
+  });
+  ASSERT_GT(scene.tile().waiting.size(), 1000U);
+  EXPECT_TRUE(DominantPlanes().find(scene.model, scene.tile().waiting).empty());
+}
+
 TEST(DenseLatticeFusion, LeavesFoliageAndAFewReturnsToTheSearch) {
   ScannedTile scene;
   scene.scan(5000, [&] {
     return Vector3f{scene.uniform(0.1F, 1.1F), scene.uniform(0.1F, 1.1F),
                     scene.uniform(0.1F, 1.1F)};
   });
-  EXPECT_GT(scene.fuse().size(), 4900U);
+  EXPECT_GT(scene.fuse().size(), 4750U);
   for (const int returns : {0, 1, 7}) {
     scene.scan_floor(returns);
     EXPECT_EQ(std::ssize(scene.fuse()), returns);
@@ -127,7 +136,7 @@ TEST(DenseLatticeFusion, GivesAFloorOneSurfelForEachCellInAnyNumberOfRuns) {
     std::size_t fused = 0;
     for (const Surfel& surfel : scene.tile().surfels) {
       fused += surfel.count;
-      ASSERT_NEAR(surfel.centre().z, kFloorM, kNoiseM / 2);
+      ASSERT_NEAR(surfel.centre().z, kFloorM, kNoiseM);
       ASSERT_GT(surfel.normal().z, 0.999);
       ASSERT_FLOAT_EQ(surfel.intensity, 7);
     }

@@ -26,6 +26,15 @@ Wide3 cross(const Wide3& a, const Wide3& b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
+/// Whether the noise scatters a plane's returns into the next tile too. Those in this one are then
+/// a biased sample.
+bool straddles_a_face(const Patch& patch, float variance_m2, const Model& model) {
+  constexpr float kSigmas = 2;
+  const Eigen::Array3f centre = as_eigen(patch.centre);
+  const Eigen::Array3f reach_m = kSigmas * root(variance_m2) * as_eigen(patch.normal).array().abs();
+  return (centre.min(model.tile_m() - centre) < reach_m).any();
+}
+
 }  // namespace
 
 void DominantPlanes::draw_sample(const Model& model, std::span<const WaitingReturn> returns) {
@@ -112,8 +121,9 @@ std::span<const DominantPlane> DominantPlanes::find(const Model& model,
       auto patch = fit_patch(sample_, best.plane, 0);
       if (patch) patch = fit_patch(sample_, *patch, 0);
       const float range_m = remove_inliers(patch ? *patch : best.plane);
-      if (patch && patch->members >= kLeastInliers &&
-          patch->misfit_m2 < model.noise.range_variance_m2(range_m))
+      const float variance_m2 = model.noise.range_variance_m2(range_m);
+      if (patch && patch->members >= kLeastInliers && patch->misfit_m2 < variance_m2 &&
+          !straddles_a_face(*patch, variance_m2, model))
         planes_.push_back({*patch, range_m});
     }
   });

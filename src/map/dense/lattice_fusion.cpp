@@ -37,7 +37,7 @@ constexpr float kNearSigmas = 8;
 constexpr float kMostDoubt = 16;
 constexpr float kAllowance = 1.4F;
 constexpr float kSurfelDoubt = 6;
-constexpr float kTolerableDoubt = 6;
+constexpr float kTolerableDoubt = 4;
 // A surfel lies on a plane if their normals are within 25°.
 constexpr float kMinOccupantCosine = 0.9F;
 

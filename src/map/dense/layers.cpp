@@ -14,6 +14,9 @@ namespace {
 // Surfels nearer than this across the surface, in spacings, are one. It is less than the radius
 // that returns are tested with, or surfels would be created and merged for ever.
 constexpr float kMergeRadius = 0.6F;
+// A cell of a lattice that its surface hardly reaches into leaves a sliver: a surfel at the very
+// border, with so many times fewer returns than most. In the end it is merged as a return would be.
+constexpr float kSliverRatio = 3;
 // Faces that meet at an edge stay apart: their normals differ by more than 45°.
 constexpr float kMinMergeCosine = 0.7F;
 // Two layers can share out the returns of one surface, and each then looks precise. So their
@@ -62,10 +65,10 @@ SurfelId counterpart(const Surfel& surfel, const Model& model, Workspace& worksp
 }
 
 /// Whether the surfel is redundant beside those in the index, one of which may have absorbed it.
-bool merge_or_reject(const Surfel& surfel, float depth_sigmas, const Model& model,
-                     Workspace& workspace) {
+bool merge_or_reject(const Surfel& surfel, float radius_spacings, float depth_sigmas,
+                     const Model& model, Workspace& workspace) {
   const float spacing_m = model.spacing_m<float>(surfel.range_m);
-  const float radius_m = kMergeRadius * spacing_m;
+  const float radius_m = radius_spacings * spacing_m;
   const float sigma_m = root(model.noise.range_variance_m2(surfel.range_m));
   const float merge_depth_m = std::max(kMergeSigmas * sigma_m, radius_m);
   const float depth_m = std::max(depth_sigmas * sigma_m, radius_m);
@@ -104,6 +107,10 @@ bool faces_neighbour(const Surfel& surfel, const Model& model) {
 void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
   fully_vectorised([&] {
     const float mean_count = workspace.mean_count();
+    const auto may_be_sliver = [&](const Surfel& surfel) {
+      return pass == FitPass::kFinal &&
+             kSliverRatio * static_cast<float>(surfel.count - 1) <= mean_count;
+    };
 
     // Surfels enter the index unless one in it makes them redundant. Weak ones come last.
     std::array<std::vector<SurfelId>, 2> strong_and_weak;
@@ -111,7 +118,8 @@ void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
       const Surfel& surfel = workspace[id];
       if (surfel.is_distinct != 0 && pass == FitPass::kRunning) continue;
       const bool is_weak = kTailRatio * static_cast<float>(surfel.count - 1) <= mean_count;
-      if (surfel.is_distinct != 0 && !is_weak && !faces_neighbour(surfel, model)) continue;
+      if (surfel.is_distinct != 0 && !may_be_sliver(surfel) && !faces_neighbour(surfel, model))
+        continue;
       workspace.index().erase(id);
       if (surfel.count > 0) strong_and_weak[is_weak ? 1 : 0].push_back(id);
     }
@@ -120,7 +128,9 @@ void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
         Surfel& surfel = workspace[id];
         const auto count = static_cast<float>(surfel.count);
         const float tail_sigmas = kFarTailRatio * count < mean_count ? kFarTailSigmas : kTailSigmas;
-        if (merge_or_reject(surfel, is_weak ? tail_sigmas : kMergeSigmas, model, workspace)) {
+        const float radius = may_be_sliver(surfel) ? kAcrossRadius : kMergeRadius;
+        if (merge_or_reject(surfel, radius, is_weak ? tail_sigmas : kMergeSigmas, model,
+                            workspace)) {
           surfel.count = 0;
         } else {
           surfel.is_distinct = surfel.tilt_deg <= kDistinctTiltDeg;

@@ -11,8 +11,8 @@
 namespace lissom::dense {
 namespace {
 
-// Radii of the patches, in resolutions: about 85 surfels, 25 for detail, and wide for sparse ones.
-constexpr float kUsualRadius = 5.3F;
+// Radii of the patches, in resolutions: about 80 surfels, 25 for detail, and wide for sparse ones.
+constexpr float kUsualRadius = 5.2F;
 constexpr float kSmallRadius = 2.8F;
 constexpr float kWideRadius = 10;
 // Seeds are this far apart, in radii, which puts each surfel of a rough surface in about five
