@@ -83,18 +83,22 @@ std::span<std::byte> bytes_in(Struct& value) {
 
 }  // namespace
 
-Chunk pack_bytes(Entry entry, std::span<const std::byte> rows, std::size_t row_bytes) {
+Chunk pack_bytes(Entry entry, std::span<const std::byte> rows, std::size_t row_bytes,
+                 std::vector<std::byte>* scratch) {
   thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(
       ZSTD_createCCtx(), ZSTD_freeCCtx);
   if (kContext == nullptr) throw std::bad_alloc();
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_compressionLevel, 1);
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_checksumFlag, 1);
   entry.rows = static_cast<std::uint32_t>(rows.size() / row_bytes);
-  // It is never read before it is written, so it need not be cleared.
   const std::size_t bound = ZSTD_compressBound(rows.size());
-  const auto room =
-      std::make_unique_for_overwrite<std::byte[]>(rows.size() + bound);  // NOLINT(*-c-arrays)
-  std::byte* const planes = room.get();
+  std::vector<std::byte> own;
+  std::vector<std::byte>& room = scratch != nullptr ? *scratch : own;
+  if (room.size() < rows.size() + bound) {
+    room = std::vector<std::byte>();
+    room.resize(rows.size() + bound);
+  }
+  std::byte* const planes = room.data();
   std::byte* const packed = planes + rows.size();
   transpose(rows.data(), entry.rows, row_bytes, planes);
 

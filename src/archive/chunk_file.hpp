@@ -44,14 +44,15 @@ struct Chunk {
   std::vector<std::byte> packed;
 };
 
-/// Sets the entry's count of rows. Any thread may call it.
-Chunk pack_bytes(Entry entry, std::span<const std::byte> rows, std::size_t row_bytes);
+/// Sets the entry's count of rows. Any thread may call it. Who packs many keeps a `scratch` buffer.
+Chunk pack_bytes(Entry entry, std::span<const std::byte> rows, std::size_t row_bytes,
+                 std::vector<std::byte>* scratch = nullptr);
 
 template <typename Row>
-Chunk pack(Entry entry, std::span<const Row> rows) {
+Chunk pack(Entry entry, std::span<const Row> rows, std::vector<std::byte>* scratch = nullptr) {
   static_assert(std::is_trivially_copyable_v<Row>);
   entry.kind = Row::kKind;
-  return pack_bytes(entry, std::as_bytes(rows), sizeof(Row));
+  return pack_bytes(entry, std::as_bytes(rows), sizeof(Row), scratch);
 }
 
 /// Writes a chunk file in one pass: the header, the chunks as they come, then the index.

@@ -1,9 +1,12 @@
 #include "archive/tile_tree.hpp"
 
+#include <tbb/concurrent_queue.h>
 #include <tbb/parallel_pipeline.h>
 #include <tbb/task_arena.h>
 
 #include <algorithm>
+#include <memory>
+#include <utility>
 
 #include "archive/surfel_rows.hpp"
 #include "common/memory.hpp"
@@ -48,31 +51,45 @@ struct Scales {
   Pose world_from_map;
 };
 
-/// Packs a tile. `own` are the map's own surfels, one for each, at level 0.
-Chunk pack_tile(Entry entry, std::span<const DenseSurfel> surfels, const Scales& scales,
-                std::span<const dense::Surfel> own = {}) {
-  const TileCoder coder(entry, scales.tile_m);
-  const Matrix3 rotation = scales.world_from_map.rotation.toRotationMatrix();
-  std::vector<SurfelRow> rows(surfels.size());
+/// Packs tiles. It keeps its buffers, because fresh pages would cost more than the packing.
+class TilePacker {
+ public:
+  explicit TilePacker(Scales scales) : scales_(std::move(scales)) {}
+
+  /// `own` are the map's own surfels, one for each, at level 0.
+  Chunk operator()(Entry entry, std::span<const DenseSurfel> surfels,
+                   std::span<const dense::Surfel> own = {});
+
+ private:
+  Scales scales_;
+  std::vector<SurfelRow> rows_;
+  std::vector<std::byte> scratch_;
+};
+
+Chunk TilePacker::operator()(Entry entry, std::span<const DenseSurfel> surfels,
+                             std::span<const dense::Surfel> own) {
+  const TileCoder coder(entry, scales_.tile_m);
+  const Matrix3 rotation = scales_.world_from_map.rotation.toRotationMatrix();
+  rows_.resize(surfels.size());
   Eigen::AlignedBox3d bounds;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    rows[i] = coder.row_of(surfels[i]);
+  for (std::size_t i = 0; i < rows_.size(); ++i) {
+    rows_[i] = coder.row_of(surfels[i]);
     bounds.extend(Vector3(rotation * surfels[i].position));
   }
-  for (std::size_t i = 0; i < own.size(); ++i) TileCoder::add_state(rows[i], own[i]);
-  const double step_m = std::ldexp(scales.tile_m, entry.level) / SurfelRow::kStepsPerEdge;
+  for (std::size_t i = 0; i < own.size(); ++i) TileCoder::add_state(rows_[i], own[i]);
+  const double step_m = std::ldexp(scales_.tile_m, entry.level) / SurfelRow::kStepsPerEdge;
   for (int axis = 0; axis < 3; ++axis) {
-    entry.bounds[axis] = bounds.min()[axis] + scales.world_from_map.translation[axis] - step_m;
-    entry.bounds[axis + 3] = bounds.max()[axis] + scales.world_from_map.translation[axis] + step_m;
+    entry.bounds[axis] = bounds.min()[axis] + scales_.world_from_map.translation[axis] - step_m;
+    entry.bounds[axis + 3] = bounds.max()[axis] + scales_.world_from_map.translation[axis] + step_m;
   }
-  return pack<SurfelRow>(entry, rows);
+  return pack<SurfelRow>(entry, rows_, &scratch_);
 }
 
 /// Makes the levels of detail above `base`, up to `top`, from tiles of level `base` in Morton
 /// order.
 class Pyramid {
  public:
-  Pyramid(int base, int top, const Scales& scales) : base_(base), scales_(scales) {
+  Pyramid(int base, int top, const Scales& scales) : pack(scales), base_(base) {
     for (int level = base + 1; level <= top; ++level) {
       open_.push_back({{}, Thinning(std::ldexp(scales.resolution_m, level))});
     }
@@ -89,13 +106,13 @@ class Pyramid {
     if (!open_.empty()) open_.front().thinning.add(surfels);
   }
 
-  /// Returns the surfels of the last tile at the top.
-  std::vector<DenseSurfel> finish() {
-    std::vector<DenseSurfel> surfels;
-    for (std::size_t i = 0; i < open_.size(); ++i) surfels = close(i);
-    return surfels;
+  /// Returns the surfels of the last tile at the top, and starts afresh.
+  std::span<const DenseSurfel> finish() {
+    for (std::size_t i = 0; i < open_.size(); ++i) close(i);
+    return closed_;
   }
 
+  TilePacker pack;
   std::vector<Chunk> chunks;  ///< Finished, for the caller to take.
 
  private:
@@ -104,18 +121,18 @@ class Pyramid {
     Thinning thinning;
   };
 
-  std::vector<DenseSurfel> close(std::size_t i) {
-    if (!open_[i].key) return {};
-    std::vector<DenseSurfel> surfels = open_[i].thinning.take();
+  void close(std::size_t i) {
+    const std::optional<TileKey> key = std::exchange(open_[i].key, std::nullopt);
+    if (!key) return;
+    open_[i].thinning.take(closed_);
     const int level = base_ + 1 + static_cast<int>(i);
-    chunks.push_back(pack_tile({.level = level, .key = *open_[i].key}, surfels, scales_));
-    if (i + 1 < open_.size()) open_[i + 1].thinning.add(surfels);
-    return surfels;
+    chunks.push_back(pack({.level = level, .key = *key}, closed_));
+    if (i + 1 < open_.size()) open_[i + 1].thinning.add(closed_);
   }
 
   int base_;
-  const Scales& scales_;
   std::vector<OpenTile> open_;
+  std::vector<DenseSurfel> closed_;
 };
 
 /// One tile of kBranchLevel, with the chunks of all tiles under it.
@@ -125,20 +142,28 @@ struct Branch {
   std::vector<DenseSurfel> surfels;
 };
 
-Branch make_branch(const DenseMap& map, std::span<const ListedTile> tiles, const Scales& scales) {
-  Pyramid pyramid(0, kBranchLevel, scales);
-  std::vector<dense::Surfel> buffer;
-  std::vector<DenseSurfel> surfels;
-  for (const ListedTile& tile : tiles) {
-    const std::span<const dense::Surfel> own = map.read(tile, buffer, surfels);
-    pyramid.add(tile.key, surfels);
-    pyramid.chunks.push_back(
-        pack_tile({.submap = tile.tile->owner.submap, .key = tile.key}, surfels, scales, own));
+class BranchMaker {
+ public:
+  explicit BranchMaker(const Scales& scales) : pyramid_(0, kBranchLevel, scales) {}
+
+  Branch make(const DenseMap& map, std::span<const ListedTile> tiles) {
+    for (const ListedTile& tile : tiles) {
+      const std::span<const dense::Surfel> own = map.read(tile, buffer_, surfels_);
+      pyramid_.add(tile.key, surfels_);
+      pyramid_.chunks.push_back(
+          pyramid_.pack({.submap = tile.tile->owner.submap, .key = tile.key}, surfels_, own));
+    }
+    const std::span<const DenseSurfel> top = pyramid_.finish();
+    return {key_above(tiles.front().key, kBranchLevel),
+            std::exchange(pyramid_.chunks, {}),
+            {top.begin(), top.end()}};
   }
-  surfels = pyramid.finish();
-  return {key_above(tiles.front().key, kBranchLevel), std::move(pyramid.chunks),
-          std::move(surfels)};
-}
+
+ private:
+  Pyramid pyramid_;
+  std::vector<dense::Surfel> buffer_;
+  std::vector<DenseSurfel> surfels_;
+};
 
 }  // namespace
 
@@ -162,7 +187,14 @@ void write_tile_tree(const DenseMap& map, const Pose& world_from_map, ChunkWrite
     });
     return {first, next};
   };
-  const auto make = [&](Tiles some) { return make_branch(map, some, scales); };
+  tbb::concurrent_queue<std::unique_ptr<BranchMaker>> idle;
+  const auto make = [&](Tiles some) {
+    std::unique_ptr<BranchMaker> maker;
+    if (!idle.try_pop(maker)) maker = std::make_unique<BranchMaker>(scales);
+    Branch branch = maker->make(map, some);
+    idle.push(std::move(maker));
+    return branch;
+  };
   HeapTidier heap;
   const auto write = [&](const Branch& branch) {
     heap.tidy_if_grown();
@@ -184,8 +216,8 @@ Chunk pack_own_tile(const DenseMap& map, const ListedTile& tile) {
   thread_local std::vector<dense::Surfel> buffer;
   thread_local std::vector<DenseSurfel> surfels;
   const std::span<const dense::Surfel> own = map.read(tile, buffer, surfels);
-  return pack_tile({.submap = tile.tile->owner.submap, .key = tile.key}, surfels,
-                   {map.resolution_m(), map.tile_m(), {}}, own);
+  TilePacker pack({map.resolution_m(), map.tile_m(), {}});
+  return pack({.submap = tile.tile->owner.submap, .key = tile.key}, surfels, own);
 }
 
 }  // namespace lissom::archive

@@ -50,8 +50,8 @@ inline Thinning::Face& Thinning::face_for(const DenseSurfel& surfel, std::uint32
   }
 }
 
-[[gnu::flatten]] std::vector<DenseSurfel> Thinning::take() {
-  std::vector<DenseSurfel> merged;
+[[gnu::flatten]] void Thinning::take(std::vector<DenseSurfel>& merged) {
+  merged.clear();
   merged.reserve(faces_.size());
   const float covering_m = kCoveringRadius * static_cast<float>(spacing_m_);
   for (const Face& face : faces_) {
@@ -75,7 +75,6 @@ inline Thinning::Face& Thinning::face_for(const DenseSurfel& surfel, std::uint32
   voxels_.clear();
   first_faces_.clear();
   faces_.clear();
-  return merged;
 }
 
 }  // namespace lissom

@@ -24,7 +24,12 @@ class Thinning {
   /// All that are added before a take() lie within a million spacings of each other.
   void add(std::span<const DenseSurfel> surfels);
   /// Starts afresh.
-  std::vector<DenseSurfel> take();
+  std::vector<DenseSurfel> take() {
+    std::vector<DenseSurfel> merged;
+    take(merged);
+    return merged;
+  }
+  void take(std::vector<DenseSurfel>& merged);
 
  private:
   static constexpr std::uint32_t kNoFace = ~std::uint32_t{0};

@@ -52,13 +52,17 @@ void write_ply_surfels(OutputFile& file, std::span<const DenseSurfel> surfels, b
   const std::size_t row_bytes = position_bytes(is_in_a_crs) +
                                 sizeof(float) * (kNormal.size() + kScalars.size()) +
                                 (coloured ? kColour.size() : 0);
-  ByteRows rows(row_bytes * surfels.size());
-  for (const DenseSurfel& surfel : surfels) {
-    put_place(surfel, is_in_a_crs, rows);
-    if (coloured) rows.put(surfel.rgb);
-    rows.put(scalars_of(surfel));
+  constexpr std::size_t kRowsAtOnce = 2048;  // They stay in the cache.
+  for (std::size_t first = 0; first < surfels.size(); first += kRowsAtOnce) {
+    const auto some = surfels.subspan(first, std::min(kRowsAtOnce, surfels.size() - first));
+    ByteRows rows(row_bytes * some.size());
+    for (const DenseSurfel& surfel : some) {
+      put_place(surfel, is_in_a_crs, rows);
+      if (coloured) rows.put(surfel.rgb);
+      rows.put(scalars_of(surfel));
+    }
+    file.write_bytes(rows.bytes());
   }
-  file.write_bytes(rows.bytes());
 }
 
 }  // namespace lissom
