@@ -22,8 +22,8 @@ constexpr double kPagedShare = 0.1;
 constexpr double kKeptShare = 0.1;
 // So many bytes of surfels stay in memory, or this share of all if that is more. But they keep to a
 // share of the limit, as the last pass and saving need room, and no tile is paged out for those.
-constexpr double kAlwaysHeldBytes = 160e6;
-constexpr double kHeldShare = 0.4;
+constexpr double kAlwaysHeldBytes = 140e6;
+constexpr double kHeldShare = 1.0 / 3;
 constexpr double kHeldShareOfLimit = 0.25;
 // Far from the limit, the heap may grow so many times as untidy.
 constexpr double kRoomySlack = 3;
