@@ -50,7 +50,8 @@ constexpr double kInUseS = 20;
 constexpr double kInUseTiles = 16;
 
 /// Whether a tile's planes are due to be fitted anew: when a fifth of its surfels has had no fit,
-/// or its returns have grown fourfold. The work then stays in proportion to the surfels.
+/// or the returns that needed a search have grown fourfold. The work then stays in proportion to
+/// the surfels.
 bool needs_fit(const Tile& tile) {
   constexpr std::size_t kSurfelsPerUnfitted = 5;
   constexpr std::uint64_t kGrowth = 4;
@@ -65,7 +66,8 @@ bool needs_fit(const Tile& tile) {
 /// What one thread needs to work on a tile. Its buffers are reused from tile to tile.
 class TileWorker {
  public:
-  explicit TileWorker(const dense::Model& model) : model_(model) {}
+  TileWorker(const dense::Model& model, const dense::FusedTimes& times)
+      : model_(model), times_(times) {}
 
   void fuse_waiting(const dense::Neighbourhood& tiles) {
     Tile& tile = *tiles.centre;
@@ -84,7 +86,7 @@ class TileWorker {
     if (needs_fit(tile)) {
       workspace_.build_index();
       surface_fit_.run(FitPass::kRunning);
-      merge_layers(model_, FitPass::kRunning, workspace_);
+      merge_layers(model_, FitPass::kRunning, times_, workspace_);
       tile.added_since_fit = 0;
       tile.returns_at_fit = tile.returns;
     }
@@ -95,7 +97,7 @@ class TileWorker {
     workspace_.load(tiles, model_);
     workspace_.build_index();
     surface_fit_.run(FitPass::kFinal);
-    merge_layers(model_, FitPass::kFinal, workspace_);
+    merge_layers(model_, FitPass::kFinal, times_, workspace_);
     Tile& tile = *tiles.centre;
     workspace_.store(tile);
     for (const dense::Surfel& surfel : tile.surfels) {
@@ -107,6 +109,7 @@ class TileWorker {
 
  private:
   const dense::Model& model_;
+  const dense::FusedTimes& times_;
   dense::Workspace workspace_;
   dense::FusedReturns fused_{model_, workspace_};
   dense::LatticeFusion lattice_fusion_{model_, workspace_, fused_};
@@ -211,7 +214,7 @@ struct DenseMap::Implementation {
     on_each(own, [&](Tile& tile, const Vector3& origin) { reflections.carve(tile, origin); });
   }
 
-  double time_s = 0;  ///< Of the latest returns.
+  dense::FusedTimes fused_times;
   std::optional<Vector3> returns_up;
   float time_shift_s = 0;
   dense::Model model;
@@ -220,7 +223,7 @@ struct DenseMap::Implementation {
   dense::TilePager pager;
   dense::TileStore tiles;
   dense::InactiveTiles inactive_tiles{tiles, pager, model};
-  tbb::enumerable_thread_specific<TileWorker> workers{std::cref(model)};
+  tbb::enumerable_thread_specific<TileWorker> workers{std::cref(model), std::cref(fused_times)};
 };
 
 DenseMap::DenseMap(double resolution_m, const MemoryLimit& memory, const BeamNoise& noise)
@@ -238,7 +241,7 @@ void DenseMap::set_time_shift(float shift_s) {
 
 void DenseMap::fuse(const DeskewedPoints& points) {
   Implementation& map = *implementation_;
-  map.time_s = points.time_s;
+  map.fused_times.extend(static_cast<float>(points.time_s));
   map.model.slant_m = points.slant_m;
   map.returns_up = points.up;
   const float range_sigma_m = std::sqrt(map.model.unit_m2());
@@ -317,7 +320,7 @@ std::vector<dense::ActiveTile> DenseMap::active_tiles(const Vector3& centre, dou
   std::vector<dense::ActiveTile> active;
   for (Tile* tile : map.tiles.near(centre, radius_m)) {
     const Vector3 origin = map.tiles.origin(*tile);
-    const bool is_out_of_use = map.time_s - tile->last_return_s > kInUseS &&
+    const bool is_out_of_use = map.fused_times.last_s - tile->last_return_s > kInUseS &&
                                (origin - centre).norm() > kInUseTiles * map.tiles.edge_m();
     if (tile->size() == 0 || is_out_of_use) continue;
     map.pager.page_in(*tile);

@@ -28,7 +28,8 @@ std::string purpose_of(const RunRequest& request, Settings settings) {
   settings.map.scratch_folder.clear();
   settings.live = {};
   settings.run = {};
-  std::string purpose = "Lissom " LISSOM_VERSION "\n";
+  // The layout changes with what the mapper puts on its tapes.
+  std::string purpose = "Lissom " LISSOM_VERSION ", checkpoint layout 2\n";
   const std::string text = settings_as_toml(settings);
   for (std::string_view rest = text; !rest.empty();) {
     const std::string_view line = take_line(rest);

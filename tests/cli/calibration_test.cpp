@@ -33,6 +33,8 @@ TEST_F(WornRig, IsCalibratedFromTheStartAndForItsNextRecording) {
   prepare(run + "-o out");
   EXPECT_LT(surface_error_m("out"), std::min(0.003, surface_error_m("plain") / 2));
   EXPECT_LT(error_of("out", truth).rms_m, 0.003);
+  prepare(run + "-o one --threads 1");
+  EXPECT_TRUE(contents_of(scratch / "one/map.ply") == contents_of(scratch / "out/map.ply"));
   EXPECT_THAT(contents_of(scratch / "out/report.html"), HasSubstr("ranges were off by"));
   EXPECT_THAT(contents_of(scratch / "plain/calibration.toml"),
               AllOf(HasSubstr("pose_in_imu"), Not(HasSubstr("laser_range_m"))));

@@ -48,7 +48,7 @@ TEST(DenseTilePager, WithoutALimitHoldsASmallMapWholeAndLessThanHalfOfALargeOne)
            static_cast<double>(count);
   };
   EXPECT_EQ(held_share_of(25), 1);
-  EXPECT_NEAR(held_share_of(80), 0.4, 0.05);
+  EXPECT_NEAR(held_share_of(80), 1.0 / 3, 0.05);
 }
 
 }  // namespace

@@ -43,6 +43,15 @@ TEST_P(BackgroundTaskWithThreads, EndsOnlyAfterItsTask) {
   EXPECT_TRUE(has_run);
 }
 
+TEST_P(BackgroundTaskWithThreads, EndsAfterTheArenaThatStartedIt) {
+  bool has_run = false;
+  {
+    BackgroundTask task;
+    tbb::task_arena().execute([&] { task.start([&has_run] { has_run = true; }); });
+  }
+  EXPECT_TRUE(has_run);
+}
+
 INSTANTIATE_TEST_SUITE_P(OneAndTwo, BackgroundTaskWithThreads, testing::Values(1, 2));
 
 }  // namespace

@@ -104,11 +104,11 @@ bool faces_neighbour(const Surfel& surfel, const Model& model) {
 
 }  // namespace
 
-void merge_layers(const Model& model, FitPass pass, Workspace& workspace) {
+void merge_layers(const Model& model, FitPass pass, const FusedTimes& fused, Workspace& workspace) {
   fully_vectorised([&] {
     const float mean_count = workspace.mean_count();
     const auto may_be_sliver = [&](const Surfel& surfel) {
-      return pass == FitPass::kFinal &&
+      return pass == FitPass::kFinal && fused.contain(surfel.time_s) &&
              kSliverRatio * static_cast<float>(surfel.count - 1) <= mean_count;
     };
 

@@ -1,14 +1,27 @@
 #pragma once
 
+#include <algorithm>
+#include <limits>
+
 #include "map/dense/model.hpp"
 #include "map/dense/workspace.hpp"
 
 namespace lissom::dense {
 
+/// The times of the returns that a map has fused. Surfels of other times came finished from a saved
+/// map.
+struct FusedTimes {
+  float first_s = std::numeric_limits<float>::max();
+  float last_s = std::numeric_limits<float>::lowest();
+
+  void extend(float time_s) { *this = {std::min(first_s, time_s), std::max(last_s, time_s)}; }
+  [[nodiscard]] bool contain(float time_s) const { return time_s >= first_s && time_s <= last_s; }
+};
+
 /// Leaves one layer: merges the tile's duplicate surfels, and removes the outliers that the tail of
 /// the range noise left beside a surface. Until the final pass, those that are `is_distinct` are
 /// taken to be one layer.
-void merge_layers(const Model& model, FitPass pass, Workspace& workspace);
+void merge_layers(const Model& model, FitPass pass, const FusedTimes& fused, Workspace& workspace);
 
 /// Fuses the surfels of a reactivated tile much as if they were returns, so that the density stays
 /// the same: each is merged with its duplicate, or is added.

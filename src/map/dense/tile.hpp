@@ -95,7 +95,7 @@ struct TileContents {
   std::vector<Block> blocks;
   std::optional<std::uint64_t> file_offset;  ///< Set while they are on disk.
   std::uint64_t last_use = 0;                ///< Kept by TilePager.
-  std::uint64_t returns = 0;
+  std::uint64_t returns = 0;                 ///< Those that no lattice took.
   std::uint64_t returns_at_fit = 0;
   std::size_t added_since_fit = 0;
 
