@@ -36,6 +36,7 @@ class HourLongResult : public testing::Test {
     }
     maps.finish();
   }
+  ~HourLongResult() noexcept override = default;  // That of oneTBB's task group may throw.
 
   ScratchFolder scratch;
   Maps maps{{.map = {.resolution_m = 0.1, .level = false}}, LoopMode::kOff};
