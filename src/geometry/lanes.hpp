@@ -71,6 +71,9 @@ struct Xyz {
   friend Xyz operator-(const Xyz& a, const Xyz& b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
   friend Xyz operator*(Real scale, const Xyz& a) { return {scale * a.x, scale * a.y, scale * a.z}; }
   friend Real dot(const Xyz& a, const Xyz& b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+  friend Xyz cross(const Xyz& a, const Xyz& b) {
+    return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+  }
   friend Real squared_norm(const Xyz& a) { return dot(a, a); }
   friend Xyz unit(const Xyz& a) { return (1 / root(dot(a, a))) * a; }
   Xyz& operator+=(const Xyz& other) { return *this = *this + other; }

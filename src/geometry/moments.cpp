@@ -10,10 +10,6 @@ namespace {
 
 using Double3 = Xyz<double>;
 
-Double3 cross(const Double3& a, const Double3& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
-
 /// Unlike Eigen's matrix, it stays in registers.
 struct Symmetric {
   Double3 x, y, z;

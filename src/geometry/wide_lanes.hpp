@@ -132,6 +132,12 @@ template <typename Lanes>
   return reduced(holds & (1 << kLaneNumbers), [](auto a, auto b) { return a | b; })[0];
 }
 
+/// Calls `work` with the number of each bit that is set, from the lowest.
+template <typename Bits, typename Work>
+[[gnu::always_inline]] inline void for_each_bit(Bits bits, Work work) {
+  for (; bits != 0; bits &= bits - 1) work(std::countr_zero(bits));
+}
+
 /// The lanes with those numbers.
 [[gnu::always_inline]] inline WideIntegers shuffled(WideIntegers values, WideIntegers lanes) {
 #ifdef __clang__

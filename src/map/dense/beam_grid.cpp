@@ -93,8 +93,7 @@ void BeamGrid::cast_rays(const Wide3& end, const Wide3& beam, float margin, Wide
   // From the far end, a cell at a time. Other beams fill in the odd steps left at the sensor.
   std::uint8_t* bits = passed_.data();
   const Wide lanes = __builtin_convertvector(kLaneNumbers, Wide);
-  for (unsigned rays = bits_of(length > from); rays != 0; rays &= rays - 1) {
-    const int ray = std::countr_zero(rays);
+  for_each_bit(bits_of(length > from), [&](int ray) {
     const Float3 first = lane_of(start, ray);
     const Float3 by = lane_of(step, ray);
     low_ = as_lanes(first) < low_ ? as_lanes(first) : low_;
@@ -105,7 +104,7 @@ void BeamGrid::cast_rays(const Wide3& end, const Wide3& beam, float margin, Wide
                bit_number(truncated(first.x + along * by.x), truncated(first.y + along * by.y),
                           truncated(first.z + along * by.z)));
     }
-  }
+  });
 }
 
 void BeamGrid::mark_ends(const DeskewedPoints& points, Floats offset) {

@@ -22,10 +22,6 @@ std::uint32_t hashed(std::uint32_t number) {
   return number ^ number >> 16U;
 }
 
-Wide3 cross(const Wide3& a, const Wide3& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
-
 /// Whether the noise scatters a plane's returns into the next tile too. Those in this one are then
 /// a biased sample.
 bool straddles_a_face(const Patch& patch, float variance_m2, const Model& model) {

@@ -171,15 +171,14 @@ Eigen::AlignedBox3i FreeSpace::vacate(const Eigen::Vector3i& key, Brick& brick,
   Eigen::AlignedBox3i cells;
   CellClassifier classifier(*this);
   for (int row = 0; row < std::ssize(candidates); ++row) {
-    for (unsigned bits = candidates[row]; bits != 0; bits &= bits - 1) {
-      const int x = std::countr_zero(bits);
+    for_each_bit(unsigned{candidates[row]}, [&](int x) {
       const Eigen::Vector3i cell =
           kBrickCells * key + Eigen::Vector3i(x, row % kBrickCells, row / kBrickCells);
-      if (!classifier.is_vacant(Integers{cell.x(), cell.y(), cell.z()})) continue;
+      if (!classifier.is_vacant(Integers{cell.x(), cell.y(), cell.z()})) return;
       brick.occupied[row] &= ~(1U << x);
       brick.vacated[row] |= 1U << x;
       cells.extend(cell);
-    }
+    });
   }
   return cells;
 }

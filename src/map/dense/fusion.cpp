@@ -144,10 +144,9 @@ void Fusion::fuse_batch(std::span<const WaitingReturn> returns) {
   }
   const std::uint64_t all = (std::uint64_t{1} << returns.size()) - 1;
   const auto for_each = [&](std::uint64_t bits, auto work) {
-    for (; bits != 0; bits &= bits - 1) {
-      const unsigned i = std::countr_zero(bits);
+    for_each_bit(bits, [&](unsigned i) {
       work(batch[i / kWideLanes], static_cast<int>(i % kWideLanes), returns[i]);
-    }
+    });
   };
   for_each(all & ~missed, [&](const Projected& projected, int lane, const WaitingReturn& waiting) {
     add(projected.id[lane], projected, lane, waiting);

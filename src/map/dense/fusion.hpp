@@ -2,7 +2,6 @@
 
 #include <array>
 #include <span>
-#include <vector>
 
 #include "map/dense/beam_plane_projection.hpp"
 #include "map/dense/fused_returns.hpp"

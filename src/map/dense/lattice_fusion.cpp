@@ -46,11 +46,6 @@ constexpr int kIdBits = 24;
 /// Those whose residuals are evidence of the noise, in a batch that is tallied.
 constexpr unsigned kEveryFourthLane = 0x1111;
 
-template <typename Work>
-void for_each_bit(unsigned bits, Work work) {
-  for (; bits != 0; bits &= bits - 1) work(std::countr_zero(bits));
-}
-
 void store(std::int32_t* place, WideIntegers values) {
   std::memcpy(place, &values, sizeof values);
 }
@@ -61,6 +56,7 @@ LatticeFusion::LatticeFusion(const Model& model, Workspace& workspace, FusedRetu
     : model_(model),
       workspace_(workspace),
       fused_(fused),
+      slack_m2_(squared(kSlackSpacings * model.resolution_m)),
       occupants_(kNoCell + 1, kNoSurfel),
       doubts_((kNoCell >> kPlotBits) + 1) {}
 
@@ -99,7 +95,6 @@ void LatticeFusion::lay_lattices() {
     set(lattices_.v, lattices_.v_cells, v, kEdgeCells / 2.0F - v.dot(middle));
   }
   std::fill_n(doubts_.begin(), planes_.size() << (kLatticeBits - kPlotBits), 0);
-  slack_m2_ = squared(kSlackSpacings * model_.resolution_m);
 }
 
 Plane<Wide> LatticeFusion::planes_of(WideIntegers numbers) const {
@@ -126,9 +121,7 @@ void LatticeFusion::enter_surfels() {
   const SurfelId size = workspace_.size();
   const float per_m2 = 1 / (model_.noise.range_variance_m2(planes_[0].range_m) + slack_m2_);
   for (SurfelId first = 0; first < size; first += kWideLanes) {
-    const WideSurfel surfel = unpack_surfels([&](int lane) -> auto& {
-      return workspace_[std::min(first + lane, size - 1)];
-    });
+    const WideSurfel surfel = surfels_from(workspace_.surfels(), first);
     Nearest nearest;
     for (int i = 0; i < std::ssize(planes_); ++i) {
       const Wide3 normal = widened(lane_of(lattices_.normal, i));

@@ -60,7 +60,7 @@ class LatticeFusion {
   DominantPlanes finder_;
   std::span<const DominantPlane> planes_;
   Lattices lattices_;
-  float slack_m2_ = 0;
+  float slack_m2_;
   std::vector<SurfelId> occupants_;  ///< Of every lattice's cells. Empty between runs.
   std::vector<float> doubts_;        ///< Of every lattice's plots.
   std::vector<std::int32_t> cells_;  ///< Of the returns, and then their surfels.

@@ -68,9 +68,7 @@ void SurfaceFit::make_samples() {
   const SurfelId size = workspace_.size();
   samples_.resize(std::max<std::size_t>(samples_.size(), size + kWideLanes));
   for (SurfelId first = 0; first < size; first += kWideLanes) {
-    const WideSurfel surfel = unpack_surfels([&](int lane) -> auto& {
-      return workspace_[std::min(first + lane, size - 1)];
-    });
+    const WideSurfel surfel = surfels_from(workspace_.surfels(), first);
     const Wide shared_m2 =
         squared(kSharedNoise) * model_.noise.spread(surfel.range_m, widened(1)).along_m2;
     const Rows positions(surfel.mean,

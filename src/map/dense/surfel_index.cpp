@@ -72,9 +72,7 @@ void SurfelIndex::insert_near(SurfelGrid::CellSet cells, float reach_m,
     std::size_t count = 0;
     const auto size = static_cast<SurfelId>(surfels.size());
     for (SurfelId first = 0; first < size; first += kWideLanes) {
-      const Wide3 centre = unpack_surfels([&](int lane) -> auto& {
-                             return surfels[std::min(first + lane, size - 1)];
-                           }).centre;
+      const Wide3 centre = surfels_from(surfels, first).centre;
       const WideIntegers rows = grid_.steps_of(centre.z) * kEdge + grid_.steps_of(centre.y);
       WideIntegers bits{};
       for (int lane = 0; lane < kWideLanes; ++lane)

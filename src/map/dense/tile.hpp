@@ -17,27 +17,18 @@
 
 namespace lissom::dense {
 
-/// A vector of any length to one part in 256, in six bytes.
-class CoarseVector {
- public:
-  [[nodiscard]] Float3 unpack() const { return {parts_[0], parts_[1], parts_[2]}; }
-
- private:
-  std::array<CoarseFloat, 3> parts_;
-};
-
-/// A return that waits in its tile to be fused.
+/// A return that waits in its tile to be fused. echoes.hpp packs and unpacks it.
 struct WaitingReturn {
   PackedVector position;  ///< From the tile's lowest corner, in edges of the tile.
-  CoarseVector beam;
+  std::array<CoarseFloat, 3> beam;
   /// A float. Its last bits are the LiDAR's number, and before that how many returns were skipped.
   std::uint32_t tagged_intensity = 0;
   float time_s = 0;
 
   static constexpr std::uint32_t kMostSkipped = 15;
   static constexpr std::uint32_t kTagBits = (kMostSkipped + 1) * kMaxLidars - 1;
-  static std::uint32_t pack(float intensity, std::uint8_t lidar, std::uint32_t skipped) {
-    return (std::bit_cast<std::uint32_t>(intensity) & ~kTagBits) | skipped * kMaxLidars | lidar;
+  static std::uint32_t tag(std::uint8_t lidar, std::uint32_t skipped) {
+    return skipped * kMaxLidars | lidar;
   }
   [[nodiscard]] float intensity() const {
     return std::bit_cast<float>(tagged_intensity & ~kTagBits);

@@ -160,7 +160,7 @@ class TileStore::Sorter {
       if (at.has_beam[lane] == 0) continue;
       const Integers words =
           std::bit_cast<Integers>(at.words[lane]) |
-          Integers{0, 0, 0, static_cast<int>(WaitingReturn::pack(0, points[i].lidar, skipped))};
+          Integers{0, 0, 0, static_cast<int>(WaitingReturn::tag(points[i].lidar, skipped))};
       WaitingReturn& waiting = tile->waiting.emplace_back();
       waiting.time_s = static_cast<float>(time_s_);
       std::memcpy(static_cast<void*>(&waiting), &words, sizeof words);

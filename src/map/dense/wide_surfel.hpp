@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
+#include <span>
 
 #include "geometry/wide_lanes.hpp"
 #include "map/dense/surfel.hpp"
@@ -17,7 +19,6 @@ struct WideSurfel {
   Wide3 view;
   Wide range_m;
   WideIntegers count;
-  WideIntegers tilt_deg;
   WideIntegers has_plane;
 };
 
@@ -54,8 +55,13 @@ inline WideSurfel unpack_surfels(Function surfel) {
           .view = {high(packed[1]), low(packed[2]), high(packed[2])},
           .range_m = __builtin_convertvector(last >> 16 & 0xFF, Wide),
           .count = bits(middle[3]) >> 2 & static_cast<int>(Surfel::kMaxCount),
-          .tilt_deg = tilt_deg,
           .has_plane = tilt_deg != Surfel::kNoPlane};
+}
+
+/// The surfels from `first` on, a lane each. Spare lanes repeat the last.
+inline WideSurfel surfels_from(std::span<const Surfel> surfels, int first) {
+  const int last = static_cast<int>(surfels.size()) - 1;
+  return unpack_surfels([&](int lane) -> auto& { return surfels[std::min(first + lane, last)]; });
 }
 
 }  // namespace lissom::dense

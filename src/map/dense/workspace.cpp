@@ -103,9 +103,7 @@ std::span<const SurfelId> Workspace::find_runs() {
   std::size_t count = 0;
   int last = -1;
   for (SurfelId first = first_own_; first < size(); first += kWideLanes) {
-    const WideSurfel wide = unpack_surfels([&](int lane) -> auto& {
-      return surfels_[std::min(first + lane, size() - 1)];
-    });
+    const WideSurfel wide = surfels_from(surfels_, first);
     const WideIntegers blocks =
         wide.count == 0 ? kNoBlock
                         : (cut(wide.mean.z) * kCuts + cut(wide.mean.y)) * kCuts + cut(wide.mean.x);
