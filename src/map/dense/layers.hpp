@@ -8,10 +8,10 @@
 
 namespace lissom::dense {
 
-/// The times of the returns that a map has fused. Surfels of other times came finished from a saved
-/// map.
+/// The times of the returns of this recording. Surfels of other times came finished from a saved
+/// map. They count from its start, because those of a checkpoint have not been finished.
 struct FusedTimes {
-  float first_s = std::numeric_limits<float>::max();
+  float first_s = 0;
   float last_s = std::numeric_limits<float>::lowest();
 
   void extend(float time_s) { *this = {std::min(first_s, time_s), std::max(last_s, time_s)}; }
